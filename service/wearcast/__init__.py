@@ -1,0 +1,1 @@
+"""Remaining life of degrading units."""

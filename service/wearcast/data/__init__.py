@@ -1,0 +1,1 @@
+"""Units and their readings, and the files that they come in."""

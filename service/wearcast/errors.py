@@ -1,0 +1,26 @@
+"""What wearcast says when something is wrong, or merely worth knowing."""
+
+from dataclasses import dataclass
+
+
+class WearcastError(Exception):
+    """A failure that the user can act on. The message names the cause and the remedy."""
+
+
+class InputError(WearcastError, ValueError):
+    """Input that cannot be used. `field` is its dotted path in a request, when it has one."""
+
+    def __init__(self, message: str, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result. Programs read `code`; people read `message`."""
+
+    code: str
+    message: str
+
+    def as_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}

@@ -1,0 +1,1 @@
+"""From a fleet to a fitted model: estimation, model choice and checks."""

@@ -1,0 +1,1 @@
+"""The mathematics: curves, processes, unit effects and copulas, and how they compose."""

@@ -1,0 +1,1 @@
+"""A fitted model and a unit give its lifetime, rate shape, forecast and decisions."""

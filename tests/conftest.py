@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of third-party measurements, which cannot be shipped with the project."""
+    folder = os.environ.get("WEARCAST_DATA")
+    if not folder:
+        pytest.skip("WEARCAST_DATA is not set to the folder of public degradation data")
+    return Path(folder)
