@@ -1,0 +1,70 @@
+"""One measured characteristic: its model, and how its values become that model's levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.data.units import Direction, Trajectory
+from wearcast.errors import InputError
+from wearcast.models.arrays import Array
+from wearcast.models.model import Model
+from wearcast.models.panel import Path
+from wearcast.models.parameters import Scale
+from wearcast.models.pooling import pool
+from wearcast.models.registry import wiener_counterpart
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a new unit begins: at the stated start value, or like the fleet's first readings."""
+
+    time: float
+    value: float
+    sd: float = 0.0
+    stated: bool = False
+    """Whether every unit is known to have had this value at time 0, read or not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Characteristic:
+    name: str
+    model: Model
+    direction: Direction
+    start: Start
+    scale: Scale
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.direction == "rising" else -1.0
+
+    def level(self, value: Array) -> Array:
+        """A value on the scale where the process lives, and where failure is upwards."""
+        return self.sign * (np.log(value) if self.model.logarithmic else value)
+
+    def value(self, level: Array) -> Array:
+        return np.exp(self.sign * level) if self.model.logarithmic else self.sign * level
+
+    def check_values(self, values: Array, field: str) -> None:
+        if self.model.logarithmic and np.min(values) <= 0:
+            raise InputError(
+                f"{self.model.id} describes the logarithm of the value, so it cannot take "
+                f"{np.min(values):g}. Give positive values, or fit "
+                f"{wiener_counterpart(self.model.id)}.",
+                field,
+            )
+
+    def path(self, readings: Trajectory | None, stress: float | None, field: str = "unit") -> Path:
+        """A unit's readings as the model sees them. With none, the unit is at the start."""
+        start, model = self.start, self.model
+        offset = float(model.stress.offset(stress)) if model.stress else 0.0
+        if not readings:
+            return Path(np.array([start.time]), np.array([self.level(start.value)]), True, offset)
+        times, values = readings.times, readings.values
+        self.check_values(values, f"{field}.values")
+        exact = start.time == start.sd == times[0] == 0 and values[0] == start.value
+        if (start.stated and times[0] > 0) or (model.process.deterministic and not exact):
+            times, values, exact = np.append(0.0, times), np.append(start.value, values), True
+        levels, count = self.level(values), times.size
+        if model.process.monotone:
+            times, levels = pool(times, levels, exact)
+        return Path(times, levels, exact, offset, count - times.size)

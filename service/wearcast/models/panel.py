@@ -1,0 +1,67 @@
+"""The paths of several units, padded into arrays that broadcast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from wearcast.models.arrays import Array, Floats, take_units
+
+TIME_ZERO = 1e-150
+"""Stands in for time 0, where logarithms and the gradients of powers are not finite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """One unit's readings as a model sees them: a level that rises towards failure."""
+
+    times: Floats
+    levels: Floats
+    exact_start: bool = False
+    """Whether the first level is known by definition, not read from a gauge."""
+    stress_offset: float = 0.0
+    pooled: int = 0
+    """How many readings were merged into their neighbours."""
+
+    @property
+    def steps(self) -> int:
+        return self.times.size - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    times: Array
+    """(steps + 1, 1, unit, 1). A short path repeats its last time."""
+    changes: Array
+    """(steps, 1, unit, 1). A short path is filled with ones, which every process can score."""
+    observed: Array | None
+    """Which changes are real, or None when all are."""
+    exact_start: Array
+    stress_offset: Array
+
+    @classmethod
+    def of(cls, paths: Sequence[Path]) -> Self:
+        steps = np.array([path.steps for path in paths])
+        longest = int(steps.max())
+        times = np.empty((longest + 1, 1, len(paths), 1))
+        changes = np.ones((longest, 1, len(paths), 1))
+        for unit, path in enumerate(paths):
+            times[: path.steps, 0, unit, 0] = path.times[:-1]
+            times[path.steps :, 0, unit, 0] = path.times[-1]
+            changes[: path.steps, 0, unit, 0] = path.levels[1:] - path.levels[:-1]
+        ragged = steps.min() < longest
+        return cls(
+            np.maximum(times, TIME_ZERO),
+            changes,
+            np.arange(longest)[:, None, None, None] < steps[:, None] if ragged else None,
+            np.array([[float(path.exact_start)] for path in paths]),
+            np.array([[path.stress_offset] for path in paths]),
+        )
+
+    @property
+    def steps(self) -> int:
+        return len(self.changes)
+
+    def take(self, units: Array) -> Self:
+        return type(self)(*(take_units(getattr(self, f.name), units) for f in fields(self)))

@@ -1,0 +1,79 @@
+"""Accelerated tests: stress speeds up a unit's clock by the factor exp(b·(g(s) − g(s₀)))."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.errors import InputError
+from wearcast.models.arrays import NUMPY, Array, Ops, Params
+from wearcast.models.parameters import Parameter, Signed
+
+_BOLTZMANN_EV = 8.617333262e-5
+_ABSOLUTE_ZERO = -273.15
+
+
+@dataclass(frozen=True)
+class Link:
+    parameter: str
+    """The name of b."""
+    transform: Callable[[Array], Array]
+    """g."""
+    above: float
+    """What every stress must exceed."""
+
+
+LINKS = {
+    "arrhenius": Link(
+        "activation_energy",
+        lambda celsius: -1 / (_BOLTZMANN_EV * (celsius - _ABSOLUTE_ZERO)),
+        _ABSOLUTE_ZERO,
+    ),
+    "power": Link("stress_exponent", np.log, 0.0),
+    "exponential": Link("stress_coefficient", lambda stress: stress, -np.inf),
+}
+
+
+@dataclass(frozen=True)
+class Stress:
+    link: str
+    low: float
+    high: float
+    """The range that was tested."""
+    reference: float
+    """s₀, the stress at which the model's other parameters hold."""
+    use: float | None = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.link not in LINKS:
+            known = ", ".join(LINKS)
+            raise InputError(f"There is no stress link {self.link!r}. Choose from: {known}.")
+        self.check(self.low, "stress")
+        if self.use is not None:
+            self.check(self.use, "use_stress")
+
+    def check(self, stress: float, field: str) -> None:
+        above = LINKS[self.link].above
+        if not above < stress < np.inf:
+            raise InputError(
+                f"The {self.link} link cannot take a stress of {stress:g}. "
+                f"Give a finite one above {above:g}.",
+                field,
+            )
+
+    def offset(self, stress: Array) -> Array:
+        """g(s) − g(s₀)."""
+        transform = LINKS[self.link].transform
+        return transform(stress) - transform(self.reference)
+
+    @property
+    def tested_width(self) -> float:
+        return float(self.offset(self.high) - self.offset(self.low))
+
+    @property
+    def parameter(self) -> Parameter:
+        return Signed(LINKS[self.link].parameter, 1 / self.tested_width, spread=5.0)
+
+    def acceleration(self, p: Params, offset: Array, xp: Ops = NUMPY) -> Array:
+        return xp.exp(p[LINKS[self.link].parameter] * offset)

@@ -1,0 +1,187 @@
+"""A model from known parameters, with no data."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wearcast.data.units import UNNAMED, Unit
+from wearcast.errors import InputError
+from wearcast.models.characteristic import Characteristic, Start
+from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.parameters import Scale
+from wearcast.models.processes import Passage
+from wearcast.models.registry import build_model
+from wearcast.models.system import System
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.prediction.posterior import Posterior
+from wearcast.prediction.query import Query, check_number
+from wearcast.prediction.simulation import simulate
+
+_PART = {
+    "model",
+    "threshold",
+    "parameters",
+    "form",
+    "direction",
+    "start_value",
+    "step",
+    "measurement_error",
+}
+_WHOLE = {"name", "time_unit", "value_unit", "description"}
+_JOINT = {"characteristics", "copula", "parameters"}
+
+
+def define(spec: Mapping[str, Any]) -> FittedModel:
+    """Several characteristics go under `characteristics`, beside `copula` and its `parameters`."""
+    joint = "characteristics" in _mapping(spec, "definition")
+    _check_keys(spec, _WHOLE | (_JOINT if joint else _PART), "")
+    for key in _WHOLE | {"copula"}:
+        _check_type(spec, key, str, "")
+    parts = _mapping(spec["characteristics"], "characteristics") if joint else {UNNAMED: spec}
+    if joint and len(parts) < 2:
+        raise InputError("Give two or more, or leave this out for one.", "characteristics")
+    values: dict[str, Any] = {}
+    characteristics = []
+    for name, part in parts.items():
+        path = f"characteristics.{name}." if joint else ""
+        if joint:
+            _check_keys(_mapping(part, path[:-1]), _PART, path)
+        characteristics.append(_characteristic(name, part, path))
+        given = _mapping(part.get("parameters"), f"{path}parameters")
+        values |= {f"{name}.{key}" if joint else key: value for key, value in given.items()}
+    if joint:
+        given = _mapping(spec.get("parameters", {}), "parameters")
+        values |= {f"copula.{key}": value for key, value in given.items()}
+    system = System(tuple(characteristics), spec.get("copula") or INDEPENDENT)
+    point = _point(system, values)
+    facts = {
+        "method": "defined",
+        "description": spec.get("description"),
+        "simulated": False,
+        "data": {"units": 0, "readings": 0},
+        "parameters": {
+            k: {"estimate": v, "sd": 0.0, "lower": v, "upper": v} for k, v in point.items()
+        },
+        "criteria": {},
+        "diagnostics": {"converged": True, "max_r_hat": None, "min_ess": None, "divergences": None},
+        "units": [],
+        "warnings": [],
+    }
+    thresholds = tuple(float(part["threshold"]) for part in parts.values())
+    model = FittedModel(
+        system,
+        Posterior.known(point),
+        thresholds,
+        facts,
+        spec.get("time_unit"),
+        spec.get("value_unit"),
+    )
+    model = _scaled_to_its_life(model, [part.get("step") for part in parts.values()])
+    return model.with_facts(example=example_unit(model, simulate(model, 1).units[0]))
+
+
+def example_unit(model: FittedModel, unit: Unit) -> Json:
+    """The first half of a unit's readings, as a request would give them."""
+    paths = {}
+    for name, path in unit.trajectories.items():
+        count = min(len(path) // 2 + 1, 20)
+        values = [float(f"{value:.6g}") for value in path.values[:count]]
+        paths[name] = {
+            "times": [float(f"{time:.10g}") for time in path.times[:count]],
+            "values": values,
+        }
+    readings = {"characteristics": paths} if model.system.several else next(iter(paths.values()))
+    return {"id": unit.id, **readings, **({"stress": unit.stress} if model.stress else {})}
+
+
+def _characteristic(name: str, part: Mapping[str, Any], path: str) -> Characteristic:
+    for key, kind in (
+        ("model", str),
+        ("form", str),
+        ("direction", str),
+        ("measurement_error", bool),
+    ):
+        _check_type(part, key, kind, path)
+    model = build_model(
+        part.get("model") or "", part.get("form") or "rate", bool(part.get("measurement_error"))
+    )
+    threshold, start = part.get("threshold"), part.get("start_value", 0.0)
+    check_number(threshold, f"{path}threshold")
+    check_number(start, f"{path}start_value")
+    direction = "rising" if part["threshold"] > start else "falling"
+    if threshold == start or (part.get("direction") or direction) != direction:
+        raise InputError(
+            f"A unit starts at {start:g}, so it would have failed at once. Give a start_value "
+            "and a direction that lead towards the threshold.",
+            f"{path}start_value",
+        )
+    if "step" in part:
+        check_number(part["step"], f"{path}step", above=0)
+    elif model.process.passage is Passage.STEPPED:
+        raise InputError(
+            f"The increments of {model.id} depend on the time between readings. Give it as step.",
+            f"{path}step",
+        )
+    stated = Start(0.0, float(start), stated=True)
+    each = Characteristic(name, model, direction, stated, Scale(0, 1, 1, 1))  # type: ignore[arg-type]
+    each.check_values([start, threshold], f"{path}start_value")
+    step = float(part.get("step", 1.0))
+    return replace(
+        each, scale=Scale(0.0, 16 * step, float(each.level(threshold) - each.level(start)), step)
+    )
+
+
+def _point(system: System, values: Mapping[str, Any]) -> dict[str, float]:
+    if set(values) != set(system.parameters):
+        given = ", ".join(map(str, values)) or "none"
+        raise InputError(
+            f"This model's parameters are {', '.join(system.parameters)}; given were {given}.",
+            "parameters",
+        )
+    for name, parameter in system.parameters.items():
+        check_number(values[name], f"parameters.{name}")
+        if needed := parameter.objection(values[name]):
+            raise InputError(
+                f"{name} is {values[name]:g}. It must be {needed}.", f"parameters.{name}"
+            )
+    return {name: float(values[name]) for name in system.parameters}
+
+
+def _scaled_to_its_life(model: FittedModel, steps: list[float | None]) -> FittedModel:
+    """With no data to give a scale of time, a new unit's median life gives it."""
+
+    def scaled(end: float) -> FittedModel:
+        characteristics = tuple(
+            replace(each, scale=replace(each.scale, end=end, step=step or end / 16))
+            for each, step in zip(model.system.characteristics, steps, strict=True)
+        )
+        return replace(model, system=replace(model.system, characteristics=characteristics))
+
+    for end in model.system.characteristics[0].scale.end * np.array([1, 1e6, 1e12]):
+        answer = answers.predict(scaled(end), Unit(), Query(probabilities=[0.5]), ["percentiles"])
+        if life := answer["percentiles"][0]["remaining"]:
+            return scaled(float(f"{0.8 * life:.2g}"))
+    return model
+
+
+def _mapping(value: Any, field: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"Give {field} as an object of names and values.", field)
+    return value
+
+
+def _check_keys(given: Mapping[str, Any], known: set[str], path: str) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(
+                f"There is no field {key!r}. Use: {', '.join(sorted(known))}.", f"{path}{key}"
+            )
+
+
+def _check_type(given: Mapping[str, Any], key: str, kind: type, path: str) -> None:
+    if not isinstance(given.get(key), kind | None):
+        wanted = "text" if kind is str else "true or false"
+        raise InputError(f"{given[key]!r} will not do for {key}. Give {wanted}.", f"{path}{key}")

@@ -1,0 +1,197 @@
+"""The survival of a unit that fails when any of its characteristics does.
+
+The copula joins single steps, and the published R = C(R₁, R₂) applies it to their sums. But sums
+of n steps are joined by nearly the Gaussian copula G of their own correlation, and what is left
+of C's shape fades as 1/√n, the first term of an Edgeworth series:
+
+    Cₙ = G(correlation of the sums) + (C − G(correlation of one step))/√n
+
+Every function here works on the scenarios of one unit.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from wearcast.models import gaussian
+from wearcast.models.arrays import Array, Floats, Params
+from wearcast.models.copulas import inside
+from wearcast.models.distributions import Distribution, Normal
+from wearcast.prediction.conditioning import Scenarios
+from wearcast.prediction.lifetime import Law, mix_nodes, with_origin
+from wearcast.prediction.outlook import Outlook
+
+Join = Callable[[Sequence[Floats]], Floats]
+
+_SCENARIO_BUDGET = 512
+"""How many scenarios the dependence is worked out on. Its cost is far above a margin's."""
+
+
+def joint_law(published: bool) -> Law:
+    def law(scenarios: Scenarios, remaining: Floats) -> Floats:
+        margins = _margins(scenarios, remaining)
+        apart = mix_nodes(np.prod(margins, axis=0), scenarios.node_weights)
+        if not scenarios.system.dependent:
+            return apart
+        nodes = _resampled_nodes(scenarios)
+        some = [_at(margin, nodes) for margin in margins]
+        together = _joiner(scenarios, remaining, published)(some)
+        ceiling = np.min([mix_nodes(margin, scenarios.node_weights) for margin in margins], axis=0)
+        return np.clip(apart + (together - np.prod(some, axis=0)).mean(axis=1), 0.0, ceiling)
+
+    return law
+
+
+def own_law(index: int) -> Law:
+    """One characteristic's survival, given that the others too were working at the origin."""
+
+    def law(scenarios: Scenarios, remaining: Floats) -> Floats:
+        weights, leading = scenarios.node_weights, int((remaining <= 0).sum())
+        for other, outlook in enumerate(scenarios.outlooks):
+            if leading and other != index:
+                weights = weights * outlook.survival(remaining[:leading])[-1]
+        return mix_nodes(scenarios.outlooks[index].survival(remaining), weights)
+
+    return law
+
+
+def fails_first(scenarios: Scenarios, grid: Floats, published: bool) -> Floats:
+    """The chance that each characteristic is the one to end the unit's life.
+
+    In each cell of time, the unit's loss of reliability is shared out by how much of it each
+    characteristic would cause alone, with the others half-way through the cell.
+    """
+    fine = np.interp(np.arange(0, grid.size - 0.9, 0.5), np.arange(grid.size), grid)
+    remaining, leading = with_origin(scenarios, fine[None])
+    nodes = _resampled_nodes(scenarios)
+    margins = [_at(margin, nodes) for margin in _margins(scenarios, remaining)]
+    join = _joiner(scenarios, remaining, published)
+
+    def mixed(parts: Sequence[Floats]) -> Floats:
+        return join(parts).mean(axis=1)[:, 0] @ scenarios.draw_weights[0]  # type: ignore[no-any-return]
+
+    before = [np.concatenate([np.ones_like(each[:1]), each[:-1]]) for each in margins]
+    halfway = [(early + late) / 2 for early, late in zip(before, margins, strict=True)]
+    blame = np.array(
+        [
+            mixed([*halfway[:at], before[at], *halfway[at + 1 :]])
+            - mixed([*halfway[:at], margins[at], *halfway[at + 1 :]])
+            for at in range(len(margins))
+        ]
+    ).clip(1e-300)
+    survival = np.concatenate([[1.0], mixed(margins)])
+    lost = np.maximum(-np.diff(survival), 0.0)
+    shares = (blame / blame.sum(axis=0) * lost)[:, leading:].sum(axis=1)
+    return shares / max(shares.sum() + survival[-1], 1e-300)  # type: ignore[no-any-return]
+
+
+def _margins(scenarios: Scenarios, remaining: Floats) -> Sequence[Floats]:
+    blank = 0 * scenarios.node_weights
+    return [outlook.survival(remaining) + blank for outlook in scenarios.outlooks]
+
+
+def _resampled_nodes(scenarios: Scenarios) -> Array:
+    """(node, 1, draw): equally likely nodes, staggered across draws so that errors cancel."""
+    weights = scenarios.node_weights
+    draws = weights.shape[-1]
+    count = 1 if len(weights) == 1 else max(_SCENARIO_BUDGET // draws, 2)
+    stagger = (0.5 + np.arange(draws) * 0.618034) % 1
+    targets = (np.arange(count)[:, None, None] + stagger) / count
+    return np.minimum((weights.cumsum(axis=0)[:, None] < targets).sum(axis=0), len(weights) - 1)
+
+
+def _at(values: Floats, nodes: Array) -> Floats:
+    return np.take_along_axis(values, nodes[None], axis=1)
+
+
+def _joiner(scenarios: Scenarios, remaining: Floats, published: bool) -> Join:
+    """The copula of the characteristics' survival at each time."""
+    system = scenarios.system
+    p, copula = system.joining(scenarios.draws.values), system.copula
+    if published or not system.dependent:
+        return lambda margins: np.clip(copula.cdf(p, margins), 0.0, 1.0)
+    size = len(scenarios.outlooks)
+    typical = [_typical(outlook, scenarios.node_weights) for outlook in scenarios.outlooks]
+    step = max(outlook.characteristic.scale.step for outlook in typical)
+    life = np.exp(scenarios.sketch.centre[0])
+    steps = [_one_step(outlook, life / 2, step) for outlook in typical]
+    shares, lengths = _variance_shares(typical, remaining)
+    of_step, of_sums = {}, {}
+    for i, j in combinations(range(size), 2):
+        pair = copula.pair(p, size, i, j)
+        of_step[i, j] = _correlation(lambda u, pair=pair: copula.cdf(pair, u), steps[i], steps[j])  # type: ignore[misc]
+        of_sums[i, j] = of_step[i, j] * _overlap([shares[i], shares[j]], 0.5, 1.0)
+    fading = np.minimum(
+        _overlap(shares, 1.5 / size, np.sqrt(step / lengths)), _overlap(shares, 1 / size, 1.0)
+    )
+    one, summed = (gaussian.factor_from_correlation(each, size) for each in (of_step, of_sums))
+
+    def join(margins: Sequence[Floats]) -> Floats:
+        scores = [special.ndtri(inside(margin)) for margin in margins]
+        shape = copula.cdf(p, margins) - gaussian.orthant(scores, one)
+        floor = np.maximum(np.sum(margins, axis=0) - (size - 1), 0.0)
+        blended = gaussian.orthant(scores, summed) + fading * shape
+        return np.minimum(np.fmax(blended, floor), np.min(margins, axis=0))  # type: ignore[no-any-return]
+
+    return join
+
+
+def _typical(outlook: Outlook, weights: Floats) -> Outlook:
+    """The outlook at each draw's likeliest node."""
+    node = weights.argmax(axis=0)[None]
+
+    def pick(value: Array) -> Array:
+        varies = np.ndim(value) == 3 and len(value) > 1
+        return np.take_along_axis(value, node, axis=0) if varies else value
+
+    p: Params = {name: pick(value) for name, value in outlook.p.items()}
+    return replace(outlook, p=p, clock=pick(outlook.clock), pace=pick(outlook.pace), smooth=False)
+
+
+def _one_step(outlook: Outlook, elapsed: float, step: float) -> Distribution:
+    model = outlook.characteristic.model
+    progress = (
+        model.path_slope(outlook.p, outlook.clock + outlook.pace * elapsed) * outlook.pace * step
+    )
+    return model.increment(outlook.p, np.abs(progress), outlook.pace * step)
+
+
+def _correlation(cdf: Join, first: Distribution, second: Distribution) -> Floats:
+    """Pearson's, by Hoeffding's formula: a covariance is the integral of C(F, G) − FG."""
+    (u, du), (v, dv) = _levels(first), _levels(second)
+    covariance = ((cdf([u[:, None], v]) - u[:, None] * v) * du[:, None] * dv).sum(axis=(0, 1))
+    return np.clip(np.nan_to_num(covariance), -0.999, 0.999)
+
+
+def _levels(law: Distribution) -> tuple[Floats, Floats]:
+    """A law's CDF on a grid, and the grid's spacing in standard deviations.
+
+    The grid is spaced as a log-normal law of the same skew is, which suits a normal one too.
+    """
+    scores, spacing = np.linspace(-4.5, 4.5, 31, retstep=True)
+    skew = 1e-6 if isinstance(law, Normal) else np.sqrt(np.log1p(law.variance / law.mean**2))
+    log_ratio = skew * scores[:, None, None, None] - skew**2 / 2
+    unit = 1 / np.sqrt(np.expm1(skew**2))
+    levels = law.mean + np.sqrt(law.variance) * unit * np.expm1(log_ratio)
+    return inside(law.cdf(levels)), spacing * skew * unit * np.exp(log_ratio)
+
+
+def _variance_shares(outlooks: Sequence[Outlook], remaining: Floats) -> tuple[list[Floats], Floats]:
+    """Each characteristic's variance before all were last read and then in each cell of time."""
+    since = -min(float(outlook.waited[0, 0]) for outlook in outlooks)
+    knots = np.maximum(np.concatenate([0 * remaining[:1] + since, remaining]), since)
+    variances = [outlook.growth(outlook.elapsed(knots)).law.variance for outlook in outlooks]
+    shares = [np.fmax(np.diff(each, axis=0, prepend=0), 0.0) for each in variances]
+    return shares, np.maximum(np.diff(knots, axis=0), 1e-100)
+
+
+def _overlap(shares: Sequence[Floats], power: float, weight: Array) -> Floats:
+    """Σ weight·Π shareᵖᵒʷᵉʳ over the shared cells so far, over Π (all variance so far)ᵖᵒʷᵉʳ."""
+    shared = np.prod(np.broadcast_arrays(*(each[1:] ** power for each in shares)), axis=0)
+    whole = np.prod(
+        np.broadcast_arrays(*(each.cumsum(axis=0)[1:] ** power for each in shares)), axis=0
+    )
+    return np.nan_to_num((weight * shared).cumsum(axis=0) / whole, posinf=0.0)

@@ -1,0 +1,153 @@
+"""A unit's remaining life: the mixture of its scenarios' first passages, and bounds on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from wearcast.models.arrays import Array, Floats
+from wearcast.prediction import grid as grids
+from wearcast.prediction.conditioning import Scenarios
+from wearcast.prediction.survival import Survival, fill_in, probit_of_failure
+
+Law: TypeAlias = Callable[[Scenarios, Floats], Floats]
+"""From times after the origin to survival since the last readings, as (time, unit, draw)."""
+
+_POINTS, _POINTS_AT_ESTIMATE = 18, 96
+_MOST_POINTS = 320
+_UP_TO_ORIGIN = np.linspace(-1, 0, 13)[1:, None, None, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetime:
+    value: Survival
+    lower: Survival
+    upper: Survival
+    """Pointwise bounds on reliability. Their percentiles bound the value's percentiles."""
+    mean_bounds: tuple[float, float]
+    """As multiples of the mean."""
+    alive: float
+    """The chance that the model gave the unit of working at its age."""
+    grid: Floats
+    by_draw: Floats
+    """(point, draw): each draw's own survival at the logs of time in `grid`."""
+
+    def failure_by_draw(self, horizons: Floats, draws: int) -> Floats:
+        """(horizon, draw), for the first draws, which every tier has."""
+        at = np.log(np.maximum(horizons - self.value.delay, 0.0))
+        position = np.interp(at, self.grid, np.arange(self.grid.size))
+        row = np.minimum(position.astype(int), self.grid.size - 2)
+        early, late = (probit_of_failure(self.by_draw[row + k, :draws]) for k in (0, 1))
+        return special.ndtr(early + (position - row)[:, None] * (late - early))  # type: ignore[no-any-return]
+
+
+def single_law(scenarios: Scenarios, remaining: Floats) -> Floats:
+    """The law of a system that has one characteristic."""
+    return mix_nodes(scenarios.outlooks[0].survival(remaining), scenarios.node_weights)
+
+
+def mix_nodes(survival: Floats, weights: Floats) -> Floats:
+    return (survival * weights).sum(axis=1)  # type: ignore[no-any-return]
+
+
+def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Floats:
+    """(level, ...): quantiles along the last axis, each value standing mid-way in its weight."""
+    shape, count = values.shape[:-1], values.shape[-1]
+    rows = np.arange(values.size // count)[:, None]
+    order = values.reshape(-1, count).argsort(axis=1) + rows * count
+    mass = np.broadcast_to(weights, values.shape).ravel()[order]
+    rank = mass.cumsum(axis=1) - mass / 2
+    wanted = np.minimum(np.maximum(levels, rank[:, :1]), rank[:, -1:])
+    # One call serves all rows, once each is moved clear of the one before.
+    found = np.interp(wanted + 2 * rows, (rank + 2 * rows).ravel(), values.ravel()[order].ravel())
+    return found.T.reshape(len(levels), *shape)
+
+
+def with_origin(scenarios: Scenarios, grid: Floats) -> tuple[Floats, int]:
+    """The times for a law, and how many of them lead up to the origin and end on it."""
+    remaining = np.exp(grid).T[:, None, :, None]
+    if all(outlook.certain_at_origin for outlook in scenarios.outlooks):
+        return remaining, 0
+    waited = np.max([np.maximum(outlook.waited, 0.0) for outlook in scenarios.outlooks], axis=0)
+    before = (_UP_TO_ORIGIN if waited.any() else _UP_TO_ORIGIN[-1:]) * waited
+    return np.concatenate([before, remaining]), len(before)
+
+
+def lifetimes(scenarios: Scenarios, law: Law, tails: tuple[float, float]) -> list[Lifetime]:
+    points = _POINTS_AT_ESTIMATE if len(scenarios.draws) == 1 else _POINTS
+    return _on_grid(scenarios, law, tails, grids.first_grid(scenarios.sketch, points), rounds=5)
+
+
+def _on_grid(
+    scenarios: Scenarios, law: Law, tails: tuple[float, float], grid: Floats, rounds: int
+) -> list[Lifetime]:
+    remaining, leading = with_origin(scenarios, grid)
+    survival, weights = law(scenarios, remaining), scenarios.draw_weights
+    alive = np.ones(len(grid))
+    if leading:
+        at_origin = survival[leading - 1]
+        alive = (weights * at_origin).sum(axis=1)
+        weights = weights * at_origin / np.maximum(alive, 1e-300)[:, None]
+        survival = survival[leading:] / np.maximum(at_origin, 1e-300)
+    survival = np.minimum.accumulate(np.minimum(survival, 1.0), axis=0).transpose(1, 0, 2)
+    mixture = np.minimum((survival @ weights[:, :, None])[..., 0], 1.0)
+    probits, log_span = probit_of_failure(mixture), scenarios.sketch.log_span
+    strictness = 4.0 if len(scenarios.draws) == 1 else 1.0
+    done = grids.adequate(grid, probits, log_span, strictness) | ~(alive * weights.sum(axis=1) > 0)
+    done |= rounds == 0 or grid.shape[1] > _MOST_POINTS
+    kept = np.flatnonzero(done)
+    delays = [scenarios.cases[unit].origin - scenarios.cases[unit].age for unit in kept]
+    found = (
+        dict(
+            zip(
+                kept,
+                _tabulate(
+                    grid[kept],
+                    survival[kept],
+                    weights[kept],
+                    probits[kept],
+                    tails,
+                    alive[kept],
+                    delays,
+                ),
+                strict=True,
+            )
+        )
+        if kept.size
+        else {}
+    )
+    for unit in np.flatnonzero(~done):
+        finer = grids.better_grid(grid[unit], probits[unit], log_span[unit], strictness)
+        found[unit] = _on_grid(scenarios.take([unit]), law, tails, finer[None], rounds - 1)[0]
+    return [found[unit] for unit in np.arange(len(grid))]
+
+
+def _tabulate(
+    grid: Floats,
+    survival: Floats,
+    weights: Floats,
+    probits: Floats,
+    tails: tuple[float, float],
+    alive: Floats,
+    delays: list[float],
+) -> list[Lifetime]:
+    times = np.exp(grid)
+    means = (np.diff(times)[:, None] @ (survival[:, 1:] + survival[:, :-1]))[:, 0] / 2
+    means = means + times[:, :1] + np.array(delays)[:, None]
+    means /= (means * weights).sum(axis=1, keepdims=True)
+    rows: Array = np.concatenate([survival, means[:, None]], axis=1)
+    bounds = weighted_quantiles(rows, weights[:, None], tails)
+    curves = np.concatenate([probits[None], probit_of_failure(bounds[:, :, :-1])])
+    log_times, fine = fill_in(grid, np.maximum.accumulate(curves, axis=-1))
+    return [
+        Lifetime(
+            *(Survival(log_times[k, unit], fine[k, unit], delay) for k in range(3)),  # type: ignore[arg-type]
+            (bounds[0, unit, -1], bounds[1, unit, -1]),
+            alive[unit],
+            grid[unit],
+            survival[unit],
+        )
+        for unit, delay in enumerate(delays)
+    ]

@@ -1,0 +1,212 @@
+"""The future of one characteristic, in every scenario of parameters and effects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from wearcast.models.arrays import Array, Floats, Params, take_units
+from wearcast.models.characteristic import Characteristic
+from wearcast.models.distributions import Distribution
+from wearcast.models.panel import TIME_ZERO, Panel
+from wearcast.models.processes import Passage
+from wearcast.prediction import passage
+from wearcast.prediction.cases import Case
+
+_TINY = 1e-100
+_LEAD_IN = np.array([0, 0.08, 0.25, 0.45, 0.65, 0.84])[:, None, None, None]
+"""Where a stepped process is looked at on its way to the first time asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """The law of the rise in level: `shift` plus a variable that follows `law`."""
+
+    law: Distribution
+    shift: Array = 0.0
+
+    @property
+    def mean(self) -> Array:
+        return self.law.mean + self.shift
+
+    def cdf(self, rise: Array, positive: bool) -> Floats:
+        """Where the law has overflowed, or has no spread, its mean decides."""
+        rest = rise - self.shift
+        below: Floats = self.law.cdf(np.maximum(rest, _TINY) if positive else rest)
+        unknown = np.isnan(below)
+        return np.where(unknown, self.mean < rise, below) if unknown.any() else below
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Arrays are (node, unit, draw). Times are (time, 1, unit, 1), sorted, from `Case.origin`."""
+
+    characteristic: Characteristic
+    p: Params
+    clock: Array
+    """The unit's own clock at its last reading."""
+    pace: Array
+    """How fast that clock runs from then on."""
+    waited: Array
+    """The time from the last reading to the origin."""
+    level: Array
+    level_variance: Array
+    """The true level that growth is counted from, and its uncertainty."""
+    limit: Array
+    smooth: bool = False
+    """Whether the nodes are too far apart for the process's own noise to join them up."""
+
+    @classmethod
+    def of(
+        cls, index: int, each: Characteristic, p: Params, panel: Panel, cases: Sequence[Case]
+    ) -> Self:
+        model, rows = each.model, []
+        start_sd = each.start.sd / each.start.value if model.logarithmic else each.start.sd
+        for case in cases:
+            track = case.tracks[index]
+            time, level = track.path.times[-1], track.path.levels[-1]
+            if model.process.deterministic:
+                level = track.path.levels[0]
+            # A failed unit has no lifetime to find, but its other answers need a sound threshold.
+            limit = level + each.scale.rise if track.past_limit else track.limit
+            future = model.stress.offset(case.stress) if model.stress else 0.0
+            variance = 0.0 if track.read else start_sd**2
+            rows.append((max(time, TIME_ZERO), case.origin - time, level, variance, limit, future))
+        time, waited, level, variance, limit, future = np.array(rows).T[:, :, None]
+        if model.measurement_error:
+            correction = model.filtered(p, panel).correction
+            level, variance = level + correction.mean, variance + correction.variance
+        clock = model.pace(p, panel.stress_offset) * time
+        return cls(each, p, clock, model.pace(p, future), waited, level, variance, limit)
+
+    def take(self, units: Array) -> Self:
+        names = ("clock", "pace", "waited", "level", "level_variance", "limit")
+        taken = {name: take_units(getattr(self, name), units) for name in names}
+        return replace(self, p={name: take_units(x, units) for name, x in self.p.items()}, **taken)
+
+    @property
+    def distance(self) -> Array:
+        return self.limit - self.level
+
+    @property
+    def certain_at_origin(self) -> bool:
+        """Whether every scenario is sure to be working at the origin."""
+        noisy = self.characteristic.model.noisy
+        return not (noisy or self.waited.max() > 0 or self.level_variance.max() > 0)
+
+    def standing(self) -> Array:
+        """The chance that the true level was short of the threshold at the last reading."""
+        model = self.characteristic.model
+        if model.process.deterministic:
+            return model.increment(self.p, self.clock, self.clock).mean < self.distance
+        return special.ndtr(self.distance / np.sqrt(self.level_variance))
+
+    def elapsed(self, remaining: Floats) -> Floats:
+        return np.maximum(self.waited + remaining, 1e-13 * self.characteristic.scale.step)  # type: ignore[no-any-return]
+
+    def growth(self, elapsed: Floats) -> Growth:
+        """The rise in level by some times after the last reading."""
+        model = self.characteristic.model
+        if model.process.passage is Passage.STEPPED:
+            growth = self._summed(elapsed)
+        else:
+            since = 0.0 if model.process.deterministic else model.path(self.p, self.clock)
+            progress = self._path(elapsed) - since
+            if model.process.passage is not Passage.CURVED:
+                progress = np.maximum(progress, _TINY)
+            growth = Growth(model.increment(self.p, progress, self.pace * elapsed))
+        return _smoothed(growth) if self.smooth else growth
+
+    def survival(self, remaining: Floats) -> Floats:
+        """The chance of not having reached the threshold since the last reading."""
+        elapsed = self.elapsed(remaining)
+        growth, process = self.growth(elapsed), self.characteristic.model.process
+        starts, share = self._starts()
+        if process.passage in (Passage.STRAIGHT, Passage.CURVED):
+            return self._first_passage(growth.law, elapsed, starts) * share  # type: ignore[no-any-return]
+        below = [growth.cdf(distance, process.monotone) for distance, _ in starts]
+        return below[0] if len(below) == 1 else np.mean(below, axis=0) * share
+
+    def _path(self, elapsed: Array) -> Array:
+        return self.characteristic.model.path(self.p, self.clock + self.pace * elapsed)
+
+    def _starts(self) -> tuple[list[tuple[Array, Array]], Array]:
+        """Equally likely distances to the threshold, with variances, and their total chance."""
+        distance, variance = self.distance, self.level_variance
+        if not variance.any():
+            return [(distance, 0.0)], 1.0
+        model = self.characteristic.model
+        brownian = not (model.process.monotone or model.process.deterministic)
+        whole = (variance == 0) | (brownian & (distance > 5 * np.sqrt(variance)))
+        if whole.all():
+            return [(distance, variance)], 1.0
+        slices = [
+            (np.where(whole, distance, centre), np.where(whole, variance, spread))
+            for centre, spread in passage.positive_slices(distance, variance)
+        ]
+        return slices, np.where(whole, 1.0, special.ndtr(distance / np.sqrt(variance)))
+
+    def _first_passage(
+        self, law: Distribution, elapsed: Floats, starts: list[tuple[Array, Array]]
+    ) -> Floats:
+        model = self.characteristic.model
+        curved = model.process.passage is Passage.CURVED
+        rate = model.path_slope(self.p, self.clock + self.pace * elapsed) if curved else 1.0
+        instant = model.increment(self.p, rate, 1.0)
+        slope, detour = instant.mean / instant.variance, 0.0
+        if curved:
+            # Any slope gives a valid equation. One that falls too steeply gives an unstable one.
+            steepest = (law.mean - starts[0][0]) / (law.variance + starts[0][1])
+            slope = np.maximum(slope, np.minimum(steepest, 0.0))
+            detour = slope * law.variance - law.mean
+        survival, returned = 0.0, 0.0
+        for distance, variance in starts:
+            sd = np.sqrt(law.variance + variance)
+            gap = (distance + slope * variance + detour) / sd
+            stays, returns = passage.straight_survival((law.mean - distance) / sd, gap)
+            survival, returned = survival + stays / len(starts), returned + returns / len(starts)
+        survival = np.where(np.isnan(survival), law.mean < self.distance, survival)
+        if curved:
+            survival = passage.bend(survival, returned, law.mean, law.variance, slope)
+        return np.clip(survival, 0.0, 1.0)
+
+    def _summed(self, elapsed: Floats) -> Growth:
+        """Steps at the training spacing, summed as a shifted law with the same three cumulants."""
+        model, step = self.characteristic.model, self.characteristic.scale.step
+        later = np.maximum(elapsed, step)
+        knots = np.concatenate([0 * later[:1], step + (later[:1] - step) * _LEAD_IN, later])
+        path = self._path(knots)
+        law, cells = self._cumulants(path[1:] - path[:-1], knots[1:] - knots[:-1])
+        sums = [np.cumsum(each, axis=0)[len(_LEAD_IN) :] for each in cells]
+        if elapsed.min() < step:
+            if model.process.whole_steps:
+                within = [each[0] * (elapsed / step) for each in cells]
+            else:
+                within = self._cumulants(self._path(elapsed) - path[0], elapsed)[1]
+            sums = [np.where(elapsed < step, *pair) for pair in zip(within, sums, strict=True)]
+        mean, variance, third = sums
+        matched = np.fmin(law.mean_matching(variance, third), mean)
+        return Growth(law.from_moments(matched, variance), mean - matched)
+
+    def _cumulants(self, progress: Floats, elapsed: Floats) -> tuple[Array, list[Floats]]:
+        model, step = self.characteristic.model, self.characteristic.scale.step
+        count = np.maximum(elapsed / step, _TINY)
+        progress = np.maximum(progress, _TINY**0.5 * count)
+        if not model.process.whole_steps:
+            law: Array = model.increment(self.p, progress, self.pace * step * count)
+            return law, [law.mean, law.variance, law.third_cumulant]
+        law = model.increment(self.p, progress / count, self.pace * step)
+        return law, [count * each for each in (law.mean, law.variance, law.third_cumulant)]
+
+
+def _smoothed(growth: Growth) -> Growth:
+    """Widen each node's law to cover the ground between it and its neighbours."""
+    law = growth.law
+    mean = np.broadcast_to(growth.mean, np.broadcast(growth.mean, law.variance).shape)
+    if mean.shape[1] < 2:
+        return growth
+    share = np.fmin(0.6 * np.abs(np.gradient(np.log(np.abs(mean)), axis=1)), 0.2)
+    variance = np.maximum(law.variance, (share * mean) ** 2)
+    return Growth(law.from_moments(law.mean, variance), growth.shift)
