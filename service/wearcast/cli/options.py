@@ -1,0 +1,78 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from wearcast.data.options import DateOrder, DecimalMark, Layout, ReadOptions
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else, on stdout."
+)
+store_option = click.option(
+    "--store",
+    metavar="FOLDER|URL",
+    help="The model store. By default WEARCAST_STORE, then ./models_store, then the bundled models.",
+)
+
+
+def stacked(*options: Decorator) -> Decorator:
+    """Several options as one decorator, listed in this order by --help."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def gathered(parameter: str, kind: type[Any], *options: Decorator) -> Decorator:
+    """Options named after the fields of a dataclass, which the command receives as one object."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def gathering(**arguments: Any) -> None:
+            own = {f.name: arguments.pop(f.name) for f in fields(kind) if f.name in arguments}
+            command(**arguments, **{parameter: kind(**own)})
+
+        return stacked(*options)(gathering)
+
+    return decorate
+
+
+def _column(name: str, help: str, multiple: bool = False) -> Decorator:
+    return click.option(f"--{name}-column", metavar="COLUMN", multiple=multiple, help=help)
+
+
+reading_options = gathered(
+    "reading",
+    ReadOptions,
+    click.option("--layout", type=click.Choice(get_args(Layout)), help="The shape of the table."),
+    _column("unit", "The unit's id, by name or number. Repeat to join columns.", multiple=True),
+    _column("time", "The time or date of each reading."),
+    _column("value", "The readings. Repeat for a characteristic in each column.", multiple=True),
+    _column("characteristic", "Which characteristic each row measures."),
+    _column("stress", "The stress that each unit was held at."),
+    _column("age", "An age at which each unit is known to be working."),
+    _column("in-service", "The date on which each unit entered service."),
+    click.option("--in-service", metavar="DATE|first", help="When every unit entered service."),
+    click.option("--time-unit", metavar="TEXT", help="Such as h, days, '1000 h' or cycles."),
+    click.option("--value-unit", metavar="TEXT", help="Such as mm."),
+    click.option("--increments", is_flag=True, help="The values are changes, not levels."),
+    click.option("--average-repeats", is_flag=True, help="Repeated times are of the same unit."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251 or shift_jis."),
+    click.option("--delimiter", metavar="CHAR", help="Between fields: a character, tab or space."),
+    click.option("--decimal", type=click.Choice(get_args(DecimalMark)), help="The decimal mark."),
+    click.option("--date-order", type=click.Choice(get_args(DateOrder)), help="Of 01/02/2024."),
+)

@@ -1,0 +1,89 @@
+"""JSON as a table: records, columns, or units written as in a request."""
+
+import json
+import re
+from typing import Any
+
+from wearcast.errors import InputError
+
+_UNIT_FIELDS = ("in_service", "stress", "age")
+
+
+def is_json(start: str) -> bool:
+    return bool(re.match(r'\s*(?:\{|\[\s*[\[{\]"])', start))
+
+
+def tabulate(text: str) -> list[list[Any]]:
+    """The column names, and then the rows."""
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        document = [json.loads(line) for line in text.split("\n") if line.strip()]
+    return _table(document)
+
+
+def _table(document: Any) -> list[list[Any]]:
+    match document:
+        case {"columns": list(names), "data": list(rows)}:
+            return _table([names, *rows])
+        case {"units": [dict(), *_] as units}:
+            return _table(units)
+        case {"unit": dict(unit)} if _is_unit(unit):
+            return _table([unit])
+        case dict() if _is_unit(document) and not any(
+            isinstance(column, list) for name, column in document.items() if name in ("id", "unit")
+        ):
+            return _table([document])
+        case list() if all(isinstance(row, list) for row in document):
+            return document
+        case list() if all(isinstance(record, dict) for record in document):
+            if any(map(_is_unit, document)):
+                document = [r for at, unit in enumerate(document, 1) for r in _readings(unit, at)]
+            names = list(dict.fromkeys(name for record in document for name in record))
+            return [names, *([record.get(name) for name in names] for record in document)]
+        case dict() if len(nested := [v for v in document.values() if _is_records(v)]) == 1:
+            return _table(nested[0])
+        case dict() if all(isinstance(column, dict) for column in document.values()):
+            keys = dict.fromkeys(key for column in document.values() for key in column)
+            return [list(document), *([c.get(key) for c in document.values()] for key in keys)]
+        case dict() if all(isinstance(column, list) for column in document.values()):
+            if len({len(column) for column in document.values()}) == 1:
+                return [list(document), *map(list, zip(*document.values(), strict=True))]
+    raise InputError(
+        'The JSON is not a table. Write a list of records such as {"unit": "A", "time": 0, '
+        '"value": 0}, columns of equal length, or {"units": [...]} as in a fleet request.',
+        "data",
+    )
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _is_unit(record: dict[str, Any]) -> bool:
+    return isinstance(record.get("values"), list) or isinstance(record.get("characteristics"), dict)
+
+
+def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
+    shared = {"unit": unit.get("id", unit.get("unit", position))}
+    shared |= {"known_age" if f == "age" else f: unit[f] for f in _UNIT_FIELDS if f in unit}
+    paths = unit["characteristics"] if isinstance(unit.get("characteristics"), dict) else {"": unit}
+    records = []
+    for name, path in paths.items():
+        match path:
+            case {"times": list(times), "values": list(values)} | {
+                "dates": list(times),
+                "values": list(values),
+            } if len(times) == len(values):
+                named = shared | ({"characteristic": name} if name else {})
+                records += [
+                    named | {"time": t, "value": x} for t, x in zip(times, values, strict=True)
+                ]
+            case _:
+                raise InputError(
+                    f"Unit {shared['unit']!r} needs lists of times and values of equal length.",
+                    "data",
+                )
+    return records

@@ -1,0 +1,173 @@
+"""What is odd in a fleet's readings, and where."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.data.options import ReadOptions
+from wearcast.data.reading import read_table
+from wearcast.data.sources import Data
+from wearcast.data.units import Fleet, Trajectory
+
+_LISTED = 20
+_SPIKE = 8.0
+"""How many ordinary steps a reading must lie from its neighbours to be called a slip."""
+_NOT_MONOTONE = 0.2
+
+
+@dataclass(frozen=True)
+class Place:
+    unit: str | None
+    time: float
+    value: float
+
+    def __str__(self) -> str:
+        return f"unit {self.unit!r} at time {self.time:g}"
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    message: str
+    characteristic: str = ""
+    places: tuple[Place, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"code": self.code, "message": self.message}
+        if self.characteristic:
+            found["characteristic"] = self.characteristic
+        if self.places:
+            first = self.places[0]
+            found |= {"unit": first.unit, "time": first.time, "count": len(self.places)}
+            found["readings"] = [vars(place) for place in self.places[:_LISTED]]
+        return found
+
+
+def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
+    """How a table was read, what it holds, and what is odd in it."""
+    fleet, how = read_table(source, options)
+    each = {name: _summary(fleet, name) for name in fleet.characteristics}
+    directions = {summary["direction"] for summary in each.values()}
+    levels = sorted({unit.stress for unit in fleet.units if unit.stress is not None})
+    return {
+        "units": len(fleet.units),
+        "readings": fleet.readings,
+        "direction": directions.pop() if len(directions) == 1 else "mixed",
+        **{
+            key: [min(s[key][0] for s in each.values()), max(s[key][1] for s in each.values())]
+            for key in ("time_range", "value_range")
+        },
+        "time_unit": fleet.time_unit,
+        "value_unit": fleet.value_unit,
+        "unit_ids": [unit.id for unit in fleet.units[:_LISTED]],
+        "characteristics": each if any(each) else {},
+        "stress": {"name": fleet.stress_name, "levels": levels} if levels else None,
+        "read_as": how,
+        "warnings": [found.as_dict() for found in (*fleet.notices, *findings(fleet))],
+    }
+
+
+def findings(fleet: Fleet) -> list[Finding]:
+    found = list(_similar_ids(fleet))
+    for name in fleet.characteristics:
+        paths = [(u.id, u.trajectories[name]) for u in fleet.units if name in u.trajectories]
+        sign = 1.0 if fleet.direction(name) == "rising" else -1.0
+        for code, message, places in (*_slips(paths), *_steps(paths, sign)):
+            found.append(Finding(code, f"{name}: {message}" if name else message, name, places))
+    return found
+
+
+def _summary(fleet: Fleet, name: str) -> dict[str, Any]:
+    paths = fleet.trajectories(name)
+    times = np.concatenate([path.times for path in paths])
+    values = np.concatenate([path.values for path in paths])
+    return {
+        "units": len(paths),
+        "readings": times.size,
+        "direction": fleet.direction(name),
+        "time_range": [float(times.min()), float(times.max())],
+        "value_range": [float(values.min()), float(values.max())],
+    }
+
+
+_Paths = list[tuple[str | None, Trajectory]]
+_Found = tuple[str, str, tuple[Place, ...]]
+
+
+def _places(unit: str | None, path: Trajectory, where: NDArray[Any]) -> list[Place]:
+    pairs = zip(path.times[where].tolist(), path.values[where].tolist(), strict=True)
+    return [Place(unit, time, value) for time, value in pairs]
+
+
+def _steps(paths: _Paths, sign: float) -> Iterator[_Found]:
+    dips, ties, single, steps = [], [], [], 0
+    for unit, path in paths:
+        change = sign * np.diff(path.values)
+        steps += change.size
+        dips += _places(unit, path, np.flatnonzero(change < 0) + 1)
+        ties += _places(unit, path, np.flatnonzero(change == 0) + 1)
+        if len(path) == 1:
+            single += _places(unit, path, np.array([0]))
+    if dips:
+        advice = "The ig and gamma models pool each with a neighbour."
+        if len(dips) > _NOT_MONOTONE * steps:
+            advice = "The paths are not monotone: use a wiener model, with --measurement-error."
+        if len(dips) > 2 * _NOT_MONOTONE * steps:
+            advice += " If the values are changes between readings, give --increments."
+        message = f"{len(dips):,} of {steps:,} steps go against the trend, first {dips[0]}."
+        yield "dips", f"{message} {advice}", tuple(dips)
+    if ties:
+        message = f"{len(ties):,} of {steps:,} steps show no change, first {ties[0]}."
+        yield "ties", f"{message} The gauge may be coarse for this spacing.", tuple(ties)
+    if single:
+        message = f"{len(single):,} of {len(paths):,} units have one reading, first {single[0]}."
+        yield "single_reading", f"{message} --start-value lets them count in a fit.", tuple(single)
+
+
+def _slips(paths: _Paths) -> Iterator[_Found]:
+    """Readings far outside their neighbours, which agree with each other."""
+    steps = np.concatenate([np.abs(np.diff(path.values)) for _, path in paths])
+    if np.count_nonzero(steps) < 4:
+        return
+    ordinary = float(np.quantile(steps[steps > 0], 0.75 if steps.size >= 16 else 0.25))
+    slips = [slip for unit, path in paths for slip in _path_slips(unit, path, ordinary)]
+    for place, neighbours, meant in slips[:_LISTED]:
+        guess = "" if meant is None else f" Was it meant to be {meant:g}?"
+        message = f"The reading {place.value:g} of {place} is far from its neighbours"
+        yield "likely_typo", f"{message} ({neighbours}).{guess}", (place,)
+    if rest := tuple(place for place, _, _ in slips[_LISTED:]):
+        yield "likely_typo", f"{len(rest):,} more readings are far from their neighbours.", rest
+
+
+def _path_slips(
+    unit: str | None, path: Trajectory, ordinary: float
+) -> Iterator[tuple[Place, str, float | None]]:
+    values = path.values
+    if values.size < 3:
+        return
+    # An end reading is compared with the two readings beside it.
+    before, after = np.r_[values[2], values[:-1]], np.r_[values[1:], values[-3]]
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    scale = np.maximum(ordinary, high - low)
+    for at in np.flatnonzero(np.maximum(low - values, values - high) > _SPIKE * scale).tolist():
+        middle = (low[at] + high[at]) / 2
+        shifted = min(values[at] * 10.0 ** np.arange(-6, 7), key=lambda x: abs(x - middle))
+        meant = float(shifted) if abs(shifted - middle) <= 2 * scale[at] else None
+        if meant is not None or 0 < at < values.size - 1:  # Paths do start or end with a leap.
+            place = Place(unit, float(path.times[at]), float(values[at]))
+            yield place, f"{before[at]:g} and {after[at]:g}", meant
+
+
+def _similar_ids(fleet: Fleet) -> Iterator[Finding]:
+    alike = defaultdict(list)
+    for unit in fleet.units:
+        alike["".join((unit.id or "").casefold().split()).removesuffix(".0").lstrip("0")].append(
+            unit.id
+        )
+    for ids in [ids for ids in alike.values() if len(ids) > 1][:_LISTED]:
+        listed = " and ".join(map(repr, ids))
+        yield Finding("similar_ids", f"{listed} were read as different units. Are they one?")

@@ -1,0 +1,113 @@
+"""What a column's name says: its role, and its unit of measure."""
+
+import re
+import unicodedata
+from typing import Literal
+
+from wearcast.data.dates import seconds_in
+
+Role = Literal["unit", "time", "value", "characteristic", "stress", "in_service", "age"]
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+_USAGE = _words("cycle cycles km kilometres kilometers miles revolutions kilocycles megacycles")
+_DATES = _words("date dates datetime timestamp datum fecha")
+_TIME = (
+    _USAGE
+    | _DATES
+    | _words(
+        "time times age hour hours hrs day days week weeks month months year years seconds minutes "
+        "distance mileage odometer elapsed duration zeit temps tiempo"
+    )
+)
+_VALUE = _words(
+    "value values reading readings measurement measure measured degradation wear level increment "
+    "increments increase loss crack length depth capacity response signal wert valeur valor"
+)
+_STRESS = _words("stress temperature temp degreesc celsius degc")
+_ID_ENDINGS = _words("id no nr num number name serial code tag")
+_SYNONYMS: dict[Role, frozenset[str]] = {
+    "unit": _words(
+        "unit units id serial sn s_n specimen sample device asset item part component cell engine "
+        "machine equipment subject battery bearing name unitid einheit"
+    ),
+    "time": _TIME | _words("t h"),
+    "value": _VALUE | _words("y"),
+    "characteristic": _words("characteristic characteristics variable metric indicator channel"),
+    "stress": _STRESS,
+    "in_service": _words(
+        "in_service in_service_date inservice installed install_date installation_date "
+        "installed_on commissioned commissioning_date start_date service_date"
+    ),
+    "age": _words("known_age current_age"),
+}
+_SUMMARIES = _words("mean average avg median total sum sd std stdev min max threshold limit")
+_ROW_NUMBERS = _words("index row no nr unnamed_0 index_level_0")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+def key(name: str) -> str:
+    """A name without its case, punctuation and bracketed unit: "Unit_ID" is "unit id"."""
+    name = _BRACKETED.sub("", unicodedata.normalize("NFKC", name))
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD])", " ", name).replace("#", " no ")
+    return " ".join(re.findall(r"[^\W_]+", name.casefold())).removeprefix("no ")
+
+
+def role(name: str) -> tuple[Role, int] | None:
+    """The role that a name suggests, and how surely: 3 for our own word, down to 1 for a phrase."""
+    whole = key(name)
+    for candidate, synonyms in _SYNONYMS.items():
+        if whole in synonyms:
+            return candidate, 3 if whole == candidate else 2
+    words = whole.split()
+    if len(words) < 2:
+        return None
+    if words[-1] in _ID_ENDINGS and words[0] not in _TIME | _VALUE:
+        return "unit", 2 if words[0] in _SYNONYMS["unit"] else 1
+    phrases: dict[Role, frozenset[str]] = {"time": _TIME, "stress": _STRESS, "value": _VALUE}
+    if words[-1] in _VALUE or words[-1] == "relaxation":
+        return "value", 1
+    return next(((r, 1) for r, known in phrases.items() if known & set(words)), None)
+
+
+def is_summary(name: str) -> bool:
+    return key(name) in _SUMMARIES
+
+
+def is_row_number(name: str) -> bool:
+    return not name or key(name) in _ROW_NUMBERS
+
+
+def names_dates(name: str) -> bool:
+    return bool(_DATES & set(key(name).split()))
+
+
+def names_increments(name: str) -> bool:
+    return bool({"increment", "increments"} & set(key(name).split()))
+
+
+def measure(name: str) -> str | None:
+    """The unit in brackets after a name, as in "Wear (mm)"."""
+    match = _BRACKETED.search(name)
+    return (match[1].strip() or None) if match else None
+
+
+def without_measure(name: str) -> str:
+    return _BRACKETED.sub("", name).strip() or name
+
+
+def time_measure(name: str) -> str | None:
+    """The unit of a time column, as in "Time (h)", "operating_hours" or "Thousands of Hours"."""
+    if stated := measure(name):
+        return stated
+    *before, last = key(name).split() or [""]
+    if last not in _USAGE and not seconds_in(last):
+        return None
+    for word, multiple in (("hundred", "100"), ("thousand", "1000"), ("million", "10^6")):
+        if word in before or f"{word}s" in before:
+            return f"{multiple} {last}"
+    scaled = any(word == "k" or re.search(r"\d", word) for word in before)
+    return None if scaled else last

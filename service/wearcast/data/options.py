@@ -1,0 +1,50 @@
+"""What a user can say about a file that the file does not say itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from wearcast.errors import InputError
+
+Layout = Literal["long", "column-per-unit", "row-per-unit"]
+DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a table. Whatever is left out is detected, or asked for when it is ambiguous.
+
+    A column is given by its header, or by its number counting from 1.
+    """
+
+    layout: Layout | None = None
+    unit_column: str | Sequence[str] = ()
+    """Several columns make one id together, such as a batch and a number within it."""
+    time_column: str | None = None
+    value_column: str | Sequence[str] = ()
+    """With several, each is a characteristic."""
+    characteristic_column: str | None = None
+    stress_column: str | None = None
+    age_column: str | None = None
+    """An age, later than its last reading, at which the unit is known to be working."""
+    in_service_column: str | None = None
+    in_service: str | None = None
+    """One ISO date for every unit, or "first" for each unit's first reading."""
+    time_unit: str | None = None
+    value_unit: str | None = None
+    increments: bool = False
+    """The values are changes since the reading before, starting from 0 at time 0."""
+    average_repeats: bool = False
+    """Repeated times are repeated measurements, even where they look like different units."""
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind in (("layout", Layout), ("decimal", DecimalMark), ("date_order", DateOrder)):
+            if getattr(self, name) not in (None, *get_args(kind)):
+                choices = " or ".join(map(repr, get_args(kind)))
+                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Use {choices}.", name)

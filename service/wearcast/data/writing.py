@@ -1,0 +1,123 @@
+"""Writing tables a batch at a time. Text stays text, and a file appears only once it is whole."""
+
+import csv
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from wearcast.data.units import Fleet
+from wearcast.errors import InputError
+from wearcast.extras import require
+
+Value = str | float | None
+Columns = Mapping[str, type[str] | type[float]]
+Rows = Iterable[Sequence[Value]]
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_SHEET_ROWS = 1_048_576
+
+
+def write_table(path: Path, columns: Columns, rows: Rows) -> None:
+    """Write CSV, Parquet or xlsx, as the name of `path` says."""
+    write = _WRITERS.get(path.suffix.lower())
+    if write is None:
+        raise InputError(f"Cannot write {path.name}. End it in .csv, .parquet or .xlsx.", "output")
+    with replacing(path) as partial:
+        write(partial, columns, rows)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` if all goes well."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.touch()
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.", "output") from None
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_csv(file: TextIO, columns: Columns, rows: Rows) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_inert, columns))
+    writer.writerows(map(_inert, row) for row in rows)
+
+
+def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
+    """A fleet as a long table that reads back with no options."""
+    named = any(fleet.characteristics)
+    stressed = any(unit.stress is not None for unit in fleet.units)
+    columns: dict[str, type[str] | type[float]] = {"unit": str, "time": float, "value": float}
+    columns |= {"characteristic": str} if named else {}
+    columns |= {"stress": float} if stressed else {}
+    rows = (
+        [unit.id, time, value, *([name] if named else []), *([unit.stress] if stressed else [])]
+        for unit in fleet.units
+        for name, path in unit.trajectories.items()
+        for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True)
+    )
+    return columns, rows
+
+
+def _inert(value: Value) -> Value:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if not isinstance(value, str):
+        return value
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+    value = re.sub(r"(?<=[;\t\r\n])(?=[ \"]*[=+\-@])", "'", value)
+    return f"'{value}" if _FORMULA.match(value) else value
+
+
+def _csv(path: Path, columns: Columns, rows: Rows) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, columns, rows)
+
+
+def _parquet(path: Path, columns: Columns, rows: Rows) -> None:
+    arrow = require("pyarrow", "files", "Writing Parquet")
+    parquet = require("pyarrow.parquet", "files", "Writing Parquet")
+    types = {str: arrow.string(), float: arrow.float64()}
+    schema = arrow.schema([(name, types[kind]) for name, kind in columns.items()])
+    remaining = iter(rows)
+    with parquet.ParquetWriter(path, schema) as writer:
+        while batch := list(islice(remaining, 10_000)):
+            writer.write_table(
+                arrow.table(list(map(list, zip(*batch, strict=True))), schema=schema)
+            )
+
+
+def _xlsx(path: Path, columns: Columns, rows: Rows) -> None:
+    book = require("openpyxl", "files", "Writing xlsx").Workbook(write_only=True)
+    cells = require("openpyxl.cell.cell", "files", "Writing xlsx")
+    sheet = book.create_sheet()
+
+    def cell(value: Value) -> object:
+        if not isinstance(value, str):
+            return value
+        text = cells.WriteOnlyCell(sheet, cells.ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type, text.quotePrefix = "s", True
+        return text
+
+    sheet.append([cell(name) for name in columns])
+    for count, row in enumerate(rows, 2):
+        if count > _SHEET_ROWS:
+            raise InputError(
+                "That is more rows than a sheet holds. Write CSV or Parquet.", "output"
+            )
+        sheet.append([cell(value) for value in row])
+    book.save(path)
+
+
+_WRITERS: dict[str, Callable[[Path, Columns, Rows], None]] = {
+    ".csv": _csv,
+    ".parquet": _parquet,
+    ".xlsx": _xlsx,
+}

@@ -1,0 +1,79 @@
+"""The two shapes that a summary is made of, and how numbers are written in them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import floor, log10
+from typing import Any
+
+Document = Mapping[str, Any]
+"""A result as it is sent in JSON."""
+
+NOTHING = "–"
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Named lines. One with no text is left out."""
+
+    title: str
+    items: Mapping[str, str | None]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+    def is_numeric(self, column: int) -> bool:
+        return all(re.match(rf"[-+<>]?\d|{NOTHING}|never|$", row[column]) for row in self.rows)
+
+
+Block = Facts | Grid
+
+
+def number(value: float | None, digits: int = 4, otherwise: str = NOTHING) -> str:
+    """Significant digits, in plain notation where that is the easier to read."""
+    if value is None:
+        return otherwise
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def fixed(value: float | None, places: int) -> str:
+    return NOTHING if value is None else f"{value:z,.{places}f}"
+
+
+def percent(value: float | None) -> str:
+    """A probability, never rounded to certainty."""
+    if value is None:
+        return NOTHING
+    if 0 < value < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < value < 1 else f"{value:.1%}"
+
+
+def span(lower: float | None, upper: float | None, otherwise: str = NOTHING) -> str:
+    if lower is None and upper is None:
+        return otherwise
+    return f"{number(lower, otherwise=otherwise)} to {number(upper, otherwise=otherwise)}"
+
+
+def measured(text: str, unit: str | None) -> str:
+    """A figure with its unit: "4 h", but "4 × 1000 h"."""
+    if not unit or not text[-1:].isdigit():
+        return text
+    return f"{text} × {unit}" if unit[0].isdigit() else f"{text} {unit}"
+
+
+def heading(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

@@ -1,0 +1,52 @@
+"""What `inspect` found in a file."""
+
+from collections.abc import Iterator
+
+from wearcast.summaries.blocks import Block, Document, Facts, Grid, listed, measured, number, span
+
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+
+
+def inspection(found: Document) -> Iterator[Block]:
+    how = found["read_as"]
+    delimiter = how.get("delimiter")
+    form = [
+        how["format"],
+        how.get("sheet") and f"sheet {how['sheet']}",
+        how.get("encoding"),
+        delimiter and f"separated by {_DELIMITERS.get(delimiter, delimiter)}",
+        how["decimal"] == "," and "decimal commas",
+        how["dates"] and f"dates {how['date_order'] or ''}".strip(),
+        how["increments"] and "increments",
+    ]
+    columns = {
+        f"{role} column".replace("_", "-").capitalize(): listed(names)
+        for role, names in how["columns"].items()
+    }
+    yield Facts(
+        "How it was read",
+        {
+            "File": ", ".join(filter(None, form)),
+            "Layout": how["layout"],
+            **columns,
+            "Ignored": listed(how["ignored_columns"]),
+        },
+    )
+    stress, each = found["stress"], found["characteristics"]
+    yield Facts(
+        "What it holds",
+        {
+            "Units": f"{found['units']:,} ({listed(found['unit_ids'], 5)})",
+            "Readings": f"{found['readings']:,}",
+            "Time": measured(span(*found["time_range"]), found["time_unit"]),
+            "Value": None if each else measured(span(*found["value_range"]), found["value_unit"]),
+            "Direction": None if each else found["direction"],
+            "Stress": stress and listed([number(level) for level in stress["levels"]]),
+        },
+    )
+    if each:
+        rows = [
+            [name, f"{c['units']:,}", f"{c['readings']:,}", span(*c["value_range"]), c["direction"]]
+            for name, c in each.items()
+        ]
+        yield Grid("", ["Characteristic", "Units", "Readings", "Values", "Direction"], rows)
