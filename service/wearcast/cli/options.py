@@ -21,7 +21,7 @@ json_option = click.option(
 store_option = click.option(
     "--store",
     metavar="FOLDER|URL",
-    help="The model store. By default WEARCAST_STORE, then ./models_store, then the bundled models.",
+    help="Where models are kept. By default WEARCAST_STORE, ./models_store or the bundled ones.",
 )
 
 

@@ -24,7 +24,8 @@ _MISSING = frozenset(
 )
 _NUMBER = {
     decimal: re.compile(
-        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}|\d+|(?=[{decimal}]\d))"
+        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}"
+        rf"|\d+|(?=[{decimal}]\d))"
         rf"(?:[{decimal}]\d*)?(?:e[+-]?\d+)?"
     )
     for decimal, group in (".,", ",.")
@@ -41,7 +42,9 @@ _DATE = re.compile(
 
 def label(cell: Cell) -> str:
     """A cell as a name. Text is kept as written, so 007 stays 007."""
-    return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
+    if not isinstance(cell, str):
+        return repr(cell).removesuffix(".0")
+    return (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip()
 
 
 def is_missing(cell: Cell) -> bool:

@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Generator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from wearcast.errors import InputError, Notice
@@ -51,9 +52,15 @@ def survey(path: Path, encoding: str | None) -> Survey:
                 f"There is no text encoding {encoding!r}. Try utf-8 or cp1252.", "encoding"
             ) from None
         except UnicodeError:
+            if not stated and candidate == "utf-8":
+                _check_not_mixed(path)
             continue
         if "\0" in text:
-            break
+            raise InputError(
+                f"{path.name} holds NUL characters, so it is damaged or is not a text table. "
+                "Save it again as CSV, xlsx, Parquet or JSON.",
+                "data",
+            )
         if stated or candidate == "utf-8":
             return Survey(candidate, text, lines)
         message = (
@@ -66,6 +73,22 @@ def survey(path: Path, encoding: str | None) -> Survey:
         "or save it as CSV, xlsx, Parquet or JSON.",
         "encoding",
     )
+
+
+def _check_not_mixed(path: Path) -> None:
+    """A file that is mostly UTF-8 would be garbled throughout if it were read as Windows-1252."""
+    sound, broken = 0, []
+    with path.open(encoding="utf-8", errors="replace") as file:
+        for number, line in enumerate(islice(file, 100_000), 1):
+            if "\ufffd" in line:
+                broken.append(number)
+            else:
+                sound += not line.isascii()
+    if broken and sound > len(broken):
+        raise InputError(
+            f"{path.name} is UTF-8 but for row {broken[0]}. Retype that row, or give --encoding.",
+            "encoding",
+        )
 
 
 def delimiter(start: str, stated: str | None) -> str:

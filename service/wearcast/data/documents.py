@@ -10,7 +10,8 @@ _UNIT_FIELDS = ("in_service", "stress", "age")
 
 
 def is_json(start: str) -> bool:
-    return bool(re.match(r'\s*(?:\{|\[\s*[\[{\]"])', start))
+    """JSON under a comment counts too, so that it is refused as JSON and not tried as CSV."""
+    return bool(re.match(r'(?:(?://|```).*\n)*\s*(?:\{|\[\s*[\[{\]"])', start))
 
 
 def tabulate(text: str) -> list[list[Any]]:

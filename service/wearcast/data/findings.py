@@ -1,6 +1,5 @@
 """What is odd in a fleet's readings, and where."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -67,12 +66,13 @@ def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
         "characteristics": each if any(each) else {},
         "stress": {"name": fleet.stress_name, "levels": levels} if levels else None,
         "read_as": how,
-        "warnings": [found.as_dict() for found in (*fleet.notices, *findings(fleet))],
+        "warnings": [each.as_dict() for each in fleet.notices]
+        + [each.as_dict() for each in findings(fleet)],
     }
 
 
 def findings(fleet: Fleet) -> list[Finding]:
-    found = list(_similar_ids(fleet))
+    found = []
     for name in fleet.characteristics:
         paths = [(u.id, u.trajectories[name]) for u in fleet.units if name in u.trajectories]
         sign = 1.0 if fleet.direction(name) == "rising" else -1.0
@@ -160,14 +160,3 @@ def _path_slips(
         if meant is not None or 0 < at < values.size - 1:  # Paths do start or end with a leap.
             place = Place(unit, float(path.times[at]), float(values[at]))
             yield place, f"{before[at]:g} and {after[at]:g}", meant
-
-
-def _similar_ids(fleet: Fleet) -> Iterator[Finding]:
-    alike = defaultdict(list)
-    for unit in fleet.units:
-        alike["".join((unit.id or "").casefold().split()).removesuffix(".0").lstrip("0")].append(
-            unit.id
-        )
-    for ids in [ids for ids in alike.values() if len(ids) > 1][:_LISTED]:
-        listed = " and ".join(map(repr, ids))
-        yield Finding("similar_ids", f"{listed} were read as different units. Are they one?")

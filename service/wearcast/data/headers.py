@@ -44,7 +44,9 @@ _SYNONYMS: dict[Role, frozenset[str]] = {
     ),
     "age": _words("known_age current_age"),
 }
-_SUMMARIES = _words("mean average avg median total sum sd std stdev min max threshold limit")
+_SUMMARIES = _words(
+    "mean average avg median total grand_total sum sd std stdev min max threshold limit"
+)
 _ROW_NUMBERS = _words("index row no nr unnamed_0 index_level_0")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
@@ -74,7 +76,7 @@ def role(name: str) -> tuple[Role, int] | None:
 
 
 def is_summary(name: str) -> bool:
-    return key(name) in _SUMMARIES
+    return without_measure(name).casefold().rstrip(".:") in _SUMMARIES
 
 
 def is_row_number(name: str) -> bool:

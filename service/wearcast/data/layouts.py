@@ -212,9 +212,9 @@ def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
             return "row-per-unit" if numbered or _is_series(names) else "long"
         if numbered and not columns.numeric(0) and not columns.dated(0):
             return "row-per-unit"
-        if not columns.names[0] and names and not numbered and not columns.named("value", measured):
-            if columns.dated(0) or not _consecutive(columns.order(0)):
-                return "column-per-unit"
+        indexed_by_time = not columns.names[0] and not _consecutive(columns.order(0))
+        if indexed_by_time and names and not numbered and not columns.named("value", measured):
+            return "column-per-unit"
         raise undecided
     if numbered:
         if not columns.numeric(plan.time) and not columns.dated(plan.time):
@@ -277,8 +277,9 @@ def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOption
     if not (ordered or plan.unit or options.layout or plan.characteristic is not None):
         raise columns.ask(
             "The time goes back part-way down the table, as if several units or blocks were "
-            "stacked in it",
-            "--unit-column for the column that tells them apart, or --layout column-per-unit",
+            "stacked in it, or a point marked thousands",
+            "--unit-column for the column that tells them apart, --decimal, or --layout "
+            "column-per-unit",
         )
     free = [
         at

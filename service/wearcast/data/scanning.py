@@ -1,6 +1,7 @@
 """A table of any layout as a stream of readings, one block at a time."""
 
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -92,6 +93,8 @@ class Scan:
 
     def notices(self) -> list[Notice]:
         notices = [*self.source.notices, *self.table.notices, *self.tally.notices()]
+        notices += _similar("similar_ids", "units", self.units)
+        notices += _similar("similar_characteristics", "characteristics", self.characteristics)
         if not self.table.has_header and self.options.layout is None and not self.plan.unit:
             message = "There is no header. Column 1 was read as the time, and each other as a unit."
             notices.append(Notice("no_header", message))
@@ -193,12 +196,10 @@ class Scan:
                 for prefix in dict.fromkeys(ids or [""])
             }
             return np.array([blocks[prefix] for prefix in ids or [""]])
-        if plan.layout == "row-per-unit":
-            for at, name in enumerate(ids):
-                if headers.is_summary(name):
-                    self.tally.add("rows_skipped", "Summary rows were skipped", repr(name))
-                    ids[at] = ""
-        ids = ids or ["1"] * len(block.rows)
+        summaries = [name for name in dict.fromkeys(ids) if headers.is_summary(name)]
+        for name in summaries:
+            self.tally.add("rows_skipped", "Summary rows were skipped", repr(name), ids.count(name))
+        ids = ["" if name in summaries else name for name in ids] or ["1"] * len(block.rows)
         kept = np.array([bool(name) for name in ids])
         numbers = np.full((len(ids), 1), -1, np.int32)
         numbers[kept, 0] = _numbered(self.units, list(filter(None, ids)))
@@ -238,13 +239,26 @@ class Scan:
         return numbers
 
     def _count_gaps(self, block: Block, readings: Readings) -> None:
-        """Empty cells are how a wide table says that a unit was not read; elsewhere they are news."""
+        """Empty cells are ordinary in a wide table. In a long one they are reported."""
         no_time, no_value = np.isnan(readings["time"]), np.isnan(readings["value"])
         gaps = {"time": no_time & ~no_value, "value": no_value & (self.plan.layout == "long")}
         for name, cells in gaps.items():
             if (rows := np.flatnonzero(cells.any(axis=1))).size:
                 what = f"Readings with no {name} were left out"
                 self.tally.add("missing", what, f"row {block.rows[rows[0]]}", rows.size)
+
+
+def _similar(code: str, kind: str, names: Iterable[str]) -> list[Notice]:
+    """Names that differ only as one name does when it is typed twice."""
+    first: dict[str, str] = {}
+    notices = []
+    for name in names:
+        bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+        other = first.setdefault(bare.removesuffix(".0").rstrip(".").lstrip("0"), name)
+        if other != name and len(notices) < 20:
+            message = f"{other!r} and {name!r} were read as different {kind}. Are they one?"
+            notices.append(Notice(code, message))
+    return notices
 
 
 def _numbered(known: dict[str, int], names: Sequence[str]) -> NDArray[np.int32]:

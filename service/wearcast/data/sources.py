@@ -1,12 +1,14 @@
 """Any supported file, or a DataFrame, as a stream of rows."""
 
 import json
+import re
 import warnings
 import zipfile
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -87,7 +89,9 @@ def _text(path: Path, options: ReadOptions) -> Source:
         try:
             table = documents.tabulate(path.read_text(text.encoding))
         except (json.JSONDecodeError, RecursionError) as error:
-            raise InputError(f"{path.name} is not valid JSON: {error}.", "data") from None
+            raise InputError(
+                f"{path.name} is not valid JSON: {error}. Correct it there.", "data"
+            ) from None
         return Source("json", _typed(table, 0), len(table), True, details, text.notices)
     details["delimiter"] = delimited.delimiter(text.start, options.delimiter)
     rows = delimited.rows(path, text.encoding, details["delimiter"])
@@ -114,7 +118,7 @@ def _workbook(path: Path, wanted: str | None) -> Source:
     with closing(_guarded(load(), path, "an xlsx workbook")) as books:
         sheets = next(books).worksheets
         names = [sheet.title for sheet in sheets]
-        filled = [s.title for s in sheets if s.sheet_state == "visible" and any(map(any, s.values))]
+        filled = [s.title for s in sheets if s.sheet_state == "visible" and _holds_table(s)]
     listed = ", ".join(map(repr, names))
     if wanted is not None and wanted not in names:
         if not (wanted.isdecimal() and 1 <= int(wanted) <= len(names)):
@@ -127,6 +131,13 @@ def _workbook(path: Path, wanted: str | None) -> Source:
         notices.append(Notice("several_sheets", message))
     rows = _typed(_guarded(read(name), path, "an xlsx workbook"), 1)
     return Source("xlsx", rows, 0, False, {"sheet": name}, tuple(notices))
+
+
+def _holds_table(sheet: Any) -> bool:
+    """A cover sheet has no row with two figures in it."""
+    sheet.reset_dimensions()
+    rows = islice(sheet.values, 1000)
+    return any(sum(bool(re.search(r"\d", str(cell))) for cell in row) > 1 for row in rows)
 
 
 def _shown(cell: Any) -> object:

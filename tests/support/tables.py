@@ -1,0 +1,26 @@
+"""Small files, and fleets in a form that can be compared."""
+
+from wearcast.data.reading import ReadOptions, read_fleet
+
+
+def paths(fleet):
+    """{id: (times, values)}, or {(id, characteristic): ...} where characteristics have names."""
+    return {
+        (unit.id, name) if name else unit.id: (path.times.tolist(), path.values.tolist())
+        for unit in fleet.units
+        for name, path in unit.trajectories.items()
+    }
+
+
+def codes(fleet):
+    return [notice.code for notice in fleet.notices]
+
+
+def saved(folder, content, name="readings.csv"):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def read(folder, content, **options):
+    return read_fleet(saved(folder, content), ReadOptions(**options))
