@@ -98,7 +98,7 @@ class Gaussian(Copula):
         return gaussian.orthant(scores, self._factor(p, len(uniforms)))
 
     def log_density(self, p: Params, uniforms: Sequence[Array], xp: Ops = NUMPY) -> Array:
-        total, residuals = 0.0, []
+        total, residuals = 0.0, list[Array]()
         for u, row in zip(uniforms, self._factor(p, len(uniforms), xp), strict=True):
             score = xp.ndtri(inside(u, xp))
             residuals.append((score - gaussian.dot(row, residuals)) / row[-1])

@@ -29,6 +29,10 @@ class Effect(ABC):
     @abstractmethod
     def value(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array: ...
 
+    def width(self, p: Params, xp: Ops = NUMPY) -> Array:
+        """How far one score moves the value, on the scale where it acts."""
+        return p[self.spread_name]
+
     def parameters(self, fixed: Parameter | None) -> tuple[Parameter, ...]:
         """The fleet-wide parameters that stand in for the `fixed` one, if the model has it."""
         spread = Excess(self.spread_name, 0.4)
@@ -82,23 +86,22 @@ class PositiveEffect(Effect):
     def spread_name(self) -> str:
         return f"{self.target}_cv"
 
-    def _law_and_width(self, p: Params, xp: Ops) -> tuple[Distribution, Array]:
-        """The law of the value over its mean, and the size of one score on a log scale."""
-        variance = p[self.spread_name] ** 2
-        return self.family.from_moments(1.0, variance, xp), self._width(p, xp)
+    def _law(self, p: Params, xp: Ops) -> Distribution:
+        """The law of the value over its mean."""
+        return self.family.from_moments(1.0, p[self.spread_name] ** 2, xp)
 
-    def _width(self, p: Params, xp: Ops) -> Array:
+    def width(self, p: Params, xp: Ops = NUMPY) -> Array:
         return xp.sqrt(xp.log1p(p[self.spread_name] ** 2))
 
     def value(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array:
-        width = self._width(p, xp)
+        width = self.width(p, xp)
         return p[self.mean_name] * xp.exp((-width if self.reciprocal else width) * score)
 
     def log_density(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array:
-        law, width = self._law_and_width(p, xp)
+        width = self.width(p, xp)
         log_ratio = width * score
-        return law.log_density(xp.exp(log_ratio), xp) + log_ratio + xp.log(width)
+        return self._law(p, xp).log_density(xp.exp(log_ratio), xp) + log_ratio + xp.log(width)
 
     def sample(self, p: Params, rng: np.random.Generator) -> Floats:
-        law, width = self._law_and_width(p, NUMPY)
-        return np.asarray(np.log(np.maximum(law.sample(rng), 1e-300)) / width)
+        ratio = np.maximum(self._law(p, NUMPY).sample(rng), 1e-300)
+        return np.asarray(np.log(ratio) / self.width(p, NUMPY))

@@ -96,29 +96,27 @@ class Model:
             law = law.stretched(p.get(SIZE, 1.0), p.get(NOISE, 1.0))
         return law  # type: ignore[no-any-return]
 
-    def _steps(self, p: Params, panel: Panel, xp: Ops) -> tuple[Array, Array]:
-        """The curve's progress and the time on the unit's own clock, from reading to reading."""
+    def increments(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Distribution:
+        """The law of the true level's rise from each reading to the next."""
         clock = self.pace(p, panel.stress_offset, xp) * panel.times
         path = self.path(p, clock, xp)
         progress, duration = path[1:] - path[:-1], clock[1:] - clock[:-1]
-        if panel.observed is None:
-            return progress, duration
-        return xp.where(panel.observed, progress, 1.0), xp.where(panel.observed, duration, 1.0)
+        if panel.observed is not None:
+            progress, duration = (xp.where(panel.observed, x, 1.0) for x in (progress, duration))
+        if self.process.monotone and self.form == "level":
+            progress = xp.where(progress > 0, progress, np.nan)  # a level form can run backwards
+        return self.increment(p, progress, duration)
 
     def filtered(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Filtered:
-        steps = self.increment(p, *self._steps(p, panel, xp))
-        return filter_readings(steps, p["gauge_sd"] ** 2, panel, xp)
+        return filter_readings(self.increments(p, panel, xp), p["gauge_sd"] ** 2, panel, xp)
 
     def predictive(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Distribution:
         """The law of each change between readings, given the readings before it."""
         if self.measurement_error:
             return self.filtered(p, panel, xp).changes
-        progress, duration = self._steps(p, panel, xp)
-        if self.process.deterministic:
-            clock = self.pace(p, panel.stress_offset, xp) * panel.times[1:]
-            earlier = np.cumsum(panel.changes, axis=0) - panel.changes
-            expected = self.increment(p, clock, clock).mean + (p["gauge_bias"] - earlier)
-            return Normal(expected, p["gauge_sd"] ** 2)
-        if self.process.monotone and self.form == "level":
-            progress = xp.where(progress > 0, progress, np.nan)  # a level form can run backwards
-        return self.increment(p, progress, duration)
+        if not self.process.deterministic:
+            return self.increments(p, panel, xp)
+        clock = self.pace(p, panel.stress_offset, xp) * panel.times[1:]
+        earlier = panel.changes.cumsum(axis=0) - panel.changes
+        expected = self.increment(p, clock, clock).mean + (p["gauge_bias"] - earlier)
+        return Normal(expected, p["gauge_sd"] ** 2)

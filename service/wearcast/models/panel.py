@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from wearcast.models.arrays import Array, Floats, take_units
+from wearcast.models.arrays import Array, Floats
 
 TIME_ZERO = 1e-150
 """Stands in for time 0, where logarithms and the gradients of powers are not finite."""
@@ -64,4 +64,5 @@ class Panel:
         return len(self.changes)
 
     def take(self, units: Array) -> Self:
-        return type(self)(*(take_units(getattr(self, f.name), units) for f in fields(self)))
+        arrays = (getattr(self, field.name) for field in fields(self))
+        return type(self)(*(None if each is None else each[..., units, :] for each in arrays))

@@ -53,7 +53,7 @@ class Context:
     def progress(self, **given: float) -> Array:
         """How far the model's curve moves over the data, with some parameters set as given."""
         p = {**self.known, **given}
-        start = max(self.scale.start, 0.01 * self.scale.step)
+        start = self.xp.maximum(self.scale.start, 0.01 * self.scale.step)
         return self.xp.abs(self.path(p, self.scale.end, self.xp) - self.path(p, start, self.xp))
 
 
@@ -75,6 +75,10 @@ class Parameter(ABC):
     def bounds(self) -> tuple[float, float]:
         """Where an optimiser stops following the coordinate."""
         return -6 * self.spread, 6 * self.spread
+
+    def vanishes(self, coordinate: float) -> bool:
+        """Whether the value is as good as on a boundary that no coordinate reaches."""
+        return False
 
     @abstractmethod
     def value(self, coordinate: Array, context: Context) -> Array: ...
@@ -143,6 +147,9 @@ class Excess(Parameter):
     @property
     def bounds(self) -> tuple[float, float]:
         return -3.3, 6.0
+
+    def vanishes(self, coordinate: float) -> bool:
+        return coordinate < -2.5
 
     def value(self, coordinate: Array, context: Context) -> Array:
         tail = context.xp.ndtr(-coordinate)

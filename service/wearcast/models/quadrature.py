@@ -80,6 +80,10 @@ class Frame:
             return np.log(self.axes[0, 0])
         return np.linalg.slogdet(self.axes.transpose(2, 3, 0, 1))[1]
 
+    def repeat(self, draws: int) -> Self:
+        """The frame of one draw, for each of several."""
+        return type(self)(self.centre.repeat(draws, axis=-1), self.axes.repeat(draws, axis=-1))
+
     def take(self, units: Array) -> Self:
         return type(self)(take_units(self.centre, units), take_units(self.axes, units))
 
@@ -126,7 +130,7 @@ def integrate(
 
 
 @cache
-def _stencil(effects: int) -> tuple[Floats, Floats, Floats]:
+def stencil(effects: int) -> tuple[Floats, Floats, Floats]:
     """Points, and the matrices that turn values there into the gradient and minus the Hessian."""
     eye = np.eye(effects)
     diagonals = [eye[i] + eye[j] for i, j in combinations(range(effects), 2)]
@@ -138,7 +142,7 @@ def _stencil(effects: int) -> tuple[Floats, Floats, Floats]:
 
 def _newton(density: Callable[[Floats], Floats], frame: Frame, tolerance: float) -> Frame:
     effects, *shape = frame.centre.shape
-    points, to_gradient, to_curvature = _stencil(effects)
+    points, to_gradient, to_curvature = stencil(effects)
     done, best, before = np.zeros(shape, bool), np.full(shape, -np.inf), frame.centre
     for attempt in range(40):
         scores = frame.scores(points)

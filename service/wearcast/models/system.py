@@ -168,8 +168,13 @@ class System:
 
     def log_likelihood(self, p: Params, scores: Array, data: Evidence, xp: Ops = NUMPY) -> Array:
         """(node, unit, draw): the density of each unit's levels, given its effects."""
+        return self.log_likelihood_at(p, self.personalise(p, scores, xp), data, xp)
+
+    def log_likelihood_at(
+        self, p: Params, own: Sequence[Params], data: Evidence, xp: Ops = NUMPY
+    ) -> Array:
+        """The same, from the unit's own parameters for each characteristic."""
         total, uniforms = 0.0, []
-        own = self.personalise(p, scores, xp)
         for index, (each, panel) in enumerate(zip(self.characteristics, data.panels, strict=True)):
             law = each.model.predictive(own[index], panel, xp)
             total = total + _sum_steps(law.log_density(panel.changes, xp), panel.observed, xp)

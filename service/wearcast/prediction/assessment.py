@@ -98,12 +98,12 @@ def _assess(
         if explained.any():
             group = group.take(np.flatnonzero(explained))
             found.update(
-                zip(group.positions.tolist(), _conclude(group, query, shapes), strict=True)
+                zip(group.positions.tolist(), conclude(group, query, shapes), strict=True)
             )
     return [found.get(position) or impossible(model) for position in range(len(cases))]
 
 
-def _conclude(group: Scenarios, query: Query, shapes: bool) -> list[Assessment]:
+def conclude(group: Scenarios, query: Query, shapes: bool) -> list[Assessment]:
     several = group.system.several
     notices = surprises(group)
     by_characteristic = [

@@ -184,7 +184,7 @@ def _by_reach(
 
 
 def _served(scenarios: Scenarios) -> Array:
-    """Whether a few draws can stand for all: their weights are even, and their lifetimes overlap."""
+    """Whether a few draws can stand for all: their weights are even and their lives overlap."""
     unevenness = (scenarios.draw_weights**2 / scenarios.draws.weights).sum(axis=1)
     overlap = scenarios.sketch.draw_ratio < 0.15 * np.sqrt(len(scenarios.draws))
     return (unevenness > 0) & (unevenness * _EFFICIENT < 1) & overlap

@@ -21,7 +21,7 @@ Json = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """The readings that a model was fitted to, packed so that a serving worker holds few objects."""
+    """The readings that a model was fitted to, packed so that a worker holds few objects."""
 
     ids: tuple[str | None, ...] = ()
     stresses: tuple[float | None, ...] = ()
@@ -78,8 +78,11 @@ class FittedModel:
 
     @cached_property
     def training(self) -> Fleet:
-        units = self.packed_training.units(self.characteristics)
-        return Fleet(units, self.time_unit, self.value_unit, self.stress and self.stress.name)
+        return self.fleet_of(self.packed_training.units(self.characteristics))
+
+    def fleet_of(self, units: tuple[Unit, ...]) -> Fleet:
+        stress_name = self.stress.name if self.stress else None
+        return Fleet(units, self.time_unit, self.value_unit, stress_name)
 
     def named(self, name: str, version: int) -> Self:
         return replace(self, name=name, version=version)

@@ -1,16 +1,15 @@
 """Simulated fleets, from a model's own process."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.errors import InputError
-from wearcast.models.arrays import Array, Floats, Params
-from wearcast.models.characteristic import Characteristic
-from wearcast.models.distributions import Distribution, Normal
-from wearcast.models.panel import TIME_ZERO
-from wearcast.models.system import System
+from wearcast.models.arrays import Floats, Params
+from wearcast.models.sampling import simulate_like
+from wearcast.models.system import Evidence, System
 from wearcast.prediction.cases import stresses_for
 from wearcast.prediction.fitted import FittedModel
 from wearcast.prediction.query import Query
@@ -51,41 +50,28 @@ def simulate(
         )
         for number in range(units)
     )
-    return Fleet(tuple(made), model.time_unit, model.value_unit, model.stress and model.stress.name)
+    return model.fleet_of(tuple(made))
 
 
-@np.errstate(all="ignore")
 def simulate_values(
     system: System,
     p: Params,
     times: Floats,
     units: int,
     rng: np.random.Generator,
-    stress: Array = None,
+    stress: float | None = None,
 ) -> Floats:
     """(characteristic, time, unit). Paths set out from each characteristic's start."""
-    p = {name: np.full(units, value) for name, value in p.items()}
-    scores = [effect.sample(system.own(p, each), rng) for each, effect in system.effects]
-    own = system.personalise(p, scores)
-    first = min(each.start.time for each in system.characteristics)
-    knots = np.union1d([first], times)
-    laws = [_steps(each, own[at], knots, stress) for at, each in enumerate(system.characteristics)]
-    if system.dependent:
-        uniforms = system.copula.correlate(
-            system.joining(p), list(rng.random((len(laws), knots.size - 1, units)))
-        )
-        steps = list(map(_invert, laws, uniforms))
-    else:
-        steps = [law.sample(rng) for law in laws]
+    knots = np.union1d([min(each.start.time for each in system.characteristics)], times)
+    design = [
+        replace(each.path(None, stress), times=knots, levels=knots, exact_start=each.start.sd == 0)
+        for each in system.characteristics
+    ]
+    made = simulate_like(system, p, Evidence.of([design]).take(np.zeros(units, int)), rng)
     values = []
-    for each, params, rises in zip(system.characteristics, own, steps, strict=True):
+    for each, panel in zip(system.characteristics, made.panels, strict=True):
         start = each.level(each.start.value + each.start.sd * rng.standard_normal(units))
-        levels = start + np.concatenate([np.zeros((1, units)), rises]).cumsum(axis=0)
-        if each.model.noisy:
-            error = params.get("gauge_bias", 0.0) + params["gauge_sd"] * rng.standard_normal(
-                levels.shape
-            )
-            levels += error * ((knots > 0) | (each.start.sd > 0))[:, None]
+        levels = np.concatenate([[start], panel.changes[:, 0, :, 0]]).cumsum(axis=0)
         values.append(each.value(levels)[knots.size - times.size :])
     return np.array(values)
 
@@ -93,37 +79,11 @@ def simulate_values(
 def _schedule(system: System, times: Sequence[float] | None) -> Floats:
     start, scale = system.characteristics[0].start, system.characteristics[0].scale
     if times is None:
-        return np.linspace(
-            start.time, scale.end, max(round((scale.end - start.time) / scale.step), 1) + 1
-        )
+        steps = max(round((scale.end - start.time) / scale.step), 1)
+        return start.time + scale.step * np.arange(steps + 1.0)
     at = Trajectory.from_readings(times, times, "simulate").times
     if not at.size or at[0] < start.time or at[-1] == start.time:
         raise InputError(
             f"This model starts at time {start.time:g}. Give times from then on.", "times"
         )
     return at
-
-
-def _steps(each: Characteristic, p: Params, times: Floats, stress: Array) -> Distribution:
-    model = each.model
-    pace = model.pace(p, model.stress.offset(stress) if model.stress else 0.0)
-    clock = pace * np.maximum(times, TIME_ZERO)[:, None]
-    progress = np.diff(model.path(p, clock), axis=0)
-    if model.process.monotone:
-        progress = np.maximum(progress, 1e-100)
-    return model.increment(p, progress, np.diff(clock, axis=0))
-
-
-def _invert(law: Distribution, uniform: Floats) -> Floats:
-    """Quantiles by bisection, on a log scale for a law that is positive."""
-    signed = isinstance(law, Normal)
-    position = np.zeros(uniform.shape)
-
-    def level() -> Floats:
-        return (
-            law.mean + np.sqrt(law.variance) * position if signed else law.mean * np.exp(position)
-        )  # type: ignore[no-any-return]
-
-    for halving in range(44):
-        position += np.where(law.cdf(level()) < uniform, 32, -32) * 0.5**halving
-    return level()

@@ -1,4 +1,4 @@
-"""A rough look at where each unit's life lies, so that the real work is spent in the right place."""
+"""A rough look at where each unit's life lies, so that the real work is spent there."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields

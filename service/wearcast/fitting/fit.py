@@ -1,0 +1,145 @@
+"""From a fleet's readings to a model that is ready to publish."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+import numpy as np
+
+from wearcast.data.units import Fleet
+from wearcast.extras import require
+from wearcast.fitting import mle
+from wearcast.fitting.dependence import choose_copula, describe_dependence
+from wearcast.fitting.fingerprint import fingerprint
+from wearcast.fitting.goodness import bootstrap_tests, misfits
+from wearcast.fitting.inference import Inference
+from wearcast.fitting.likelihood import Objective
+from wearcast.fitting.options import AUTO, FitOptions, each_of
+from wearcast.fitting.peak import Peak, summit
+from wearcast.fitting.priors import Prior, build_prior, lineage
+from wearcast.fitting.problem import Problem, checked_thresholds, formulate
+from wearcast.fitting.roster import roster
+from wearcast.fitting.selection import select
+from wearcast.fitting.thinning import thin
+from wearcast.models.copulas import INDEPENDENT
+from wearcast.prediction.definition import example_unit
+from wearcast.prediction.fitted import FittedModel, Json, Training
+from wearcast.prediction.posterior import Posterior
+
+Threshold = float | Mapping[str, float]
+_DEFAULTS = FitOptions()
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A problem with its prior, and the top of their product, from where either method sets out."""
+
+    problem: Problem
+    prior: Prior
+    mode: Peak
+
+    @classmethod
+    def of(cls, fleet: Fleet, models: Mapping[str, str], options: FitOptions) -> "Plan":
+        problem = formulate(fleet, models, options, options.copula or INDEPENDENT)
+        if options.copula is None and problem.system.several:
+            apart = Objective(problem.system, problem.evidence, Prior.default(problem.system))
+            problem = problem.joined_by(choose_copula(problem, summit(apart, 1).point))
+        prior = build_prior(problem.system, fleet, options.priors, options.prior_from)
+        return cls(problem, prior, summit(Objective(problem.system, problem.evidence, prior), 2))
+
+    def infer(self, options: FitOptions) -> Inference:
+        if options.method == "mle":
+            return mle.estimate(self.problem, self.mode, options)
+        from wearcast.fitting import mcmc  # PyMC is an extra, and slow to import
+
+        return mcmc.sample(self.problem, self.prior, self.mode, options)
+
+
+@np.errstate(all="ignore")
+def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULTS) -> FittedModel:
+    """The caller decides what to do with a model that has not `converged`."""
+    plan, model = fit_for_answers(fleet, threshold, options)
+    problem, units = plan.problem, fleet.units
+    options.report("Testing the fit")
+    tests = bootstrap_tests(problem, plan.mode.point, options.seed)
+    options.report("Describing the units")
+    longest = max(units, key=lambda unit: sum(map(len, unit.trajectories.values())))
+    several = problem.system.several
+    return model.with_facts(
+        goodness_of_fit=tests,
+        dependence=describe_dependence(problem, model.posterior.point.values) if several else None,
+        units=roster(model),
+        example=example_unit(model, longest),
+        warnings=model.facts["warnings"] + [each.as_dict() for each in misfits(tests)],
+    )
+
+
+@np.errstate(all="ignore")
+def fit_for_answers(fleet: Fleet, threshold: Threshold, options: FitOptions) -> tuple[Plan, FittedModel]:
+    """A model that answers in full, without the facts that only people read."""
+    check_method(options)
+    options = _continuing(options)
+    models = each_of(options.model, fleet.characteristics, "model", AUTO)
+    simplest = dict.fromkeys(models, "wiener")
+    thresholds = checked_thresholds(formulate(fleet, simplest, options).system, threshold)
+    selection = select(fleet, models, thresholds, options)
+    for rank, finalist in enumerate(selection.finalists):
+        plan = Plan.of(fleet, finalist.models, finalist.options)
+        checked_thresholds(plan.problem.system, threshold)
+        inference = plan.infer(finalist.options)
+        account = selection.account(rank)
+        if inference.diagnostics["converged"]:
+            break
+    facts = _facts(plan.problem, inference, options) | {"selection": account}
+    return plan, assemble(plan.problem, inference, thresholds, facts)
+
+
+def check_method(options: FitOptions) -> None:
+    for module in ("pymc", "nutpie", "arviz") if options.method == "mcmc" else ():
+        require(module, "fit", "Fitting by MCMC (the mle method does not)")
+
+
+def assemble(problem: Problem, inference: Inference, thresholds: tuple[float, ...], facts: Json) -> FittedModel:
+    system, fleet, coordinates = problem.system, problem.fleet, inference.coordinates
+    samples = np.array(list(system.decode(coordinates).values()))
+    point = inference.estimate
+    estimate = None if point is None else np.array(list(system.decode(point).values()))
+    order, weights = thin(coordinates.reshape(len(coordinates), -1))
+    posterior = Posterior(tuple(system.parameters), samples, estimate, order, weights)
+    return FittedModel(system, posterior, thresholds, facts, fleet.time_unit, fleet.value_unit, Training.of(fleet))
+
+
+def _continuing(options: FitOptions) -> FitOptions:
+    """With an earlier model as the prior, its specification is the default."""
+    if options.prior_from is None or options.model != AUTO:
+        return options
+    system = options.prior_from.system
+    parts, first = system.characteristics, system.characteristics[0]
+    return replace(
+        options,
+        model={each.name: each.model.id for each in parts} if system.several else first.model.id,
+        form="level" if any(each.model.form == "level" for each in parts) else "rate",
+        copula=options.copula or system.copula_name,
+        measurement_error=any(each.model.measurement_error for each in parts),
+    )
+
+
+def _facts(problem: Problem, inference: Inference, options: FitOptions) -> Json:
+    fleet, earlier = problem.fleet, options.prior_from
+    libraries = ["wearcast", "numpy", "scipy"] + ["pymc", "nutpie"] * (options.method == "mcmc")
+    notices = [*fleet.notices, *problem.notices, *inference.notices]
+    return {
+        "method": options.method,
+        "description": options.description,
+        "simulated": options.simulated,
+        "seed": int(options.seed),
+        "data": {"units": len(fleet.units), "readings": fleet.readings, "hash": fingerprint(fleet)},
+        "priors": dict(options.priors),
+        "prior_from": earlier
+        and {"name": earlier.name, "version": earlier.version, "data_hashes": lineage(earlier)},
+        "parameters": inference.parameters,
+        "criteria": {k: v for k, v in inference.criteria.items() if k != "elpd_by_unit"},
+        "diagnostics": inference.diagnostics,
+        "warnings": [each.as_dict() for each in notices],
+        "libraries": {name: version(name) for name in libraries},
+    }

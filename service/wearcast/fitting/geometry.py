@@ -1,0 +1,76 @@
+"""A change of variables under which the posterior is close to a standard normal one.
+
+Coordinates are whitened by their normal approximation. A unit's scores follow the coordinates as
+they would in a normal hierarchy: free of the effect's spread where the unit's readings say little,
+and holding the unit's own value where they say much. That removes both of the usual funnels.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wearcast.fitting.likelihood import Objective
+from wearcast.fitting.peak import axes_at
+from wearcast.models.arrays import NUMPY, Array, Floats, Ops, Params
+from wearcast.models.system import System
+
+_PROBE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Any of the arrays may be a tensor. The last axis of each, but for the first two, is draws."""
+
+    centre: Array
+    axes: Array
+    """(parameter, parameter)."""
+    spread: Array
+    """(effect, 1, 1): each effect's spread at the centre."""
+    information: Array
+    """(effect, unit, 1): what the readings add to the precision of a score, at that spread."""
+    score_centre: Array
+    score_slope: Array
+    """(parameter, effect, unit, 1): how the centre moves with the whitened coordinates."""
+    score_axes: Array
+    """(effect, effect, unit, 1)."""
+
+    @classmethod
+    def around(cls, objective: Objective, point: Floats) -> Self:
+        system, size = objective.system, point.size
+        axes = axes_at(objective, point)
+        probes = point[:, None] + _PROBE * axes @ np.c_[np.zeros(size), np.eye(size), -np.eye(size)]
+        frame = objective.frame(probes, tolerance=0.02)
+        spread = np.reshape(_spreads(system, system.decode(probes)), (-1, 1, 2 * size + 1))
+        information = np.maximum(1 / (frame.axes[..., :1] ** 2).sum(axis=1) - 1, 0.0)
+        centres = frame.centre / _stretches(spread / spread[..., :1], information)[0]
+        slope = (centres[..., 1 : size + 1] - centres[..., size + 1 :]) / (2 * _PROBE)
+        slope = slope.transpose(2, 0, 1)[..., None]
+        return cls(point, axes, spread[..., :1], information, centres[..., :1], slope, frame.axes[..., :1])
+
+    def coordinates(self, whitened: Array) -> Array:
+        """(parameter, draw)."""
+        return self.centre[:, None] + (self.axes[:, :, None] * whitened).sum(axis=1)
+
+    def scores(
+        self, system: System, p: Params, whitened: Array, residuals: Array, xp: Ops = NUMPY
+    ) -> tuple[list[Array], Array]:
+        """For each effect its (1, unit, draw) scores, and the log of the change of volume."""
+        centre = self.score_centre + (self.score_slope * whitened[:, None, None]).sum(axis=0)
+        offset = (self.score_axes * residuals).sum(axis=1)
+        scores, log_volume = [], 0.0
+        for index, spread in enumerate(_spreads(system, p, xp)):
+            shift, width = _stretches(spread / self.spread[index], self.information[index], xp)
+            scores.append((shift * centre[index] + width * offset[index])[None])
+            log_volume = log_volume + xp.log(width).sum(axis=0)
+        return scores, log_volume
+
+
+def _spreads(system: System, p: Params, xp: Ops = NUMPY) -> list[Array]:
+    return [effect.width(system.own(p, each), xp) for each, effect in system.effects]
+
+
+def _stretches(ratio: Array, information: Array, xp: Ops = NUMPY) -> tuple[Array, Array]:
+    """How a score's posterior mean and sd grow when its effect's spread grows by `ratio`."""
+    variance = (1 + information) / (1 + ratio**2 * information)
+    return ratio * variance, xp.sqrt(variance)

@@ -1,0 +1,77 @@
+"""What a user can ask of a fit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Literal, TypeAlias, TypeVar, get_args
+
+from wearcast.data.units import Direction
+from wearcast.errors import InputError
+from wearcast.models.model import Form
+from wearcast.prediction.fitted import FittedModel
+
+AUTO = "auto"
+
+Method: TypeAlias = Literal["mcmc", "mle"]
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Told the stage's name, how much of it is done, and how much there is."""
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """Where a mapping is allowed, it gives one value for each characteristic."""
+
+    model: str | Mapping[str, str] = AUTO
+    method: Method = "mcmc"
+    form: Form = "rate"
+    copula: str | None = None
+    """By default the one that the data supports, which may be `independent`."""
+    measurement_error: bool = False
+    stress_link: str | None = None
+    use_stress: float | None = None
+    start_value: float | Mapping[str, float] | None = None
+    """The value that every unit had at time 0, whether or not it was read then."""
+    direction: Direction | Mapping[str, Direction] | None = None
+    priors: Mapping[str, str] = field(default_factory=dict)
+    prior_from: FittedModel | None = None
+    seed: int = 0
+    draws: int = 1000
+    chains: int = 4
+    simulated: bool = False
+    description: str | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in get_args(Method):
+            raise InputError(f"There is no method {self.method!r}. Choose mcmc or mle.", "method")
+        for name, least, most in (("seed", 0, 2**32 - 1), ("draws", 50, 10**5), ("chains", 2, 64)):
+            value = getattr(self, name)
+            if not (isinstance(value, Integral) and least <= int(value) <= most):
+                raise InputError(
+                    f"{value!r} will not do for {name}. Give a whole number from {least} to {most}.",
+                    name,
+                )
+        if self.method == "mle" and (self.priors or self.prior_from):
+            raise InputError(
+                "Maximum likelihood has no prior. Use the mcmc method, or leave the prior out.",
+                "priors",
+            )
+
+    def report(self, stage: str, done: int = 0, total: int = 1) -> None:
+        if self.progress:
+            self.progress(stage, done, total)
+
+
+def each_of(
+    given: T | Mapping[str, T], names: tuple[str, ...], field: str, default: T
+) -> dict[str, T]:
+    """One value for each characteristic, from one for all or from some given by name."""
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    for name in given:
+        if name not in names:
+            known = ", ".join(names) or "only one, which has no name"
+            raise InputError(f"There is no characteristic {name!r}. The data has: {known}.", field)
+    return {name: given.get(name, default) for name in names}

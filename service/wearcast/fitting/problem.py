@@ -1,0 +1,232 @@
+"""A fleet and a choice of models, checked against each other and made ready to fit."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from wearcast.data.units import Direction, Fleet, Trajectory
+from wearcast.errors import InputError, Notice
+from wearcast.fitting.options import FitOptions, each_of
+from wearcast.models.arrays import Array, Floats
+from wearcast.models.characteristic import Characteristic, Start
+from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.model import Model
+from wearcast.models.panel import Path
+from wearcast.models.parameters import Scale
+from wearcast.models.registry import build_model, wiener_counterpart
+from wearcast.models.stress import Stress
+from wearcast.models.system import Evidence, System
+from wearcast.prediction.query import check_number
+
+_FEWEST_STEPS = 3
+_OFTEN, _DEEP = 0.15, 0.1
+"""Data is not monotone when this share of steps dips, or dips undo this share of the rise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    system: System
+    fleet: Fleet
+    paths: tuple[tuple[Path, ...], ...]
+    """For each unit, one for each characteristic."""
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence.of(self.paths)
+
+    @property
+    def steps(self) -> Array:
+        """How many changes between readings each unit has."""
+        return np.array([sum(path.steps for path in unit) for unit in self.paths])
+
+    @cached_property
+    def log_jacobian(self) -> Floats:
+        """For each unit, what turns the density of its levels into that of its values."""
+        total = np.zeros(len(self.paths))
+        for index, each in enumerate(self.system.characteristics):
+            if each.model.logarithmic:
+                total -= [each.sign * unit[index].levels[1:].sum() for unit in self.paths]
+        return total
+
+    @property
+    def footing(self) -> str:
+        """Equal for two problems when their likelihoods score the same readings."""
+        times = np.concatenate([path.times for unit in self.paths for path in unit])
+        return hashlib.sha256(times.tobytes()).hexdigest()
+
+    @property
+    def notices(self) -> list[Notice]:
+        pooled = sum(path.pooled for unit in self.paths for path in unit)
+        idle = int((self.steps == 0).sum())
+        found = {
+            "pooled_readings": pooled
+            and f"{pooled} reading(s) did not move towards the threshold and were pooled with "
+            "their neighbours, because this model's paths never stand still or turn back.",
+            "single_readings": idle
+            and f"{idle} unit(s) have no change between readings to learn from. With a start "
+            "value, a single reading counts too.",
+            "few_units": self.system.effects
+            and len(self.paths) - idle < 5
+            and "Fewer than five units say little about how units differ.",
+        }
+        return [Notice(code, message) for code, message in found.items() if isinstance(message, str)]
+
+    def take(self, units: Sequence[int]) -> Self:
+        fleet = replace(self.fleet, units=tuple(self.fleet.units[at] for at in units))
+        return replace(self, fleet=fleet, paths=tuple(self.paths[at] for at in units))
+
+    def joined_by(self, copula: str) -> Self:
+        system = System(self.system.characteristics, copula)
+        if system.dependent and self.evidence.shared is None:
+            raise InputError(
+                "No unit has its characteristics read at the same times, so nothing shows how "
+                "they move together. Use the independent copula.",
+                "copula",
+            )
+        return replace(self, system=system)
+
+
+def formulate(
+    fleet: Fleet, models: Mapping[str, str], options: FitOptions, copula: str = INDEPENDENT
+) -> Problem:
+    """`models` gives an id for each characteristic of the fleet."""
+    names, stress = fleet.characteristics, _stress(fleet, options)
+    if not names:
+        raise InputError("There are no readings. Give some.", "data")
+    starts = each_of(options.start_value, names, "start_value", None)
+    directions = each_of(options.direction, names, "direction", None)
+    characteristics, columns = [], []
+    for name in names:
+        model = build_model(models[name], options.form, options.measurement_error, stress)
+        readings = fleet.trajectories(name)
+        direction = _direction(directions[name] or fleet.direction(name), starts[name], readings, directions[name])
+        each = Characteristic(name, model, direction, _start(model, readings, starts[name]), _UNSCALED)
+        each.check_values(np.concatenate([[each.start.value], *(r.values for r in readings)]), "data")
+        if model.process.monotone:
+            _check_monotone(each, readings)
+        paths = [each.path(unit.trajectories.get(name), unit.stress, "data") for unit in fleet.units]
+        characteristics.append(replace(each, scale=_scale(each, paths)))
+        columns.append(paths)
+    if len(names) == 1 and copula != INDEPENDENT:
+        raise InputError("A copula joins characteristics, and there is one. Leave it out.", "copula")
+    problem = Problem(System(tuple(characteristics)), fleet, tuple(zip(*columns, strict=True)))
+    return problem.joined_by(copula)
+
+
+def checked_thresholds(system: System, given: float | Mapping[str, float]) -> tuple[float, ...]:
+    names = tuple(each.name for each in system.characteristics)
+    thresholds = each_of(given, names, "threshold", np.nan)
+    for each in system.characteristics:
+        threshold, of = thresholds[each.name], f" of {each.name}" if system.several else ""
+        if isinstance(given, Mapping) and each.name not in given:
+            raise InputError(f"Give the threshold{of} too.", "threshold")
+        check_number(threshold, "threshold")
+        if each.sign * (threshold - each.start.value) <= 0:
+            side = "above" if each.direction == "rising" else "below"
+            raise InputError(
+                f"The readings{of} start at about {each.start.value:.4g} and are {each.direction}, "
+                f"so every unit is past a threshold of {threshold:g} from the start. Give one "
+                f"{side} the start.",
+                "threshold",
+            )
+        each.check_values(threshold, "threshold")
+    return tuple(float(thresholds[name]) for name in names)
+
+
+_UNSCALED = Scale(0.0, 1.0, 1.0, 1.0)
+
+
+def _direction(
+    seen: Direction, start: float | None, readings: Sequence[Trajectory], stated: Direction | None
+) -> Direction:
+    if seen not in ("rising", "falling"):
+        raise InputError(f"There is no direction {seen!r}. Choose rising or falling.", "direction")
+    if stated or start is None:
+        return seen
+    check_number(start, "start_value")
+    return "falling" if sum(path.values[-1] - start for path in readings) < 0 else "rising"
+
+
+def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
+    earlier = options.prior_from.stress if options.prior_from else None
+    link = options.stress_link or (earlier and earlier.link)
+    levels = [unit.stress for unit in fleet.units if unit.stress is not None]
+    if not link:
+        if len(set(levels)) > 1 or options.use_stress is not None:
+            raise InputError(
+                "An accelerated test needs a stress column and a link. Choose arrhenius (for °C), "
+                "power or exponential as the stress link.",
+                "stress_link",
+            )
+        return None
+    if len(levels) < len(fleet.units):
+        raise InputError(
+            f"{len(fleet.units) - len(levels)} unit(s) have no stress. Name the stress column, "
+            "and give every unit a value in it.",
+            "stress_column",
+        )
+    use, name = options.use_stress, fleet.stress_name
+    if earlier:  # the earlier parameters hold at the earlier reference
+        low, high = min(*levels, earlier.low), max(*levels, earlier.high)
+        return Stress(str(link), low, high, earlier.reference, earlier.use if use is None else use, name)
+    if len(set(levels)) < 2:
+        raise InputError(
+            "Every unit has the same stress, so its effect cannot be seen. Leave the link out.",
+            "stress_link",
+        )
+    return Stress(str(link), min(levels), max(levels), float(np.median(levels)), use, name)
+
+
+def _start(model: Model, readings: Sequence[Trajectory], stated: float | None) -> Start:
+    if stated is not None:
+        check_number(stated, "start_value")
+        return Start(0.0, float(stated), stated=True)
+    time = float(np.quantile([path.times[0] for path in readings], 0.5, method="lower"))
+    values = [np.interp(time, p.times, p.values) for p in readings if p.times[0] <= time <= p.times[-1]]
+    same = np.ptp(values) == 0
+    start = Start(time, float(values[0] if same else np.mean(values)), 0.0 if same else float(np.std(values, ddof=1)))
+    if not model.process.deterministic:
+        return start
+    rise = sum(path.values[-1] - path.values[0] for path in readings)
+    duration = sum(path.times[-1] - path.times[0] for path in readings)
+    at_zero = start.value - time * rise / duration if duration else 0.0
+    if abs(at_zero) > 0.25 * abs(rise) / len(readings):
+        raise InputError(
+            f"{model.id} has every unit start from 0, and these seem to start near {at_zero:.3g}. "
+            "Give the start value, or try wiener-rd.",
+            "start_value",
+        )
+    return Start(0.0, 0.0, stated=True)
+
+
+def _check_monotone(each: Characteristic, readings: Sequence[Trajectory]) -> None:
+    changes = np.concatenate([np.diff(each.level(path.values)) for path in readings])
+    dips = changes[changes < 0]
+    if dips.size > max(_OFTEN * changes.size, 2) or -dips.sum() > _DEEP * changes.sum() > -np.inf:
+        of = f" of {each.name}" if each.name else ""
+        raise InputError(
+            f"{dips.size} of {changes.size} steps{of} go against the {each.direction} trend, by up "
+            f"to {-dips.min():.3g}, and the paths of {each.model.id} never do. Try "
+            f"{wiener_counterpart(each.model.id)}, with measurement error if the gauge is noisy.",
+            "model",
+        )
+
+
+def _scale(each: Characteristic, paths: Sequence[Path]) -> Scale:
+    steps = np.concatenate([np.diff(path.times) for path in paths])
+    moves = np.concatenate([np.diff(path.levels) for path in paths])
+    of = f" of {each.name}" if each.name else ""
+    if steps.size < _FEWEST_STEPS or not moves.any():
+        raise InputError(
+            f"There are {np.count_nonzero(moves)} change(s) between readings{of}, too few to fit. "
+            "Give more readings or, if all units start alike, the start value.",
+            "data",
+        )
+    end = max(float(path.times[-1]) for path in paths)
+    start = min(each.start.time, end - float(np.median(steps)))
+    moved = max(abs(moves.sum()), 0.1 * np.abs(moves).sum())
+    return Scale(start, end, float(moved / steps.sum() * (end - start)), float(np.median(steps)))
