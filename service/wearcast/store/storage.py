@@ -23,6 +23,9 @@ class Storage(Protocol):
 
     def read(self, file: str) -> bytes: ...
 
+    def stamp(self, file: str) -> str:
+        """Text that changes when the file does."""
+
     def touch(self, file: str) -> None: ...
 
     def remove(self, file: str) -> None: ...
@@ -42,6 +45,11 @@ class Folder:
     def read(self, file: str) -> bytes:
         with self._at(file) as path:
             return path.read_bytes()
+
+    def stamp(self, file: str) -> str:
+        with self._at(file) as path:
+            found = path.stat()
+        return f"{found.st_ino} {found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
 
     def touch(self, file: str) -> None:
         (self.root / file).touch()
@@ -100,6 +108,9 @@ class Bucket:
 
     def read(self, file: str) -> bytes:
         return bytes(self._call("cat_file", file))
+
+    def stamp(self, file: str) -> str:
+        return str(self._call("ukey", file))
 
     def touch(self, file: str) -> None:
         self._call("pipe_file", file, b"")

@@ -7,7 +7,7 @@
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -82,6 +82,13 @@ class Store:
             except UnusableVersionError as error:
                 log.warning("%s An earlier version is used in its place.", error)
         return self._read(name, usable[0])
+
+    def stamp(self, name: str, version: int) -> str:
+        """Text that changes if a version is replaced by hand, as when a store is built anew."""
+        check_name(name)
+        with self._trying("read"), suppress(FileNotFoundError):
+            return self.storage.stamp(f"{name}/{version}/{artifact.MANIFEST}")
+        return ""
 
     def publish(self, model: FittedModel, name: str) -> FittedModel:
         """Add the next version. What comes back is the model as every reader will see it."""
