@@ -2,7 +2,10 @@
 
 from functools import cache
 
+import numpy as np
+
 from wearcast.prediction.definition import define
+from wearcast.prediction.fitted import FittedModel
 
 WEAR = {"model": "wiener", "parameters": {"drift": 2.0, "volatility": 0.5}}
 
@@ -10,3 +13,32 @@ WEAR = {"model": "wiener", "parameters": {"drift": 2.0, "volatility": 0.5}}
 @cache
 def wear(threshold=10.0, time_unit="h"):
     return define({**WEAR, "threshold": threshold, "time_unit": time_unit})
+
+
+@cache
+def pair():
+    """One characteristic that rises and one that falls, under a copula."""
+    falling = {"model": "wiener", "parameters": {"drift": 15.0, "volatility": 4.0}}
+    return define(
+        {
+            "characteristics": {
+                "wear": {**WEAR, "threshold": 10},
+                "pressure": {**falling, "start_value": 200, "threshold": 120},
+            },
+            "copula": "frank",
+            "parameters": {"dependence": 4.0},
+            "time_unit": "days",
+        }
+    )
+
+
+@cache
+def accelerated(use=None):
+    """`wear` at 100 °C, with an activation energy of 0.5 eV."""
+    record, arrays = wear().to_record()
+    record["stress"] = {"link": "arrhenius", "low": 80, "high": 120, "reference": 100, "use": use}
+    record["parameters"].append("activation_energy")
+    point = np.append(arrays["estimate"], 0.5)
+    return FittedModel.from_record(
+        record, arrays | {"estimate": point, "draws": point[:, None, None]}
+    )

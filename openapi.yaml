@@ -1,0 +1,1823 @@
+# Generated from service/wearcast/api by `make openapi`.
+openapi: 3.1.0
+info:
+  description: |
+    How long a degrading unit will last, from its own readings and a model fitted to its fleet.
+
+    `horizon` and `remaining` count from the unit's age, and `time` from its time zero. Values,
+    thresholds and times are in the model's own units. A percentile's `probability` is that of having
+    failed. What is never reached, or is not finite, is `null` with a warning.
+
+    The routes for one unit all take the same body, and each ignores what it has no use for. An unknown
+    field is refused. Every response carries `X-Request-ID`, which is the request's own if it sent one.
+  title: wearcast
+  version: 0.1.0
+security:
+- {}
+- bearer: []
+- header: []
+tags:
+- name: Questions
+- name: Models
+- name: Operations
+paths:
+  /v1/models/{name}/predict:
+    post:
+      operationId: predict
+      tags: [Questions]
+      summary: Reliability, percentiles of remaining life and rate shape
+      responses:
+        '200':
+          description: Reliability, percentiles of remaining life and rate shape.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PredictAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PredictRequest'
+            example:
+              unit:
+                id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+              horizons: [2, 3]
+              probabilities: [0.1, 0.5]
+  /v1/models/{name}/reliability:
+    post:
+      operationId: reliability
+      tags: [Questions]
+      summary: The probability of still working at each horizon
+      responses:
+        '200':
+          description: The probability of still working at each horizon.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ReliabilityAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PredictRequest'
+            example:
+              unit:
+                id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+              horizons: [2, 3, 4]
+  /v1/models/{name}/percentiles:
+    post:
+      operationId: percentiles
+      tags: [Questions]
+      summary: Percentiles and the mean of remaining life
+      responses:
+        '200':
+          description: Percentiles and the mean of remaining life.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PercentilesAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PredictRequest'
+            example:
+              unit:
+                id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+              probabilities: [0.1, 0.5, 0.9]
+  /v1/models/{name}/rate-shape:
+    post:
+      operationId: rateShape
+      tags: [Questions]
+      summary: Whether the rate is constant, increasing, decreasing, bathtub or unimodal
+      responses:
+        '200':
+          description: Whether the rate is constant, increasing, decreasing, bathtub or unimodal.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RateShapeAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PredictRequest'
+            example:
+              unit:
+                id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+  /v1/models/{name}/forecast:
+    post:
+      operationId: forecast
+      tags: [Questions]
+      summary: Future values with a predictive band
+      responses:
+        '200':
+          description: Future values with a predictive band.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ForecastAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PredictRequest'
+            example:
+              unit:
+                id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+              horizons: [1, 2, 3]
+  /v1/models/{name}/maintenance:
+    post:
+      operationId: maintenance
+      tags: [Questions]
+      summary: When to inspect and when to replace
+      responses:
+        '200':
+          description: When to inspect and when to replace.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/MaintenanceAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/MaintenanceRequest'
+            example:
+              unit:
+                id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+              risk_limit: 0.01
+              planned_cost: 100
+              failure_cost: 1000
+  /v1/models/{name}/fleet:
+    post:
+      operationId: fleet
+      tags: [Questions]
+      summary: Predictions for many units, ranked by risk, and the failures to expect
+      responses:
+        '200':
+          description: Predictions for many units, ranked by risk, and the failures to expect.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/FleetAnswer'
+        '400':
+          $ref: '#/components/responses/NotJson'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '408':
+          $ref: '#/components/responses/TooSlow'
+        '413':
+          $ref: '#/components/responses/TooLarge'
+        '415':
+          $ref: '#/components/responses/NotJsonType'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/FleetRequest'
+            example:
+              units:
+              - id: A-17
+                times: [0, 0.5, 1.0]
+                values: [0, 1.1, 2.3]
+              - id: A-18
+                times: [0, 0.5, 1.0]
+                values: [0, 1.5, 2.9]
+              horizons: [2, 3]
+  /v1/models:
+    get:
+      operationId: listModels
+      tags: [Models]
+      summary: The models
+      responses:
+        '200':
+          description: The models.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ModelList'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '422':
+          $ref: '#/components/responses/Invalid'
+  /v1/models/{name}:
+    get:
+      operationId: getModel
+      tags: [Models]
+      summary: A model's document
+      responses:
+        '200':
+          description: A model's document.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Model'
+        '401':
+          $ref: '#/components/responses/Unauthorized'
+        '404':
+          $ref: '#/components/responses/NotFound'
+        '422':
+          $ref: '#/components/responses/Invalid'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      parameters:
+      - $ref: '#/components/parameters/name'
+      - in: query
+        name: version
+        description: Pins a version. The default is the newest.
+        schema:
+          type: integer
+          minimum: 1
+        required: false
+  /health/live:
+    get:
+      operationId: live
+      tags: [Operations]
+      summary: Whether the process is running
+      responses:
+        '200':
+          description: Whether the process is running.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Health'
+      security: []
+  /health/ready:
+    get:
+      operationId: ready
+      tags: [Operations]
+      summary: Whether a model is loaded
+      responses:
+        '200':
+          description: Whether a model is loaded.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Health'
+        '503':
+          $ref: '#/components/responses/Unavailable'
+      security: []
+  /metrics:
+    get:
+      operationId: metrics
+      tags: [Operations]
+      summary: Prometheus metrics, over all workers
+      responses:
+        '200':
+          description: Prometheus metrics, over all workers.
+          content:
+            text/plain:
+              schema:
+                type: string
+      security: []
+components:
+  schemas:
+    Fault:
+      type: object
+      properties:
+        field:
+          type: [string, 'null']
+          description: The dotted path of what is wrong.
+        detail:
+          type: string
+          description: The cause and the remedy.
+      required: [detail, field]
+      additionalProperties: true
+    Problem:
+      type: object
+      properties:
+        type:
+          type: string
+          description: 'Always `about:blank`: the status says what kind of problem it is.'
+        title:
+          type: string
+          description: The status in words.
+        status:
+          type: integer
+          description: The HTTP status.
+        detail:
+          type: string
+          description: The cause and the remedy.
+        request_id:
+          type: string
+          description: As in the `X-Request-ID` header and the log.
+        field:
+          type: [string, 'null']
+          description: The first field at fault.
+        errors:
+          type: array
+          description: Under 422, the faults that were found.
+          items:
+            $ref: '#/components/schemas/Fault'
+      required: [detail, request_id, status, title, type]
+      additionalProperties: true
+    Shape:
+      type: object
+      properties:
+        label:
+          type: string
+          description: The most probable shape.
+          enum: [constant, increasing, decreasing, bathtub, unimodal]
+        probabilities:
+          type: object
+          description: 'Of each of: constant, increasing, decreasing, bathtub, unimodal.'
+          additionalProperties:
+            type: number
+      required: [label, probabilities]
+      additionalProperties: true
+    RateShape:
+      type: object
+      properties:
+        label:
+          type: string
+          description: The most probable shape.
+          enum: [constant, increasing, decreasing, bathtub, unimodal]
+        probabilities:
+          type: object
+          description: 'Of each of: constant, increasing, decreasing, bathtub, unimodal.'
+          additionalProperties:
+            type: number
+        unit_specific:
+          type: boolean
+          description: Whether units of this model can differ in shape.
+        published_rule:
+          description: By the curve's parameters alone, over unlimited time.
+          anyOf:
+          - $ref: '#/components/schemas/Shape'
+          - type: 'null'
+      required: [label, probabilities, published_rule, unit_specific]
+      additionalProperties: true
+    Percentile:
+      type: object
+      properties:
+        lower:
+          type: [number, 'null']
+          description: Lower bound for parameter uncertainty.
+        upper:
+          type: [number, 'null']
+          description: Upper bound; null if it is not finite.
+        time:
+          type: [number, 'null']
+          description: Counted from the unit's time zero.
+        date:
+          type: [string, 'null']
+          description: 'With `in_service`: that time, in UTC.'
+        remaining:
+          type: [number, 'null']
+          description: Counted from the unit's age; null if never.
+        probability:
+          type: number
+          description: The probability of having failed within `remaining`.
+          minimum: 0
+          maximum: 1
+      required: [lower, probability, remaining, time, upper]
+      additionalProperties: true
+    Bounds:
+      type: object
+      properties:
+        lower:
+          type: [number, 'null']
+          description: Lower bound for parameter uncertainty.
+        upper:
+          type: [number, 'null']
+          description: Upper bound; null if it is not finite.
+      required: [lower, upper]
+      additionalProperties: true
+    Reliability:
+      type: object
+      properties:
+        lower:
+          type: [number, 'null']
+          description: Lower bound for parameter uncertainty.
+        upper:
+          type: [number, 'null']
+          description: Upper bound; null if it is not finite.
+        time:
+          type: [number, 'null']
+          description: Counted from the unit's time zero.
+        date:
+          type: [string, 'null']
+          description: 'With `in_service`: that time, in UTC.'
+        horizon:
+          type: number
+          description: Counted from the unit's age.
+        value:
+          type: number
+          description: The probability of still working.
+          minimum: 0
+          maximum: 1
+      required: [horizon, lower, time, upper, value]
+      additionalProperties: true
+    ModelVersion:
+      type: object
+      properties:
+        name:
+          type: string
+          description: The model's name in the store.
+        version:
+          type: integer
+          description: Its version.
+      required: [name, version]
+      additionalProperties: true
+    Notice:
+      type: object
+      properties:
+        code:
+          type: string
+          description: 'For programs. One of: averaged_readings, pooled_readings, crossed_earlier, near_threshold,
+            missing_characteristic, late_start, overdue, unlike_population, few_draws, extrapolation,
+            stress_extrapolation, never_reached, infinite_mean, far_tail, not_converged.'
+        message:
+          type: string
+          description: For people.
+      required: [code, message]
+      additionalProperties: true
+    CharacteristicPredict:
+      type: object
+      properties:
+        rate_shape:
+          description: How the rate changes over life. With several, see each one's own.
+          anyOf:
+          - $ref: '#/components/schemas/RateShape'
+          - type: 'null'
+        percentiles:
+          type: array
+          description: One for each probability.
+          items:
+            $ref: '#/components/schemas/Percentile'
+        mean_remaining:
+          type: [number, 'null']
+          description: Null if it is not finite.
+        mean_remaining_bounds:
+          description: Bounds on `mean_remaining`.
+          $ref: '#/components/schemas/Bounds'
+        reliability:
+          type: array
+          description: One for each horizon.
+          items:
+            $ref: '#/components/schemas/Reliability'
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        threshold:
+          type: number
+          description: Its threshold.
+        fails_first:
+          type: number
+          description: The probability that it is the one to end the unit's life.
+          minimum: 0
+          maximum: 1
+      required: [fails_first, mean_remaining, mean_remaining_bounds, percentiles, rate_shape, reliability,
+        status, threshold]
+      additionalProperties: true
+    FleetUnit:
+      type: object
+      properties:
+        risk_rank:
+          type: integer
+          description: 1 is the unit most likely to fail by the nearest horizon.
+        rate_shape:
+          description: How the rate changes over life. With several, see each one's own.
+          anyOf:
+          - $ref: '#/components/schemas/RateShape'
+          - type: 'null'
+        percentiles:
+          type: array
+          description: One for each probability.
+          items:
+            $ref: '#/components/schemas/Percentile'
+        mean_remaining:
+          type: [number, 'null']
+          description: Null if it is not finite.
+        mean_remaining_bounds:
+          description: Bounds on `mean_remaining`.
+          $ref: '#/components/schemas/Bounds'
+        reliability:
+          type: array
+          description: One for each horizon.
+          items:
+            $ref: '#/components/schemas/Reliability'
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        characteristics:
+          type: object
+          description: 'With several: each one''s own answer.'
+          additionalProperties:
+            $ref: '#/components/schemas/CharacteristicPredict'
+      required: [age, mean_remaining, mean_remaining_bounds, model, percentiles, rate_shape, reliability,
+        risk_rank, status, threshold, time_unit, unit_id, value_unit, warnings]
+      additionalProperties: true
+    RejectedUnit:
+      type: object
+      properties:
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        error:
+          description: Its `field` begins with `unit`, as in `predict`.
+          $ref: '#/components/schemas/Fault'
+      required: [error, unit_id]
+      additionalProperties: true
+    Readings:
+      type: object
+      properties:
+        times:
+          type: [array, 'null']
+          maxItems: 100000
+          description: Time in service at each reading, in the model's `time_unit`, in any order.
+          items:
+            type: number
+            minimum: 0
+        dates:
+          type: [array, 'null']
+          maxItems: 100000
+          description: 'In place of `times`: the ISO 8601 date of each reading. Needs `in_service`.'
+          items:
+            type: string
+        values:
+          type: [array, 'null']
+          maxItems: 100000
+          description: The readings, in the model's `value_unit`.
+          items:
+            type: number
+      additionalProperties: false
+    Unit:
+      type: object
+      properties:
+        times:
+          type: [array, 'null']
+          maxItems: 100000
+          description: Time in service at each reading, in the model's `time_unit`, in any order.
+          items:
+            type: number
+            minimum: 0
+        dates:
+          type: [array, 'null']
+          maxItems: 100000
+          description: 'In place of `times`: the ISO 8601 date of each reading. Needs `in_service`.'
+          items:
+            type: string
+        values:
+          type: [array, 'null']
+          maxItems: 100000
+          description: The readings, in the model's `value_unit`.
+          items:
+            type: number
+        id:
+          type: [string, integer, 'null']
+          description: Echoed, as text, in `unit_id`.
+          maxLength: 200
+        characteristics:
+          type: [object, 'null']
+          description: 'For a model of several characteristics: the readings of each, by name.'
+          additionalProperties:
+            $ref: '#/components/schemas/Readings'
+        age:
+          type: [number, 'null']
+          description: An age after the last reading at which the unit is known to be working.
+          minimum: 0
+        as_of:
+          type: [string, 'null']
+          description: 'In place of `age`: a date on which it is known to be working.'
+        in_service:
+          type: [string, 'null']
+          description: The date of its time zero. With it, answers carry dates. UTC unless stated.
+        stress:
+          type: [number, 'null']
+          description: 'For an accelerated model: the stress it has been running at.'
+      additionalProperties: false
+    PredictRequest:
+      type: object
+      properties:
+        horizons:
+          type: [array, 'null']
+          maxItems: 200
+          description: Times ahead of the unit's age. The default suits the model.
+          items:
+            type: number
+            minimum: 0
+        probabilities:
+          type: [array, 'null']
+          maxItems: 200
+          description: 'Probabilities of having failed: 0.1 is the B10 life. Default 0.1, 0.5, 0.9.'
+          items:
+            type: number
+            exclusiveMinimum: 0
+            exclusiveMaximum: 1
+        threshold:
+          type: [number, 'null']
+          description: Overrides the model's failure threshold.
+        thresholds:
+          type: [object, 'null']
+          description: Overrides thresholds by characteristic.
+          additionalProperties:
+            type: number
+        credible_level:
+          type: [number, 'null']
+          default: 0.9
+          description: The probability between `lower` and `upper`.
+          exclusiveMinimum: 0
+          exclusiveMaximum: 1
+        stress:
+          type: [number, 'null']
+          description: 'For an accelerated model: the stress from now on.'
+        joint:
+          default: accurate
+          enum: [accurate, published, null]
+          description: With several characteristics, `published` takes the unit's reliability as the copula
+            of theirs, C(R₁, R₂), as the literature does.
+        unit:
+          description: Leave it out to ask about a new unit.
+          anyOf:
+          - $ref: '#/components/schemas/Unit'
+          - type: 'null'
+      additionalProperties: false
+    PredictAnswer:
+      type: object
+      properties:
+        rate_shape:
+          description: How the rate changes over life. With several, see each one's own.
+          anyOf:
+          - $ref: '#/components/schemas/RateShape'
+          - type: 'null'
+        percentiles:
+          type: array
+          description: One for each probability.
+          items:
+            $ref: '#/components/schemas/Percentile'
+        mean_remaining:
+          type: [number, 'null']
+          description: Null if it is not finite.
+        mean_remaining_bounds:
+          description: Bounds on `mean_remaining`.
+          $ref: '#/components/schemas/Bounds'
+        reliability:
+          type: array
+          description: One for each horizon.
+          items:
+            $ref: '#/components/schemas/Reliability'
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        characteristics:
+          type: object
+          description: 'With several: each one''s own answer.'
+          additionalProperties:
+            $ref: '#/components/schemas/CharacteristicPredict'
+      required: [age, mean_remaining, mean_remaining_bounds, model, percentiles, rate_shape, reliability,
+        status, threshold, time_unit, unit_id, value_unit, warnings]
+      additionalProperties: true
+    CharacteristicReliability:
+      type: object
+      properties:
+        reliability:
+          type: array
+          description: One for each horizon.
+          items:
+            $ref: '#/components/schemas/Reliability'
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        threshold:
+          type: number
+          description: Its threshold.
+        fails_first:
+          type: number
+          description: The probability that it is the one to end the unit's life.
+          minimum: 0
+          maximum: 1
+      required: [fails_first, reliability, status, threshold]
+      additionalProperties: true
+    ReliabilityAnswer:
+      type: object
+      properties:
+        reliability:
+          type: array
+          description: One for each horizon.
+          items:
+            $ref: '#/components/schemas/Reliability'
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        characteristics:
+          type: object
+          description: 'With several: each one''s own answer.'
+          additionalProperties:
+            $ref: '#/components/schemas/CharacteristicReliability'
+      required: [age, model, reliability, status, threshold, time_unit, unit_id, value_unit, warnings]
+      additionalProperties: true
+    CharacteristicPercentiles:
+      type: object
+      properties:
+        percentiles:
+          type: array
+          description: One for each probability.
+          items:
+            $ref: '#/components/schemas/Percentile'
+        mean_remaining:
+          type: [number, 'null']
+          description: Null if it is not finite.
+        mean_remaining_bounds:
+          description: Bounds on `mean_remaining`.
+          $ref: '#/components/schemas/Bounds'
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        threshold:
+          type: number
+          description: Its threshold.
+        fails_first:
+          type: number
+          description: The probability that it is the one to end the unit's life.
+          minimum: 0
+          maximum: 1
+      required: [fails_first, mean_remaining, mean_remaining_bounds, percentiles, status, threshold]
+      additionalProperties: true
+    PercentilesAnswer:
+      type: object
+      properties:
+        percentiles:
+          type: array
+          description: One for each probability.
+          items:
+            $ref: '#/components/schemas/Percentile'
+        mean_remaining:
+          type: [number, 'null']
+          description: Null if it is not finite.
+        mean_remaining_bounds:
+          description: Bounds on `mean_remaining`.
+          $ref: '#/components/schemas/Bounds'
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        characteristics:
+          type: object
+          description: 'With several: each one''s own answer.'
+          additionalProperties:
+            $ref: '#/components/schemas/CharacteristicPercentiles'
+      required: [age, mean_remaining, mean_remaining_bounds, model, percentiles, status, threshold, time_unit,
+        unit_id, value_unit, warnings]
+      additionalProperties: true
+    CharacteristicRateShape:
+      type: object
+      properties:
+        rate_shape:
+          description: How the rate changes over life. With several, see each one's own.
+          anyOf:
+          - $ref: '#/components/schemas/RateShape'
+          - type: 'null'
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        threshold:
+          type: number
+          description: Its threshold.
+        fails_first:
+          type: number
+          description: The probability that it is the one to end the unit's life.
+          minimum: 0
+          maximum: 1
+      required: [fails_first, rate_shape, status, threshold]
+      additionalProperties: true
+    RateShapeAnswer:
+      type: object
+      properties:
+        rate_shape:
+          description: How the rate changes over life. With several, see each one's own.
+          anyOf:
+          - $ref: '#/components/schemas/RateShape'
+          - type: 'null'
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        characteristics:
+          type: object
+          description: 'With several: each one''s own answer.'
+          additionalProperties:
+            $ref: '#/components/schemas/CharacteristicRateShape'
+      required: [age, model, rate_shape, status, threshold, time_unit, unit_id, value_unit, warnings]
+      additionalProperties: true
+    Level:
+      type: object
+      properties:
+        time:
+          type: [number, 'null']
+          description: Counted from the unit's time zero.
+        date:
+          type: [string, 'null']
+          description: 'With `in_service`: that time, in UTC.'
+        horizon:
+          type: number
+          description: Counted from the unit's age.
+        value:
+          type: [number, 'null']
+          description: The median value.
+        lower:
+          type: [number, 'null']
+          description: The lower edge of the predictive band.
+        upper:
+          type: [number, 'null']
+          description: Its upper edge.
+      required: [horizon, lower, time, upper, value]
+      additionalProperties: true
+    CharacteristicForecast:
+      type: object
+      properties:
+        forecast:
+          type: [array, 'null']
+          description: One for each horizon. With several, see each one's own.
+          items:
+            $ref: '#/components/schemas/Level'
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        threshold:
+          type: number
+          description: Its threshold.
+        fails_first:
+          type: number
+          description: The probability that it is the one to end the unit's life.
+          minimum: 0
+          maximum: 1
+      required: [fails_first, forecast, status, threshold]
+      additionalProperties: true
+    ForecastAnswer:
+      type: object
+      properties:
+        forecast:
+          type: [array, 'null']
+          description: One for each horizon. With several, see each one's own.
+          items:
+            $ref: '#/components/schemas/Level'
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        characteristics:
+          type: object
+          description: 'With several: each one''s own answer.'
+          additionalProperties:
+            $ref: '#/components/schemas/CharacteristicForecast'
+      required: [age, forecast, model, status, threshold, time_unit, unit_id, value_unit, warnings]
+      additionalProperties: true
+    MaintenanceRequest:
+      type: object
+      properties:
+        horizons:
+          type: [array, 'null']
+          maxItems: 200
+          description: Times ahead of the unit's age. The default suits the model.
+          items:
+            type: number
+            minimum: 0
+        probabilities:
+          type: [array, 'null']
+          maxItems: 200
+          description: 'Probabilities of having failed: 0.1 is the B10 life. Default 0.1, 0.5, 0.9.'
+          items:
+            type: number
+            exclusiveMinimum: 0
+            exclusiveMaximum: 1
+        threshold:
+          type: [number, 'null']
+          description: Overrides the model's failure threshold.
+        thresholds:
+          type: [object, 'null']
+          description: Overrides thresholds by characteristic.
+          additionalProperties:
+            type: number
+        credible_level:
+          type: [number, 'null']
+          default: 0.9
+          description: The probability between `lower` and `upper`.
+          exclusiveMinimum: 0
+          exclusiveMaximum: 1
+        stress:
+          type: [number, 'null']
+          description: 'For an accelerated model: the stress from now on.'
+        joint:
+          default: accurate
+          enum: [accurate, published, null]
+          description: With several characteristics, `published` takes the unit's reliability as the copula
+            of theirs, C(R₁, R₂), as the literature does.
+        unit:
+          description: Leave it out to ask about a new unit.
+          anyOf:
+          - $ref: '#/components/schemas/Unit'
+          - type: 'null'
+        risk_limit:
+          type: [number, 'null']
+          default: 0.01
+          description: The highest acceptable probability of failing before the next inspection.
+          exclusiveMinimum: 0
+          exclusiveMaximum: 1
+        planned_cost:
+          type: [number, 'null']
+          description: The cost of a planned replacement. Give both costs or neither.
+          exclusiveMinimum: 0
+        failure_cost:
+          type: [number, 'null']
+          description: The whole cost of a failure, the replacement included.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    Inspection:
+      type: object
+      properties:
+        lower:
+          type: [number, 'null']
+          description: Lower bound for parameter uncertainty.
+        upper:
+          type: [number, 'null']
+          description: Upper bound; null if it is not finite.
+        time:
+          type: [number, 'null']
+          description: Counted from the unit's time zero.
+        date:
+          type: [string, 'null']
+          description: 'With `in_service`: that time, in UTC.'
+        remaining:
+          type: [number, 'null']
+          description: Counted from the unit's age; null if never.
+        risk_limit:
+          type: number
+          description: The probability of failing within `remaining`.
+          minimum: 0
+          maximum: 1
+      required: [lower, remaining, risk_limit, time, upper]
+      additionalProperties: true
+    Replacement:
+      type: object
+      properties:
+        time:
+          type: [number, 'null']
+          description: Counted from the unit's time zero.
+        date:
+          type: [string, 'null']
+          description: 'With `in_service`: that time, in UTC.'
+        remaining:
+          type: [number, 'null']
+          description: Counted from the unit's age; null if never.
+        action:
+          type: string
+          description: What to do.
+          enum: [replace, replace_now, run_to_failure]
+        failure_probability:
+          type: number
+          description: The probability of failing before the replacement.
+          minimum: 0
+          maximum: 1
+        cost_rate:
+          type: [number, 'null']
+          description: The long-run cost for each unit of time.
+        run_to_failure_cost_rate:
+          type: [number, 'null']
+          description: The same with no plan.
+        saving:
+          type: [number, 'null']
+          description: The share of that cost that the plan saves.
+        message:
+          type: string
+          description: The advice in words.
+      required: [action, cost_rate, failure_probability, message, remaining, run_to_failure_cost_rate,
+        saving, time]
+      additionalProperties: true
+    MaintenanceAnswer:
+      type: object
+      properties:
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        status:
+          type: string
+          description: '`failed` once the threshold is passed.'
+          enum: [operating, failed]
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        unit_id:
+          type: [string, 'null']
+          description: The `id` that was sent.
+        age:
+          type: number
+          description: The last reading's time, or the age that was sent.
+        stress:
+          type: number
+          description: The stress that the answer assumes.
+        inspection:
+          description: The latest next inspection.
+          $ref: '#/components/schemas/Inspection'
+        replacement:
+          description: Null without costs.
+          anyOf:
+          - $ref: '#/components/schemas/Replacement'
+          - type: 'null'
+      required: [age, inspection, model, replacement, status, threshold, time_unit, unit_id, value_unit,
+        warnings]
+      additionalProperties: true
+    FleetRequest:
+      type: object
+      properties:
+        horizons:
+          type: [array, 'null']
+          maxItems: 200
+          description: Times ahead of the unit's age. The default suits the model.
+          items:
+            type: number
+            minimum: 0
+        probabilities:
+          type: [array, 'null']
+          maxItems: 200
+          description: 'Probabilities of having failed: 0.1 is the B10 life. Default 0.1, 0.5, 0.9.'
+          items:
+            type: number
+            exclusiveMinimum: 0
+            exclusiveMaximum: 1
+        threshold:
+          type: [number, 'null']
+          description: Overrides the model's failure threshold.
+        thresholds:
+          type: [object, 'null']
+          description: Overrides thresholds by characteristic.
+          additionalProperties:
+            type: number
+        credible_level:
+          type: [number, 'null']
+          default: 0.9
+          description: The probability between `lower` and `upper`.
+          exclusiveMinimum: 0
+          exclusiveMaximum: 1
+        stress:
+          type: [number, 'null']
+          description: 'For an accelerated model: the stress from now on.'
+        joint:
+          default: accurate
+          enum: [accurate, published, null]
+          description: With several characteristics, `published` takes the unit's reliability as the copula
+            of theirs, C(R₁, R₂), as the literature does.
+        units:
+          type: array
+          maxItems: 5000
+          description: A unit that cannot be used gets an error in its own result.
+          items:
+            $ref: '#/components/schemas/Unit'
+      required: [units]
+      additionalProperties: false
+    ExpectedFailures:
+      type: object
+      properties:
+        horizon:
+          type: number
+          description: Counted from the unit's age.
+        value:
+          type: number
+          description: The expected number, counting units that have already failed.
+        lower:
+          type: integer
+          description: The lower end of the predictive interval for the count.
+        upper:
+          type: integer
+          description: 'Its upper end: the spares to hold.'
+      required: [horizon, lower, upper, value]
+      additionalProperties: true
+    FleetAnswer:
+      type: object
+      properties:
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        model:
+          description: The version that answered.
+          $ref: '#/components/schemas/ModelVersion'
+        warnings:
+          type: array
+          description: Reasons to treat the answer with care.
+          items:
+            $ref: '#/components/schemas/Notice'
+        results:
+          type: array
+          description: One for each unit, in the order sent.
+          items:
+            oneOf:
+            - $ref: '#/components/schemas/FleetUnit'
+            - $ref: '#/components/schemas/RejectedUnit'
+        expected_failures:
+          type: array
+          description: One for each horizon.
+          items:
+            $ref: '#/components/schemas/ExpectedFailures'
+        already_failed:
+          type: integer
+          description: How many units are past their threshold.
+      required: [already_failed, expected_failures, model, results, time_unit, value_unit, warnings]
+      additionalProperties: true
+    TrainingData:
+      type: object
+      properties:
+        units:
+          type: integer
+          description: How many units it was fitted to.
+        readings:
+          type: integer
+          description: How many readings.
+      required: [readings, units]
+      additionalProperties: true
+    Parameter:
+      type: object
+      properties:
+        estimate:
+          type: [number, 'null']
+          description: The posterior mean, or the maximum.
+        sd:
+          type: [number, 'null']
+          description: Its standard deviation or standard error.
+        lower:
+          type: [number, 'null']
+          description: The lower end of its interval.
+        upper:
+          type: [number, 'null']
+          description: The upper end.
+      required: [estimate, lower, sd, upper]
+      additionalProperties: true
+    Diagnostics:
+      type: object
+      properties:
+        converged:
+          type: boolean
+          description: Whether the fit can be trusted.
+        max_r_hat:
+          type: [number, 'null']
+          description: Under MCMC, the worst R-hat.
+        min_ess:
+          type: [number, 'null']
+          description: Under MCMC, the least effective sample size.
+        divergences:
+          type: [integer, 'null']
+          description: Under MCMC, the divergent transitions.
+      required: [converged, divergences, max_r_hat, min_ess]
+      additionalProperties: true
+    ListedModel:
+      type: object
+      properties:
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        name:
+          type: string
+          description: The model's name in the store.
+        version:
+          type: integer
+          description: Its version.
+        model:
+          type: string
+          description: The model's id, such as `ig-hjorth-re`.
+        method:
+          type: string
+          description: How the parameters were found.
+          enum: [mcmc, mle, defined]
+        form:
+          type: string
+          description: Whether the curve gives the rate or the level.
+          enum: [rate, level]
+        direction:
+          type: [string, 'null']
+          description: '`rising` or `falling`; null with several.'
+        characteristics:
+          type: object
+          description: 'With several: each one''s model.'
+          additionalProperties:
+            type: object
+            additionalProperties: {}
+        copula:
+          type: string
+          description: 'With several: how they are joined.'
+        stress:
+          type: [object, 'null']
+          description: The link, tested range and use condition.
+          additionalProperties: {}
+        description:
+          type: [string, 'null']
+          description: As given when it was fitted.
+        simulated:
+          type: boolean
+          description: Whether it was fitted to simulated data.
+        published_at:
+          type: string
+          description: When this version was published.
+        data:
+          description: What it was fitted to.
+          $ref: '#/components/schemas/TrainingData'
+        parameters:
+          type: object
+          description: In the data's own units.
+          additionalProperties:
+            $ref: '#/components/schemas/Parameter'
+        criteria:
+          type: object
+          description: '`log_likelihood`, `aic` and `bic`, or under MCMC `dic`, `p_dic` and `elpd`.'
+          additionalProperties: {}
+        diagnostics:
+          description: How the fit went.
+          $ref: '#/components/schemas/Diagnostics'
+        units:
+          type: array
+          description: Each training unit's effects and rate shape.
+          items:
+            type: object
+            additionalProperties: {}
+        example:
+          type: object
+          description: A `unit` to try in a request.
+          additionalProperties: {}
+        versions:
+          type: array
+          description: The versions that can be pinned.
+          items:
+            type: integer
+      required: [criteria, data, description, diagnostics, direction, form, method, model, name, parameters,
+        published_at, simulated, stress, threshold, time_unit, value_unit, version, versions]
+      additionalProperties: true
+    ModelList:
+      type: object
+      properties:
+        models:
+          type: array
+          description: The newest version of each, without its `units`.
+          items:
+            $ref: '#/components/schemas/ListedModel'
+      required: [models]
+      additionalProperties: true
+    Model:
+      type: object
+      properties:
+        threshold:
+          type: [number, 'null']
+          description: Null with several characteristics.
+        thresholds:
+          type: object
+          description: With several characteristics.
+          additionalProperties:
+            type: number
+        time_unit:
+          type: [string, 'null']
+          description: Of every time, age and horizon.
+        value_unit:
+          type: [string, 'null']
+          description: Of every value and threshold.
+        name:
+          type: string
+          description: The model's name in the store.
+        version:
+          type: integer
+          description: Its version.
+        model:
+          type: string
+          description: The model's id, such as `ig-hjorth-re`.
+        method:
+          type: string
+          description: How the parameters were found.
+          enum: [mcmc, mle, defined]
+        form:
+          type: string
+          description: Whether the curve gives the rate or the level.
+          enum: [rate, level]
+        direction:
+          type: [string, 'null']
+          description: '`rising` or `falling`; null with several.'
+        characteristics:
+          type: object
+          description: 'With several: each one''s model.'
+          additionalProperties:
+            type: object
+            additionalProperties: {}
+        copula:
+          type: string
+          description: 'With several: how they are joined.'
+        stress:
+          type: [object, 'null']
+          description: The link, tested range and use condition.
+          additionalProperties: {}
+        description:
+          type: [string, 'null']
+          description: As given when it was fitted.
+        simulated:
+          type: boolean
+          description: Whether it was fitted to simulated data.
+        published_at:
+          type: string
+          description: When this version was published.
+        data:
+          description: What it was fitted to.
+          $ref: '#/components/schemas/TrainingData'
+        parameters:
+          type: object
+          description: In the data's own units.
+          additionalProperties:
+            $ref: '#/components/schemas/Parameter'
+        criteria:
+          type: object
+          description: '`log_likelihood`, `aic` and `bic`, or under MCMC `dic`, `p_dic` and `elpd`.'
+          additionalProperties: {}
+        diagnostics:
+          description: How the fit went.
+          $ref: '#/components/schemas/Diagnostics'
+        units:
+          type: array
+          description: Each training unit's effects and rate shape.
+          items:
+            type: object
+            additionalProperties: {}
+        example:
+          type: object
+          description: A `unit` to try in a request.
+          additionalProperties: {}
+      required: [criteria, data, description, diagnostics, direction, form, method, model, name, parameters,
+        published_at, simulated, stress, threshold, time_unit, value_unit, version]
+      additionalProperties: true
+    Health:
+      type: object
+      properties:
+        status:
+          type: string
+          description: The state that was asked about.
+          enum: [live, ready]
+      required: [status]
+      additionalProperties: true
+  responses:
+    NotJson:
+      description: The body is not JSON.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Unauthorized:
+      description: The service has API keys, and none of them was sent.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    NotFound:
+      description: There is no such model or version.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    TooSlow:
+      description: The body took over 30 s to arrive.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    TooLarge:
+      description: The body is over 16 MiB.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    NotJsonType:
+      description: The body is not sent as plain `application/json`.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Invalid:
+      description: A field is unknown or cannot be used. `field` names it.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Unavailable:
+      description: No model, or not that version, is loaded; or the worker is full.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+  parameters:
+    name:
+      name: name
+      in: path
+      description: A name from `/v1/models`.
+      schema:
+        type: string
+        pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      example: laser
+      required: true
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+    header:
+      type: apiKey
+      in: header
+      name: X-API-Key

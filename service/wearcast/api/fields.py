@@ -1,0 +1,173 @@
+"""marshmallow fields that take JSON as it is typed, and say what to send when it is wrong.
+
+marshmallow's own fields turn "1.5" into a number, and check a list one field call at a time.
+"""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from marshmallow import Schema, ValidationError, fields, validate
+from marshmallow.exceptions import SCHEMA
+
+from wearcast.api import limits
+from wearcast.data.dates import parse_date
+from wearcast.errors import InputError
+
+_MOST_SHOWN = 20
+
+
+class Strict(Schema):
+    """Refuses an unknown field with the names that it does know. A null is as good as absent."""
+
+    error_messages = {"type": "Give a JSON object."}  # noqa: RUF012
+
+    def load(self, data: Any, **options: Any) -> Any:
+        if isinstance(data, dict):
+            if not data.keys() <= self.fields.keys():
+                unknown = [name for name in data if name not in self.fields][:_MOST_SHOWN]
+                raise ValidationError({name: [self._instead_of(name)] for name in unknown})
+            data = {name: value for name, value in data.items() if value is not None}
+        return super().load(data, **options)
+
+    def _instead_of(self, name: str) -> str:
+        near = get_close_matches(name[: limits.TEXT], self.fields, n=1)
+        known = f"Use: {', '.join(self.fields)}." if self.fields else "Leave it out."
+        return f"There is no such field. {f'Did you mean {near[0]}?' if near else known}"
+
+
+def described(text: str, **schema: Any) -> dict[str, Any]:
+    """The arguments of an optional field. `schema` adds JSON Schema keywords to its description."""
+    return {"allow_none": True, "metadata": {"description": text, **schema}}
+
+
+def at_most(count: int, things: str) -> validate.Length:
+    return validate.Length(max=count, error=f"There are too many {things}. Give at most {count:,}.")
+
+
+class Number(fields.Float):
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> float:
+        return _number(value)
+
+
+class Identifier(fields.String):
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
+        if type(value) not in (str, int) or len(str(value)) > limits.TEXT:
+            raise ValidationError(f"Give text of up to {limits.TEXT} characters, or an integer.")
+        return str(value)
+
+
+class Date(fields.String):
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        return _date(value)
+
+
+class Bounded(fields.List[Any]):
+    """A list whose length is checked before its items are."""
+
+    def __init__(self, inner: fields.Field[Any], length: validate.Length, **options: Any) -> None:
+        super().__init__(inner, validate=length, **options)
+        self._length = length
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        if not isinstance(value, list):
+            raise ValidationError(f"This is {_shown(value)}. Give a list, in square brackets.")
+        return self._items(self._length(value))
+
+    def _items(self, items: list[Any]) -> Any:
+        loaded = []
+        for position, item in enumerate(items):
+            try:
+                loaded.append(self.inner._deserialize(item, None, None))
+            except ValidationError as error:
+                raise ValidationError({position: error.messages}) from None
+        return loaded
+
+
+class Numbers(Bounded):
+    """Checked as one array. Only a list with a fault in it is walked, to name the place."""
+
+    def __init__(self, length: validate.Length, each: Mapping[str, float], **options: Any) -> None:
+        super().__init__(Number(metadata=each), length, **options)
+
+    def _items(self, items: list[Any]) -> Any:
+        try:
+            if set(map(type, items)) <= {int, float}:
+                numbers = np.array(items, dtype=float)
+                if np.isfinite(numbers).all():
+                    return numbers
+        except OverflowError:
+            pass
+        return super()._items(items)
+
+
+class Unchecked(Bounded):
+    """Its items are described here and loaded by the route, so that a bad one fails alone."""
+
+    def _items(self, items: list[Any]) -> Any:
+        return items
+
+
+class ByCharacteristic(fields.Dict):
+    def __init__(self, values: fields.Field[Any], **options: Any) -> None:
+        super().__init__(fields.String(), values, **options)
+        self._values = values
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
+        if not isinstance(value, dict):
+            raise ValidationError("Give an object with the name of a characteristic as each key.")
+        loaded = {}
+        for name, item in at_most(limits.CHARACTERISTICS, "characteristics")(value).items():
+            try:
+                loaded[name] = self._values._deserialize(item, None, None)
+            except ValidationError as error:
+                raise ValidationError({name: error.messages}) from None
+        return loaded
+
+
+def faults(error: ValidationError, path: str = "") -> list[InputError]:
+    """marshmallow's tree of messages as errors with dotted paths."""
+
+    def walk(messages: Any, path: str) -> Iterator[InputError]:
+        if isinstance(messages, dict):
+            for key, inner in messages.items():
+                own = f"{path}.{key!s:.{limits.TEXT}}".lstrip(".")
+                yield from walk(inner, path if key == SCHEMA else own)
+        else:
+            yield InputError(messages[0], path or None)
+
+    return list(walk(error.messages, path))[:_MOST_SHOWN]
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float):
+        dated = isinstance(value, str) and value[4:5] == value[7:8] == "-"
+        remedy = "Give a JSON number, without quotes."
+        hint = " Readings with dates go in dates, beside in_service." if dated else ""
+        raise ValidationError(f"This is {_shown(value)}. {remedy}{hint}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValidationError(f"This is {_shown(number)}. Give a finite number, or leave it out.")
+    return number
+
+
+def _date(value: Any) -> datetime:
+    if not isinstance(value, str):
+        raise ValidationError(f'This is {_shown(value)}. Give a date as text, like "2024-03-01".')
+    try:
+        return parse_date(value, "")
+    except InputError as error:
+        raise ValidationError(str(error)) from None
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "an object"
+    return f"{json.dumps(value):.40}"

@@ -1,0 +1,17 @@
+"""How much one request may ask. Larger jobs belong to `wearcast predict`, which has no limits."""
+
+BODY_BYTES = 16 * 2**20
+BODY_SECONDS = 30
+"""For the body to arrive."""
+CONTAINERS = 200_000
+"""JSON arrays and objects in a body. Each takes far more memory than its two bytes."""
+READINGS = 100_000
+"""Of one characteristic of one unit."""
+UNITS = 5_000
+HORIZONS = 200
+PROBABILITIES = 200
+FLEET_ROWS = 100_000
+"""Units times the horizons and probabilities asked of each."""
+CHARACTERISTICS = 32
+TEXT = 200
+"""Characters in an id, a name or a date."""

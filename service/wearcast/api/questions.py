@@ -1,0 +1,100 @@
+"""The routes that ask a model something. This table drives the application and openapi.yaml."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from marshmallow import Schema
+
+from wearcast.api import requests, responses
+from wearcast.api.requests import fleet_from, options, unit_from
+from wearcast.data.units import Unit
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.prediction.query import Policy, Query
+
+Answer = Callable[[FittedModel, Json], Json]
+
+EXAMPLE_MODEL = "laser"
+_UNIT = {"id": "A-17", "times": [0, 0.5, 1.0], "values": [0, 1.1, 2.3]}
+_OTHER_UNIT = {"id": "A-18", "times": [0, 0.5, 1.0], "values": [0, 1.5, 2.9]}
+
+
+@dataclass(frozen=True)
+class Question:
+    name: str
+    summary: str
+    request: Schema
+    response: type[Schema]
+    answer: Answer
+    """From a model and the body that `request` loaded."""
+    example: Json
+
+
+def _about(model: FittedModel, body: Json) -> tuple[FittedModel, Unit, Query]:
+    return model, unit_from(body.get("unit", {}), model.time_unit), options(Query, body)
+
+
+def _prediction(*parts: str) -> Answer:
+    return lambda model, body: answers.predict(*_about(model, body), parts)
+
+
+QUESTIONS = (
+    Question(
+        "predict",
+        "Reliability, percentiles of remaining life and rate shape",
+        requests.PredictRequestSchema(),
+        responses.PredictAnswerSchema,
+        _prediction(*answers.PARTS),
+        {"unit": _UNIT, "horizons": [2, 3], "probabilities": [0.1, 0.5]},
+    ),
+    Question(
+        "reliability",
+        "The probability of still working at each horizon",
+        requests.PredictRequestSchema(),
+        responses.ReliabilityAnswerSchema,
+        _prediction("reliability"),
+        {"unit": _UNIT, "horizons": [2, 3, 4]},
+    ),
+    Question(
+        "percentiles",
+        "Percentiles and the mean of remaining life",
+        requests.PredictRequestSchema(),
+        responses.PercentilesAnswerSchema,
+        _prediction("percentiles"),
+        {"unit": _UNIT, "probabilities": [0.1, 0.5, 0.9]},
+    ),
+    Question(
+        "rate-shape",
+        "Whether the rate is constant, increasing, decreasing, bathtub or unimodal",
+        requests.PredictRequestSchema(),
+        responses.RateShapeAnswerSchema,
+        _prediction("rate_shape"),
+        {"unit": _UNIT},
+    ),
+    Question(
+        "forecast",
+        "Future values with a predictive band",
+        requests.PredictRequestSchema(),
+        responses.ForecastAnswerSchema,
+        lambda model, body: answers.forecast(*_about(model, body)),
+        {"unit": _UNIT, "horizons": [1, 2, 3]},
+    ),
+    Question(
+        "maintenance",
+        "When to inspect and when to replace",
+        requests.MaintenanceRequestSchema(),
+        responses.MaintenanceAnswerSchema,
+        lambda model, body: answers.maintenance(*_about(model, body), options(Policy, body)),
+        {"unit": _UNIT, "risk_limit": 0.01, "planned_cost": 100, "failure_cost": 1000},
+    ),
+    Question(
+        "fleet",
+        "Predictions for many units, ranked by risk, and the failures to expect",
+        requests.FleetRequestSchema(),
+        responses.FleetAnswerSchema,
+        lambda model, body: answers.fleet(
+            model, fleet_from(body, model.time_unit), options(Query, body)
+        ),
+        {"units": [_UNIT, _OTHER_UNIT], "horizons": [2, 3]},
+    ),
+)

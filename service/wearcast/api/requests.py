@@ -1,0 +1,214 @@
+"""What a client may send. These schemas check requests, and they write openapi.yaml.
+
+They check types and sizes. Ranges are stated here and enforced by `Query`, `Policy` and
+`Trajectory`, which the command line and the Python API share.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields as dataclass_fields
+from datetime import datetime
+from typing import Any, TypeVar
+
+from marshmallow import ValidationError, fields, validate
+
+from wearcast.api import limits
+from wearcast.api.fields import (
+    Bounded,
+    ByCharacteristic,
+    Date,
+    Identifier,
+    Number,
+    Numbers,
+    Strict,
+    Unchecked,
+    at_most,
+    described,
+    faults,
+)
+from wearcast.data.dates import elapsed
+from wearcast.data.units import UNNAMED, Trajectory, Unit
+from wearcast.errors import InputError
+from wearcast.prediction.fitted import Json
+from wearcast.prediction.query import Policy, Query, Rejected
+
+Options = TypeVar("Options", Query, Policy)
+
+_READINGS = at_most(limits.READINGS, "readings")
+_NOT_NEGATIVE = {"minimum": 0}
+_POSITIVE = {"exclusiveMinimum": 0}
+_PROBABILITY = {"exclusiveMinimum": 0, "exclusiveMaximum": 1}
+
+
+class VersionSchema(Strict):
+    version = fields.Integer(
+        validate=validate.Range(min=1, error="Versions count from 1."),
+        error_messages={"invalid": "Give a whole number, or leave it out for the newest."},
+        metadata={"description": "Pins a version. The default is the newest."},
+    )
+
+
+class ReadingsSchema(Strict):
+    times = Numbers(
+        _READINGS,
+        _NOT_NEGATIVE,
+        **described("Time in service at each reading, in the model's `time_unit`, in any order."),
+    )
+    dates = Bounded(
+        Date(),
+        _READINGS,
+        **described("In place of `times`: the ISO 8601 date of each reading. Needs `in_service`."),
+    )
+    values = Numbers(_READINGS, {}, **described("The readings, in the model's `value_unit`."))
+
+
+class UnitSchema(ReadingsSchema):
+    id = Identifier(
+        **described(
+            "Echoed, as text, in `unit_id`.", type=["string", "integer"], maxLength=limits.TEXT
+        )
+    )
+    characteristics = ByCharacteristic(
+        fields.Nested(ReadingsSchema),
+        **described("For a model of several characteristics: the readings of each, by name."),
+    )
+    age = Number(
+        **described(
+            "An age after the last reading at which the unit is known to be working.",
+            **_NOT_NEGATIVE,
+        )
+    )
+    as_of = Date(**described("In place of `age`: a date on which it is known to be working."))
+    in_service = Date(
+        **described("The date of its time zero. With it, answers carry dates. UTC unless stated.")
+    )
+    stress = Number(**described("For an accelerated model: the stress it has been running at."))
+
+
+class QuerySchema(Strict):
+    horizons = Numbers(
+        at_most(limits.HORIZONS, "horizons"),
+        _NOT_NEGATIVE,
+        **described("Times ahead of the unit's age. The default suits the model."),
+    )
+    probabilities = Numbers(
+        at_most(limits.PROBABILITIES, "probabilities"),
+        _PROBABILITY,
+        **described("Probabilities of having failed: 0.1 is the B10 life. Default 0.1, 0.5, 0.9."),
+    )
+    threshold = Number(**described("Overrides the model's failure threshold."))
+    thresholds = ByCharacteristic(Number(), **described("Overrides thresholds by characteristic."))
+    credible_level = Number(
+        **described(
+            "The probability between `lower` and `upper`.",
+            default=Query.credible_level,
+            **_PROBABILITY,
+        )
+    )
+    stress = Number(**described("For an accelerated model: the stress from now on."))
+    joint = fields.Raw(
+        **described(
+            "With several characteristics, `published` takes the unit's reliability as the "
+            "copula of theirs, C(R₁, R₂), as the literature does.",
+            enum=["accurate", "published", None],
+            default=Query.joint,
+        ),
+        validate=validate.OneOf(("accurate", "published"), error="Choose from: {choices}."),
+    )
+
+
+class PredictRequestSchema(QuerySchema):
+    unit = fields.Nested(UnitSchema, **described("Leave it out to ask about a new unit."))
+
+
+class MaintenanceRequestSchema(PredictRequestSchema):
+    risk_limit = Number(
+        **described(
+            "The highest acceptable probability of failing before the next inspection.",
+            default=Policy.risk_limit,
+            **_PROBABILITY,
+        )
+    )
+    planned_cost = Number(
+        **described("The cost of a planned replacement. Give both costs or neither.", **_POSITIVE)
+    )
+    failure_cost = Number(
+        **described("The whole cost of a failure, the replacement included.", **_POSITIVE)
+    )
+
+
+class FleetRequestSchema(QuerySchema):
+    units = Unchecked(
+        fields.Nested(UnitSchema),
+        at_most(limits.UNITS, "units"),
+        required=True,
+        error_messages={"required": "Give the units as a list, each with its times and values."},
+        metadata={"description": "A unit that cannot be used gets an error in its own result."},
+    )
+
+
+_UNIT = UnitSchema()
+
+
+def options(kind: type[Options], body: Json) -> Options:
+    """The `Query` or the `Policy` in a loaded body."""
+    given = {each.name: body[each.name] for each in dataclass_fields(kind) if each.name in body}
+    lists = {name: given[name].tolist() for name in ("horizons", "probabilities") if name in given}
+    return kind(**(given | lists))
+
+
+def unit_from(given: Json, time_unit: str | None) -> Unit:
+    """The unit that `UnitSchema` loaded, with its dates turned into the model's time."""
+    in_service = given.get("in_service")
+
+    def since_start(dates: Sequence[datetime], field: str) -> Any:
+        if in_service is None:
+            raise InputError("Dates need the date the unit entered service.", "unit.in_service")
+        return elapsed(dates, in_service, time_unit, field)
+
+    def trajectory(readings: Json, path: str) -> Trajectory:
+        _not_both(readings, "times", "dates", path)
+        dates = readings.get("dates")
+        times = readings.get("times", ()) if dates is None else since_start(dates, f"{path}.dates")
+        return Trajectory.from_readings(times, readings.get("values", ()), path)
+
+    trajectories = {
+        name: trajectory(readings, f"unit.characteristics.{name}")
+        for name, readings in given.get("characteristics", {}).items()
+    }
+    for own in ("times", "dates", "values"):
+        _not_both(given, "characteristics", own, "unit")
+    if unnamed := trajectory(given, "unit"):
+        trajectories[UNNAMED] = unnamed
+    _not_both(given, "age", "as_of", "unit")
+    age = given.get("age")
+    if "as_of" in given:
+        age = float(since_start([given["as_of"]], "unit.as_of")[0])
+    return Unit(given.get("id"), trajectories, age, given.get("stress"), in_service)
+
+
+def fleet_from(body: Json, time_unit: str | None) -> list[Unit | Rejected]:
+    units = body["units"]
+    rows = len(units) * sum(len(body.get(name, ())) for name in ("horizons", "probabilities"))
+    if rows > limits.FLEET_ROWS:
+        raise InputError(
+            f"The units times the horizons and probabilities come to {rows:,}, and the limit is "
+            f"{limits.FLEET_ROWS:,}. Split the fleet, or ask for fewer.",
+            "units",
+        )
+    return [_member(each, time_unit) for each in units]
+
+
+def _member(raw: Any, time_unit: str | None) -> Unit | Rejected:
+    try:
+        return unit_from(_UNIT.load(raw), time_unit)
+    except ValidationError as error:
+        fault = faults(error, "unit")[0]
+    except InputError as error:
+        fault = error
+    unit_id = raw.get("id") if isinstance(raw, dict) else None
+    return Rejected(str(unit_id)[: limits.TEXT] if type(unit_id) in (str, int) else None, fault)
+
+
+def _not_both(given: Mapping[str, Any], one: str, other: str, path: str) -> None:
+    if one in given and other in given:
+        raise InputError(f"Give {one} or {other}, not both.", f"{path}.{other}")

@@ -1,0 +1,100 @@
+"""gunicorn, set up for wearcast."""
+
+import gc
+import itertools
+import logging.config
+import os
+import resource
+import shutil
+import socket
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+from wsgiref.types import WSGIApplication
+
+from gunicorn.app.base import BaseApplication
+
+from wearcast.api import limits, logs, metrics
+from wearcast.api.bridge import Bridge
+from wearcast.api.worker import Worker
+from wearcast.errors import WearcastError
+
+IDLE_SECONDS = 75
+"""Above the 60 s of common load balancers, so that they are the ones to close a connection."""
+GRACE_SECONDS = 30
+_OPEN_FILES = 65_536
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
+    except (OSError, ValueError, TypeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
+        raise WearcastError(
+            f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port."
+        ) from None
+    if hasattr(socket, "TCP_USER_TIMEOUT"):  # Drop a client that stops reading its answer.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 1000 * IDLE_SECONDS)
+    return listener
+
+
+def run(
+    make_app: Callable[[], WSGIApplication], listener: socket.socket, workers: int, log_level: str
+) -> None:
+    """Serve until a signal ends the process. Each worker calls `make_app` after it is forked."""
+    scratch = os.environ[metrics.SHARED_FOLDER] = _scratch_folder()
+    _allow_many_connections()
+    settings = {
+        "bind": f"fd://{listener.detach()}",
+        "workers": workers,
+        "worker_class": Worker,
+        "asgi_lifespan": "off",
+        "keepalive": IDLE_SECONDS,
+        "timeout": 2 * limits.BODY_SECONDS,
+        "graceful_timeout": GRACE_SECONDS,
+        "worker_tmp_dir": scratch,
+        "control_socket_disable": True,
+        "on_starting": lambda _: logging.config.dictConfig(logs.configuration(log_level)),
+        "pre_fork": _assign_slot,
+        "post_fork": lambda _, worker: metrics.take_slot(worker.slot),
+        "child_exit": lambda _, worker: metrics.leave_slot(worker.slot),
+        "on_exit": lambda _: shutil.rmtree(scratch, ignore_errors=True),
+        "loglevel": "warning",
+    }
+    logging.captureWarnings(True)
+    gc.freeze()  # The collector would copy every imported module's pages into each worker.
+    _Gunicorn(lambda: Bridge(make_app()), settings).run()
+
+
+class _Gunicorn(BaseApplication):  # type: ignore[misc]
+    def __init__(self, load: Callable[[], Bridge], settings: dict[str, Any]) -> None:
+        self.load, self._settings = load, settings
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self._settings.items():
+            self.cfg.set(name, value)
+
+
+def _assign_slot(arbiter: Any, worker: Worker) -> None:
+    taken = {each.slot for each in arbiter.WORKERS.values()}
+    worker.slot = next(slot for slot in itertools.count() if slot not in taken)
+
+
+def _scratch_folder() -> str:
+    """For metrics and heartbeats. On a read-only root there is usually still /dev/shm."""
+    for parent in (None, "/dev/shm"):
+        with suppress(OSError):
+            return tempfile.mkdtemp(prefix="wearcast-", dir=parent)
+    raise WearcastError("There is nowhere to keep metrics. Set TMPDIR to a writable folder.")
+
+
+def _allow_many_connections() -> None:
+    """At the usual limit of 1,024 open files, idle clients could lock the probes out."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
