@@ -1,15 +1,29 @@
 """The `wearcast` command. Each subcommand is a module, imported only when it is run."""
 
+import io
+import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from wearcast.errors import WearcastError
+from wearcast.errors import InputError, WearcastError
+from wearcast.summaries.blocks import printable
 
 COMMANDS = (
     "inspect",
+    "fit",
+    "report",
+    "define",
+    "models",
+    "withdraw",
     "serve",
+    "predict",
+    "fleet",
+    "forecast",
+    "maintenance",
+    "simulate",
+    "export",
 )
 
 
@@ -28,12 +42,23 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # for consoles that are not Unicode
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except (WearcastError, OSError) as error:
-            raise Refusal(str(error)) from error
+            raise Refusal(printable(f"{error}{self._pointer(ctx, error)}")) from error
+
+    def _pointer(self, ctx: click.Context, error: Exception) -> str:
+        """Messages are shared with the HTTP and Python faces, so the option is named here."""
+        command = self.get_command(ctx, ctx.invoked_subcommand or "")
+        if command and isinstance(error, InputError) and error.field and " --" not in str(error):
+            for option in command.params:
+                if isinstance(option, click.Option) and option.name in error.field.split("."):
+                    return f" ({option.opts[0]})"
+        return ""
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

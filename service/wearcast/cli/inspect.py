@@ -16,4 +16,4 @@ from wearcast.summaries.data import inspection
 def inspect(data: Path, as_json: bool, reading: ReadOptions) -> None:
     """Show how a file is read, and what is odd in it."""
     found = inspect_table(data, reading)
-    emit(found, as_json, lambda: inspection(found))
+    emit(found, as_json, inspection(found))

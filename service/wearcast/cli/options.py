@@ -1,7 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import Any, get_args
@@ -36,18 +35,61 @@ def stacked(*options: Decorator) -> Decorator:
     return decorate
 
 
-def gathered(parameter: str, kind: type[Any], *options: Decorator) -> Decorator:
-    """Options named after the fields of a dataclass, which the command receives as one object."""
+def gathered(parameter: str, build: Callable[..., Any], *options: Decorator) -> Decorator:
+    """Options that the command receives as one object, which `build` makes of them."""
+    names = [each.name for each in click.command()(stacked(*options)(lambda: None)).params]
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def gathering(**arguments: Any) -> None:
-            own = {f.name: arguments.pop(f.name) for f in fields(kind) if f.name in arguments}
-            command(**arguments, **{parameter: kind(**own)})
+            own = {name: arguments.pop(name) for name in names if name}
+            command(**arguments, **{parameter: build(**own)})
 
         return stacked(*options)(gathering)
 
     return decorate
+
+
+def by_name(*declarations: str, kind: Any, metavar: str, **settings: Any) -> Decorator:
+    """A repeatable option of VALUE or NAME=VALUE. It gives a dictionary, with None for no name."""
+
+    def parse(
+        ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
+    ) -> Mapping[str | None, Any]:
+        found: dict[str | None, Any] = {}
+        for text in given:
+            name, _, value = text.rpartition("=")
+            if (key := name.strip() or None) in found:
+                raise click.BadParameter(f"It is given twice for {key or 'all'}. Give it once.")
+            found[key] = click.types.convert_type(kind)(value.strip(), option, ctx)
+        return found
+
+    return click.option(*declarations, metavar=metavar, multiple=True, callback=parse, **settings)
+
+
+def _load(name: str, version: int | None, store: str | None) -> Any:
+    from wearcast.store import open_store  # brings SciPy, which `inspect` can do without
+
+    return open_store(store).load(name, version)
+
+
+stored_model = gathered(
+    "model",
+    _load,
+    click.argument("name"),
+    click.option("--version", type=int, metavar="N", help="Of the model. By default the newest."),
+    store_option,
+)
+
+worker_options = stacked(
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--workers",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Local processes. By default one for each core.",
+    ),
+)
 
 
 def _column(name: str, help: str, multiple: bool = False) -> Decorator:
@@ -65,6 +107,7 @@ reading_options = gathered(
     _column("stress", "The stress that each unit was held at."),
     _column("age", "An age at which each unit is known to be working."),
     _column("in-service", "The date on which each unit entered service."),
+    _column("ignore", "A column to leave out, whatever it is called. Repeatable.", multiple=True),
     click.option("--in-service", metavar="DATE|first", help="When every unit entered service."),
     click.option("--time-unit", metavar="TEXT", help="Such as h, days, '1000 h' or cycles."),
     click.option("--value-unit", metavar="TEXT", help="Such as mm."),

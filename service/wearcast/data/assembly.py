@@ -31,7 +31,7 @@ class Assembler:
             raise InputError(
                 "--in-service first needs dates in the time column. Give a date.", "in_service"
             )
-        if scan.dated and stated is None and scan.plan.in_service is None:
+        if scan.dated and not scan.has_in_service:
             raise InputError(
                 "The readings have dates, but nothing says when each unit entered service. Add an "
                 "in_service column, or give --in-service DATE, or --in-service first to count "

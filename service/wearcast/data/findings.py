@@ -1,7 +1,7 @@
 """What is odd in a fleet's readings, and where."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from wearcast.data.options import ReadOptions
 from wearcast.data.reading import read_table
 from wearcast.data.sources import Data
 from wearcast.data.units import Fleet, Trajectory
+from wearcast.errors import Notice
 
 _LISTED = 20
 _SPIKE = 8.0
@@ -71,12 +72,23 @@ def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
     }
 
 
-def findings(fleet: Fleet) -> list[Finding]:
+def for_fitting(fleet: Fleet, characteristics: Sequence[str] = ()) -> Fleet:
+    """The fleet with only these characteristics, and with a warning of any typing error."""
+    chosen = fleet.select(*characteristics) if characteristics else fleet
+    return replace(chosen, notices=(*chosen.notices, *slips(chosen)))
+
+
+def slips(fleet: Fleet) -> list[Notice]:
+    return [Notice(each.code, each.message) for each in findings(fleet, steps=False)]
+
+
+def findings(fleet: Fleet, steps: bool = True) -> list[Finding]:
+    """Likely typing errors and, with `steps`, dips, ties and lone readings."""
     found = []
     for name in fleet.characteristics:
         paths = [(u.id, u.trajectories[name]) for u in fleet.units if name in u.trajectories]
         sign = 1.0 if fleet.direction(name) == "rising" else -1.0
-        for code, message, places in (*_slips(paths), *_steps(paths, sign)):
+        for code, message, places in (*_slips(paths), *(_steps(paths, sign) if steps else ())):
             found.append(Finding(code, f"{name}: {message}" if name else message, name, places))
     return found
 

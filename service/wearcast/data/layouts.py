@@ -29,6 +29,7 @@ class Plan:
     stress: int | None
     in_service: int | None
     age: int | None
+    ignored: tuple[int, ...]
 
     @property
     def used(self) -> set[int]:
@@ -47,6 +48,7 @@ def plan_table(table: Table, options: ReadOptions) -> Plan:
         columns.find(options.stress_column, "stress"),
         columns.find(options.in_service_column, "in-service"),
         columns.find(options.age_column, "age"),
+        columns.find_all(options.ignore_column, "ignore"),
     )
     plan = _recognise(columns, stated)
     layout = options.layout or _detect_layout(columns, plan)
@@ -96,7 +98,7 @@ class _Columns:
         return tuple(dict.fromkeys(at for at in found if at is not None))
 
     def free(self, plan: Plan) -> list[int]:
-        used = plan.used
+        used = plan.used | {*plan.ignored}
         return [at for at in range(len(self.names)) if at not in used]
 
     def named(self, role: Role, among: Sequence[int]) -> list[int]:

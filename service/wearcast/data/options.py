@@ -29,6 +29,8 @@ class ReadOptions:
     age_column: str | None = None
     """An age, later than its last reading, at which the unit is known to be working."""
     in_service_column: str | None = None
+    ignore_column: str | Sequence[str] = ()
+    """Left out even if its name suggests a role, as an ambient temperature's does."""
     in_service: str | None = None
     """One ISO date for every unit, or "first" for each unit's first reading."""
     time_unit: str | None = None

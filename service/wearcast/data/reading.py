@@ -83,6 +83,8 @@ def read_batches(source: Data, options: ReadOptions = _DETECT) -> Iterator[Batch
                 for batch, part in zip(batches, np.split(block, starts[1:]), strict=False):
                     with Path(folder, str(batch)).open("ab") as file:
                         part.tofile(file)
+            if not scan.units:
+                raise InputError("No row is a unit's reading. Check the columns.", "data")
         yield Batches(scan, Path(folder))
 
 

@@ -83,6 +83,10 @@ class Scan:
         return self.options.value_unit or (found.pop() if len(found) == 1 else None)
 
     @property
+    def has_in_service(self) -> bool:
+        return self.plan.in_service is not None or self.options.in_service is not None
+
+    @property
     def stress_name(self) -> str | None:
         return None if self.plan.stress is None else self.names[self.plan.stress]
 
@@ -251,7 +255,7 @@ class Scan:
 def _similar(code: str, kind: str, names: Iterable[str]) -> list[Notice]:
     """Names that differ only as one name does when it is typed twice."""
     first: dict[str, str] = {}
-    notices = []
+    notices: list[Notice] = []
     for name in names:
         bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
         other = first.setdefault(bare.removesuffix(".0").rstrip(".").lstrip("0"), name)

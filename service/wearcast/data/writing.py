@@ -14,7 +14,8 @@ from wearcast.errors import InputError
 from wearcast.extras import require
 
 Value = str | float | None
-Columns = Mapping[str, type[str] | type[float]]
+Columns = Mapping[str, type]
+"""Each is str, int or float."""
 Rows = Iterable[Sequence[Value]]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
@@ -23,11 +24,17 @@ _SHEET_ROWS = 1_048_576
 
 def write_table(path: Path, columns: Columns, rows: Rows) -> None:
     """Write CSV, Parquet or xlsx, as the name of `path` says."""
-    write = _WRITERS.get(path.suffix.lower())
-    if write is None:
-        raise InputError(f"Cannot write {path.name}. End it in .csv, .parquet or .xlsx.", "output")
+    check_output(path)
     with replacing(path) as partial:
-        write(partial, columns, rows)
+        _WRITERS[path.suffix.lower()](partial, columns, rows)
+
+
+def check_output(path: Path, source: Path | None = None) -> None:
+    """Refuse a name that is of no known format, or is that of the readings themselves."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"Cannot write {path.name}. End it in .csv, .parquet or .xlsx.", "output")
+    if source and source.exists() and path.exists() and path.samefile(source):
+        raise InputError(f"That would overwrite the readings in {path}. Rename it.", "output")
 
 
 @contextmanager
@@ -37,7 +44,9 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         partial.touch()
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.", "output") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Check the folder.", "output"
+        ) from None
     try:
         yield partial
         partial.replace(path)
@@ -55,7 +64,7 @@ def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
     """A fleet as a long table that reads back with no options."""
     named = any(fleet.characteristics)
     stressed = any(unit.stress is not None for unit in fleet.units)
-    columns: dict[str, type[str] | type[float]] = {"unit": str, "time": float, "value": float}
+    columns: dict[str, type] = {"unit": str, "time": float, "value": float}
     columns |= {"characteristic": str} if named else {}
     columns |= {"stress": float} if stressed else {}
     rows = (
@@ -84,7 +93,7 @@ def _csv(path: Path, columns: Columns, rows: Rows) -> None:
 def _parquet(path: Path, columns: Columns, rows: Rows) -> None:
     arrow = require("pyarrow", "files", "Writing Parquet")
     parquet = require("pyarrow.parquet", "files", "Writing Parquet")
-    types = {str: arrow.string(), float: arrow.float64()}
+    types: dict[type, object] = {str: arrow.string(), int: arrow.int64(), float: arrow.float64()}
     schema = arrow.schema([(name, types[kind]) for name, kind in columns.items()])
     remaining = iter(rows)
     with parquet.ParquetWriter(path, schema) as writer:

@@ -4,12 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, log10
-from typing import Any
+from os import PathLike
+from typing import Any, Self
 
 Document = Mapping[str, Any]
 """A result as it is sent in JSON."""
 
 NOTHING = "–"
+_NUMERIC = re.compile(rf"[-+<>]?\d|{NOTHING}|never|failed|failure|$")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,19 @@ class Grid:
     rows: Sequence[Sequence[str]]
     note: str = ""
 
-    def is_numeric(self, column: int) -> bool:
-        return all(re.match(rf"[-+<>]?\d|{NOTHING}|never|$", row[column]) for row in self.rows)
+    @classmethod
+    def of(cls, title: str, columns: Mapping[str, Sequence[str]], note: str = "") -> Self:
+        """From named columns. One with no text is left out."""
+        kept = {name: cells for name, cells in columns.items() if any(cells)}
+        return cls(title, list(kept), list(zip(*kept.values(), strict=True)), note)
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Which columns are figures, to be set flush right."""
+        return [
+            name not in ("Unit", "Name") and all(_NUMERIC.match(row[at]) for row in self.rows)
+            for at, name in enumerate(self.header)
+        ]
 
 
 Block = Facts | Grid
@@ -43,6 +57,11 @@ def number(value: float | None, digits: int = 4, otherwise: str = NOTHING) -> st
         return f"{value:.{digits}g}"
     text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def figure(value: float) -> str:
+    """A number that the user chose, such as a threshold, without rounding."""
+    return number(value, 10)
 
 
 def fixed(value: float | None, places: int) -> str:
@@ -73,6 +92,19 @@ def measured(text: str, unit: str | None) -> str:
 
 def heading(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def titled(model: Document) -> str:
+    return f"{model['name']} version {model['version']}"
+
+
+def written(path: PathLike[str]) -> Facts:
+    return Facts("", {"Written to": str(path)})
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal or spoil a drawing."""
+    return _CONTROL.sub("\ufffd", text)
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

@@ -1,0 +1,131 @@
+"""What the commands that put a question to a model have in common."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wearcast.cli.options import FILE, Decorator, by_name, gathered
+from wearcast.data.options import ReadOptions
+from wearcast.data.units import Unit
+from wearcast.errors import InputError
+from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.prediction.query import Query, Rejected
+from wearcast.prediction.writer import about
+from wearcast.scoring.intake import Intake, Member, gather, id_of, open_table
+
+horizon_option = click.option(
+    "--horizon",
+    "horizons",
+    type=float,
+    multiple=True,
+    metavar="H",
+    help="A time ahead of the unit's age. Repeatable.",
+)
+probability_option = click.option(
+    "--probability",
+    "probabilities",
+    type=float,
+    multiple=True,
+    metavar="P",
+    help="A probability of having failed: 0.1 is the B10 life. Repeatable.",
+)
+
+
+def query_options(*own: Decorator) -> Decorator:
+    return gathered(
+        "query",
+        _query,
+        *own,
+        by_name("--threshold", kind=float, metavar="[C=]W", help="Overrides the model's."),
+        click.option("--stress", type=float, metavar="S", help="The stress from now on."),
+        click.option(
+            "--credible-level",
+            default=Query.credible_level,
+            show_default=True,
+            metavar="P",
+            help="The probability between the bounds.",
+        ),
+        click.option(
+            "--joint",
+            type=click.Choice(["accurate", "published"]),
+            default=Query.joint,
+            help="With several characteristics, published gives C(R1, R2).",
+        ),
+    )
+
+
+def _query(threshold: Mapping[str | None, float], **others: Any) -> Query:
+    given = {name: value for name, value in others.items() if value != ()}
+    named = {name: value for name, value in threshold.items() if name}
+    return Query(threshold=threshold.get(None), thresholds=named, **given)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Which units the question is about."""
+
+    data: Path | None
+    unit: Sequence[str]
+    age: float | None
+    characteristic: str | None
+
+    def __post_init__(self) -> None:
+        if self.data is None and (self.unit or self.characteristic):
+            raise InputError("--unit and --characteristic choose from a table. Give DATA too.")
+
+    @property
+    def new_unit(self) -> Unit:
+        return Unit(age=self.age)
+
+    def table(self, model: FittedModel, reading: ReadOptions) -> AbstractContextManager[Intake]:
+        if self.data is None:
+            raise InputError("There is no table of readings. Give DATA too.")
+        return open_table(model, self.data, reading, self.characteristic)
+
+    def answer(
+        self, model: FittedModel, reading: ReadOptions, ask: Callable[[list[Member]], Json]
+    ) -> Json:
+        """`ask` gives a document of `results`. It is a failure when none is an answer."""
+        with self.table(model, reading) as intake:
+            members, notices = gather(intake, self.unit)
+        if self.age is not None:
+            members = [replace(m, age=self.age) if isinstance(m, Unit) else m for m in members]
+        found = ask(members)
+        if all("error" in each for each in found["results"]):
+            first = found["results"][0]["error"]
+            raise InputError(first["detail"], first["field"])
+        return found | {"warnings": [each.as_dict() for each in notices] + found["warnings"]}
+
+    def answer_each(
+        self, model: FittedModel, reading: ReadOptions, ask: Callable[[Unit], Json]
+    ) -> Json:
+        """A new unit's answer or, with a table, `results` as the fleet route gives them."""
+
+        def result(member: Member) -> Json:
+            try:
+                if isinstance(member, Rejected):
+                    raise member.error
+                return ask(member)
+            except InputError as error:
+                problem = {"detail": str(error), "field": error.field}
+                return {"unit_id": id_of(member), "error": problem}
+
+        def results(members: list[Member]) -> Json:
+            return about(model) | {"results": list(map(result, members)), "warnings": []}
+
+        return self.answer(model, reading, results) if self.data else ask(self.new_unit)
+
+
+def subject_options(required: bool = False) -> Decorator:
+    return gathered(
+        "subject",
+        Subject,
+        click.argument("data", type=FILE, required=required),
+        click.option("--unit", multiple=True, metavar="ID", help="Only this unit. Repeatable."),
+        click.option("--age", type=float, metavar="T", help="An age it is known to have reached."),
+        click.option("--characteristic", metavar="C", help="Only this one of the table's."),
+    )

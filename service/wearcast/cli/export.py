@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import click
+import numpy as np
+
+from wearcast.cli.options import FILE, json_option, stored_model
+from wearcast.cli.terminal import emit
+from wearcast.data.writing import replacing, write_table
+from wearcast.errors import InputError
+from wearcast.fitting.export import posterior, to_arviz
+from wearcast.prediction.fitted import FittedModel
+from wearcast.summaries.blocks import written
+
+
+@click.command()
+@stored_model
+@click.option("--output", type=FILE, help="NAME.nc by default; or a .csv or .parquet table.")
+@json_option
+def export(model: FittedModel, output: Path | None, as_json: bool) -> None:
+    """Write a model's posterior draws, for ArviZ.
+
+    Read the NetCDF file with arviz.from_netcdf.
+    """
+    output = output or Path(f"{model.name}.nc")
+    if output.suffix.lower() == ".nc":
+        with replacing(output) as partial:
+            to_arviz(model).to_netcdf(str(partial), engine="h5netcdf")
+    elif output.suffix.lower() in (".csv", ".parquet"):
+        draws = posterior(model)
+        places = np.ndindex(model.posterior.samples.shape[1:])
+        rows = ([*at, *(each.item(at) for each in draws.values())] for at in places)
+        write_table(output, {"chain": int, "draw": int} | dict.fromkeys(draws, float), rows)
+    else:
+        raise InputError(f"Cannot write {output}. End it in .nc, .csv or .parquet.", "output")
+    emit({"output": str(output)}, as_json, [written(output)])

@@ -1,0 +1,54 @@
+import click
+
+from wearcast.cli.options import json_option, reading_options, store_option
+from wearcast.cli.terminal import emit, progress_bar, say
+from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
+from wearcast.data.options import ReadOptions
+from wearcast.fitting.fit import fit_fleet
+from wearcast.store import check_name, open_store
+from wearcast.summaries.blocks import titled
+from wearcast.summaries.models import description as describe
+
+
+@click.command()
+@click.option("--name", required=True, help="What to publish it as. A name in use gets a version.")
+@threshold_option
+@training_options()
+@click.option("--description", metavar="TEXT", help="Kept with the model.")
+@click.option("--simulated", is_flag=True, help="Label the data as simulated.")
+@click.option("--force", is_flag=True, help="Publish even a fit that has not converged.")
+@store_option
+@json_option
+@reading_options
+def fit(
+    name: str,
+    threshold: ByName,
+    training: Training,
+    description: str | None,
+    simulated: bool,
+    force: bool,
+    store: str | None,
+    as_json: bool,
+    reading: ReadOptions,
+) -> None:
+    """Fit a model to a fleet's readings, and publish it.
+
+    A fit that has not converged is shown but withheld, and the exit status is 1.
+    """
+    check_name(name)
+    opened = open_store(store, writable=True)
+    opened.versions(name)  # A store that cannot be reached is better known before the fit.
+    fleet = training.read(reading)
+    with progress_bar() as report:
+        labels = {"description": description, "simulated": simulated}
+        options = training.options(fleet, report, store, **labels)
+        model = fit_fleet(fleet, for_each(threshold, fleet), options)
+    withheld = not (model.converged or force)
+    document = (model if withheld else opened.publish(model, name)).describe()
+    emit(document, as_json, describe(document))
+    if withheld:
+        raise click.ClickException(
+            "The fit has not converged, so it was not published. Try a simpler --model or, under "
+            "MCMC, more --draws or a --prior. --force publishes it, with a warning in each answer."
+        )
+    say(f"Published {titled(document)} in {opened.location}.")

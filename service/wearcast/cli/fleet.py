@@ -1,0 +1,30 @@
+import click
+
+from wearcast.cli.asking import (
+    Subject,
+    horizon_option,
+    probability_option,
+    query_options,
+    subject_options,
+)
+from wearcast.cli.options import json_option, reading_options, stored_model
+from wearcast.cli.terminal import emit
+from wearcast.data.options import ReadOptions
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel
+from wearcast.prediction.query import Query
+from wearcast.summaries import answers as summaries
+
+
+@click.command()
+@stored_model
+@subject_options(required=True)
+@query_options(horizon_option, probability_option)
+@json_option
+@reading_options
+def fleet(
+    model: FittedModel, subject: Subject, query: Query, as_json: bool, reading: ReadOptions
+) -> None:
+    """Rank units by risk, and count the failures to expect."""
+    found = subject.answer(model, reading, lambda units: answers.fleet(model, units, query))
+    emit(found, as_json, summaries.fleet(found, query.credible_level))

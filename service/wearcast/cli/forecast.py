@@ -1,0 +1,29 @@
+import click
+
+from wearcast.cli.asking import Subject, horizon_option, query_options, subject_options
+from wearcast.cli.options import json_option, reading_options, stored_model
+from wearcast.cli.terminal import emit
+from wearcast.data.options import ReadOptions
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel
+from wearcast.prediction.query import Query
+from wearcast.summaries import answers as summaries
+
+
+@click.command()
+@stored_model
+@subject_options()
+@query_options(horizon_option)
+@json_option
+@reading_options
+def forecast(
+    model: FittedModel, subject: Subject, query: Query, as_json: bool, reading: ReadOptions
+) -> None:
+    """Forecast future values, with a predictive band.
+
+    The answer is for each unit in DATA or, without DATA, for a new unit.
+    """
+    found = subject.answer_each(model, reading, lambda unit: answers.forecast(model, unit, query))
+    answered = (each for each in found.get("results", [found]) if "error" not in each)
+    level = query.credible_level
+    emit(found, as_json, (block for each in answered for block in summaries.forecast(each, level)))

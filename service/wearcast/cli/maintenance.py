@@ -1,0 +1,50 @@
+import click
+
+from wearcast.cli.asking import Subject, query_options, subject_options
+from wearcast.cli.options import gathered, json_option, reading_options, stored_model
+from wearcast.cli.terminal import emit
+from wearcast.data.options import ReadOptions
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel
+from wearcast.prediction.query import Policy, Query
+from wearcast.summaries import answers as summaries
+
+_policy_options = gathered(
+    "policy",
+    Policy,
+    click.option(
+        "--risk-limit",
+        default=Policy.risk_limit,
+        show_default=True,
+        metavar="P",
+        help="The highest acceptable chance of failing before the next inspection.",
+    ),
+    click.option("--planned-cost", type=float, metavar="COST", help="Of a planned replacement."),
+    click.option("--failure-cost", type=float, metavar="COST", help="Of a failure, all told."),
+)
+
+
+@click.command()
+@stored_model
+@subject_options()
+@_policy_options
+@query_options()
+@json_option
+@reading_options
+def maintenance(
+    model: FittedModel,
+    subject: Subject,
+    policy: Policy,
+    query: Query,
+    as_json: bool,
+    reading: ReadOptions,
+) -> None:
+    """Say when to inspect and, given costs, when to replace.
+
+    The answer is for each unit in DATA or, without DATA, for a new unit.
+    """
+    found = subject.answer_each(
+        model, reading, lambda unit: answers.maintenance(model, unit, query, policy)
+    )
+    first, *others = found.get("results", [found])
+    emit(found, as_json, summaries.schedule(found) if others else summaries.maintenance(first))

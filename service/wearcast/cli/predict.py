@@ -1,0 +1,87 @@
+from functools import partial
+from math import ceil
+from pathlib import Path
+
+import click
+
+from wearcast.cli.asking import (
+    Subject,
+    horizon_option,
+    probability_option,
+    query_options,
+    subject_options,
+)
+from wearcast.cli.options import FILE, json_option, reading_options, stored_model, worker_options
+from wearcast.cli.terminal import emit, progress_bar
+from wearcast.data.options import ReadOptions
+from wearcast.data.reading import BATCH_UNITS
+from wearcast.data.writing import check_output
+from wearcast.errors import InputError
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.prediction.query import Query
+from wearcast.scoring.batch import score
+from wearcast.scoring.workers import cores, open_workers
+from wearcast.summaries import answers as summaries
+
+
+@click.command()
+@stored_model
+@subject_options()
+@query_options(horizon_option, probability_option)
+@click.option("--output", type=FILE, help="Write a row for each unit: .csv, .parquet or .xlsx.")
+@worker_options
+@json_option
+@reading_options
+def predict(
+    model: FittedModel,
+    subject: Subject,
+    query: Query,
+    output: Path | None,
+    scheduler: str | None,
+    workers: int | None,
+    as_json: bool,
+    reading: ReadOptions,
+) -> None:
+    """Predict reliability and remaining life.
+
+    The answer is for each unit in DATA or, without DATA, for a new unit. With --output, DATA may
+    be of any size.
+    """
+    level = query.credible_level
+    if output:
+        found = _to_file(model, subject, query, output, scheduler, workers or cores(), reading)
+        emit(found, as_json, summaries.scored(found))
+    elif subject.data:
+        ask = partial(answers.fleet, model, query=query)
+        with open_workers(scheduler) as mapper:  # Ranks need every unit, so this is one task.
+            found = subject.answer(model, reading, lambda units: next(mapper(ask, [units])))
+        first, *others = found["results"]
+        blocks = summaries.fleet(found, level) if others else summaries.prediction(first, level)
+        emit(found, as_json, blocks)
+    else:
+        found = answers.predict(model, subject.new_unit, query)
+        emit(found, as_json, summaries.prediction(found, level))
+
+
+def _to_file(
+    model: FittedModel,
+    subject: Subject,
+    query: Query,
+    output: Path,
+    scheduler: str | None,
+    processes: int,
+    reading: ReadOptions,
+) -> Json:
+    if subject.unit or subject.age is not None:
+        raise InputError("--output scores every unit as read. Leave out --unit and --age.")
+    check_output(output, subject.data)
+    with progress_bar() as report:
+        report("Reading", 0, 1)
+        with subject.table(model, reading) as intake:
+            total = intake.batches.units
+            with open_workers(scheduler, min(processes, ceil(total / BATCH_UNITS))) as mapper:
+                report("Scoring", 0, total)
+                return score(
+                    model, intake, query, output, mapper, lambda n: report("Scoring", n, total)
+                )

@@ -1,0 +1,30 @@
+from pathlib import Path
+
+import click
+
+from wearcast.cli.documents import read_document
+from wearcast.cli.options import FILE, json_option, stored_model
+from wearcast.cli.terminal import emit
+from wearcast.prediction.fitted import FittedModel
+from wearcast.report.page import write_report
+from wearcast.summaries.blocks import written
+
+
+@click.command()
+@stored_model
+@click.option("--output", type=FILE, help="By default NAME.html.")
+@click.option("--comparison", type=FILE, help="The saved output of `compare --json`.")
+@click.option("--backtest", type=FILE, help="The saved output of `backtest --json`.")
+@json_option
+def report(
+    model: FittedModel,
+    output: Path | None,
+    comparison: Path | None,
+    backtest: Path | None,
+    as_json: bool,
+) -> None:
+    """Write a model's plots and tables to one HTML file."""
+    output = output or Path(f"{model.name}.html")
+    trials = (read_document(path) if path else None for path in (comparison, backtest))
+    write_report(model, output, *trials)
+    emit({"output": str(output)}, as_json, [written(output)])

@@ -1,0 +1,58 @@
+import sys
+from pathlib import Path
+
+import click
+
+from wearcast.cli.options import FILE, json_option, stored_model
+from wearcast.cli.terminal import emit, say
+from wearcast.data.units import UNNAMED, Unit
+from wearcast.data.writing import fleet_table, write_csv, write_table
+from wearcast.prediction import simulation
+from wearcast.prediction.fitted import FittedModel, Json
+
+
+@click.command()
+@stored_model
+@click.option("--units", default=20, show_default=True, metavar="N", help="How many.")
+@click.option(
+    "--time",
+    "times",
+    type=float,
+    multiple=True,
+    metavar="T",
+    help="When units are read. Repeatable. By default as often as the model's own data.",
+)
+@click.option("--stress", type=float, metavar="S", help="By default the use condition.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Default 0.")
+@click.option("--output", type=FILE, help="Write .csv, .parquet or .xlsx, and not to stdout.")
+@json_option
+def simulate(
+    model: FittedModel,
+    units: int,
+    times: tuple[float, ...],
+    stress: float | None,
+    seed: int,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    """Simulate a fleet from a model, as CSV.
+
+    With --json it is the body of a fleet request.
+    """
+    fleet = simulation.simulate(model, units, times or None, seed, stress)
+    if output:
+        write_table(output, *fleet_table(fleet))
+        say(f"Wrote {fleet.readings:,} simulated readings of {units:,} units to {output}.")
+    if as_json:
+        emit({"units": list(map(_as_requested, fleet.units))}, as_json, ())
+    elif not output:
+        write_csv(sys.stdout, *fleet_table(fleet))
+
+
+def _as_requested(unit: Unit) -> Json:
+    paths = {
+        name: {"times": path.times.tolist(), "values": path.values.tolist()}
+        for name, path in unit.trajectories.items()
+    }
+    stress = {} if unit.stress is None else {"stress": unit.stress}
+    return {"id": unit.id, **paths.get(UNNAMED, {"characteristics": paths}), **stress}

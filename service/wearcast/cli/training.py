@@ -1,0 +1,112 @@
+"""What the commands that fit models have in common."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from wearcast.cli.options import FILE, Decorator, by_name, gathered
+from wearcast.data.findings import for_fitting
+from wearcast.data.options import ReadOptions
+from wearcast.data.reading import read_fleet
+from wearcast.data.units import Direction, Fleet
+from wearcast.errors import InputError
+from wearcast.fitting.options import AUTO, FitOptions, Method, Progress
+from wearcast.models.copulas import COPULAS
+from wearcast.models.model import Form
+from wearcast.models.stress import LINKS
+from wearcast.store import open_store
+
+ByName = Mapping[str | None, Any]
+
+threshold_option = by_name(
+    "--threshold",
+    kind=float,
+    metavar="[C=]W",
+    required=True,
+    help="The value at which a unit has failed. C=W gives it for one characteristic.",
+)
+_ONE_MODEL = (
+    by_name("--model", kind=str, metavar="[C=]ID|auto", help="Such as ig-power. Default auto."),
+    click.option("--copula", type=click.Choice(COPULAS), help="By default chosen from the data."),
+    by_name("--prior", "priors", kind=str, metavar="NAME=LAW", help="As 'drift=normal(2, 0.3)'."),
+    click.option("--prior-from", metavar="NAME[:VERSION]", help="A model of other units."),
+)
+
+
+@dataclass(frozen=True)
+class Training:
+    """The table to learn from, and the options as they were typed."""
+
+    data: Path
+    characteristic: Sequence[str]
+    given: Mapping[str, Any]
+
+    def read(self, reading: ReadOptions) -> Fleet:
+        return for_fitting(read_fleet(self.data, reading), self.characteristic)
+
+    def options(
+        self, fleet: Fleet, progress: Progress, store: str | None = None, **more: Any
+    ) -> FitOptions:
+        given = dict(self.given)
+        given["model"] = for_each(given.get("model", {}), fleet) or AUTO
+        for name in ("start_value", "direction"):
+            given[name] = for_each(given[name], fleet)
+        if None in given.get("priors", {}):
+            raise InputError("Name the parameter, as in --prior 'drift=normal(2, 0.3)'.")
+        if given.get("prior_from"):
+            name, _, version = given["prior_from"].partition(":")
+            if version and not version.isdecimal():
+                raise InputError(f"{version!r} is not a version. Give a number.", "prior_from")
+            given["prior_from"] = open_store(store).load(name, int(version) if version else None)
+        return FitOptions(progress=progress, **given, **more)
+
+
+def for_each(given: ByName, fleet: Fleet) -> Any:
+    """One value for all the characteristics, or a value for each by name."""
+    named = {name: value for name, value in given.items() if name}
+    if not named:
+        return given.get(None)
+    return dict.fromkeys(fleet.characteristics if None in given else (), given.get(None)) | named
+
+
+def training_options(one_model: bool = True) -> Decorator:
+    return gathered(
+        "training",
+        lambda data, characteristic, **given: Training(data, characteristic, given),
+        click.argument("data", type=FILE),
+        *(_ONE_MODEL if one_model else ()),
+        click.option(
+            "--method",
+            type=click.Choice(get_args(Method)),
+            default=FitOptions.method,
+            help="Sample the posterior (the default), or maximise the likelihood.",
+        ),
+        click.option(
+            "--form",
+            type=click.Choice(get_args(Form)),
+            default=FitOptions.form,
+            help="Whether a hazard curve is the rate (the default) or the level.",
+        ),
+        click.option("--characteristic", multiple=True, metavar="C", help="Only this. Repeatable."),
+        click.option("--measurement-error", is_flag=True, help="The gauge is noisy."),
+        by_name("--start-value", kind=float, metavar="[C=]X", help="Every unit's value at time 0."),
+        by_name(
+            "--direction",
+            kind=click.Choice(get_args(Direction)),
+            metavar="[C=]rising|falling",
+            help="By default as the readings go.",
+        ),
+        click.option("--stress-link", type=click.Choice(LINKS), help="For an accelerated test."),
+        click.option("--use-stress", type=float, metavar="S", help="The stress in service."),
+        _count("seed", "The same seed gives the same result."),
+        _count("draws", "For each chain."),
+        _count("chains", "Of MCMC."),
+    )
+
+
+def _count(name: str, help: str) -> Decorator:
+    default = getattr(FitOptions, name)
+    return click.option(f"--{name}", default=default, show_default=True, metavar="N", help=help)

@@ -1,0 +1,78 @@
+"""The look that every plot shares."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, MaxNLocator
+
+from wearcast.summaries.blocks import heading, number, printable
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+SHAPE_COLOURS = {
+    "constant": "#0072b2",
+    "increasing": "#d55e00",
+    "decreasing": "#009e73",
+    "bathtub": "#cc79a7",
+    "unimodal": "#e69f00",
+}
+INK, MAIN, BAND = "#1f2933", "#0072b2", "#8795a1"
+
+_WIDTH = 9.0
+
+
+class _Ticks(Formatter):
+    """Whole numbers on any scale, with no offset or multiplier in a corner to be overlooked."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        reach = max(map(abs, self.axis.get_view_interval())) if self.axis else 0.0
+        if abs(x) <= 1e-12 * reach:
+            return "0"
+        if 1e-3 <= reach < 1e7:
+            return number(x, 8)
+        mantissa, exponent = f"{x:.7e}".split("e")
+        return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def canvas(rows: int, columns: int, height: float = 3.6) -> tuple[Figure, Any]:
+    """A figure that belongs to no window, and its (rows, columns) array of axes."""
+    figure = Figure(figsize=(_WIDTH, height * rows), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for axes in grid.flat:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e4e7eb", linewidth=0.6)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize=9)
+        for axis, most in ((axes.xaxis, 8 // columns + 1), (axes.yaxis, round(1.6 * height) + 1)):
+            axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_formatter(_Ticks())
+    return figure, grid
+
+
+def label(axes: Axes, x: str, y: str, title: str = "") -> None:
+    axes.set_xlabel(plain(x))
+    axes.set_ylabel(plain(y))
+    axes.set_title(plain(title), loc="left", fontsize=10, fontweight="bold")
+
+
+def legend(figure: Figure) -> None:
+    """One legend for all the axes, with each label once."""
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    entries = {text: handle for each in pairs for handle, text in each}
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=min(len(entries), 4),
+        frameon=False,
+        fontsize=9,
+    )
+
+
+def time_label(unit: str | None) -> str:
+    return heading("Time in service", unit)
+
+
+def plain(text: str) -> str:
+    """A user's text, in which Matplotlib finds no formula."""
+    return printable(text).replace("$", r"\$")

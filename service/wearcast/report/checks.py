@@ -1,0 +1,128 @@
+"""Plots that show whether a model can be believed."""
+
+from itertools import combinations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+
+from wearcast.fitting import export, goodness
+from wearcast.prediction.fitted import FittedModel
+from wearcast.report.canvas import BAND, INK, MAIN, canvas, label, legend, plain
+from wearcast.summaries.blocks import Document, fixed, heading
+from wearcast.summaries.trials import candidate
+
+_MOST_POINTS = 2000
+
+
+def residuals(model: FittedModel) -> Figure:
+    """Q-Q and P-P plots, with the band in which each point of a true model lies 90% of the time."""
+    found = goodness.residuals(model)
+    figure, grid = canvas(len(found), 2)
+    for (left, right), (name, uniform) in zip(grid, found.items(), strict=True):
+        count = uniform.size
+        ranks = np.unique(np.linspace(1, count, _MOST_POINTS).round().astype(int))
+        seen, expected = np.sort(uniform)[ranks - 1], (ranks - 0.5) / count
+        bounds = special.betaincinv(ranks, count + 1 - ranks, [[0.05], [0.95]])
+        for axes, scale in ((left, special.ndtri), (right, np.asarray)):
+            axes.fill_between(scale(expected), *scale(bounds), color=BAND, alpha=0.25, lw=0)
+            axes.plot(scale(expected), scale(expected), color=INK, linewidth=0.8)
+            _points(axes, scale(expected), scale(seen))
+        of = f" of {name}" if name else ""
+        label(left, "Normal quantile", "Residual, as a normal score", f"Q-Q{of}")
+        label(right, "Expected probability", "Residual", f"P-P{of}")
+    return figure
+
+
+def posterior(model: FittedModel) -> Figure:
+    """Each parameter's distribution and, under MCMC, its chains."""
+    draws, sampled = export.posterior(model), model.facts["method"] == "mcmc"
+    figure, grid = canvas(len(draws) if sampled else (len(draws) + 1) // 2, 2, 1.7)
+    places = iter(grid.flat)
+    for name, chains in draws.items():
+        facts, axes = model.facts["parameters"][name], next(places)
+        low, high = np.quantile(chains, [0.005, 0.995])
+        stretched = low > 0 and high > 100 * low
+        edges = (np.geomspace if stretched else np.linspace)(low, high, 41)
+        axes.hist(chains.ravel(), edges, color=MAIN, alpha=0.6)
+        axes.axvline(facts["estimate"], color=INK, linewidth=1)
+        axes.set_yticks([])
+        if stretched:
+            axes.set_xscale("log")
+        label(axes, "", "", name)
+        if sampled:
+            trace, stride = next(places), chains.shape[1] // 500 + 1
+            steps = np.arange(chains.shape[1])[::stride]
+            trace.plot(steps, chains[:, ::stride].T, linewidth=0.4, alpha=0.7, rasterized=True)
+            if stretched:
+                trace.set_yscale("log")
+            label(trace, "", "", f"R-hat {fixed(facts['r_hat'], 3)}, ESS {fixed(facts['ess'], 0)}")
+    for unused in places:
+        unused.set_visible(False)
+    return figure
+
+
+def copula(model: FittedModel) -> Figure:
+    """Pairs of residuals, as normal scores, over the contours of the fitted copula."""
+    system, names = model.system, model.characteristics
+    scores = special.ndtri(goodness.paired_residuals(model))[:, :_MOST_POINTS]
+    joining = {k: float(v[0]) for k, v in system.joining(model.posterior.point.values).items()}
+    pairs = list(combinations(range(len(names)), 2))
+    figure, grid = canvas(len(pairs), 1, 4.6)
+    x, y = np.meshgrid(*[np.linspace(-3.5, 3.5, 81)] * 2)
+    for axes, (first, second) in zip(grid.flat, pairs, strict=True):
+        pair = system.copula.pair(joining, len(names), first, second)
+        joint = system.copula.log_density(pair, [special.ndtr(x), special.ndtr(y)])
+        height = joint - (x**2 + y**2) / 2
+        axes.contour(
+            x, y, height - height.max(), [-4.5, -3, -1.5, -0.5], colors=BAND, linestyles="-"
+        )
+        _points(axes, scores[first], scores[second])
+        axes.set_box_aspect(1)
+        tau = fixed(system.copula.kendall_tau(pair), 2)
+        label(axes, names[first], names[second], f"{system.copula_name}, Kendall's tau {tau}")
+    return figure
+
+
+def comparison(result: Document) -> Figure:
+    """How far each model is behind the best of its group, with two standard errors."""
+    groups = [group["rows"] for group in result["groups"]]
+    figure, grid = canvas(len(groups), 1, 1.0 + 0.26 * max(map(len, groups)))
+    for axes, rows in zip(grid.flat, groups, strict=True):
+        keys = ("elpd_diff", "elpd_diff_se")
+        behind, error = np.abs(np.array([[row[key] for row in rows] for key in keys], float))
+        axes.errorbar(behind, range(len(rows)), xerr=2 * error, fmt="o", color=MAIN, markersize=4)
+        axes.axvline(0, color=INK, linewidth=0.8)
+        axes.set_yticks(range(len(rows)), [plain(candidate(row)) for row in rows])
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        label(axes, "ELPD behind the best, ± 2 standard errors", "")
+    return figure
+
+
+def backtest(result: Document, time_unit: str | None) -> Figure:
+    """Predicted against true lives, at each share of life seen."""
+    shares = [row["share"] for row in result["by_share"]]
+    figure, grid = canvas(1, len(shares))
+    failed = [each for each in result["predictions"] if not each["censored"]]
+    keys = ("share", "life", "median", "lower", "upper")
+    seen, life, median, lower, upper = np.array([[p[key] for p in failed] for key in keys], float)
+    reach = [0.9 * np.nanmin([life, lower]), min(np.nanmax([life, upper]), 2 * life.max()) * 1.05]
+    upper = np.nan_to_num(upper, nan=reach[1])
+    covered = (lower <= life) & (life <= upper)
+    kinds = ((covered, MAIN, "interval holds the life"), (~covered, "#d55e00", "interval misses"))
+    for axes, share in zip(grid.flat, shares, strict=True):
+        axes.plot(reach, reach, color=INK, linewidth=0.8)
+        for kind, colour, meaning in kinds:
+            own = kind & (seen == share)
+            axes.vlines(life[own], lower[own], upper[own], colour, linewidth=0.8, alpha=0.6)
+            axes.plot(life[own], median[own], ".", color=colour, label=meaning)
+        axes.set(xlim=reach, ylim=reach)
+        predicted = "" if share != shares[0] else heading("Predicted life", time_unit)
+        label(axes, heading("True life", time_unit), predicted, f"{share:.0%} of life seen")
+    legend(figure)
+    return figure
+
+
+def _points(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    axes.plot(x, y, ".", color=MAIN, markersize=4, rasterized=x.size > 400)

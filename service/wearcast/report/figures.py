@@ -1,0 +1,60 @@
+"""Which plots a model has."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearcast.data.units import Unit
+from wearcast.errors import InputError
+from wearcast.extras import require
+from wearcast.prediction.fitted import FittedModel
+from wearcast.summaries import trials
+from wearcast.summaries.blocks import Document
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@np.errstate(all="ignore")
+def model_figures(
+    model: FittedModel, comparison: Document | None = None, backtest: Document | None = None
+) -> dict[str, "Figure"]:
+    require("matplotlib", "report", "Plotting")
+    from wearcast.report import checks, lives
+
+    _check_results(comparison=comparison, backtest=backtest)
+    figures = {
+        "paths": lives.paths(model),
+        "rates": lives.rates(model),
+        "lifetime": lives.lifetime(model, Unit()),
+    }
+    if model.training.units:
+        figures |= {"residuals": checks.residuals(model), "posterior": checks.posterior(model)}
+        if model.system.several:
+            figures["copula"] = checks.copula(model)
+    if comparison and comparison["groups"]:
+        figures["comparison"] = checks.comparison(comparison)
+    if backtest and backtest["summary"]["predictions"]:
+        figures["backtest"] = checks.backtest(backtest, model.time_unit)
+    return figures
+
+
+@np.errstate(all="ignore")
+def unit_figures(model: FittedModel, unit: Unit) -> dict[str, "Figure"]:
+    require("matplotlib", "report", "Plotting")
+    from wearcast.report import lives
+
+    return {"forecast": lives.forecast(model, unit), "lifetime": lives.lifetime(model, unit)}
+
+
+def _check_results(**results: Document | None) -> None:
+    """These come from files that a user saved, which may be of anything."""
+    for name, result in results.items():
+        try:
+            if result is not None:
+                list(getattr(trials, name)(result))
+        except (LookupError, TypeError, ValueError, AttributeError):
+            command = "compare" if name == "comparison" else name
+            raise InputError(
+                f"That is not a {name}. Give what `wearcast {command} --json` prints.", name
+            ) from None

@@ -1,0 +1,171 @@
+"""Plots of how units wear and how long they last, drawn from the answers that the service gives."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wearcast.data.units import UNNAMED, Unit
+from wearcast.models.arrays import Floats
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.prediction.query import Query
+from wearcast.report.canvas import (
+    BAND,
+    INK,
+    MAIN,
+    SHAPE_COLOURS,
+    canvas,
+    label,
+    legend,
+    plain,
+    time_label,
+)
+from wearcast.summaries.blocks import figure as stated
+from wearcast.summaries.blocks import heading
+from wearcast.summaries.models import shape_of
+
+MOST_UNITS = 100
+"""More curves than this cannot be told apart, so units are taken at even intervals."""
+_MOST_STRESSES = 6
+_PART_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00")
+
+
+def paths(model: FittedModel) -> Figure:
+    """The fleet's readings over a new unit's predictive band, at each tested stress."""
+    stresses = _stresses(model)
+    figure, grid = canvas(len(stresses), len(model.characteristics), 2.6 if model.stress else 4.2)
+    for row, stress in zip(grid, stresses, strict=True):
+        start = max(each.start.time for each in model.system.characteristics)
+        end = max(each.scale.end for each in model.system.characteristics)
+        end *= 1 if model.training.units else 1.5
+        query = Query(horizons=np.linspace(start, end, 41).tolist(), stress=stress)
+        bands = _parts(model, answers.forecast(model, Unit(), query))
+        for axes, (name, band) in zip(row, bands.items(), strict=True):
+            _band(axes, band, "new unit")
+            for unit, shape in _coloured(model, name):
+                if _nearest(stresses, unit.stress) == stress:
+                    path = unit.trajectories[name]
+                    style = _style(shape) | {"marker": "." if len(path) <= 25 else ""}
+                    axes.plot(path.times, path.values, markersize=3, **style)
+            title = ", ".join(filter(None, (name, _at(stress))))
+            label(axes, time_label(model.time_unit), heading("Value", model.value_unit), title)
+    legend(figure)
+    return figure
+
+
+def forecast(model: FittedModel, unit: Unit) -> Figure:
+    """One unit's readings, and the band in which its later ones are expected."""
+    figure, grid = canvas(1, len(model.characteristics), 4.2)
+    bands = _parts(model, answers.forecast(model, unit, Query()))
+    for axes, (name, band) in zip(grid.flat, bands.items(), strict=True):
+        _band(axes, band, "forecast")
+        for own, path in unit.trajectories.items():
+            if own == name or UNNAMED in (own, name):
+                axes.plot(path.times, path.values, ".-", color=MAIN, label="readings")
+        label(axes, time_label(model.time_unit), heading("Value", model.value_unit), name)
+    legend(figure)
+    return figure
+
+
+def rates(model: FittedModel) -> Figure:
+    """Each unit's expected rate of degradation over the time for which it was read."""
+    figure, grid = canvas(1, len(model.characteristics))
+    for axes, part in zip(grid.flat, model.system.characteristics, strict=True):
+        units = list(_coloured(model, part.name)) or [(Unit(), None)]
+        for unit, shape in units:
+            path = unit.trajectories.get(part.name)
+            end = path.times[-1] if path and path.times[-1] > part.start.time else part.scale.end
+            times = np.linspace(max(part.start.time, 0.03 * end), end, 40)
+            rate = answers.rate_curves(model, unit, times)[part.name]
+            axes.plot(times, rate, **(_style(shape) if shape else {"label": "new unit"}))
+        axes.axhline(0, color=BAND, linewidth=0.6)
+        axes.set_xlim(left=min(part.start.time, axes.get_xlim()[0]))
+        of = "Relative rate" if part.model.logarithmic else "Rate"
+        way = "rise" if part.direction == "rising" else "fall"
+        label(axes, time_label(model.time_unit), f"{of} of {way}", part.name)
+    legend(figure)
+    return figure
+
+
+def lifetime(model: FittedModel, unit: Unit) -> Figure:
+    """Reliability with its bounds, and the density of the time of failure."""
+    tested, stress = model.stress, unit.stress
+    if tested and stress is None:
+        stress = tested.low if tested.use is None else tested.use
+    query = Query(probabilities=[0.001, 0.5, 0.995], stress=stress if tested else None)
+    rows = answers.predict(model, unit, query, ["percentiles"])["percentiles"]
+    early, median, late = (row["remaining"] for row in rows)
+    end = min(late or np.inf, 4 * (median or np.inf))
+    end = end if 0 < end < np.inf else 3 * model.system.characteristics[0].scale.end
+    begin = max(0.0, (early or 0.0) - 0.15 * end) if (early or 0.0) < end else 0.0
+    query = replace(query, horizons=np.linspace(begin, end, 121).tolist())
+    answer = answers.predict(model, unit, query, ["reliability"])
+
+    figure, ((left, right),) = canvas(1, 2)
+    times, value, lower, upper = _columns(answer["reliability"])
+    if (upper > lower).any():
+        left.fill_between(times, lower, upper, color=MAIN, alpha=0.2, lw=0, label="90% bounds")
+    curves = [("the unit", value, MAIN, "-")]
+    for at, (name, own) in enumerate(answer.get("characteristics", {}).items()):
+        colour = _PART_COLOURS[at % len(_PART_COLOURS)]
+        curves.append((f"only {name}", _columns(own["reliability"])[1], colour, "--"))
+    for name, reliability, colour, dashes in curves:
+        left.plot(times, reliability, dashes, color=colour, label=plain(name))
+        density = -np.diff(reliability) / np.diff(times)
+        right.plot((times[1:] + times[:-1]) / 2, density, dashes, color=colour)
+    left.set_ylim(0, 1.02)
+    right.set_ylim(bottom=0)
+    label(left, time_label(model.time_unit), "Reliability", _at(query.stress))
+    label(right, time_label(model.time_unit), "Density of the time of failure")
+    legend(figure)
+    return figure
+
+
+def _parts(model: FittedModel, answer: Json) -> dict[str, Json]:
+    return answer.get("characteristics") or {model.characteristics[0]: answer}
+
+
+def _columns(rows: Sequence[Json]) -> Floats:
+    """A null becomes NaN, which leaves a gap."""
+    keys = ("time", "value", "lower", "upper")
+    return np.array([[row[key] for row in rows] for key in keys], dtype=float)
+
+
+def _band(axes: Axes, part: Json, whose: str) -> None:
+    times, median, lower, upper = _columns(part["forecast"])
+    axes.fill_between(times, lower, upper, color=BAND, alpha=0.25, lw=0, label=f"{whose}: 90% band")
+    axes.plot(times, median, color=INK, linewidth=1.4, zorder=3, label=f"{whose}: median")
+    axes.axhline(part["threshold"], color=INK, linestyle="--", linewidth=1, label="threshold")
+
+
+def _coloured(model: FittedModel, name: str) -> Iterator[tuple[Unit, str | None]]:
+    """Training units that have this characteristic, each with its likeliest rate shape."""
+    pairs = list(zip(model.training.units, model.facts.get("units", ()), strict=False))
+    for unit, facts in pairs[:: len(pairs) // (MOST_UNITS + 1) + 1]:
+        if name in unit.trajectories:
+            yield unit, (shape_of(facts, name) or {}).get("label")
+
+
+def _style(shape: str | None) -> dict[str, Any]:
+    colour = SHAPE_COLOURS.get(shape or "", BAND)
+    return {"color": colour, "linewidth": 0.9, "alpha": 0.8, "label": f"{shape or 'unknown'} rate"}
+
+
+def _stresses(model: FittedModel) -> list[float | None]:
+    levels = sorted({u.stress for u in model.training.units if u.stress is not None})
+    if not model.stress:
+        return [None]
+    chosen = np.linspace(0, len(levels) - 1, min(len(levels), _MOST_STRESSES)).round()
+    return [levels[int(at)] for at in chosen]
+
+
+def _nearest(stresses: Sequence[float | None], stress: float | None) -> float | None:
+    return min(stresses, key=lambda each: abs((each or 0.0) - (stress or 0.0)))
+
+
+def _at(stress: float | None) -> str:
+    return "" if stress is None else f"at a stress of {stated(stress)}"

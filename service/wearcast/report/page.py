@@ -1,0 +1,108 @@
+"""One HTML file that needs nothing else: no script, and no other file or host."""
+
+import io
+import warnings
+from base64 import b64encode
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, StrictUndefined
+
+from wearcast.data.writing import replacing
+from wearcast.prediction.fitted import FittedModel
+from wearcast.report.figures import model_figures
+from wearcast.summaries import models, trials
+from wearcast.summaries.blocks import Block, Document, printable, titled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CAPTIONS = {
+    "paths": "The readings, coloured by each unit's likeliest rate shape, over the band in which "
+    "90% of a new unit's readings are expected. A large fleet is shown by a sample.",
+    "rates": "Each unit's expected rate of degradation, given its own readings.",
+    "lifetime": "A new unit's reliability, with bounds for uncertainty in the parameters, and the "
+    "density of its time of failure.",
+    "residuals": "If the model is true, the points follow the line and mostly stay in the band.",
+    "posterior": "Each parameter's distribution, with its estimate. Under MCMC, chains that have "
+    "converged overlap; under maximum likelihood, this is the normal approximation.",
+    "copula": "Residuals of steps read together, as normal scores, over the fitted copula.",
+    "comparison": "A model whose bar reaches 0 is not clearly worse than the best.",
+    "backtest": "Each held-out unit's predicted median life and interval, against its true life.",
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    source: str
+    caption: str
+
+
+def write_report(
+    model: FittedModel,
+    output: Path,
+    comparison: Document | None = None,
+    backtest: Document | None = None,
+) -> None:
+    with replacing(output) as partial:
+        partial.write_text(render(model, comparison, backtest), encoding="utf-8")
+
+
+def render(
+    model: FittedModel, comparison: Document | None = None, backtest: Document | None = None
+) -> str:
+    document, figures = model.describe(), model_figures(model, comparison, backtest)
+    fitted, account = document["method"] != "defined", document.get("selection")
+
+    def picture(name: str) -> Picture | None:
+        return Picture(_embedded(figures[name]), _CAPTIONS[name]) if name in figures else None
+
+    sections: dict[str, list[Block | Picture | None]] = {
+        "Model": [models.overview(document), *(trials.selection(account) if account else ())],
+        "Paths": [picture("paths"), picture("rates")],
+        "Lifetime": [picture("lifetime")],
+        "Fit": [models.quality(document) if fitted else None, picture("residuals")],
+        "Dependence": [picture("copula")],
+        "Parameters": [models.parameters(document), picture("posterior")],
+        "Comparison": [*trials.comparison(comparison), picture("comparison")] if comparison else [],
+        "Backtest": [*trials.backtest(backtest), picture("backtest")] if backtest else [],
+        "Units": [models.roster(document) if document["units"] else None],
+    }
+    results = (document, comparison or {}, backtest or {})
+    messages = [each["message"] for result in results for each in result.get("warnings", ())]
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(str(value)),
+    )
+    template = files("wearcast.report").joinpath("page.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        title=titled(document) if model.version else "Unpublished model",
+        warnings=list(dict.fromkeys([*messages, *_mismatches(document, *results[1:])])),
+        sections={name: list(filter(None, each)) for name, each in sections.items() if any(each)},
+    )
+
+
+def _mismatches(model: Document, comparison: Document, backtest: Document) -> list[str]:
+    ours = model["data"].get("hash")
+    return [
+        f"The {name} was made on other data than this model was fitted to."
+        for name, result in (("comparison", comparison), ("backtest", backtest))
+        if result.get("data", {}).get("hash", ours) != ours
+    ]
+
+
+def _embedded(figure: "Figure") -> str:
+    """As an image, in which nothing can run. The browser draws its text, in any alphabet."""
+    import matplotlib
+
+    svg = io.BytesIO()
+    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "wearcast"})
+    with settings, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}"

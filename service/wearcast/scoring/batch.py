@@ -1,0 +1,109 @@
+"""Scoring a table of any size to a file, with a row for each unit."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from wearcast.data.units import Unit
+from wearcast.data.writing import Columns, Value, write_table
+from wearcast.errors import InputError
+from wearcast.prediction import answers
+from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.prediction.query import Query
+from wearcast.prediction.writer import about
+from wearcast.scoring.intake import Intake, Member
+from wearcast.scoring.workers import Mapper
+
+Record = dict[str, Value]
+
+_TEXT = ("unit", "status", "date_", "rate_shape", "warnings", "error", "model")
+
+
+@dataclass(frozen=True)
+class _Job:
+    model: FittedModel
+    query: Query
+    dated: bool
+
+
+def score(
+    model: FittedModel,
+    intake: Intake,
+    query: Query,
+    output: Path,
+    mapper: Mapper = map,
+    progress: Callable[[int], None] = lambda done: None,
+) -> Json:
+    """Write the answers in the table's order, and return a count of them by status."""
+    job, columns = _prepare(model, query, intake.batches.scan.has_in_service)
+    counts: Counter[Value] = Counter()
+    errors: list[Value] = []
+
+    def rows() -> Iterator[list[Value]]:
+        for records in mapper(partial(_score_batch, job), intake):
+            for record in records:
+                counts[record["status"]] += 1
+                if record["status"] == "error" and not errors:
+                    errors.append(record["error"])
+                yield [record.get(name) for name in columns]
+            progress(counts.total())
+        if errors and counts["error"] == counts.total():
+            raise InputError(str(errors[0]), "data")
+
+    write_table(output, columns, rows())
+    warnings = [each.as_dict() for each in intake.notices]
+    if errors:
+        message = f"{counts['error']:,} unit(s) have an error for an answer. The first: {errors[0]}"
+        warnings.append({"code": "units_rejected", "message": message})
+    return about(model) | {
+        "output": str(output),
+        "units": counts.total(),
+        "statuses": {status: counts[status] for status in ("operating", "failed", "error")},
+        "warnings": warnings,
+    }
+
+
+def _prepare(model: FittedModel, query: Query, dated: bool) -> tuple[_Job, Columns]:
+    """One trial answer checks the query, and settles its defaults and the columns."""
+    stress = model.stress.reference if model.stress else None
+    trial = answers.predict(model, Unit(stress=stress), query)
+    settled = replace(
+        query,
+        horizons=[row["horizon"] for row in trial["reliability"]],
+        probabilities=[row["probability"] for row in trial["percentiles"]],
+    )
+    job = _Job(model, settled, dated)
+    kinds = {name: str if name.startswith(_TEXT) else float for name in _record(job, trial)}
+    return job, kinds | {"version": int}
+
+
+def _score_batch(job: _Job, members: list[Member]) -> list[Record]:
+    return [_record(job, each) for each in answers.predict_many(job.model, members, job.query)]
+
+
+def _record(job: _Job, answer: Json) -> Record:
+    source: Record = {"model": job.model.name, "version": job.model.version}
+    if "error" in answer:
+        problem = answer["error"]["detail"]
+        return {"unit": answer["unit_id"], "status": "error", "error": problem} | source
+    record: Record = {"unit": answer["unit_id"], "status": answer["status"], "age": answer["age"]}
+    for row in answer["reliability"]:
+        record |= _bounded(f"reliability_{row['horizon']:.15g}", row["value"], row)
+    for row in answer["percentiles"]:
+        record |= _bounded(f"remaining_{row['probability']:.15g}", row["remaining"], row)
+        record |= {f"date_{row['probability']:.15g}": row.get("date")} if job.dated else {}
+    record |= _bounded("mean_remaining", answer["mean_remaining"], answer["mean_remaining_bounds"])
+    if "characteristics" in answer:
+        for name, own in answer["characteristics"].items():
+            record[f"fails_first_{name}"] = own["fails_first"]
+            record[f"rate_shape_{name}"] = own["rate_shape"]["label"]
+    else:
+        record["rate_shape"] = answer["rate_shape"]["label"]
+    codes = " ".join(dict.fromkeys(warning["code"] for warning in answer["warnings"]))
+    return record | {"warnings": codes or None, "error": None} | source
+
+
+def _bounded(name: str, value: float | None, bounds: Json) -> Record:
+    return {name: value, f"{name}_lower": bounds["lower"], f"{name}_upper": bounds["upper"]}

@@ -1,0 +1,163 @@
+"""A table's units, put in the terms of the model that is to answer for them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from wearcast.data.dates import seconds_in
+from wearcast.data.findings import slips
+from wearcast.data.options import ReadOptions
+from wearcast.data.reading import Batches, read_batches
+from wearcast.data.sources import Data
+from wearcast.data.units import UNNAMED, Fleet, Unit
+from wearcast.errors import InputError, Notice
+from wearcast.prediction.fitted import FittedModel
+from wearcast.prediction.query import Rejected
+
+MAX_UNITS = 20_000
+"""The most units whose answers are held in memory together."""
+
+Member = Unit | Rejected
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """What must be done to a unit before a model can take it."""
+
+    factor: float
+    """The model's time units in one of the table's."""
+    names: dict[str, str] | None
+    """The table's characteristics that are used, with the model's name for each. None is all."""
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def between(
+        cls, table: Fleet, names: Sequence[str], model: FittedModel, chosen: str | None = None
+    ) -> "Conversion":
+        """Only the units of measure are taken from `table`. `names` are its characteristics."""
+        _check_same("value", table.value_unit, model.value_unit)
+        factor, notices = _time_factor(table.time_unit, model.time_unit)
+        used = _used_characteristics(names, model, chosen)
+        if used and not chosen and (left := [name for name in names if name not in used]):
+            message = f"The model does not cover {', '.join(left)}, so that was left out."
+            notices.append(Notice("characteristics_ignored", message))
+        return cls(factor, used, tuple(notices))
+
+    def apply(self, unit: Unit) -> Member:
+        paths = unit.trajectories
+        if self.names:
+            paths = {new: paths[old] for old, new in self.names.items() if old in paths}
+        if not paths and unit.age is None:
+            message = f"Unit {unit.id!r} has no readings. Give it one, or a known age."
+            return Rejected(unit.id, InputError(message, "data"))
+        return replace(
+            unit,
+            trajectories={n: replace(p, times=p.times * self.factor) for n, p in paths.items()},
+            age=None if unit.age is None else unit.age * self.factor,
+        )
+
+
+@dataclass(frozen=True)
+class Intake:
+    """A table's units, a batch at a time. One that could not be read keeps its place."""
+
+    batches: Batches
+    conversion: Conversion
+
+    def __iter__(self) -> Iterator[list[Member]]:
+        for batch in self.batches:
+            yield [
+                self.conversion.apply(unit) if isinstance(unit, Unit) else Rejected(name, unit)
+                for name, unit in batch
+            ]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Complete once every batch has been taken."""
+        return [*self.batches.scan.notices(), *self.conversion.notices]
+
+
+@contextmanager
+def open_table(
+    model: FittedModel, data: Data, options: ReadOptions, characteristic: str | None = None
+) -> Iterator[Intake]:
+    with read_batches(data, options) as batches:
+        scan = batches.scan
+        if scan.dated and not options.time_unit:
+            if seconds_in(model.time_unit) is None:
+                raise InputError(
+                    f"The readings have dates, and the model counts time in "
+                    f"{model.time_unit or 'a unit that it does not record'}. Give times as "
+                    "numbers or, if that is calendar time, say which with --time-unit.",
+                    "time_unit",
+                )
+            scan.options = replace(options, time_unit=model.time_unit)
+        table = Fleet((), scan.time_unit, scan.value_unit)
+        names = list(scan.characteristics)
+        yield Intake(batches, Conversion.between(table, names, model, characteristic))
+
+
+def gather(intake: Intake, ids: Sequence[str] = ()) -> tuple[list[Member], list[Notice]]:
+    """All of a table's units, or those with these ids, and what was noticed in reading them."""
+    known = intake.batches.scan.units
+    for name in ids:
+        if name not in known:
+            some = ", ".join(list(known)[:10]) + (", ..." if len(known) > 10 else "")
+            raise InputError(f"The table has no unit {name!r}. Choose from: {some}", "unit")
+    if not ids and len(known) > MAX_UNITS:
+        raise InputError(
+            f"The table has {len(known):,} units, and {MAX_UNITS:,} can be answered at once. "
+            "`wearcast predict --output FILE` takes any number.",
+            "data",
+        )
+    members = [each for batch in intake for each in batch if not ids or id_of(each) in ids]
+    read = Fleet(tuple(each for each in members if isinstance(each, Unit)))
+    return members, [*intake.notices, *slips(read)]
+
+
+def id_of(member: Member) -> str | None:
+    return member.unit_id if isinstance(member, Rejected) else member.id
+
+
+def _time_factor(theirs: str | None, ours: str | None) -> tuple[float, list[Notice]]:
+    if theirs and not ours:
+        message = f"The model does not record its time unit. It is taken to be {theirs}, as here."
+        return 1.0, [Notice("time_unit_assumed", message)]
+    length, our_length = seconds_in(theirs), seconds_in(ours)
+    if not (length and our_length):
+        _check_same("time", theirs, ours)
+    elif length != our_length:
+        message = f"Times were converted from {theirs}. Horizons and answers are in {ours}."
+        return length / our_length, [Notice("time_converted", message)]
+    return 1.0, []
+
+
+def _check_same(what: str, theirs: str | None, ours: str | None) -> None:
+    def bare(unit: str) -> str:
+        """Case matters in a symbol, as in mV and MV, and not in a word."""
+        return re.sub(r"[a-zA-Z]{4,}", lambda word: word[0].lower().removesuffix("s"), unit)
+
+    if theirs and ours and bare(theirs).split() != bare(ours).split():
+        raise InputError(
+            f"The table's {what}s are in {theirs}, and the model's are in {ours}. Convert them "
+            f"or, if the two are the same, give --{what}-unit {ours!r}.",
+            f"{what}_unit",
+        )
+
+
+def _used_characteristics(
+    names: Sequence[str], model: FittedModel, chosen: str | None
+) -> dict[str, str] | None:
+    ours, known = model.characteristics, ", ".join(names) or "it names none"
+    if chosen is not None:
+        if chosen not in names:
+            raise InputError(f"The table has no {chosen!r}. It has: {known}.", "characteristic")
+        return {chosen: chosen if model.system.several else ours[0]}
+    if ours == (UNNAMED,) and len(names) > 1:
+        raise InputError(
+            f"The model is of one characteristic, and the table has: {known}. Choose one.",
+            "characteristic",
+        )
+    # With one of the model's own missing, a stranger may be that one misspelt, and must be refused.
+    return {name: name for name in ours} if set(ours) < set(names) else None

@@ -1,0 +1,244 @@
+"""Predictions, forecasts and maintenance advice."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from wearcast.summaries.blocks import (
+    NOTHING,
+    Block,
+    Document,
+    Facts,
+    Grid,
+    figure,
+    heading,
+    listed,
+    measured,
+    number,
+    percent,
+    span,
+    titled,
+)
+
+_NEVER = "never"
+
+
+def prediction(answer: Document, level: float) -> Iterator[Block]:
+    unit, bounds = answer["time_unit"], f"{level * 100:g}% bounds"
+    mean = measured(number(answer["mean_remaining"], otherwise="not finite"), unit)
+    yield _unit(answer, {"Mean remaining life": mean, "Rate shape": _shape(answer)})
+    rows = answer["reliability"]
+    yield Grid.of(
+        "Reliability",
+        {
+            heading("Horizon", unit): [figure(row["horizon"]) for row in rows],
+            "At time": [number(row["time"]) for row in rows],
+            "Date": [_date(row) for row in rows],
+            "Still working": [percent(row["value"]) for row in rows],
+            bounds: [f"{percent(row['lower'])} to {percent(row['upper'])}" for row in rows],
+        },
+    )
+    rows = answer["percentiles"]
+    yield Grid.of(
+        "Remaining life",
+        {
+            "Chance of failing": [_share(row["probability"]) for row in rows],
+            heading("Within", unit): [_life(row) for row in rows],
+            bounds: [span(row["lower"], row["upper"], _NEVER) for row in rows],
+            "At time": [number(row["time"]) for row in rows],
+            "Date": [_date(row) for row in rows],
+        },
+    )
+    if parts := answer.get("characteristics"):
+        own = list(parts.values())
+        yield Grid.of(
+            "Each characteristic",
+            {
+                "Name": list(parts),
+                "Status": [each["status"] for each in own],
+                "Fails first": [percent(each["fails_first"]) for each in own],
+                **_lives(own),
+                "Rate shape": [_shape(each) or "" for each in own],
+            },
+        )
+
+
+def fleet(answer: Document, level: float) -> Iterator[Block]:
+    ranked = sorted(_answered(answer), key=lambda each: each["risk_rank"])
+    unit, expected = answer["time_unit"], answer["expected_failures"]
+    counts = f"{len(ranked):,} answered, of which {answer['already_failed']:,} already failed"
+    yield Facts("", {"Model": titled(answer["model"]), "Units": counts, "Time in": unit})
+    reliability = {
+        f"R({figure(row['horizon'])})": [percent(e["reliability"][at]["value"]) for e in ranked]
+        for at, row in enumerate(expected)
+    }
+    yield Grid.of(
+        "Units, most at risk first",
+        {
+            "Unit": [each["unit_id"] for each in ranked],
+            "Age": [number(each["age"]) for each in ranked],
+            **reliability,
+            **_lives(ranked),
+        },
+        "R(h) is the chance of still working h from now. B10 is the time from now by which the "
+        "chance of failing is 10%.",
+    )
+    yield Grid.of(
+        "Failures to expect",
+        {
+            heading("Within", unit): [figure(row["horizon"]) for row in expected],
+            "Expected": [f"{row['value']:,.1f}" for row in expected],
+            f"{level * 100:g}% interval": [span(row["lower"], row["upper"]) for row in expected],
+        },
+        "Units that have already failed are counted." if answer["already_failed"] else "",
+    )
+
+
+def forecast(answer: Document, level: float) -> Iterator[Block]:
+    yield _unit(answer, {})
+    for name, own in (answer.get("characteristics") or {"": answer}).items():
+        rows = own["forecast"]
+        yield Grid.of(
+            f"Forecast of {name}" if name else "Forecast",
+            {
+                heading("Horizon", answer["time_unit"]): [figure(row["horizon"]) for row in rows],
+                "At time": [number(row["time"]) for row in rows],
+                "Date": [_date(row) for row in rows],
+                heading("Median", answer["value_unit"]): [number(row["value"]) for row in rows],
+                f"{level * 100:g}% band": [span(row["lower"], row["upper"]) for row in rows],
+            },
+        )
+
+
+def maintenance(answer: Document) -> Iterator[Block]:
+    yield _unit(answer, {})
+    unit, inspection, best = answer["time_unit"], answer["inspection"], answer["replacement"]
+    yield Facts(
+        "Next inspection",
+        {
+            "Within": measured(_life(inspection), unit),
+            "Bounds": span(inspection["lower"], inspection["upper"], _NEVER),
+            "By": _date(inspection),
+            "Risk until then": f"at most {_share(inspection['risk_limit'])}",
+        },
+    )
+    if best:
+        per = f"per {unit or 'unit of time'}"
+        yield Facts(
+            "Replacement",
+            {
+                "Advice": best["message"],
+                "After": best["remaining"] and measured(_life(best), unit),
+                "On": _date(best),
+                "Risk until then": best["remaining"] and percent(best["failure_probability"]),
+                "Cost": best["cost_rate"] and f"{number(best['cost_rate'])} {per}",
+                "If run to failure": best["run_to_failure_cost_rate"]
+                and f"{number(best['run_to_failure_cost_rate'])} {per}",
+            },
+        )
+
+
+def schedule(answer: Document) -> Iterator[Block]:
+    """Maintenance advice for many units, the most pressing first."""
+    units = sorted(
+        _answered(answer),
+        key=lambda each: (each["inspection"]["remaining"] is None, each["inspection"]["remaining"]),
+    )
+    limit = _share(units[0]["inspection"]["risk_limit"])
+    plans = [each["replacement"] for each in units if each["replacement"]]
+    yield Facts("", {"Model": titled(answer["model"]), "Time in": answer["time_unit"]})
+    yield Grid.of(
+        "Maintenance, most pressing first",
+        {
+            "Unit": [each["unit_id"] for each in units],
+            "Status": [each["status"] for each in units],
+            "Age": [number(each["age"]) for each in units],
+            "Inspect within": [_life(each["inspection"]) for each in units],
+            "By": [_date(each["inspection"]) for each in units],
+            "Replace after": [number(plan["remaining"], otherwise="failure") for plan in plans],
+            "On": [_date(plan) for plan in plans],
+            "Saving": [percent(plan["saving"]) for plan in plans],
+        },
+        f"Inspecting by then keeps each unit's risk of failing first under {limit}.",
+    )
+
+
+def scored(summary: Document) -> Iterator[Block]:
+    counts = ", ".join(f"{n:,} {status}" for status, n in summary["statuses"].items() if n)
+    yield Facts(
+        "",
+        {
+            "Model": titled(summary["model"]),
+            "Units": f"{summary['units']:,} ({counts})",
+            "Written to": summary["output"],
+        },
+    )
+
+
+def warnings(answer: Document) -> Iterator[str]:
+    """A document's own warnings, then its units' errors, then each kind of their warnings once."""
+    yield from (each["message"] for each in answer.get("warnings", ()))
+    results = answer.get("results", ())
+    rejected = [each for each in results if "error" in each]
+    for each in rejected[:20]:
+        yield f"No answer for {each['unit_id']!r}. {each['error']['detail']}"
+    if rejected[20:]:
+        yield f"No answer for {len(rejected) - 20:,} more units. --json gives every reason."
+    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+    for each in results:
+        for warning in each.get("warnings", ()):
+            kinds[warning["code"]].setdefault(each["unit_id"], warning["message"])
+    for messages in kinds.values():
+        (first, message), *others = messages.items()
+        also = f" Likewise {listed([name for name, _ in others], 5)}" if others else ""
+        yield f"Unit {first}: {message}{also}" + (f" ({len(messages):,} in all)." if also else "")
+
+
+def _answered(answer: Document) -> list[Document]:
+    return [each for each in answer["results"] if "error" not in each]
+
+
+def _unit(answer: Document, more: dict[str, str | None]) -> Facts:
+    named = answer.get("thresholds") or {"": answer["threshold"]}
+    limits = (f"{k} {measured(figure(v), answer['value_unit'])}".strip() for k, v in named.items())
+    return Facts(
+        "A new unit" if answer["unit_id"] is None else f"Unit {answer['unit_id']}",
+        {
+            "Model": titled(answer["model"]),
+            "Status": answer["status"],
+            "Age": measured(number(answer["age"]), answer["time_unit"]),
+            "Threshold": ", ".join(limits),
+            "Stress": figure(answer["stress"]) if "stress" in answer else None,
+            **more,
+        },
+    )
+
+
+def _lives(answers: Sequence[Document]) -> dict[str, list[str]]:
+    """A column for each percentile, named as B10 is."""
+    return {
+        f"B{row['probability'] * 100:.10g}": [
+            "failed" if each["status"] == "failed" else _life(each["percentiles"][at])
+            for each in answers
+        ]
+        for at, row in enumerate(answers[0]["percentiles"])
+    }
+
+
+def _life(row: Document) -> str:
+    return number(row["remaining"], otherwise=_NEVER)
+
+
+def _share(probability: float) -> str:
+    return f"{probability * 100:.10g}%"
+
+
+def _date(row: Document) -> str:
+    """To the minute, in UTC. Empty when the answer has no dates."""
+    if "date" not in row:
+        return ""
+    return row["date"][:16].replace("T", " ") if row["date"] else NOTHING
+
+
+def _shape(answer: Document) -> str | None:
+    shape = answer.get("rate_shape")
+    return shape and f"{shape['label']} ({percent(shape['probabilities'][shape['label']])})"

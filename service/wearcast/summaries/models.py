@@ -1,0 +1,151 @@
+"""A model document, and a store's list of them."""
+
+from collections.abc import Iterator, Sequence
+
+from wearcast.summaries.blocks import (
+    Block,
+    Document,
+    Facts,
+    Grid,
+    figure,
+    fixed,
+    measured,
+    number,
+    percent,
+    span,
+    titled,
+)
+from wearcast.summaries.trials import selection
+
+_METHODS = {"mcmc": "MCMC", "mle": "maximum likelihood", "defined": "known parameters"}
+_TESTS = {"anderson_darling": "Anderson–Darling", "cramer_von_mises": "Cramér–von Mises"}
+
+
+def catalogue(models: Sequence[Document]) -> Iterator[Block]:
+    yield Grid.of(
+        "",
+        {
+            "Name": [each["name"] for each in models],
+            "Version": [str(each["version"]) for each in models],
+            "Model": [each["model"] for each in models],
+            "Method": [each["method"] for each in models],
+            "Threshold": [_thresholds(each) for each in models],
+            "Units": [f"{each['data']['units']:,}" for each in models],
+            "Note": [", ".join(_cautions(each)) for each in models],
+        },
+    )
+
+
+def description(model: Document) -> Iterator[Block]:
+    yield overview(model)
+    if model.get("selection"):
+        yield from selection(model["selection"])
+    yield parameters(model)
+    if model["method"] != "defined":
+        yield quality(model)
+    if model.get("units"):
+        yield roster(model)
+
+
+def overview(model: Document) -> Facts:
+    data, stress, earlier = model["data"], model["stress"], model.get("prior_from")
+    parts = model.get("characteristics") or {model.get("characteristic", ""): model}
+    made = f"{data['units']:,} units, {data['readings']:,} readings"
+    return Facts(
+        titled(model) if model["version"] else "Not published",
+        {
+            "About": model.get("description"),
+            **{f"Model of {k}" if k else "Model": _part(v, model) for k, v in parts.items()},
+            "Copula": model.get("copula"),
+            "Dependence": (model.get("dependence") or {}).get("message"),
+            "Stress": stress and _stress(stress),
+            "Time in": model["time_unit"],
+            "Method": _METHODS[model["method"]],
+            "Data": (f"{made}, simulated" if model["simulated"] else made) if data["units"] else "",
+            "Priors": "; ".join(f"{k} ~ {v}" for k, v in model.get("priors", {}).items()),
+            "Prior from": earlier and titled(earlier),
+            "Published": model.get("published_at"),
+        },
+    )
+
+
+def parameters(model: Document) -> Grid:
+    rows = list(model["parameters"].values())
+    columns = {
+        "Parameter": list(model["parameters"]),
+        "Estimate": [number(row["estimate"]) for row in rows],
+    }
+    if model["method"] != "defined":
+        columns["SD"] = [number(row["sd"], 3) for row in rows]
+        columns["90% interval"] = [span(row["lower"], row["upper"]) for row in rows]
+    if model["method"] == "mcmc":
+        columns["R-hat"] = [fixed(row["r_hat"], 3) for row in rows]
+        columns["ESS"] = [fixed(row["ess"], 0) for row in rows]
+        columns["MC error"] = [number(row["mcse"], 2) for row in rows]
+    return Grid.of("Parameters", columns)
+
+
+def quality(model: Document) -> Facts:
+    found, criteria = model["diagnostics"], model["criteria"]
+    items: dict[str, str | None] = {"Converged": "yes" if found["converged"] else "NO"}
+    if model["method"] == "mcmc":
+        items |= {
+            "Largest R-hat": fixed(found["max_r_hat"], 3),
+            "Smallest ESS": fixed(found["min_ess"], 0),
+            "Divergences": fixed(found["divergences"], 0),
+            "DIC": f"{fixed(criteria['dic'], 1)} (p_D {fixed(criteria['p_dic'], 1)})",
+            "ELPD": f"{fixed(criteria['elpd'], 1)} (SE {fixed(criteria.get('elpd_se'), 1)}), "
+            "leaving out one unit at a time",
+        }
+    else:
+        names = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
+        items |= {name: fixed(criteria[key], 3) for key, name in names.items()}
+    for test in (model.get("goodness_of_fit") or {}).get("tests", ()):
+        name = ", ".join(filter(None, (_TESTS[test["test"]], test["characteristic"])))
+        items[name] = f"{number(test['statistic'], 3)} (bootstrap p {number(test['p_value'], 2)})"
+    return Facts("Quality of the fit", items)
+
+
+def roster(model: Document) -> Grid:
+    units = model["units"]
+    columns = {"Unit": [str(unit["id"]) for unit in units]}
+    for name in dict.fromkeys(name for unit in units for name in unit["effects"]):
+        effects = (unit["effects"].get(name) for unit in units)
+        columns[f"{name} ± SD"] = [
+            f"{number(e['estimate'])} ± {number(e['sd'], 2)}" if e else "" for e in effects
+        ]
+    for name in model.get("characteristics") or [""]:
+        shapes = (shape_of(unit, name) for unit in units)
+        columns[f"Rate shape of {name}" if name else "Rate shape"] = [
+            f"{s['label']} ({percent(s['probabilities'][s['label']])})" if s else "" for s in shapes
+        ]
+    return Grid.of("Units", columns)
+
+
+def shape_of(unit: Document, characteristic: str) -> Document | None:
+    """The rate shape of one of a model document's `units`."""
+    shape: Document | None = unit.get("characteristics", {}).get(characteristic, unit)["rate_shape"]
+    return shape
+
+
+def _part(part: Document, model: Document) -> str:
+    extras = ["level form"] * (part["form"] == "level")
+    extras += ["with measurement error"] * part["measurement_error"]
+    limit = measured(figure(part["threshold"]), model["value_unit"])
+    path = f"{part['direction']} from {number(part['start']['value'])} to a threshold of {limit}"
+    return ", ".join([part["model"], *extras, path])
+
+
+def _stress(stress: Document) -> str:
+    use = "no use condition" if stress["use"] is None else f"used at {figure(stress['use'])}"
+    return f"{stress['link']} link, tested at {span(*stress['range'])}, {use}"
+
+
+def _thresholds(model: Document) -> str:
+    limits = (model.get("thresholds") or {"": model["threshold"]}).values()
+    return measured(", ".join(map(figure, limits)), model["value_unit"])
+
+
+def _cautions(model: Document) -> list[str]:
+    converged = model["diagnostics"]["converged"]
+    return ["simulated"] * model["simulated"] + ["not converged"] * (not converged)

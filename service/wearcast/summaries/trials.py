@@ -1,0 +1,108 @@
+"""Models tried against each other and against held-out units."""
+
+from collections.abc import Iterator
+
+from wearcast.summaries.blocks import Block, Document, Facts, Grid, figure, fixed, percent
+
+_CANDIDATES_SHOWN = 5
+
+
+def selection(account: Document) -> Iterator[Block]:
+    """What `auto` chose, and the candidates that came closest."""
+    for name, own in (account.get("characteristics") or {"": account}).items():
+        if not own:
+            continue
+        scored = [each for each in own["candidates"] if each.get("score") is not None]
+        best = sorted(scored, key=lambda each: each["score"])[:_CANDIDATES_SHOWN]
+        yield Facts(f"Why this model of {name}" if name else "Why this model", {}, own["message"])
+        yield Grid.of(
+            "",
+            {
+                "Candidate": [each["model"] for each in best],
+                "Score": [fixed(each["score"], 3) for each in best],
+            },
+            f"The best of {len(scored)} by {own['criterion']}. Lower is better.",
+        )
+
+
+def comparison(result: Document) -> Iterator[Block]:
+    several = len(result["groups"]) > 1
+    for position, group in enumerate(result["groups"], 1):
+        rows, title = group["rows"], f"Group {position}" if several else "Models, best first"
+        joined = any(row["copula"] not in (None, "independent") for row in rows)
+        columns = {
+            "Model": [row["model"] for row in rows],
+            "Copula": [row["copula"] for row in rows if joined],
+            "ELPD": [fixed(row["elpd"], 1) for row in rows],
+            "Behind ± SE": [
+                f"{fixed(abs(row['elpd_diff']), 1)} ± {fixed(row['elpd_diff_se'], 1)}"
+                if row["elpd_diff"]
+                else ""
+                for row in rows
+            ],
+        }
+        names = {"dic": "DIC", "p_dic": "p_D", "log_likelihood": "Log-lik.", "aic": "AIC"}
+        for key, name in (names | {"bic": "BIC"}).items():
+            columns[name] = [fixed(row[key], 1) for row in rows if key in row]
+        columns["Fit p"] = [_worst_test(row) for row in rows]
+        columns["Note"] = [", ".join(_cautions(row)) for row in rows]
+        yield Grid.of(title, columns, group["note"])
+    yield Facts(
+        "",
+        {},
+        "ELPD is the log density of each unit's readings when that unit is left out; higher is "
+        "better. A model less than two standard errors behind is not clearly worse. Fit p is the "
+        "lowest p-value of its goodness-of-fit tests.",
+    )
+    if result["failed"]:
+        yield Facts("Could not be fitted", {candidate(e): e["reason"] for e in result["failed"]})
+    if result.get("dependence"):
+        yield Facts("Dependence", {}, result["dependence"]["message"])
+
+
+def candidate(row: Document) -> str:
+    return f"{row['model']}, {row['copula']}" if row.get("copula") else str(row["model"])
+
+
+def backtest(result: Document) -> Iterator[Block]:
+    units, censored, horizon = result["units"], result["censored"], result["prognostic_horizon"]
+    chosen = [fold["model"] for fold in result["folds"] if fold.get("model")]
+    yield Facts(
+        "Backtest",
+        {
+            "Model": f"{result['model']}, by {result['method']}",
+            "Folds": f"{len(result['folds'])}, by unit",
+            "Chosen": ", ".join(f"{m} ({chosen.count(m)})" for m in dict.fromkeys(chosen))
+            if set(chosen) != {result["model"]}
+            else None,
+            "Units": f"{units['total']:,}, of which {units['failed']:,} reached the threshold",
+            "Censored": censored["predictions"]
+            and f"{censored['predictions']:,} predictions for the other {units['censored']:,}; "
+            f"{percent(censored['consistent'])} allow for the life seen so far",
+            "Prognostic horizon": None if horizon is None else f"{percent(horizon)} of life",
+        },
+    )
+    rows = [*result["by_share"], result["summary"]]
+    yield Grid.of(
+        "Accuracy",
+        {
+            "Life seen": [*(f"{figure(100 * row['share'])}%" for row in rows[:-1]), "all"],
+            "Predictions": [f"{row['predictions']:,}" for row in rows],
+            "Median's error": [percent(row["median_error"]) for row in rows],
+            "Coverage": [percent(row["coverage"]) for row in rows],
+            "Interval score": [fixed(row["interval_score"], 3) for row in rows],
+            "Alpha-lambda": [percent(row["alpha_lambda"]) for row in rows],
+        },
+        f"The error and the score are shares of the true life; lower is better. Coverage should "
+        f"be near {figure(100 * result['credible_level'])}%.",
+    )
+
+
+def _worst_test(row: Document) -> str:
+    p_values = [test["p_value"] for test in row.get("goodness_of_fit") or ()]
+    return fixed(min(p_values), 2) if p_values else ""
+
+
+def _cautions(row: Document) -> list[str]:
+    codes = ["not_converged"] * (not row["converged"]) + [each["code"] for each in row["warnings"]]
+    return [code.replace("_", " ") for code in dict.fromkeys(codes)]
