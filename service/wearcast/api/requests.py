@@ -195,10 +195,11 @@ def fleet_from(body: Json, time_unit: str | None) -> list[Unit | Rejected]:
             f"{limits.FLEET_ROWS:,}. Split the fleet, or ask for fewer.",
             "units",
         )
-    return [_member(each, time_unit) for each in units]
+    return [member_from(each, time_unit) for each in units]
 
 
-def _member(raw: Any, time_unit: str | None) -> Unit | Rejected:
+def member_from(raw: Any, time_unit: str | None) -> Unit | Rejected:
+    """One unit of a fleet, from JSON that has not been checked."""
     try:
         return unit_from(_UNIT.load(raw), time_unit)
     except ValidationError as error:
