@@ -233,6 +233,11 @@ def test_stress_and_known_age_belong_to_the_unit(tmp_path):
     assert found == [(85, 5), (120, None)]
 
 
+def test_ignored_column_takes_no_role(tmp_path):
+    fleet = read(tmp_path, "unit,time,value,temp\nA,1,1,19\nB,1,1,21\n", ignore_column="temp")
+    assert [unit.stress for unit in fleet.units] == [None, None]
+
+
 def test_stacked_blocks_that_reuse_numbers_are_different_units(tmp_path):
     content = "Time,1,2,Oven\n0,0,0,65C\n10,1,2,65C\n0,0,0,85C\n10,3,4,85C\n"
     assert list(paths(read(tmp_path, content))) == ["65C/1", "65C/2", "85C/1", "85C/2"]

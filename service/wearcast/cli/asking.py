@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from wearcast.cli.options import FILE, Decorator, by_name, gathered
+from wearcast.data.dates import parse_date
 from wearcast.data.options import ReadOptions
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
@@ -73,13 +74,11 @@ class Subject:
     age: float | None
     characteristic: str | None
 
-    def __post_init__(self) -> None:
-        if self.data is None and (self.unit or self.characteristic):
-            raise InputError("--unit and --characteristic choose from a table. Give DATA too.")
-
-    @property
-    def new_unit(self) -> Unit:
-        return Unit(age=self.age)
+    def new_unit(self, reading: ReadOptions) -> Unit:
+        start = reading.in_service
+        if self.unit or self.characteristic or reading != ReadOptions(in_service=start):
+            raise InputError("Some of these options are about a table. Give DATA too.")
+        return Unit(age=self.age, in_service=parse_date(start, "in_service") if start else None)
 
     def table(self, model: FittedModel, reading: ReadOptions) -> AbstractContextManager[Intake]:
         if self.data is None:
@@ -117,7 +116,7 @@ class Subject:
         def results(members: list[Member]) -> Json:
             return about(model) | {"results": list(map(result, members)), "warnings": []}
 
-        return self.answer(model, reading, results) if self.data else ask(self.new_unit)
+        return self.answer(model, reading, results) if self.data else ask(self.new_unit(reading))
 
 
 def subject_options(required: bool = False) -> Decorator:

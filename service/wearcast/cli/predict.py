@@ -60,7 +60,7 @@ def predict(
         blocks = summaries.fleet(found, level) if others else summaries.prediction(first, level)
         emit(found, as_json, blocks)
     else:
-        found = answers.predict(model, subject.new_unit, query)
+        found = answers.predict(model, subject.new_unit(reading), query)
         emit(found, as_json, summaries.prediction(found, level))
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
 
-from wearcast.summaries.blocks import heading, number, printable
+from wearcast.summaries.blocks import heading, number, printable, scientific
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 SHAPE_COLOURS = {
@@ -22,16 +22,13 @@ _WIDTH = 9.0
 
 
 class _Ticks(Formatter):
-    """Whole numbers on any scale, with no offset or multiplier in a corner to be overlooked."""
+    """Each tick in full on any scale, with no offset or multiplier in a corner to be overlooked."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         reach = max(map(abs, self.axis.get_view_interval())) if self.axis else 0.0
         if abs(x) <= 1e-12 * reach:
             return "0"
-        if 1e-3 <= reach < 1e7:
-            return number(x, 8)
-        mantissa, exponent = f"{x:.7e}".split("e")
-        return f"{float(mantissa):g}e{int(exponent)}"
+        return (number if 1e-3 <= reach < 1e7 else scientific)(x, 12)
 
 
 def canvas(rows: int, columns: int, height: float = 3.6) -> tuple[Figure, Any]:

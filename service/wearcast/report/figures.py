@@ -26,7 +26,7 @@ def model_figures(
     figures = {
         "paths": lives.paths(model),
         "rates": lives.rates(model),
-        "lifetime": lives.lifetime(model, Unit()),
+        "lifetime": lives.lifetime(model, new_unit(model)),
     }
     if model.training.units:
         figures |= {"residuals": checks.residuals(model), "posterior": checks.posterior(model)}
@@ -45,6 +45,11 @@ def unit_figures(model: FittedModel, unit: Unit) -> dict[str, "Figure"]:
     from wearcast.report import lives
 
     return {"forecast": lives.forecast(model, unit), "lifetime": lives.lifetime(model, unit)}
+
+
+def new_unit(model: FittedModel) -> Unit:
+    """At the use condition or, where an accelerated model has none, at the mildest one tested."""
+    return Unit(stress=model.stress.low if model.stress and model.stress.use is None else None)
 
 
 def _check_results(**results: Document | None) -> None:

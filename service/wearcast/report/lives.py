@@ -86,17 +86,15 @@ def rates(model: FittedModel) -> Figure:
         axes.set_xlim(left=min(part.start.time, axes.get_xlim()[0]))
         of = "Relative rate" if part.model.logarithmic else "Rate"
         way = "rise" if part.direction == "rising" else "fall"
-        label(axes, time_label(model.time_unit), f"{of} of {way}", part.name)
+        per = model.time_unit and f"per {model.time_unit}"
+        label(axes, time_label(model.time_unit), heading(f"{of} of {way}", per), part.name)
     legend(figure)
     return figure
 
 
 def lifetime(model: FittedModel, unit: Unit) -> Figure:
     """Reliability with its bounds, and the density of the time of failure."""
-    tested, stress = model.stress, unit.stress
-    if tested and stress is None:
-        stress = tested.low if tested.use is None else tested.use
-    query = Query(probabilities=[0.001, 0.5, 0.995], stress=stress if tested else None)
+    query = Query(probabilities=[0.001, 0.5, 0.995])
     rows = answers.predict(model, unit, query, ["percentiles"])["percentiles"]
     early, median, late = (row["remaining"] for row in rows)
     end = min(late or np.inf, 4 * (median or np.inf))
@@ -119,7 +117,7 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
         right.plot((times[1:] + times[:-1]) / 2, density, dashes, color=colour)
     left.set_ylim(0, 1.02)
     right.set_ylim(bottom=0)
-    label(left, time_label(model.time_unit), "Reliability", _at(query.stress))
+    label(left, time_label(model.time_unit), "Reliability", _at(answer.get("stress")))
     label(right, time_label(model.time_unit), "Density of the time of failure")
     legend(figure)
     return figure
@@ -156,9 +154,10 @@ def _style(shape: str | None) -> dict[str, Any]:
 
 
 def _stresses(model: FittedModel) -> list[float | None]:
-    levels = sorted({u.stress for u in model.training.units if u.stress is not None})
     if not model.stress:
         return [None]
+    tested = {unit.stress for unit in model.training.units if unit.stress is not None}
+    levels = sorted(tested | {model.stress.low, model.stress.high})
     chosen = np.linspace(0, len(levels) - 1, min(len(levels), _MOST_STRESSES)).round()
     return [levels[int(at)] for at in chosen]
 

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, StrictUndefined
 
 from wearcast.data.writing import replacing
+from wearcast.prediction.answers import predict
 from wearcast.prediction.fitted import FittedModel
-from wearcast.report.figures import model_figures
-from wearcast.summaries import models, trials
+from wearcast.prediction.query import Query
+from wearcast.report.figures import model_figures, new_unit
+from wearcast.summaries import answers, models, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled
 
 if TYPE_CHECKING:
@@ -56,13 +58,15 @@ def render(
     document, figures = model.describe(), model_figures(model, comparison, backtest)
     fitted, account = document["method"] != "defined", document.get("selection")
 
+    typical = predict(model, new_unit(model), Query())
+
     def picture(name: str) -> Picture | None:
         return Picture(_embedded(figures[name]), _CAPTIONS[name]) if name in figures else None
 
     sections: dict[str, list[Block | Picture | None]] = {
         "Model": [models.overview(document), *(trials.selection(account) if account else ())],
         "Paths": [picture("paths"), picture("rates")],
-        "Lifetime": [picture("lifetime")],
+        "Lifetime": [picture("lifetime"), *answers.prediction(typical, Query.credible_level)],
         "Fit": [models.quality(document) if fitted else None, picture("residuals")],
         "Dependence": [picture("copula")],
         "Parameters": [models.parameters(document), picture("posterior")],
@@ -71,7 +75,9 @@ def render(
         "Units": [models.roster(document) if document["units"] else None],
     }
     results = (document, comparison or {}, backtest or {})
-    messages = [each["message"] for result in results for each in result.get("warnings", ())]
+    messages = [
+        each["message"] for result in (*results, typical) for each in result.get("warnings", ())
+    ]
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,

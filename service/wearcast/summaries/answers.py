@@ -9,6 +9,7 @@ from wearcast.summaries.blocks import (
     Document,
     Facts,
     Grid,
+    digits_to_tell_apart,
     figure,
     heading,
     listed,
@@ -97,14 +98,17 @@ def forecast(answer: Document, level: float) -> Iterator[Block]:
     yield _unit(answer, {})
     for name, own in (answer.get("characteristics") or {"": answer}).items():
         rows = own["forecast"]
+        digits = digits_to_tell_apart(row[key] for row in rows for key in ("lower", "upper"))
         yield Grid.of(
             f"Forecast of {name}" if name else "Forecast",
             {
                 heading("Horizon", answer["time_unit"]): [figure(row["horizon"]) for row in rows],
                 "At time": [number(row["time"]) for row in rows],
                 "Date": [_date(row) for row in rows],
-                heading("Median", answer["value_unit"]): [number(row["value"]) for row in rows],
-                f"{level * 100:g}% band": [span(row["lower"], row["upper"]) for row in rows],
+                heading("Median", answer["value_unit"]): [number(r["value"], digits) for r in rows],
+                f"{level * 100:g}% band": [
+                    span(r["lower"], r["upper"], digits=digits) for r in rows
+                ],
             },
         )
 

@@ -1,7 +1,7 @@
 """The two shapes that a summary is made of, and how numbers are written in them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, log10
 from os import PathLike
@@ -53,10 +53,25 @@ def number(value: float | None, digits: int = 4, otherwise: str = NOTHING) -> st
     """Significant digits, in plain notation where that is the easier to read."""
     if value is None:
         return otherwise
+    if value == 0:
+        return "0"
     if not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits}g}"
+        return scientific(value, digits)
     text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def scientific(value: float, digits: int) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.{digits}g}e{int(exponent)}"
+
+
+def digits_to_tell_apart(values: Iterable[float | None]) -> int:
+    """Four significant digits, or more for values that differ only far from their first."""
+    known = [value for value in values if value is not None]
+    if len(set(known)) < 2:
+        return 4
+    return min(12, 4 + max(0, floor(log10(max(map(abs, known)) / (max(known) - min(known))))))
 
 
 def figure(value: float) -> str:
@@ -77,10 +92,12 @@ def percent(value: float | None) -> str:
     return ">99.9%" if 0.999 < value < 1 else f"{value:.1%}"
 
 
-def span(lower: float | None, upper: float | None, otherwise: str = NOTHING) -> str:
+def span(
+    lower: float | None, upper: float | None, otherwise: str = NOTHING, digits: int = 4
+) -> str:
     if lower is None and upper is None:
         return otherwise
-    return f"{number(lower, otherwise=otherwise)} to {number(upper, otherwise=otherwise)}"
+    return f"{number(lower, digits, otherwise)} to {number(upper, digits, otherwise)}"
 
 
 def measured(text: str, unit: str | None) -> str:

@@ -2,7 +2,17 @@
 
 from collections.abc import Iterator
 
-from wearcast.summaries.blocks import Block, Document, Facts, Grid, listed, measured, number, span
+from wearcast.summaries.blocks import (
+    Block,
+    Document,
+    Facts,
+    Grid,
+    digits_to_tell_apart,
+    listed,
+    measured,
+    number,
+    span,
+)
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
@@ -38,15 +48,25 @@ def inspection(found: Document) -> Iterator[Block]:
         {
             "Units": f"{found['units']:,} ({listed(found['unit_ids'], 5)})",
             "Readings": f"{found['readings']:,}",
-            "Time": measured(span(*found["time_range"]), found["time_unit"]),
-            "Value": None if each else measured(span(*found["value_range"]), found["value_unit"]),
+            "Time": measured(_range(found["time_range"]), found["time_unit"]),
+            "Value": None if each else measured(_range(found["value_range"]), found["value_unit"]),
             "Direction": None if each else found["direction"],
             "Stress": stress and listed([number(level) for level in stress["levels"]]),
         },
     )
     if each:
         rows = [
-            [name, f"{c['units']:,}", f"{c['readings']:,}", span(*c["value_range"]), c["direction"]]
+            [
+                name,
+                f"{c['units']:,}",
+                f"{c['readings']:,}",
+                _range(c["value_range"]),
+                c["direction"],
+            ]
             for name, c in each.items()
         ]
         yield Grid("", ["Characteristic", "Units", "Readings", "Values", "Direction"], rows)
+
+
+def _range(ends: list[float]) -> str:
+    return span(ends[0], ends[1], digits=digits_to_tell_apart(ends))

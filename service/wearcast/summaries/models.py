@@ -7,6 +7,7 @@ from wearcast.summaries.blocks import (
     Document,
     Facts,
     Grid,
+    digits_to_tell_apart,
     figure,
     fixed,
     measured,
@@ -132,7 +133,9 @@ def _part(part: Document, model: Document) -> str:
     extras = ["level form"] * (part["form"] == "level")
     extras += ["with measurement error"] * part["measurement_error"]
     limit = measured(figure(part["threshold"]), model["value_unit"])
-    path = f"{part['direction']} from {number(part['start']['value'])} to a threshold of {limit}"
+    start = part["start"]["value"]
+    start = number(start, digits_to_tell_apart([start, part["threshold"]]))
+    path = f"{part['direction']} from {start} to a threshold of {limit}"
     return ", ".join([part["model"], *extras, path])
 
 
