@@ -39,6 +39,7 @@ def accelerated(use=None):
     record["stress"] = {"link": "arrhenius", "low": 80, "high": 120, "reference": 100, "use": use}
     record["parameters"].append("activation_energy")
     point = np.append(arrays["estimate"], 0.5)
+    record["facts"] = record["facts"] | {"example": record["facts"]["example"] | {"stress": 100}}
     return FittedModel.from_record(
         record, arrays | {"estimate": point, "draws": point[:, None, None]}
     )

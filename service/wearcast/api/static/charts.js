@@ -1,0 +1,115 @@
+// The console's two kinds of chart, drawn by uPlot.
+
+import { element, exactly, number, percent, titled } from "./format.js";
+
+const HEIGHT = 260;
+const FONT = "12px system-ui, sans-serif";
+const OTHER_COLOURS = ["#b45f06", "#2e7d32", "#7b3fa0"];
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const drawn = new Map();
+
+const resizer = new ResizeObserver((entries) => {
+  for (const { target, contentRect } of entries) {
+    if (target.isConnected) {
+      drawn.get(target).setSize({ width: contentRect.width, height: HEIGHT });
+    } else {
+      drawn.get(target).destroy();
+      drawn.delete(target);
+      resizer.unobserve(target);
+    }
+  }
+});
+
+/** `readings` are pairs of time and value; `forecast` is the service's rows. */
+export function pathChart(readings, forecast, threshold, model) {
+  const ahead = (key) => forecast.map((row) => [row.time, row[key]]);
+  const times = [...readings, ...ahead("value")].map(([time]) => time);
+  const ends = [Math.min(...times), Math.max(...times)];
+  const points = { show: readings.length <= 60, size: 6, fill: colour("ink") };
+  return chart("The readings and their forecast against the threshold", {
+    x: titled("Time in service", model.time_unit),
+    y: titled("Value", model.value_unit),
+    lines: [
+      ...banded("Forecast", ahead),
+      { label: "Readings", data: readings, stroke: colour("ink"), width: 1, points },
+      {
+        label: "Threshold",
+        data: ends.map((t) => [t, threshold]),
+        stroke: colour("danger"),
+        dash: [6, 4],
+      },
+    ],
+    range: (_, low, high) => {
+      const margin = 0.06 * (high - low || Math.abs(high) || 1);
+      return [low - margin, high + margin];
+    },
+  });
+}
+
+export function reliabilityChart(answer) {
+  const of = (rows) => (key) => rows.map((row) => [row.horizon, row[key]]);
+  const parts = Object.entries(answer.characteristics ?? {}).map(([label, own], at) => ({
+    label,
+    data: of(own.reliability)("value"),
+    stroke: OTHER_COLOURS[at % OTHER_COLOURS.length],
+    width: 1.5,
+    dash: [4, 3],
+  }));
+  return chart("The probability of still working, with its bounds", {
+    x: titled("Time from now", answer.time_unit),
+    y: "Still working",
+    lines: [...banded(parts.length ? "Unit" : "Reliability", of(answer.reliability)), ...parts],
+    range: [0, 1.02],
+    write: percent,
+  });
+}
+
+function banded(label, dataOf) {
+  const edge = { stroke: colour("band"), width: 1, class: "edge" };
+  return [
+    { label, data: dataOf("value"), stroke: colour("accent") },
+    { label: "Upper", data: dataOf("upper"), ...edge },
+    { label: "Lower", data: dataOf("lower"), ...edge },
+  ];
+}
+
+/** The first three lines are a value and its band. */
+function chart(description, { x, y, lines, range, write }) {
+  const holder = element("div", { role: "img", "aria-label": description, class: "chart" });
+  const shown = (writer) => (_, value) => (value == null ? "" : writer(value));
+  const axis = (label, writer, more) => ({
+    label,
+    font: FONT,
+    labelFont: FONT,
+    labelSize: 18,
+    stroke: colour("faint"),
+    grid: { stroke: colour("line"), width: 1 },
+    ticks: { show: false },
+    values: (_, ticks) => ticks.map(writer),
+    ...more,
+  });
+  const widest = (_, labels) => 10 + 7 * Math.max(2, ...(labels ?? []).map((text) => text.length));
+  const options = {
+    width: 200,
+    height: HEIGHT,
+    pxAlign: 0,
+    padding: [8, 24, 0, 0],
+    scales: { x: { time: false }, y: { range } },
+    axes: [axis(x, exactly, { size: 24, space: 65 }), axis(y, write ?? exactly, { size: widest })],
+    series: [
+      { label: "Time", value: shown(number), class: "edge" },
+      ...lines.map(({ data, ...style }) => ({
+        width: 2,
+        spanGaps: true,
+        points: { show: false },
+        value: shown(write ?? ((value) => number(value, 6))),
+        ...style,
+      })),
+    ],
+    bands: [{ series: [2, 3], fill: colour("band") }],
+  };
+  const tables = lines.map(({ data }) => [data.map(([at]) => at), data.map(([, value]) => value)]);
+  drawn.set(holder, new uPlot(options, uPlot.join(tables), holder));
+  resizer.observe(holder);
+  return holder;
+}

@@ -1,0 +1,197 @@
+// The console: reads the form, asks the service and shows what it says.
+
+import { element, exactly, titled } from "./format.js";
+import { fleetPanels, unitPanels } from "./panels.js";
+import { readUnits, writeUnit } from "./readings.js";
+import { asCurl, ask, listModels, useKey } from "./service.js";
+
+const CURVE_STEPS = 60;
+const METHODS = { mcmc: "fitted by MCMC", mle: "fitted by maximum likelihood" };
+
+const byId = (id) => document.getElementById(id);
+const given = (input) => (input?.value ? input.valueAsNumber : undefined);
+const chosenModel = () => models.find(({ name }) => name === byId("model").value);
+
+let models = [];
+let latestTask = 0;
+let showingExample = false;
+
+/**
+ * Put the panels that `task` makes into the region that it names, unless a later task has begun.
+ * On a failure the `stale` regions are emptied, so that old numbers never stand beside new input.
+ */
+async function show(task, stale = ["fleet", "unit"]) {
+  const mine = ++latestTask;
+  byId("results").ariaBusy = "true";
+  byId("progress").textContent = "Working…";
+  const { region, panels, error } = await task().catch((error) => ({ error }));
+  if (mine !== latestTask) return;
+  for (const id of stale) byId(id).replaceChildren(...(id === region ? panels : []));
+  byId("problem").textContent = error?.message ?? "";
+  byId("problem").hidden = !error;
+  byId("progress").textContent = panels?.[0].querySelector("h2").textContent ?? "";
+  byId("sign-in").hidden = error?.status !== 401;
+  if (error?.status === 401) byId("key").focus();
+  byId("results").ariaBusy = "false";
+}
+
+async function start() {
+  models = await listModels();
+  if (!models.length)
+    throw new Error("No model is loaded. Publish one with wearcast fit, then reload.");
+  if (!byId("model").options.length) {
+    byId("model").append(...models.map(({ name }) => new Option(name, name)));
+    byId("question").hidden = false;
+    describeModel();
+    loadExample();
+  }
+  return predict();
+}
+
+function describeModel() {
+  const model = chosenModel();
+  const source = METHODS[model.method]
+    ? `${METHODS[model.method]} to ${model.data.units} ${model.simulated ? "simulated " : ""}units`
+    : "from known parameters";
+  byId("about").textContent = `${model.description ?? ""} ${model.model}, ${source}.`;
+  const columns = [
+    model.thresholds && "characteristic",
+    titled("time", model.time_unit),
+    titled("value", model.value_unit),
+  ];
+  byId("layout").textContent =
+    `Columns: unit, ${columns.filter(Boolean).join(", ")}. Several units are ranked by risk. Leave it empty for a new unit.`;
+  const field = (label, attributes) =>
+    element("label", {}, label, element("input", { type: "number", step: "any", ...attributes }));
+  const thresholds = Object.entries(model.thresholds ?? { "": model.threshold }).map(
+    ([name, value]) =>
+      field(`Threshold ${name}`, { "data-threshold": name, placeholder: exactly(value) }),
+  );
+  const stress =
+    model.stress &&
+    field("Stress from now on", { id: "stress", placeholder: model.stress.use ?? "" });
+  byId("conditions").replaceChildren(...thresholds, ...(stress ? [stress] : []));
+}
+
+function loadExample() {
+  const { example } = chosenModel();
+  byId("readings").value = example ? writeUnit(example) : "";
+  showingExample = true;
+}
+
+async function predict() {
+  models = await listModels(); // There may be a newer version by now.
+  const model = chosenModel();
+  if (!model) throw new Error("This model is no longer served. Reload the page for the others.");
+  const units = readUnits(byId("readings").value, model);
+  const horizon = given(byId("horizon"));
+  const horizons = horizon === undefined ? undefined : [horizon];
+  const settings = conditions();
+  if (units.length < 2) return aboutUnit(model, { unit: units[0], ...settings }, horizons);
+  const body = { units, ...settings, horizons };
+  const open = async (position) => {
+    await show(() => aboutUnit(model, { unit: units[position], ...settings }, horizons), ["unit"]);
+    byId("unit").focus();
+  };
+  const panels = fleetPanels(await ask(model, "fleet", body), asCurl(model, "fleet", body), open);
+  return { region: "fleet", panels };
+}
+
+function conditions() {
+  const inputs = [...document.querySelectorAll("[data-threshold]")].filter((input) => input.value);
+  const { "": threshold, ...named } = Object.fromEntries(
+    inputs.map((input) => [input.dataset.threshold, given(input)]),
+  );
+  return {
+    threshold,
+    ...(Object.keys(named).length && { thresholds: named }),
+    stress: given(byId("stress")),
+  };
+}
+
+function policy() {
+  const risk = given(byId("risk-limit"));
+  if (risk <= 0 || risk >= 100) throw new Error("Give a risk limit above 0% and below 100%.");
+  return {
+    risk_limit: risk && risk / 100,
+    planned_cost: given(byId("planned-cost")),
+    failure_cost: given(byId("failure-cost")),
+  };
+}
+
+async function aboutUnit(model, body, horizons) {
+  const forecast = await ask(model, "forecast", body);
+  const ahead = (forecast.forecast ?? Object.values(forecast.characteristics)[0].forecast).at(-1);
+  const shares = (list, digits) =>
+    list.map((share) => Number((share * ahead.horizon).toPrecision(digits)));
+  const question = { ...body, horizons: horizons ?? shares([0.5, 0.75, 1], 2) };
+  const steps = Array.from({ length: CURVE_STEPS + 1 }, (_, step) => (1.3 * step) / CURVE_STEPS);
+  const [prediction, curve, advice] = await Promise.all([
+    ask(model, "predict", question),
+    ask(model, "reliability", { ...body, horizons: shares(steps, 6) }),
+    ask(model, "maintenance", { ...body, ...policy() }),
+  ]);
+  const readings = (name) => plotted(body.unit, name, ahead);
+  const curl = asCurl(model, "predict", question);
+  return {
+    region: "unit",
+    panels: unitPanels({ prediction, forecast, curve, advice, readings, curl }),
+  };
+}
+
+/** Pairs of time and value, in order. `moment` has a time and its date, which scales dates. */
+function plotted(unit, name, moment) {
+  const paths = unit?.characteristics ?? { "": unit };
+  const own = (name ? paths[name] : Object.values(paths)[0]) ?? { times: [], values: [] };
+  const instant = (date) =>
+    Date.parse(/:\d\d(\.\d+)?$/.test(date) && !/[+-]\d\d:\d\d$/.test(date) ? `${date}Z` : date);
+  const since = (date) => instant(date) - instant(unit.in_service);
+  const times =
+    own.times ?? own.dates.map((date) => (moment.time * since(date)) / since(moment.date));
+  const pairs = times.map((time, at) => [time, own.values[at]]);
+  return pairs.filter(([time]) => Number.isFinite(time)).sort(([a], [b]) => a - b);
+}
+
+/** Spreadsheets save "Unicode text" as UTF-16. */
+async function textOf(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8";
+  const text = new TextDecoder(encoding).decode(bytes);
+  if (/[\0\ufffd]/.test(text))
+    throw new Error(`${file.name} is not UTF-8 text. Save it as CSV UTF-8.`);
+  return text;
+}
+
+function on(id, type, task) {
+  byId(id).addEventListener(type, async (event) => {
+    event.preventDefault();
+    await show(task);
+    // On a phone the results are below the form.
+    if (type === "submit" && byId("sign-in").hidden) byId("results").scrollIntoView();
+  });
+}
+
+byId("readings").addEventListener("input", () => (showingExample = false));
+byId("open").addEventListener("click", () => byId("file").click());
+on("question", "submit", predict);
+on("sign-in", "submit", async () => {
+  useKey(byId("key").value);
+  return start();
+});
+on("model", "change", async () => {
+  describeModel();
+  if (showingExample) loadExample();
+  return predict();
+});
+on("example", "click", async () => {
+  loadExample();
+  return predict();
+});
+on("file", "change", async () => {
+  const [file] = byId("file").files;
+  byId("file").value = ""; // So that the same file can be opened again.
+  byId("readings").value = await textOf(file);
+  showingExample = false;
+  return predict();
+});
+show(start);

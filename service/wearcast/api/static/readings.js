@@ -1,0 +1,148 @@
+// Pasted text to the `units` of a request, and back. It reads plain tables only and refuses
+// whatever it would have to guess at; `wearcast predict` reads the other layouts.
+
+const ROLES = {
+  unit: ["unit", "id", "unit_id", "serial"],
+  time: ["time", "t"],
+  date: ["date", "timestamp"],
+  value: ["value", "reading"],
+  characteristic: ["characteristic"],
+  in_service: ["in_service"],
+  stress: ["stress"],
+};
+const WITHOUT_HEADER = { 2: ["time", "value"], 3: ["unit", "time", "value"] };
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const COULD_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
+const MISSING = /^(|-|na|n\/a)$/i;
+
+export function readUnits(text, model) {
+  const lines = text
+    .split(/\r\n|\r|\n/)
+    .map((line, index) => ({ line, number: index + 1 }))
+    .filter(({ line }) => /[^\s,;]/.test(line));
+  if (!lines.length) return [];
+  const delimiter = ["\t", ";", ","].find((each) => lines[0].line.includes(each));
+  const rows = lines.map(({ line, number }) => ({ cells: split(line, delimiter), number }));
+  const headed = !NUMBER.test(rows[0].cells.at(-1).replace(",", "."));
+  const columns = headed ? named(rows.shift().cells, model) : unnamed(rows[0]);
+  if (!rows.length) throw new Error("There is a header and no readings. Add some, or clear it.");
+  const toNumber = numberReader(rows, columns);
+  const units = new Map();
+  for (const { cells, number } of rows) {
+    try {
+      if (cells.length !== columns.length) {
+        const hint = delimiter === "," ? " Write decimals with a point." : "";
+        throw new Error(`it has ${cells.length} fields, not ${columns.length}.${hint}`);
+      }
+      addRow(units, cells, columns, toNumber, model);
+    } catch (error) {
+      throw new Error(`Line ${number}: ${error.message}`);
+    }
+  }
+  return [...units.values()].map(asRequested);
+}
+
+export function writeUnit(unit) {
+  const quoted = (text) => (/[",;\t]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const rows = Object.entries(unit.characteristics ?? { "": unit }).flatMap(([name, own]) =>
+    own.times.map((time, at) => ({
+      ...(unit.id && { unit: quoted(unit.id) }),
+      ...(name && { characteristic: quoted(name) }),
+      ...(unit.stress != null && { stress: unit.stress }),
+      time,
+      value: own.values[at],
+    })),
+  );
+  return [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n");
+}
+
+function split(line, delimiter) {
+  if (!delimiter) return line.trim().split(/\s+/);
+  const field = new RegExp(`(?: *"((?:[^"]|"")*)" *|([^${delimiter}]*))${delimiter}`, "gy");
+  const found = [...(line + delimiter).matchAll(field)];
+  return found.map(([, quoted, bare]) => quoted?.replaceAll('""', '"') ?? bare.trim());
+}
+
+function unnamed({ cells, number }) {
+  const roles = WITHOUT_HEADER[cells.length];
+  if (!roles) throw new Error(`Line ${number}: give a time and a value, separated by a comma.`);
+  return roles.map((role) => ({ role }));
+}
+
+function named(titles, model) {
+  const characteristics = Object.keys(model.characteristics ?? {}).concat(
+    model.characteristic ?? [],
+  );
+  const columns = titles.map((title) => {
+    const [, name, measure] = title.match(/^(.*?)\s*(?:[([](.*)[)\]])?$/);
+    const word = name.toLowerCase().replace(/[ -]/g, "_");
+    const column = characteristics.includes(name)
+      ? { role: "value", name }
+      : { role: Object.keys(ROLES).find((role) => ROLES[role].includes(word)) };
+    if (!column.role) {
+      throw new Error(
+        `The column “${title}” is not known. Head the columns unit, time and value, ` +
+          "or use wearcast predict, which reads other layouts.",
+      );
+    }
+    const expected = { time: model.time_unit, value: model.value_unit }[column.role];
+    if (measure && expected && measure !== expected) {
+      throw new Error(`“${title}” is not in ${expected}, as the model is. Convert the column.`);
+    }
+    return column;
+  });
+  const keys = columns.map(({ role, name }) => (role === "date" ? "time" : role + (name ?? "")));
+  if (
+    new Set(keys).size < keys.length ||
+    !keys.includes("time") ||
+    !keys.some((key) => key.startsWith("value"))
+  ) {
+    throw new Error("Give one column of times (or dates) and one of values, and no column twice.");
+  }
+  return columns;
+}
+
+function numberReader(rows, columns) {
+  const numeric = (_, at) => ["time", "value", "stress"].includes(columns[at]?.role);
+  const numbers = rows.flatMap(({ cells }) => cells.filter(numeric));
+  const commas = numbers.filter((cell) => cell.includes(","));
+  const pointed = numbers.some((cell) => cell.includes("."));
+  if (commas.length && (pointed || commas.every((cell) => COULD_BE_THOUSANDS.test(cell)))) {
+    throw new Error(
+      `The comma in “${commas[0]}” could mark decimals or thousands. ` +
+        "Write decimals with a point, and thousands with nothing.",
+    );
+  }
+  return (cell, role) => {
+    const plain = cell.replace(",", ".");
+    if (NUMBER.test(plain) && Number.isFinite(Number(plain))) return Number(plain);
+    throw new Error(`the ${role} “${cell}” is not a number. Correct it, or remove the line.`);
+  };
+}
+
+function addRow(units, cells, columns, toNumber, model) {
+  const row = Object.fromEntries(columns.map(({ role }, at) => [role, cells[at]]));
+  if (row.unit === "") throw new Error("the unit is empty. Name it on every line.");
+  if (!units.has(row.unit)) units.set(row.unit, { id: row.unit, paths: new Map() });
+  const unit = units.get(row.unit);
+  for (const role of ["in_service", "stress"].filter((role) => row[role])) {
+    const given = role === "stress" ? toNumber(row.stress, role) : row[role];
+    if ((unit[role] ??= given) !== given) throw new Error(`this unit already has another ${role}.`);
+  }
+  const clock = "date" in row ? "dates" : "times";
+  columns.forEach(({ role, name = row.characteristic ?? "" }, at) => {
+    if (role !== "value" || MISSING.test(cells[at])) return;
+    if (!unit.paths.has(name)) unit.paths.set(name, { [clock]: [], values: [] });
+    unit.paths.get(name)[clock].push(row.date ?? toNumber(row.time, "time"));
+    unit.paths.get(name).values.push(toNumber(cells[at], "value"));
+  });
+  // A file may hold more characteristics than the one that this model is of.
+  if (model.characteristic && unit.paths.has(model.characteristic)) {
+    unit.paths = new Map([[model.characteristic, unit.paths.get(model.characteristic)]]);
+  }
+}
+
+function asRequested({ paths, ...unit }) {
+  const single = paths.size === 1 && paths.get("");
+  return { ...unit, ...(single || { characteristics: Object.fromEntries(paths) }) };
+}

@@ -1,0 +1,42 @@
+"""A Dask scheduler and workers: real processes, on loopback."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextmanager
+def cluster(folder, workers):
+    """Yields the scheduler's address, and the workers' processes."""
+    from distributed import Client
+
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *map(str, arguments), *_LOOPBACK],
+                cwd=Path(__file__).parents[2],
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        card = folder / "scheduler.json"
+        scheduler = start("scheduler", "--port", 0, "--scheduler-file", card)
+        while not (card.exists() and card.read_text().rstrip().endswith("}")):
+            assert scheduler.poll() is None, "the scheduler did not start"
+            time.sleep(0.05)
+        address = json.loads(card.read_text())["address"]
+        options = ["--nthreads", 1, "--no-nanny", "--local-directory", folder]
+        processes = [start("worker", address, *options) for _ in range(workers)]
+        if workers:
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(workers, timeout=120)
+        yield address, processes
