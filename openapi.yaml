@@ -1454,7 +1454,7 @@ components:
             of theirs, C(R₁, R₂), as the literature does.
         units:
           type: array
-          maxItems: 5000
+          maxItems: 2000
           description: A unit that cannot be used gets an error in its own result.
           items:
             $ref: '#/components/schemas/Unit'

@@ -7,7 +7,7 @@ CONTAINERS = 200_000
 """JSON arrays and objects in a body. Each takes far more memory than its two bytes."""
 READINGS = 100_000
 """Of one characteristic of one unit."""
-UNITS = 5_000
+UNITS = 2_000
 HORIZONS = 200
 PROBABILITIES = 200
 FLEET_ROWS = 100_000
