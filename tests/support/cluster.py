@@ -1,6 +1,8 @@
 """A Dask scheduler and workers: real processes, on loopback."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -40,3 +42,13 @@ def cluster(folder, workers):
             with Client(address, set_as_default=False) as client:
                 client.wait_for_workers(workers, timeout=120)
         yield address, processes
+
+
+def dying_once(grave, function, task):
+    """Kill the first worker to take a task, while it holds that task."""
+    try:
+        with grave.open("x") as file:
+            file.write(str(os.getpid()))
+    except FileExistsError:
+        return function(task)
+    return os.kill(os.getpid(), signal.SIGKILL)

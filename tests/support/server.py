@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
@@ -67,15 +67,6 @@ class Server:
 
     def workers(self):
         return psutil.Process(self.process.pid).children()
-
-    def worker_of(self, connection):
-        """The process that holds the other end of an open connection."""
-        port = connection.sock.getsockname()[1]
-        for worker in self.workers():
-            with suppress(psutil.NoSuchProcess):
-                if any(each.raddr and each.raddr.port == port for each in worker.net_connections()):
-                    return worker
-        return None
 
     def log(self):
         return [json.loads(line) for line in self.log_file.read_text().split("\n")[:-1]]

@@ -1,0 +1,113 @@
+{{- define "wearcast.name" -}}
+{{- default .Chart.Name .Values.nameOverride | trunc 63 | trimSuffix "-" }}
+{{- end }}
+
+{{- define "wearcast.fullname" -}}
+{{- $name := include "wearcast.name" . }}
+{{- $joined := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) }}
+{{- default $joined .Values.fullnameOverride | trunc 63 | trimSuffix "-" }}
+{{- end }}
+
+{{- define "wearcast.releaseLabels" -}}
+app.kubernetes.io/name: {{ include "wearcast.name" . | quote }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{/* Refit and test pods have other components, so they never get the Service's traffic. */}}
+{{- define "wearcast.serverLabels" -}}
+{{ include "wearcast.releaseLabels" . }}
+app.kubernetes.io/component: server
+{{- end }}
+
+{{- define "wearcast.labels" -}}
+{{ include "wearcast.releaseLabels" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" }}
+{{- end }}
+
+{{/* Ends with the labels, so that a caller can add more. */}}
+{{- define "wearcast.metadata" -}}
+name: {{ include "wearcast.fullname" . }}
+namespace: {{ .Release.Namespace | quote }}
+labels:
+  {{- include "wearcast.labels" . | nindent 2 }}
+{{- end }}
+
+{{/* Those entries of a dict that are not empty. */}}
+{{- define "wearcast.given" -}}
+{{- range $key, $value := . }}
+{{- if $value }}
+{{ dict $key $value | toYaml }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "wearcast.reference" -}}
+{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag }}{{ end }}
+{{- end }}
+
+{{- define "wearcast.image" -}}
+{{- include "wearcast.reference" (merge (deepCopy .Values.image) (dict "tag" .Chart.AppVersion)) }}
+{{- end }}
+
+{{- define "wearcast.fitImage" -}}
+{{- $tag := printf "%v-fit" (default .Chart.AppVersion .Values.image.tag) }}
+{{- $defaults := dict "repository" .Values.image.repository "tag" $tag }}
+{{- include "wearcast.reference" (merge (deepCopy .Values.refit.image) $defaults) }}
+{{- end }}
+
+{{- define "wearcast.serviceAccountName" -}}
+{{- $fallback := ternary (include "wearcast.fullname" .) "default" .Values.serviceAccount.create }}
+{{- default $fallback .Values.serviceAccount.name }}
+{{- end }}
+
+{{/* What every pod has. */}}
+{{- define "wearcast.pod" -}}
+serviceAccountName: {{ include "wearcast.serviceAccountName" . }}
+automountServiceAccountToken: false
+enableServiceLinks: false
+securityContext:
+  {{- toYaml .Values.podSecurityContext | nindent 2 }}
+{{- include "wearcast.given" (pick .Values "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity") }}
+{{- end }}
+
+{{/* What every container has. */}}
+{{- define "wearcast.container" -}}
+imagePullPolicy: {{ .Values.image.pullPolicy }}
+securityContext:
+  {{- toYaml .Values.securityContext | nindent 2 }}
+{{- end }}
+
+{{/* The store, for the server and for refits. */}}
+{{- define "wearcast.storeArguments" -}}
+{{- if and .Values.store.url .Values.store.volume }}
+{{- fail "Set store.url or store.volume, not both." }}
+{{- end }}
+{{- with or .Values.store.url (and .Values.store.volume "/models") -}}
+- {{ printf "--store=%s" . | quote }}
+{{- end }}
+{{- end }}
+
+{{- define "wearcast.volumes" -}}
+- name: tmp
+  emptyDir: {}
+{{- with .Values.store.volume }}
+- name: models
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- with .Values.extraVolumes }}
+{{ toYaml . }}
+{{- end }}
+{{- end }}
+
+{{/* Takes `Values` and `readOnly`. */}}
+{{- define "wearcast.volumeMounts" -}}
+- {name: tmp, mountPath: /tmp}
+{{- if .Values.store.volume }}
+- {name: models, mountPath: /models, readOnly: {{ .readOnly }}}
+{{- end }}
+{{- with .Values.extraVolumeMounts }}
+{{ toYaml . }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,11 @@
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "wearcast.metadata" . | nindent 2 }}
+  {{- include "wearcast.given" (pick .Values.service "annotations") | indent 2 }}
+spec:
+  type: {{ .Values.service.type }}
+  selector:
+    {{- include "wearcast.serverLabels" . | nindent 4 }}
+  ports:
+    - {name: http, port: {{ .Values.service.port }}, targetPort: http, appProtocol: http}

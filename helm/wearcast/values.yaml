@@ -1,0 +1,187 @@
+# docs/operations.md explains these. values.schema.json refuses a key that is not here.
+
+nameOverride: ""
+fullnameOverride: ""
+
+image:
+  # Build the Dockerfile, push it to your registry, and name it here.
+  repository: wearcast
+  # The default is the chart's appVersion. A digest comes before a tag.
+  tag: ""
+  digest: ""
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# Where models come from. Set url or volume; with neither, they are those built into the image.
+store:
+  # Such as s3://bucket/models. Credentials come from serviceAccount.annotations or envFrom.
+  url: ""
+  # Any volume source, such as {persistentVolumeClaim: {claimName: models}}.
+  volume: {}
+  reloadSeconds: 5
+
+apiKeys:
+  # A Secret whose entry holds one key to a line. It is read again when it changes.
+  existingSecret: ""
+  secretKey: api-keys
+
+# 0 is one for each core of resources.limits.cpu.
+workers: 0
+logLevel: info
+# For the server and for refits.
+env: []
+envFrom: []
+extraVolumes: []
+extraVolumeMounts: []
+
+replicaCount: 2
+autoscaling:
+  enabled: false
+  minReplicas: 2
+  maxReplicas: 10
+  targetCPUUtilizationPercentage: 70
+  behavior: {}
+strategy:
+  type: RollingUpdate
+  rollingUpdate:
+    maxUnavailable: 0
+    maxSurge: 25%
+podDisruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+
+resources:
+  requests:
+    cpu: 500m
+    memory: 256Mi
+  limits:
+    cpu: 1
+    memory: 1Gi
+
+probes:
+  startup:
+    periodSeconds: 2
+    timeoutSeconds: 2
+    failureThreshold: 60
+  liveness:
+    periodSeconds: 10
+    timeoutSeconds: 5
+    failureThreshold: 6
+  readiness:
+    periodSeconds: 5
+    timeoutSeconds: 5
+    failureThreshold: 3
+
+# A stopping pod serves this long, while it is taken out of the Service. It then has 30 s to
+# finish the requests in flight.
+drainSeconds: 5
+
+# These meet the restricted Pod Security Standard.
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 10001
+  runAsGroup: 10001
+  fsGroup: 10001
+  seccompProfile:
+    type: RuntimeDefault
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+
+serviceAccount:
+  create: true
+  name: ""
+  annotations: {}
+
+podAnnotations: {}
+podLabels: {}
+priorityClassName: ""
+nodeSelector: {}
+tolerations: []
+affinity: {}
+# A constraint with no labelSelector gets the one for this release's servers.
+topologySpreadConstraints:
+  - topologyKey: topology.kubernetes.io/zone
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+  - topologyKey: kubernetes.io/hostname
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+
+service:
+  type: ClusterIP
+  port: 80
+  annotations: {}
+
+ingress:
+  enabled: false
+  className: ""
+  annotations: {}
+  hosts: []
+  # The API and the console. /metrics and the probes need no key, so they stay inside the cluster.
+  paths:
+    - {path: /v1, pathType: Prefix}
+    - {path: /, pathType: Exact}
+    - {path: /docs, pathType: Exact}
+    - {path: /openapi.yaml, pathType: ImplementationSpecific}
+    - {path: /static, pathType: Prefix}
+    - {path: /swagger-ui, pathType: Prefix}
+  tls: []
+
+networkPolicy:
+  enabled: false
+  # Who may call the servers. Add the ingress controller and Prometheus if they run elsewhere.
+  from:
+    - podSelector: {}
+  # Allowed only when store.url is set. Otherwise the pods can reach nothing.
+  egress:
+    - ports:
+        - {port: 53, protocol: UDP}
+        - {port: 53, protocol: TCP}
+        - {port: 443, protocol: TCP}
+
+# These two need the Prometheus Operator.
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+alerts:
+  enabled: false
+  labels: {}
+  # The share of API requests that may fail with a 5xx.
+  errorRatio: 0.01
+  # The 99th percentile of requests about one unit.
+  latencySeconds: 1
+  # The share of units that may be unlike the fleet their model was fitted to.
+  driftRatio: 0.2
+
+# A ConfigMap for Grafana's sidecar to find.
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: "1"
+
+# A CronJob for each of `jobs`, which publishes to the store. It needs store.url or store.volume.
+refit:
+  enabled: false
+  image:
+    # The defaults are image.repository, and the server's tag with "-fit" added.
+    repository: ""
+    tag: ""
+    digest: ""
+  # Any volume source. It is mounted at /data.
+  dataVolume: {}
+  # - model: pump
+  #   schedule: "0 3 * * 0"
+  #   args: [/data/pumps.csv, --threshold, "10"]
+  jobs: []
+  activeDeadlineSeconds: 7200
+  resources:
+    requests:
+      cpu: 1
+      memory: 2Gi
+    limits:
+      cpu: 2
+      memory: 4Gi

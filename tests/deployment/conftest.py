@@ -1,0 +1,25 @@
+from functools import cache
+
+import pytest
+import yaml
+
+from tests.support.tools import ROOT, run
+
+
+@pytest.fixture(scope="session")
+def chart():
+    return ROOT / "helm/wearcast"
+
+
+@pytest.fixture(scope="session")
+def render(chart):
+    """The chart's manifests by kind, with --set values on top of the defaults or of everything."""
+
+    @cache
+    def rendered(*settings, everything=False, release="wearcast"):
+        values = ["--values", chart / "ci/everything-values.yaml"] if everything else []
+        sets = [f"--set={each}" for each in settings]
+        text = run("helm", "template", release, chart, "--namespace=plant", *values, *sets)
+        return {each["kind"]: each for each in yaml.safe_load_all(text) if each}
+
+    return rendered

@@ -1,0 +1,144 @@
+import sys
+import tomllib
+
+import pytest
+import yaml
+
+from tests.support.server import serving
+from tests.support.tools import ROOT, run
+from wearcast.api.server import GRACE_SECONDS
+from wearcast.cli import main
+from wearcast.store.locations import bundled_models
+
+pytestmark = pytest.mark.slow
+
+ON_A_VOLUME = ("store.url=", "store.volume.persistentVolumeClaim.claimName=models")
+BASIC = {"Deployment", "Service", "ServiceAccount", "PodDisruptionBudget", "Pod"}
+OPTIONAL = {"HorizontalPodAutoscaler", "Ingress", "NetworkPolicy", "ConfigMap", "CronJob"}
+CUSTOM = {"ServiceMonitor", "PrometheusRule"}
+
+
+def pods(manifests):
+    return {
+        "server": manifests["Deployment"]["spec"]["template"],
+        "refit": manifests["CronJob"]["spec"]["jobTemplate"]["spec"]["template"],
+        "test": manifests["Pod"],
+    }
+
+
+def container(pod):
+    (only,) = pod["spec"]["containers"]
+    return only
+
+
+def test_helm_finds_nothing_to_object_to(chart):
+    for values in ([], ["--values", chart / "ci/everything-values.yaml"]):
+        assert "0 chart(s) failed" in run("helm", "lint", "--strict", chart, *values)
+
+
+@pytest.mark.parametrize(
+    ("settings", "everything", "kinds"),
+    [
+        ((), False, BASIC),
+        (("ingress.enabled=true", "strategy.type=Recreate"), False, BASIC | {"Ingress"}),
+        ((), True, BASIC | OPTIONAL | CUSTOM),
+        (ON_A_VOLUME, True, BASIC | OPTIONAL | CUSTOM),
+    ],
+)
+def test_the_manifests_fit_the_kubernetes_schemas(render, tmp_path, settings, everything, kinds):
+    manifests = render(*settings, everything=everything)
+    assert set(manifests) == kinds
+    built_in = [each for kind, each in manifests.items() if kind not in CUSTOM]
+    (tmp_path / "all.yaml").write_text(yaml.safe_dump_all(built_in))
+    report = run("kubernetes-validate", "--strict", tmp_path / "all.yaml")
+    # It only warns of an API that has been removed, so count what it did validate.
+    assert report.count("passed for resource") == len(built_in)
+
+
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [
+        (["replicas=3"], "replicas"),
+        (["image.pullPolicy=Sometimes"], "pullPolicy"),
+        (["store.url=s3://a/b", "store.volume.nfs.server=c"], "not both"),
+        (["refit.enabled=true"], "nowhere to publish"),
+        (["refit.enabled=true", "store.url=s3://a/b"], "refit.jobs"),
+        (["autoscaling.enabled=true", "autoscaling.minReplicas=11"], "above"),
+    ],
+)
+def test_values_that_make_no_sense_are_refused(render, settings, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        render(*settings)
+
+
+def test_every_pod_meets_the_restricted_standard(render):
+    for pod in pods(render(everything=True)).values():
+        assert pod["spec"]["securityContext"]["runAsNonRoot"]
+        assert pod["spec"]["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
+        assert container(pod)["securityContext"] == {
+            "allowPrivilegeEscalation": False,
+            "readOnlyRootFilesystem": True,
+            "capabilities": {"drop": ["ALL"]},
+        }
+
+
+def test_only_servers_get_traffic(render):
+    manifests = render(everything=True)
+    selector = manifests["Service"]["spec"]["selector"].items()
+    chosen = [
+        k for k, pod in pods(manifests).items() if selector <= pod["metadata"]["labels"].items()
+    ]
+    assert chosen == ["server"]
+
+
+def test_servers_read_the_volume_that_refits_write(render):
+    found = pods(render(*ON_A_VOLUME, everything=True))
+    for role, read_only in (("server", True), ("refit", False)):
+        mounts = container(found[role])["volumeMounts"]
+        assert {"name": "models", "mountPath": "/models", "readOnly": read_only} in mounts
+        assert "--store=/models" in container(found[role])["args"]
+        assert {each["name"] for each in mounts} == {
+            v["name"] for v in found[role]["spec"]["volumes"]
+        }
+
+
+@pytest.mark.parametrize("role", ["server", "refit"])
+def test_the_command_line_takes_the_arguments(render, role):
+    name, *arguments = container(pods(render(everything=True))[role])["args"]
+    parsed = main.get_command(None, name).make_context(name, arguments).params
+    assert parsed["store"] == "s3://maintenance/models"
+
+
+def test_a_stopping_pod_has_time_to_drain_and_to_finish(render):
+    pod = render("drainSeconds=20")["Deployment"]["spec"]["template"]
+    assert container(pod)["lifecycle"]["preStop"]["exec"]["command"] == ["sleep", "20"]
+    assert pod["spec"]["terminationGracePeriodSeconds"] > 20 + GRACE_SECONDS
+
+
+def test_images_follow_the_package_version_unless_pinned(render):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    digest = "sha256:" + "a" * 64
+    images = {k: container(pod)["image"] for k, pod in pods(render(everything=True)).items()}
+    assert images["server"] == f"registry.example.com/wearcast:{version}"
+    assert images["refit"] == images["server"] + "-fit"
+    assert container(render(f"image.digest={digest}")["Pod"])["image"] == f"wearcast@{digest}"
+
+
+def test_names_stay_legal_under_the_longest_release_name(render):
+    names = {k: v["metadata"]["name"] for k, v in render(everything=True, release="r" * 53).items()}
+    assert max(map(len, names.values())) <= 63
+    assert len(names["CronJob"]) <= 52
+
+
+def test_the_probes_and_the_helm_test_pass_against_a_real_server(render):
+    found = pods(render(everything=True))
+    _, *program = container(found["test"])["command"]
+    keys = {"WEARCAST_API_KEYS": "secret"}
+    with serving(bundled_models(), **keys) as live:
+        for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
+            assert live.ask(container(found["server"])[probe]["httpGet"]["path"])[0] == 200
+        assert "laser version 1 answers" in run(sys.executable, *program, live.url, env=keys)
+
+
+def test_hadolint_passes_the_dockerfile():
+    assert run("hadolint", ROOT / "Dockerfile") == ""
