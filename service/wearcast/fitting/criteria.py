@@ -20,7 +20,9 @@ def deviance_criterion(problem: Problem, p: dict[str, Floats], scores: Floats) -
     """Conditional on the unit effects and plugging in posterior means, as OpenBUGS does."""
     system, data = problem.system, problem.evidence
     draws = scores.shape[-1]
-    blocks = np.array_split(np.arange(draws), min(data.steps * data.units * draws // _BLOCK + 1, draws))
+    blocks = np.array_split(
+        np.arange(draws), min(data.steps * data.units * draws // _BLOCK + 1, draws)
+    )
     total = sum(
         system.log_likelihood({k: v[block] for k, v in p.items()}, scores[..., block], data).sum()
         for block in blocks

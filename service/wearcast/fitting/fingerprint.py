@@ -16,6 +16,10 @@ def fingerprint(fleet: Fleet) -> str:
     return hashlib.sha256(b"".join(sorted(_first(path, len(path)) for path in paths))).hexdigest()
 
 
+def summarise(fleet: Fleet) -> dict[str, int | str]:
+    return {"units": len(fleet.units), "readings": fleet.readings, "hash": fingerprint(fleet)}
+
+
 def repeated_units(fleet: Fleet, earlier: Fleet) -> list[str]:
     """The units whose readings repeat or continue those of an earlier one."""
     known = defaultdict(list)

@@ -10,7 +10,7 @@ from wearcast.data.units import Fleet
 from wearcast.extras import require
 from wearcast.fitting import mle
 from wearcast.fitting.dependence import choose_copula, describe_dependence
-from wearcast.fitting.fingerprint import fingerprint
+from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.goodness import bootstrap_tests, misfits
 from wearcast.fitting.inference import Inference
 from wearcast.fitting.likelihood import Objective
@@ -75,7 +75,9 @@ def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULT
 
 
 @np.errstate(all="ignore")
-def fit_for_answers(fleet: Fleet, threshold: Threshold, options: FitOptions) -> tuple[Plan, FittedModel]:
+def fit_for_answers(
+    fleet: Fleet, threshold: Threshold, options: FitOptions
+) -> tuple[Plan, FittedModel]:
     """A model that answers in full, without the facts that only people read."""
     check_method(options)
     options = _continuing(options)
@@ -99,14 +101,18 @@ def check_method(options: FitOptions) -> None:
         require(module, "fit", "Fitting by MCMC (the mle method does not)")
 
 
-def assemble(problem: Problem, inference: Inference, thresholds: tuple[float, ...], facts: Json) -> FittedModel:
+def assemble(
+    problem: Problem, inference: Inference, thresholds: tuple[float, ...], facts: Json
+) -> FittedModel:
     system, fleet, coordinates = problem.system, problem.fleet, inference.coordinates
     samples = np.array(list(system.decode(coordinates).values()))
     point = inference.estimate
     estimate = None if point is None else np.array(list(system.decode(point).values()))
     order, weights = thin(coordinates.reshape(len(coordinates), -1))
     posterior = Posterior(tuple(system.parameters), samples, estimate, order, weights)
-    return FittedModel(system, posterior, thresholds, facts, fleet.time_unit, fleet.value_unit, Training.of(fleet))
+    return FittedModel(
+        system, posterior, thresholds, facts, fleet.time_unit, fleet.value_unit, Training.of(fleet)
+    )
 
 
 def _continuing(options: FitOptions) -> FitOptions:
@@ -133,7 +139,7 @@ def _facts(problem: Problem, inference: Inference, options: FitOptions) -> Json:
         "description": options.description,
         "simulated": options.simulated,
         "seed": int(options.seed),
-        "data": {"units": len(fleet.units), "readings": fleet.readings, "hash": fingerprint(fleet)},
+        "data": summarise(fleet),
         "priors": dict(options.priors),
         "prior_from": earlier
         and {"name": earlier.name, "version": earlier.version, "data_hashes": lineage(earlier)},

@@ -20,7 +20,7 @@ _PROBE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Any of the arrays may be a tensor. The last axis of each, but for the first two, is draws."""
+    """The last axis of each array, but for the first two, is left for draws."""
 
     centre: Array
     axes: Array
@@ -46,7 +46,9 @@ class Geometry:
         centres = frame.centre / _stretches(spread / spread[..., :1], information)[0]
         slope = (centres[..., 1 : size + 1] - centres[..., size + 1 :]) / (2 * _PROBE)
         slope = slope.transpose(2, 0, 1)[..., None]
-        return cls(point, axes, spread[..., :1], information, centres[..., :1], slope, frame.axes[..., :1])
+        return cls(
+            point, axes, spread[..., :1], information, centres[..., :1], slope, frame.axes[..., :1]
+        )
 
     def coordinates(self, whitened: Array) -> Array:
         """(parameter, draw)."""

@@ -39,9 +39,13 @@ class Residuals:
     @classmethod
     def of(cls, system: System, p: Params, data: Evidence) -> "Residuals":
         """At one set of parameters, with each unit's effects at their likeliest."""
-        own = system.personalise(p, quadrature.locate(system, p, data, tolerance=0.1).centre[:, None])
+        own = system.personalise(
+            p, quadrature.locate(system, p, data, tolerance=0.1).centre[:, None]
+        )
         each, paired = [], []
-        for index, (part, panel) in enumerate(zip(system.characteristics, data.panels, strict=True)):
+        for index, (part, panel) in enumerate(
+            zip(system.characteristics, data.panels, strict=True)
+        ):
             uniform = inside(part.model.predictive(own[index], panel).cdf(panel.changes))
             real = np.ones(uniform.shape, bool) if panel.observed is None else panel.observed
             each.append(uniform.T[real.T])
@@ -65,7 +69,9 @@ def _of_training(model: FittedModel) -> Residuals:
     if not model.training.units:
         raise InputError(f"Model {model.name} has no data, so no residuals. Choose a fitted one.")
     parts = model.system.characteristics
-    paths = [[c.path(u.trajectories.get(c.name), u.stress) for c in parts] for u in model.training.units]
+    paths = [
+        [c.path(u.trajectories.get(c.name), u.stress) for c in parts] for u in model.training.units
+    ]
     return Residuals.of(model.system, model.posterior.point.values, Evidence.of(paths))
 
 
@@ -102,9 +108,12 @@ def bootstrap_tests(problem: Problem, start: Floats, seed: int) -> Json:
             break
     p_values = np.where(worse >= _ENOUGH, worse / tried, (worse + 1) / (tried + 1))
     tests = [
-        {"test": "anderson_darling", "characteristic": each.name or None} for each in system.characteristics
+        {"test": "anderson_darling", "characteristic": each.name or None}
+        for each in system.characteristics
     ] + [{"test": "cramer_von_mises", "characteristic": None}]
-    rows = zip(tests, np.nan_to_num(observed).tolist(), p_values.tolist(), tried.tolist(), strict=False)
+    rows = zip(
+        tests, np.nan_to_num(observed).tolist(), p_values.tolist(), tried.tolist(), strict=False
+    )
     return {
         "units": data.units,
         "tests": [t | {"statistic": s, "p_value": p, "replicates": int(n)} for t, s, p, n in rows],

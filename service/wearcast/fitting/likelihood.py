@@ -51,12 +51,16 @@ class Objective:
 
     def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         """By forward differences, all taken in one call and on the same nodes."""
-        frame = self.frame(point[:, None])
-        around = point[:, None] + _NUDGE * np.eye(point.size, point.size + 1, 1)
+        frame, around = self.frame(point[:, None]), _nudged(point)
         values = self._total(around, self._integrate(around, frame))
         if values[0] > self._best[0]:
             self._best = values[0], frame
         return values[0], (values[1:] - values[0]) / _NUDGE
+
+    def unit_gradients(self, point: Floats) -> Floats:
+        """(unit, parameter): the gradient of each unit's log-likelihood."""
+        values = self._integrate(_nudged(point), self.frame(point[:, None]))
+        return np.nan_to_num((values[:, 1:] - values[:, :1]) / _NUDGE, posinf=0.0, neginf=0.0)
 
     def _integrate(self, coordinates: Floats, frame: Frame) -> Floats:
         p = self.system.decode(coordinates)
@@ -68,3 +72,8 @@ class Objective:
             p = self.system.decode(coordinates)
             total = total + self.prior.log_density(self.system, coordinates, p)
         return np.where(total < np.inf, total, -np.inf)
+
+
+def _nudged(point: Floats) -> Floats:
+    """The point, and then the point with each coordinate nudged in turn."""
+    return point[:, None] + _NUDGE * np.eye(point.size, point.size + 1, 1)

@@ -24,7 +24,7 @@ from wearcast.prediction.fitted import Json
 MAX_R_HAT, MIN_ESS, MAX_DIVERGING = 1.01, 400, 0.01
 _CLEAN = 0.001
 """A share of divergences that is not worth sampling again for."""
-_ATTEMPTS = ((1, 0.9), (3, 0.97), (10, 0.99))
+_ATTEMPTS = ((1, 0.8), (2, 0.95), (5, 0.99))
 """How many times as long to sample, and the acceptance rate to aim for."""
 
 
@@ -50,23 +50,29 @@ def sample(problem: Problem, prior: Prior, mode: Peak, options: FitOptions) -> I
     system = problem.system
     objective = Objective(system, problem.evidence, prior)
     target = nuts.Target(system, problem.evidence, prior, Geometry.around(objective, mode.point))
-    options.report("Compiling")
+    options.report("Building the model")
+    gradient = target.gradient()
     for attempt, (thinning, acceptance) in enumerate(_ATTEMPTS):
         report = partial(options.report, "Sampling longer" if attempt else "Sampling")
+        length = options.chains, options.draws * thinning
         try:
-            chains = nuts.sample(target, options.chains, options.draws, thinning, acceptance, options.seed, report)
+            positions, divergences = nuts.sample(
+                gradient, target.size, *length, acceptance, options.seed, report
+            )
         except RuntimeError as error:
             raise InputError(
                 f"Sampling could not start ({str(error).splitlines()[0]}). The model may not suit "
                 "the data; try another, or maximum likelihood.",
                 "model",
             ) from error
-        run = _diagnose(target, chains, thinning)
+        run = _diagnose(target, positions[..., ::thinning], divergences, thinning)
         if run.mixed and run.diverging <= _CLEAN * 10**attempt:
             break
     options.report("Scoring the fit")
     p = dict(zip(system.parameters, run.values.reshape(len(run.values), -1), strict=True))
-    criteria = deviance_criterion(problem, p, run.scores) | leave_one_out(problem, objective, run.coordinates)
+    criteria = deviance_criterion(problem, p, run.scores) | leave_one_out(
+        problem, objective, run.coordinates
+    )
     diagnostics = {
         "converged": run.mixed and run.diverging <= MAX_DIVERGING,
         "max_r_hat": float(run.r_hat.max()),
@@ -81,20 +87,23 @@ def sample(problem: Problem, prior: Prior, mode: Peak, options: FitOptions) -> I
     return Inference(run.coordinates, None, parameters, criteria, diagnostics, notices)
 
 
-def _diagnose(target: nuts.Target, chains: nuts.Chains, thinning: int) -> _Run:
+def _diagnose(target: nuts.Target, positions: Floats, divergences: int, thinning: int) -> _Run:
     system, geometry = target.system, target.geometry
-    size, *shape = chains.whitened.shape
-    whitened = chains.whitened.reshape(size, -1)
-    residuals = chains.residuals.reshape(*chains.residuals.shape[:2], whitened.shape[1])
+    size, shape = len(system.parameters), positions.shape[1:]
+    whitened, residuals = target.split(positions.reshape(target.size, -1), positions[0].size)
     coordinates = geometry.coordinates(whitened)
     p = system.decode(coordinates)
-    scores = np.reshape(geometry.scores(system, p, whitened, residuals)[0], residuals[:, None].shape)
+    scores = np.reshape(
+        geometry.scores(system, p, whitened, residuals)[0], residuals[:, None].shape
+    )
     values = np.reshape(list(p.values()), (size, *shape))
     everything = _dataset(np.concatenate([values, scores.reshape(-1, *shape)]))
     r_hat = np.nan_to_num(az.rhat(everything)["value"].to_numpy(), nan=99.0)
     ess = np.nan_to_num(az.ess(everything, method="bulk")["value"].to_numpy())
-    diverging = chains.divergences / (whitened.shape[1] * thinning)
-    return _Run(coordinates.reshape(size, *shape), values, scores, r_hat, ess, chains.divergences, diverging)
+    diverging = divergences / (whitened.shape[1] * thinning)
+    return _Run(
+        coordinates.reshape(size, *shape), values, scores, r_hat, ess, divergences, diverging
+    )
 
 
 def _dataset(values: Floats) -> xarray.Dataset:
@@ -108,7 +117,11 @@ def _parameters(run: _Run) -> Iterator[Json]:
     for index, draws in enumerate(run.values):
         lower, upper = np.quantile(draws, [0.05, 0.95])
         row = {"estimate": draws.mean(), "sd": sds[index], "lower": lower, "upper": upper}
-        row |= {"r_hat": run.r_hat[index], "ess": run.ess[index], "mcse": relative[index] * sds[index]}
+        row |= {
+            "r_hat": run.r_hat[index],
+            "ess": run.ess[index],
+            "mcse": relative[index] * sds[index],
+        }
         yield {key: float(value) for key, value in row.items()}
 
 

@@ -18,6 +18,7 @@ from wearcast.prediction.fitted import Json
 
 _STARTS = 4
 _DRAWS = 1024
+_MOST_FOLDS = 50
 _Z90 = special.ndtri(0.95)
 
 
@@ -42,7 +43,12 @@ def estimate(problem: Problem, mode: Peak, options: FitOptions) -> Inference:
     system, peak = problem.system, maximise(problem, mode)
     axes = axes_at(Objective(system, problem.evidence, exact=True), peak.point)
     draws = _draws(problem, peak.point, axes, np.random.default_rng(options.seed))
-    diagnostics = {"converged": peak.converged, "max_r_hat": None, "min_ess": None, "divergences": None}
+    diagnostics = {
+        "converged": peak.converged,
+        "max_r_hat": None,
+        "min_ess": None,
+        "divergences": None,
+    }
     return Inference(
         draws[:, None],
         peak.point,
@@ -51,6 +57,17 @@ def estimate(problem: Problem, mode: Peak, options: FitOptions) -> Inference:
         diagnostics,
         list(_weak_spots(system, peak.point, axes)),
     )
+
+
+def held_out(problem: Problem, point: Floats) -> Floats:
+    """Each unit's log density under a fit to the others. A large fleet is left out in groups."""
+    system, data = problem.system, problem.evidence
+    fold, found = np.arange(data.units) % _MOST_FOLDS, problem.log_jacobian.copy()
+    for number in np.unique(fold) if data.units > 1 else ():
+        out, kept = np.flatnonzero(fold == number), np.flatnonzero(fold != number)
+        refitted = climb(Objective(system, data.take(kept)), point, 1e-3).point
+        found[out] += Objective(system, data.take(out), exact=True).by_unit(refitted[:, None])[:, 0]
+    return found if data.units > 1 else found * np.nan
 
 
 def _draws(problem: Problem, point: Floats, axes: Floats, rng: np.random.Generator) -> Floats:
@@ -79,14 +96,21 @@ def _parameters(system: System, point: Floats, axes: Floats) -> dict[str, Json]:
         steepest = axes @ slope / max(sd, 1e-300)
         ends = system.decode(point[:, None] + _Z90 * np.outer(steepest, [-1, 1]))[name]
         lower, upper = min(centre[name], *ends), max(centre[name], *ends)
-        found[name] = {"estimate": float(centre[name]), "sd": sd, "lower": float(lower), "upper": float(upper)}
+        found[name] = {
+            "estimate": float(centre[name]),
+            "sd": sd,
+            "lower": float(lower),
+            "upper": float(upper),
+        }
     return found
 
 
 def _weak_spots(system: System, point: Floats, axes: Floats) -> Iterator[Notice]:
     names, widths = np.array(list(system.parameters)), spreads(system)
     at_edge = (np.abs(point - bounds(system)) < 0.1 * widths).any(axis=0)
-    at_edge |= [each.vanishes(at) for each, at in zip(system.parameters.values(), point, strict=True)]
+    at_edge |= [
+        each.vanishes(at) for each, at in zip(system.parameters.values(), point, strict=True)
+    ]
     loose = (np.linalg.norm(axes, axis=1) > 0.8 * widths) & ~at_edge
     if at_edge.any():
         yield Notice(

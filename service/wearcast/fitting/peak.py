@@ -62,7 +62,13 @@ def climb(
     box = None if axes is not None else optimize.Bounds(*(limits - start))
     settings = {"maxcor": 25, "maxfun": 600, "ftol": 1e-13, "gtol": 10 * tolerance, "maxls": 12}
     result = optimize.minimize(
-        downhill, 0 * start, jac=True, method="L-BFGS-B", bounds=box, options=settings, callback=stop_when_level
+        downhill,
+        0 * start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=box,
+        options=settings,
+        callback=stop_when_level,
     )
     return replace(best, converged=result.status != 1 and bool(np.isfinite(best.value)))
 

@@ -17,7 +17,10 @@ from wearcast.prediction.fitted import FittedModel
 
 _FAMILIES: dict[str, tuple[str, Callable[[float, float], Distribution]]] = {
     "normal": ("mean, sd", lambda mean, sd: Normal(mean, sd**2)),
-    "lognormal": ("mean of the log, sd of the log", lambda mean, sd: LogNormal(Normal(mean, sd**2))),
+    "lognormal": (
+        "mean of the log, sd of the log",
+        lambda mean, sd: LogNormal(Normal(mean, sd**2)),
+    ),
     "gamma": ("shape, rate", Gamma),
 }
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*"
@@ -42,7 +45,9 @@ class Prior:
         """Up to a constant. `coordinates` is (parameter, draw), and `p` is what they decode to."""
         scores = (self.whitening[:, :, None] * (coordinates - self.mean[:, None])).sum(axis=1)
         total, stated = -0.5 * (scores**2).sum(axis=0), dict(self.stated)
-        for index, (name, parameter, context) in enumerate(system.contexts(p, xp) if stated else ()):
+        for index, (name, parameter, context) in enumerate(
+            system.contexts(p, xp) if stated else ()
+        ):
             if name in stated:
                 slope = parameter.slope(coordinates[index], context)
                 total = total + stated[name].log_density(p[name], xp) + xp.log(slope)

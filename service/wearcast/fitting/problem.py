@@ -73,7 +73,9 @@ class Problem:
             and len(self.paths) - idle < 5
             and "Fewer than five units say little about how units differ.",
         }
-        return [Notice(code, message) for code, message in found.items() if isinstance(message, str)]
+        return [
+            Notice(code, message) for code, message in found.items() if isinstance(message, str)
+        ]
 
     def take(self, units: Sequence[int]) -> Self:
         fleet = replace(self.fleet, units=tuple(self.fleet.units[at] for at in units))
@@ -103,16 +105,26 @@ def formulate(
     for name in names:
         model = build_model(models[name], options.form, options.measurement_error, stress)
         readings = fleet.trajectories(name)
-        direction = _direction(directions[name] or fleet.direction(name), starts[name], readings, directions[name])
-        each = Characteristic(name, model, direction, _start(model, readings, starts[name]), _UNSCALED)
-        each.check_values(np.concatenate([[each.start.value], *(r.values for r in readings)]), "data")
+        direction = _direction(
+            directions[name] or fleet.direction(name), starts[name], readings, directions[name]
+        )
+        each = Characteristic(
+            name, model, direction, _start(model, readings, starts[name]), _UNSCALED
+        )
+        each.check_values(
+            np.concatenate([[each.start.value], *(r.values for r in readings)]), "data"
+        )
         if model.process.monotone:
             _check_monotone(each, readings)
-        paths = [each.path(unit.trajectories.get(name), unit.stress, "data") for unit in fleet.units]
+        paths = [
+            each.path(unit.trajectories.get(name), unit.stress, "data") for unit in fleet.units
+        ]
         characteristics.append(replace(each, scale=_scale(each, paths)))
         columns.append(paths)
     if len(names) == 1 and copula != INDEPENDENT:
-        raise InputError("A copula joins characteristics, and there is one. Leave it out.", "copula")
+        raise InputError(
+            "A copula joins characteristics, and there is one. Leave it out.", "copula"
+        )
     problem = Problem(System(tuple(characteristics)), fleet, tuple(zip(*columns, strict=True)))
     return problem.joined_by(copula)
 
@@ -159,7 +171,8 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
         if len(set(levels)) > 1 or options.use_stress is not None:
             raise InputError(
                 "An accelerated test needs a stress column and a link. Choose arrhenius (for °C), "
-                "power or exponential as the stress link.",
+                "power or exponential as the stress link. If the column is not a stress, ignore "
+                "it when reading.",
                 "stress_link",
             )
         return None
@@ -172,7 +185,9 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
     use, name = options.use_stress, fleet.stress_name
     if earlier:  # the earlier parameters hold at the earlier reference
         low, high = min(*levels, earlier.low), max(*levels, earlier.high)
-        return Stress(str(link), low, high, earlier.reference, earlier.use if use is None else use, name)
+        return Stress(
+            str(link), low, high, earlier.reference, earlier.use if use is None else use, name
+        )
     if len(set(levels)) < 2:
         raise InputError(
             "Every unit has the same stress, so its effect cannot be seen. Leave the link out.",
@@ -186,9 +201,15 @@ def _start(model: Model, readings: Sequence[Trajectory], stated: float | None) -
         check_number(stated, "start_value")
         return Start(0.0, float(stated), stated=True)
     time = float(np.quantile([path.times[0] for path in readings], 0.5, method="lower"))
-    values = [np.interp(time, p.times, p.values) for p in readings if p.times[0] <= time <= p.times[-1]]
+    values = [
+        np.interp(time, p.times, p.values) for p in readings if p.times[0] <= time <= p.times[-1]
+    ]
     same = np.ptp(values) == 0
-    start = Start(time, float(values[0] if same else np.mean(values)), 0.0 if same else float(np.std(values, ddof=1)))
+    start = Start(
+        time,
+        float(values[0] if same else np.mean(values)),
+        0.0 if same else float(np.std(values, ddof=1)),
+    )
     if not model.process.deterministic:
         return start
     rise = sum(path.values[-1] - path.values[0] for path in readings)

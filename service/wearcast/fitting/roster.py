@@ -28,7 +28,9 @@ def roster(model: FittedModel) -> list[Json]:
             rows[position] |= {"effects": effects, "rate_shape": assessment.whole.rate_shape}
             if model.system.several:
                 parts = zip(model.characteristics, assessment.parts, strict=True)
-                rows[position]["characteristics"] = {n: {"rate_shape": f.rate_shape} for n, f in parts}
+                rows[position]["characteristics"] = {
+                    n: {"rate_shape": f.rate_shape} for n, f in parts
+                }
     return rows
 
 

@@ -22,5 +22,13 @@ class Selection:
         return None
 
 
-def select(fleet: Fleet, models: Mapping[str, str], thresholds: tuple[float, ...], options: FitOptions) -> Selection:
-    return Selection([Finalist({k: "wiener-power-speed" if v == AUTO else v for k, v in models.items()}, options)])
+def select(
+    fleet: Fleet, models: Mapping[str, str], thresholds: tuple[float, ...], options: FitOptions
+) -> Selection:
+    return Selection(
+        [
+            Finalist(
+                {k: "wiener-power-speed" if v == AUTO else v for k, v in models.items()}, options
+            )
+        ]
+    )

@@ -29,7 +29,9 @@ def thin(features: Floats) -> tuple[Array, tuple[Floats, ...]]:
         chosen.append(int((count * target - crowding).argmax()))
         crowding += kernel[chosen[-1]]
         crowding[chosen[-1]] = np.inf
-    weights = tuple(_weights(kernel[np.ix_(chosen[:n], chosen[:n])], target[chosen[:n]]) for n in sizes)
+    weights = tuple(
+        _weights(kernel[np.ix_(chosen[:n], chosen[:n])], target[chosen[:n]]) for n in sizes
+    )
     rest = np.setdiff1d(np.arange(features.shape[1]), pool[chosen])
     return np.concatenate([pool[chosen], rest]), weights
 

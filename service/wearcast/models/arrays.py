@@ -8,7 +8,7 @@ broadcast over four axes, always in this order:
 A node is one value of a unit's effects, and a draw one value of the model's parameters.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,12 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from wearcast.models import recurrences
+
 Array: TypeAlias = Any
 """A float, a NumPy array or a PyTensor variable."""
 
 Floats: TypeAlias = NDArray[np.float64]
 Params: TypeAlias = Mapping[str, Array]
-Step: TypeAlias = Callable[..., Sequence[Array]]
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,11 @@ class Ops:
     minimum: Callable[..., Array]
     ndtr: Callable[..., Array]
     ndtri: Callable[..., Array]
+    pivots: Callable[..., Array]
+    recur: Callable[..., Array]
     sqrt: Callable[..., Array]
     tanh: Callable[..., Array]
     where: Callable[..., Array]
-    scan: Callable[[Step, Sequence[Array], Sequence[Array]], Sequence[Array]]
-    """`scan(step, sequences, state)`: the state before each row and, last, the one after all.
-
-    `step` takes a row of each sequence and then the state, and returns the next state.
-    """
-
-
-def _scan(step: Step, sequences: Sequence[Array], state: Sequence[Array]) -> list[Floats]:
-    states = [state]
-    for row in zip(*sequences, strict=True):
-        states.append(step(*row, *states[-1]))
-    return [np.stack(history) for history in zip(*states, strict=True)]
 
 
 NUMPY = Ops(
@@ -70,10 +61,11 @@ NUMPY = Ops(
     minimum=np.minimum,
     ndtr=special.ndtr,
     ndtri=special.ndtri,
+    pivots=recurrences.pivots,
+    recur=recurrences.linear,
     sqrt=np.sqrt,
     tanh=np.tanh,
     where=np.where,
-    scan=_scan,
 )
 
 

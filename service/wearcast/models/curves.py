@@ -264,7 +264,7 @@ class Chen(Xie):
     """H(t) = λ(exp(t^β) − 1): Xie's curve with α = 1, so it depends on the unit of time."""
 
     parameters = (  # type: ignore[assignment]
-        Positive("shape", lambda c: 1 / c.xp.log(np.e + c.scale.end), spread=0.7),
+        Positive("shape", lambda c: 1 / np.log(np.e + c.scale.end), spread=0.7),
         _amplitude("amplitude"),
     )
 

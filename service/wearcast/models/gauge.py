@@ -1,6 +1,12 @@
-"""Measurement error on a Wiener process, by the Kalman filter, which is exact for it."""
+"""Measurement error on a Wiener process, by the Kalman filter, which is exact for it.
+
+One reading's error enters two changes, with opposite signs, so changes have a tridiagonal
+covariance. Its pivots are the variances of the filter's innovations.
+"""
 
 from dataclasses import dataclass
+
+import numpy as np
 
 from wearcast.models.arrays import Array, Ops
 from wearcast.models.distributions import Distribution, Normal
@@ -11,32 +17,38 @@ from wearcast.models.panel import Panel
 class Filtered:
     changes: Normal
     """The law of each change between readings, given the readings before it."""
-    correction: Normal
-    """The law of the true level minus the last reading, given all readings."""
+    innovations: Array
+    gauge_variance: Array
+
+    def correction(self, panel: Panel) -> Normal:
+        """The law of the true level minus the last reading, given all readings."""
+        gauge = self.gauge_variance
+        first = Normal(0 * gauge, gauge * (1 - panel.exact_start))
+        if not panel.steps:
+            return first
+        steps = (
+            np.full((1, 1, 1), panel.steps)
+            if panel.observed is None
+            else panel.observed.sum(axis=0)
+        )
+        innovation, variance = (
+            np.take_along_axis(each, np.maximum(steps - 1, 0)[None], axis=0)[0]
+            for each in (self.innovations, self.changes.variance)
+        )
+        blame = gauge / variance
+        return Normal(
+            -blame * innovation * (steps > 0),
+            np.where(steps > 0, gauge * (1 - blame), first.variance),
+        )
 
 
 def filter_readings(steps: Distribution, gauge_variance: Array, panel: Panel, xp: Ops) -> Filtered:
     """Nothing is assumed of a unit's starting level: its first reading is all that tells of it."""
-
-    def update(
-        surprise: Array, spread: Array, gauge: Array, real: Array, mean: Array, variance: Array
-    ) -> tuple[Array, Array]:
-        blame = gauge / (variance + spread + gauge)
-        return (
-            xp.where(real > 0, blame * (mean - surprise), mean),
-            xp.where(real > 0, blame * (variance + spread), variance),
-        )
-
+    if not panel.steps:
+        return Filtered(Normal(steps.mean, steps.variance), panel.changes, gauge_variance)
+    order = np.arange(panel.steps)
+    errors = 2 - (order == 0)[:, None, None, None] * panel.exact_start
     surprise = panel.changes - steps.mean
-    blank = 0 * (surprise + steps.variance + gauge_variance)
-    real = 1.0 if panel.observed is None else 1.0 * panel.observed
-    start = blank.sum(axis=0)
-    mean, variance = xp.scan(
-        update,
-        [surprise + blank, steps.variance + blank, gauge_variance + blank, real + blank],
-        [start, start + gauge_variance * (1 - panel.exact_start)],
-    )
-    return Filtered(
-        Normal(steps.mean + mean[:-1], steps.variance + variance[:-1] + gauge_variance),
-        Normal(mean[-1], variance[-1]),
-    )
+    variance = xp.pivots(gauge_variance, steps.variance + errors * gauge_variance)
+    innovations = xp.recur(gauge_variance / variance[order - 1], surprise)
+    return Filtered(Normal(panel.changes - innovations, variance), innovations, gauge_variance)

@@ -53,7 +53,7 @@ class Context:
     def progress(self, **given: float) -> Array:
         """How far the model's curve moves over the data, with some parameters set as given."""
         p = {**self.known, **given}
-        start = self.xp.maximum(self.scale.start, 0.01 * self.scale.step)
+        start = max(self.scale.start, 0.01 * self.scale.step)
         return self.xp.abs(self.path(p, self.scale.end, self.xp) - self.path(p, start, self.xp))
 
 

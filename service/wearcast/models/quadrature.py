@@ -88,9 +88,13 @@ class Frame:
         return type(self)(take_units(self.centre, units), take_units(self.axes, units))
 
 
+def _draws_in(p: Params) -> int:
+    return int(max(value.shape[-1] for value in p.values()))
+
+
 def log_joint(system: System, p: Params, data: Evidence, scores: Floats) -> Floats:
     """(node, unit, draw): the density of readings and scores together; −∞ where impossible."""
-    draws = max(np.size(value) for value in p.values())
+    draws = _draws_in(p)
     width = max(1, _BLOCK // (max(data.steps, 1) * scores.shape[1] * data.units))
     if draws > width:
         blocks = [slice(first, first + width) for first in range(0, draws, width)]
@@ -112,7 +116,7 @@ def locate(
     system: System, p: Params, data: Evidence, start: Frame | None = None, tolerance: float = 1.0
 ) -> Frame:
     """Find each posterior, until a Newton step is under `tolerance` standard deviations."""
-    draws = max(np.size(value) for value in p.values())
+    draws = _draws_in(p)
     frame = start or Frame.of_population(len(system.effects), data.units, draws)
     if not system.effects:
         return frame

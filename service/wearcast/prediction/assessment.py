@@ -97,9 +97,7 @@ def _assess(
         explained = (group.draw_weights.sum(axis=1) > 0) & np.isfinite(group.sketch.centre)
         if explained.any():
             group = group.take(np.flatnonzero(explained))
-            found.update(
-                zip(group.positions.tolist(), conclude(group, query, shapes), strict=True)
-            )
+            found.update(zip(group.positions.tolist(), conclude(group, query, shapes), strict=True))
     return [found.get(position) or impossible(model) for position in range(len(cases))]
 
 

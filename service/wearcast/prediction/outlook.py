@@ -76,7 +76,7 @@ class Outlook:
             rows.append((max(time, TIME_ZERO), case.origin - time, level, variance, limit, future))
         time, waited, level, variance, limit, future = np.array(rows).T[:, :, None]
         if model.measurement_error:
-            correction = model.filtered(p, panel).correction
+            correction = model.filtered(p, panel).correction(panel)
             level, variance = level + correction.mean, variance + correction.variance
         clock = model.pace(p, panel.stress_offset) * time
         return cls(each, p, clock, model.pace(p, future), waited, level, variance, limit)
