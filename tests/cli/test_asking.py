@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from rich.text import Text
 from scipy import stats
 
 from tests.support.commands import document, refusal, run
@@ -52,6 +53,20 @@ def test_people_get_units_in_order_of_risk():
     rows = [line.split() for line in lines if line.startswith(("slow", "fast", "gone"))]
     assert [row[0] for row in rows] == ["gone", "fast", "slow"]
     assert rows[1][:3] == ["fast", "2", f"{life(3).sf(1):.1%}"]
+
+
+def test_narrow_terminal_gets_the_same_figures_in_panels(monkeypatch):
+    def words():
+        shown = Text.from_ansi(run("fleet", "wear", "units.csv").stdout).plain
+        return shown, {word for word in shown.split() if "─" not in word}
+
+    _, wide = words()
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "50")
+    shown, narrow = words()
+    assert max(map(len, shown.splitlines())) <= 50
+    assert narrow == wide
 
 
 def test_one_unit_is_shown_in_full():

@@ -34,6 +34,11 @@ def test_misplaced_decimal_point_is_named_with_a_guess(tmp_path):
     assert "meant to be 0.61" in typo["message"]
 
 
+def test_code_for_a_missing_last_reading_is_named(tmp_path):
+    found = warnings(tmp_path, [0, 1, 2, 3, 4, -999], [0, 1.1, 2, 3.2, 4, 5], [0, 1, 2, 3, 4, 5])
+    assert place(found["likely_typo"]) == ("U1", 5)
+
+
 def test_runaway_crack_is_not_a_typing_error(tmp_path):
     assert warnings(tmp_path, [1, 1.1, 1.3, 1.7, 2.6, 9], [1, 1.1, 1.2, 1.4, 1.7, 2.2]) == {}
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext
 
 import click
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -31,9 +32,10 @@ def emit(document: Document, as_json: bool, blocks: Iterable[Block]) -> None:
 
 def show(blocks: Iterable[Block]) -> None:
     console = Console()
-    width = min(console.width, _PROSE_WIDTH) if console.is_terminal else _PROSE_WIDTH
+    room = console.width if console.is_terminal else sys.maxsize
+    prose = min(room, _PROSE_WIDTH)
     for position, block in enumerate(blocks):
-        console.width = width
+        console.width = prose
         if position:
             console.print()
         if block.title:
@@ -41,9 +43,11 @@ def show(blocks: Iterable[Block]) -> None:
         if isinstance(block, Facts) and block.items:
             console.print(_facts(block))
         if isinstance(block, Grid) and block.rows:
-            console.width = sys.maxsize  # A table runs over the edge before a number is cut.
-            console.print(_grid(block))
-            console.width = width
+            console.width = sys.maxsize  # so that no figure is ever cut or folded
+            for part, columns in enumerate(_panels(block, room)):
+                console.line(1 if part else 0)
+                console.print(_grid(block, columns))
+            console.width = prose
             if (more := len(block.rows) - _MOST_ROWS) > 0:
                 console.print(_text(f"... and {more:,} more. --json gives them all.", "dim"))
         if block.note:
@@ -104,7 +108,19 @@ def _facts(block: Facts) -> Table:
     return table
 
 
-def _grid(block: Grid) -> Table:
+def _panels(block: Grid, room: int) -> list[list[int]]:
+    """The columns, in groups that fit side by side. The first column leads each group."""
+    columns = zip(block.header, *block.rows[:_MOST_ROWS], strict=True)
+    widths = [max(map(cell_len, column)) + 2 for column in columns]
+    panels = [[0]]
+    for at in range(1, len(widths)):
+        if panels[-1][1:] and sum(widths[each] for each in (*panels[-1], at)) - 2 > room:
+            panels.append([0])
+        panels[-1].append(at)
+    return panels
+
+
+def _grid(block: Grid, columns: list[int]) -> Table:
     table = Table(
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -112,8 +128,9 @@ def _grid(block: Grid) -> Table:
         collapse_padding=True,
         header_style="cyan",
     )
-    for name, numeric in zip(block.header, block.numeric, strict=True):
-        table.add_column(_text(name), justify="right" if numeric else "left")
+    numeric = block.numeric
+    for at in columns:
+        table.add_column(_text(block.header[at]), justify="right" if numeric[at] else "left")
     for row in block.rows[:_MOST_ROWS]:
-        table.add_row(*map(_text, row))
+        table.add_row(*(_text(row[at]) for at in columns))
     return table

@@ -82,13 +82,19 @@ def slips(fleet: Fleet) -> list[Notice]:
     return [Notice(each.code, each.message) for each in findings(fleet, steps=False)]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def findings(fleet: Fleet, steps: bool = True) -> list[Finding]:
     """Likely typing errors and, with `steps`, dips, ties and lone readings."""
     found = []
     for name in fleet.characteristics:
         paths = [(u.id, u.trajectories[name]) for u in fleet.units if name in u.trajectories]
-        sign = 1.0 if fleet.direction(name) == "rising" else -1.0
-        for code, message, places in (*_slips(paths), *(_steps(paths, sign) if steps else ())):
+        # Steps are counted, not summed, so that one wild reading cannot turn the trend.
+        votes = sum(np.sign(np.diff(path.values)).sum() for _, path in paths)
+        sign = float(np.sign(votes)) or (1.0 if fleet.direction(name) == "rising" else -1.0)
+        for code, message, places in (
+            *_slips(paths, sign),
+            *(_steps(paths, sign) if steps else ()),
+        ):
             found.append(Finding(code, f"{name}: {message}" if name else message, name, places))
     return found
 
@@ -140,13 +146,13 @@ def _steps(paths: _Paths, sign: float) -> Iterator[_Found]:
         yield "single_reading", f"{message} --start-value lets them count in a fit.", tuple(single)
 
 
-def _slips(paths: _Paths) -> Iterator[_Found]:
+def _slips(paths: _Paths, sign: float) -> Iterator[_Found]:
     """Readings far outside their neighbours, which agree with each other."""
     steps = np.concatenate([np.abs(np.diff(path.values)) for _, path in paths])
     if np.count_nonzero(steps) < 4:
         return
     ordinary = float(np.quantile(steps[steps > 0], 0.75 if steps.size >= 16 else 0.25))
-    slips = [slip for unit, path in paths for slip in _path_slips(unit, path, ordinary)]
+    slips = [slip for unit, path in paths for slip in _path_slips(unit, path, ordinary, sign)]
     for place, neighbours, meant in slips[:_LISTED]:
         guess = "" if meant is None else f" Was it meant to be {meant:g}?"
         message = f"The reading {place.value:g} of {place} is far from its neighbours"
@@ -156,7 +162,7 @@ def _slips(paths: _Paths) -> Iterator[_Found]:
 
 
 def _path_slips(
-    unit: str | None, path: Trajectory, ordinary: float
+    unit: str | None, path: Trajectory, ordinary: float, sign: float
 ) -> Iterator[tuple[Place, str, float | None]]:
     values = path.values
     if values.size < 3:
@@ -169,6 +175,7 @@ def _path_slips(
         middle = (low[at] + high[at]) / 2
         shifted = min(values[at] * 10.0 ** np.arange(-6, 7), key=lambda x: abs(x - middle))
         meant = float(shifted) if abs(shifted - middle) <= 2 * scale[at] else None
-        if meant is not None or 0 < at < values.size - 1:  # Paths do start or end with a leap.
+        onwards = {0: -sign, values.size - 1: sign}.get(at, 0) * (values[at] - middle) > 0
+        if meant is not None or not onwards:  # Paths do start or end with a leap along the trend.
             place = Place(unit, float(path.times[at]), float(values[at]))
             yield place, f"{before[at]:g} and {after[at]:g}", meant

@@ -16,7 +16,9 @@ from wearcast.extras import require
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
-CONNECT_SECONDS = 15
+CONNECT_SECONDS = 10
+WAIT_SECONDS = 60
+"""For a cluster's first worker."""
 
 
 def cores() -> int:
@@ -91,7 +93,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
 
 def _check_workers(client: Any, address: str) -> None:
     try:
-        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        client.wait_for_workers(1, timeout=WAIT_SECONDS)
         theirs = set(client.run(version, "wearcast").values())
     except TimeoutError:
         raise WearcastError(

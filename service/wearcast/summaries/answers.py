@@ -21,6 +21,7 @@ from wearcast.summaries.blocks import (
 )
 
 _NEVER = "never"
+_PLANS = {"replace_now": "now", "run_to_failure": "at failure"}
 
 
 def prediction(answer: Document, level: float) -> Iterator[Block]:
@@ -48,6 +49,8 @@ def prediction(answer: Document, level: float) -> Iterator[Block]:
             "At time": [number(row["time"]) for row in rows],
             "Date": [_date(row) for row in rows],
         },
+        "Horizons and lives count from the unit's age. The bounds are for uncertainty in the "
+        "model's parameters; the spread of the life itself is in the percentiles.",
     )
     if parts := answer.get("characteristics"):
         own = list(parts.values())
@@ -80,8 +83,8 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
             **reliability,
             **_lives(ranked),
         },
-        "R(h) is the chance of still working h from now. B10 is the time from now by which the "
-        "chance of failing is 10%.",
+        "R(h) is the chance of working for a further h, and B10 the further time in which the "
+        "chance of failing is 10%. Both count from the unit's age.",
     )
     yield Grid.of(
         "Failures to expect",
@@ -158,11 +161,11 @@ def schedule(answer: Document) -> Iterator[Block]:
             "Age": [number(each["age"]) for each in units],
             "Inspect within": [_life(each["inspection"]) for each in units],
             "By": [_date(each["inspection"]) for each in units],
-            "Replace after": [number(plan["remaining"], otherwise="failure") for plan in plans],
+            "Replace after": [_PLANS.get(plan["action"]) or _life(plan) for plan in plans],
             "On": [_date(plan) for plan in plans],
             "Saving": [percent(plan["saving"]) for plan in plans],
         },
-        f"Inspecting by then keeps each unit's risk of failing first under {limit}.",
+        f"Times count from each unit's age. Its risk of failing before the inspection is {limit}.",
     )
 
 

@@ -11,7 +11,7 @@ Document = Mapping[str, Any]
 """A result as it is sent in JSON."""
 
 NOTHING = "–"
-_NUMERIC = re.compile(rf"[-+<>]?\d|{NOTHING}|never|failed|failure|$")
+_NUMERIC = re.compile(rf"[-+<>]?\d|{NOTHING}|never|now|failed|at failure|$")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -55,7 +55,7 @@ def number(value: float | None, digits: int = 4, otherwise: str = NOTHING) -> st
         return otherwise
     if value == 0:
         return "0"
-    if not 1e-4 <= abs(value) < 1e9:
+    if not 1e-4 <= abs(value) < 1e7:
         return scientific(value, digits)
     text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
