@@ -109,6 +109,27 @@ def test_bad_input_exits_2_and_publishes_nothing(store, arguments, cause):
     assert store.versions("new") == []
 
 
+def test_comparison_and_backtest_reach_the_report():
+    compare = ("compare", "fleet.csv", *MLE, "--model", "wiener", "--model", "gbm", "--workers", 1)
+    backtest = ("backtest", "fleet.csv", *FIT[4:], *MLE, "--folds", 2, "--workers", 1)
+    ranking, scores = document(*compare), document(*backtest)
+    figures = [
+        f"{ranking['groups'][0]['rows'][0]['elpd']:.1f}",
+        f"{scores['summary']['interval_score']:.3f}",
+        "Could not be fitted",
+    ]
+    Path("ranking.json").write_text(json.dumps(ranking), encoding="utf-16")  # as PowerShell saves
+    Path("scores.json").write_text(json.dumps(scores))
+    run(*FIT, *MLE)
+    for name in ("new", "wear"):
+        run("report", name, "--comparison", "ranking.json", "--backtest", "scores.json")
+    page, other = (Path(f"{name}.html").read_text(encoding="utf-8") for name in ("new", "wear"))
+    shown = run(*compare).stdout + run(*backtest).stdout
+    assert all(figure in shown and figure in page for figure in figures)
+    assert page.count("<img") == 7
+    assert ("other data" in page, "other data" in other) == (False, True)
+
+
 @pytest.mark.slow
 def test_mcmc_shows_its_diagnostics_and_exports_to_arviz():
     import arviz

@@ -5,9 +5,10 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from tests.support.server import eventually
 
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -31,10 +32,8 @@ def cluster(folder, workers):
             return process
 
         card = folder / "scheduler.json"
-        scheduler = start("scheduler", "--port", 0, "--scheduler-file", card)
-        while not (card.exists() and card.read_text().rstrip().endswith("}")):
-            assert scheduler.poll() is None, "the scheduler did not start"
-            time.sleep(0.05)
+        start("scheduler", "--port", 0, "--scheduler-file", card)
+        eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
         address = json.loads(card.read_text())["address"]
         options = ["--nthreads", 1, "--no-nanny", "--local-directory", folder]
         processes = [start("worker", address, *options) for _ in range(workers)]

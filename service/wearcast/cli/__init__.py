@@ -13,6 +13,8 @@ from wearcast.summaries.blocks import printable
 COMMANDS = (
     "inspect",
     "fit",
+    "compare",
+    "backtest",
     "report",
     "define",
     "models",

@@ -1,5 +1,6 @@
 """Models tried against each other and against held-out units."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from wearcast.summaries.blocks import Block, Document, Facts, Grid, figure, fixed, percent
@@ -29,10 +30,9 @@ def comparison(result: Document) -> Iterator[Block]:
     several = len(result["groups"]) > 1
     for position, group in enumerate(result["groups"], 1):
         rows, title = group["rows"], f"Group {position}" if several else "Models, best first"
-        joined = any(row["copula"] not in (None, "independent") for row in rows)
         columns = {
             "Model": [row["model"] for row in rows],
-            "Copula": [row["copula"] for row in rows if joined],
+            "Copula": [row["copula"] or "" for row in rows],
             "ELPD": [fixed(row["elpd"], 1) for row in rows],
             "Behind ± SE": [
                 f"{fixed(abs(row['elpd_diff']), 1)} ± {fixed(row['elpd_diff_se'], 1)}"
@@ -66,15 +66,16 @@ def candidate(row: Document) -> str:
 
 def backtest(result: Document) -> Iterator[Block]:
     units, censored, horizon = result["units"], result["censored"], result["prognostic_horizon"]
-    chosen = [fold["model"] for fold in result["folds"] if fold.get("model")]
+    chosen = Counter(fold["model"] for fold in result["folds"])
     yield Facts(
         "Backtest",
         {
-            "Model": f"{result['model']}, by {result['method']}",
+            "Model": ", ".join(
+                name + f" in {count} fold(s)" * (len(chosen) > 1)
+                for name, count in chosen.most_common()
+            ),
+            "Method": result["method"],
             "Folds": f"{len(result['folds'])}, by unit",
-            "Chosen": ", ".join(f"{m} ({chosen.count(m)})" for m in dict.fromkeys(chosen))
-            if set(chosen) != {result["model"]}
-            else None,
             "Units": f"{units['total']:,}, of which {units['failed']:,} reached the threshold",
             "Censored": censored["predictions"]
             and f"{censored['predictions']:,} predictions for the other {units['censored']:,}; "
@@ -93,8 +94,10 @@ def backtest(result: Document) -> Iterator[Block]:
             "Interval score": [fixed(row["interval_score"], 3) for row in rows],
             "Alpha-lambda": [percent(row["alpha_lambda"]) for row in rows],
         },
-        f"The error and the score are shares of the true life; lower is better. Coverage should "
-        f"be near {figure(100 * result['credible_level'])}%.",
+        "The mean error and the interval score are shares of the true life; lower is better. "
+        f"Coverage should be near {figure(100 * result['credible_level'])}%. Alpha-lambda is how "
+        "often the median remaining life was within 20% of the truth. The prognostic horizon is "
+        "the life left when the median came within 10% of the true life and stayed there.",
     )
 
 

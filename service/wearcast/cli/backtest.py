@@ -1,0 +1,39 @@
+import click
+
+from wearcast.cli.options import json_option, reading_options, store_option, worker_options
+from wearcast.cli.terminal import emit, progress_bar
+from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
+from wearcast.data.options import ReadOptions
+from wearcast.fitting import backtest as backtesting
+from wearcast.scoring.workers import cores, open_workers
+from wearcast.summaries import trials
+
+
+@click.command()
+@threshold_option
+@training_options()
+@click.option("--folds", default=5, show_default=True, metavar="N", help="Groups of units.")
+@worker_options
+@store_option
+@json_option
+@reading_options
+def backtest(
+    threshold: ByName,
+    training: Training,
+    folds: int,
+    scheduler: str | None,
+    workers: int | None,
+    store: str | None,
+    as_json: bool,
+    reading: ReadOptions,
+) -> None:
+    """Score predictions of lives that the fit has not seen.
+
+    Each unit is predicted from its early readings, by a model fitted to the other folds. Save the
+    --json output to show it in `wearcast report`.
+    """
+    fleet = training.read(reading)
+    with progress_bar() as report, open_workers(scheduler, workers or cores()) as mapper:
+        options = training.options(fleet, report, store)
+        found = backtesting.backtest(fleet, for_each(threshold, fleet), options, folds, mapper)
+    emit(found, as_json, trials.backtest(found))

@@ -1,0 +1,56 @@
+"""The keyword arguments that several functions share, for editors and type checkers."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypedDict
+
+from wearcast.data.options import DateOrder, DecimalMark, Layout
+from wearcast.data.units import Direction
+
+
+class Reading(TypedDict, total=False):
+    layout: Layout
+    unit_column: str | Sequence[str]
+    time_column: str
+    value_column: str | Sequence[str]
+    characteristic_column: str
+    stress_column: str
+    age_column: str
+    in_service_column: str
+    ignore_column: str | Sequence[str]
+    in_service: str
+    time_unit: str
+    value_unit: str
+    increments: bool
+    average_repeats: bool
+    sheet: str
+    encoding: str
+    delimiter: str
+    decimal: DecimalMark
+    date_order: DateOrder
+
+
+class Fitting(TypedDict, total=False):
+    method: Literal["mcmc", "mle"]
+    form: Literal["rate", "level"]
+    measurement_error: bool
+    start_value: float | Mapping[str, float]
+    direction: Direction | Mapping[str, Direction]
+    stress_link: Literal["arrhenius", "power", "exponential"]
+    use_stress: float
+    seed: int
+    draws: int
+    chains: int
+
+
+class FittingOne(Fitting, total=False):
+    model: str | Mapping[str, str]
+    copula: str
+    priors: Mapping[str, str]
+
+
+class Asking(TypedDict, total=False):
+    threshold: float
+    thresholds: Mapping[str, float]
+    stress: float
+    credible_level: float
+    joint: Literal["accurate", "published"]

@@ -1,0 +1,79 @@
+"""Learning from a fleet."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+from wearcast.data.findings import for_fitting
+from wearcast.data.reading import read_fleet
+from wearcast.data.sources import Data
+from wearcast.data.units import Fleet
+from wearcast.fitting import backtest as backtesting
+from wearcast.fitting import comparison
+from wearcast.fitting.fit import fit_fleet
+from wearcast.fitting.options import FitOptions
+from wearcast.library.arguments import Fitting, FittingOne
+from wearcast.library.model import Model
+from wearcast.scoring.workers import open_workers
+
+
+def fit(
+    data: "Data | Fleet",
+    threshold: float | Mapping[str, float],
+    *,
+    characteristic: str | Sequence[str] = (),
+    prior_from: Model | None = None,
+    description: str | None = None,
+    simulated: bool = False,
+    **options: Unpack[FittingOne],
+) -> Model:
+    """Fit a model to a fleet's readings. Nothing is stored until `Model.publish`."""
+    settings = FitOptions(
+        prior_from=prior_from._fitted if prior_from else None,
+        description=description,
+        simulated=simulated,
+        **options,
+    )
+    fitted = fit_fleet(_fleet(data, characteristic), threshold, settings)
+    if not fitted.converged:
+        warnings.warn("The fit has not converged. See describe()['warnings'].", stacklevel=2)
+    return Model(fitted)
+
+
+def compare(
+    data: "Data | Fleet",
+    models: str | Sequence[str] = (),
+    *,
+    copulas: str | Sequence[str] = (),
+    characteristic: str | Sequence[str] = (),
+    scheduler: str | None = None,
+    **options: Unpack[Fitting],
+) -> dict[str, Any]:
+    """Rank models by how well they predict a unit left out. By default, those that suit."""
+    fleet, settings = _fleet(data, characteristic), FitOptions(**options)
+    with open_workers(scheduler) as mapper:
+        return comparison.compare(fleet, _names(models), _names(copulas), settings, mapper)
+
+
+def backtest(
+    data: "Data | Fleet",
+    threshold: float | Mapping[str, float],
+    *,
+    folds: int = 5,
+    characteristic: str | Sequence[str] = (),
+    scheduler: str | None = None,
+    **options: Unpack[FittingOne],
+) -> dict[str, Any]:
+    """Score predictions of each unit's life, made early in it by a fit to the other folds."""
+    fleet, settings = _fleet(data, characteristic), FitOptions(**options)
+    with open_workers(scheduler) as mapper:
+        return backtesting.backtest(fleet, threshold, settings, folds, mapper)
+
+
+def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str]) -> Fleet:
+    fleet = data if isinstance(data, Fleet) else read_fleet(data)
+    return for_fitting(fleet, _names(characteristic))
+
+
+def _names(given: str | Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)

@@ -1,0 +1,55 @@
+"""The forms in which a Python caller gives the units to ask about."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from wearcast.api.requests import member_from
+from wearcast.data.findings import slips
+from wearcast.data.options import ReadOptions
+from wearcast.data.sources import Data
+from wearcast.data.units import Fleet, Unit
+from wearcast.errors import InputError, Notice
+from wearcast.prediction.fitted import FittedModel
+from wearcast.prediction.query import Rejected
+from wearcast.scoring.intake import Conversion, Member, gather, open_table
+
+OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"
+"""The `unit` of an HTTP request, a table of one unit, or None for a new unit."""
+ManyUnits: TypeAlias = "Sequence[Mapping[str, Any]] | Data | Fleet"
+
+
+def one_unit(model: FittedModel, given: OneUnit) -> tuple[Unit, list[Notice]]:
+    if given is None:
+        return Unit(), []
+    members, notices = many_units(model, [given] if isinstance(given, Mapping) else given)
+    if len(members) != 1:
+        raise InputError(f"That is {len(members)} units. Give one, or call fleet().", "unit")
+    if isinstance(members[0], Rejected):
+        raise members[0].error
+    return members[0], notices
+
+
+def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list[Notice]]:
+    if isinstance(given, Fleet):
+        conversion = Conversion.between(given, given.characteristics, model)
+        notices = [*given.notices, *conversion.notices, *slips(given)]
+        return list(map(conversion.apply, given.units)), notices
+    if isinstance(given, Sequence) and not isinstance(given, str):
+        units = json.loads(json.dumps(given, default=_as_json))
+        return [member_from(unit, model.time_unit) for unit in units], []
+    with open_table(model, given, ReadOptions()) as intake:
+        return gather(intake)
+
+
+def _as_json(value: Any) -> Any:
+    """Arrays, series, ranges and dates, as a request would carry them."""
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if getattr(getattr(value, "dtype", None), "kind", None) == "M" and not hasattr(value, "index"):
+        return value.astype("datetime64[us]").tolist()
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping | range):
+        return dict(value) if isinstance(value, Mapping) else list(value)
+    raise InputError(f"A unit cannot hold a {type(value).__name__}. Give lists of numbers.", "unit")

@@ -1,0 +1,27 @@
+"""Readings in, and readings out."""
+
+from typing import Any, Unpack
+
+from wearcast.data.findings import inspect_table
+from wearcast.data.options import ReadOptions
+from wearcast.data.reading import read_fleet
+from wearcast.data.sources import Data
+from wearcast.data.units import Fleet
+from wearcast.data.writing import fleet_table
+from wearcast.library.arguments import Reading
+
+
+def read(data: Data, **options: Unpack[Reading]) -> Fleet:
+    """Read a file or a DataFrame. Needed only for options: other functions take either as it is."""
+    return read_fleet(data, ReadOptions(**options))
+
+
+def inspect(data: Data, **options: Unpack[Reading]) -> dict[str, Any]:
+    """How a file or a DataFrame is read, and what is odd in it."""
+    return inspect_table(data, ReadOptions(**options))
+
+
+def records(fleet: Fleet) -> list[dict[str, Any]]:
+    """A dictionary for each reading, as `pandas.DataFrame` takes them."""
+    columns, rows = fleet_table(fleet)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
