@@ -181,8 +181,10 @@ class Scan:
     def _unit_numbers(self, block: Block) -> NDArray[np.int32]:
         """Each cell's unit, or -1 in a row that is not a unit's."""
         plan = self.plan
-        parts = [list(map(label, block.columns[at])) for at in plan.unit]
-        ids = ["/".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
+        keys = list(zip(*(block.columns[at] for at in plan.unit), strict=True))
+        parts = {key: list(map(label, key)) for key in set(keys)}
+        joined = {key: "/".join(each) if all(each) else "" for key, each in parts.items()}
+        ids = [joined[key] for key in keys]
         if "" in ids:
             for at in (at for at, name in enumerate(ids) if not name):
                 if not all(is_missing(block.columns[column][at]) for column in plan.values):

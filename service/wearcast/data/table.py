@@ -75,7 +75,7 @@ def find_table(source: Source, options: ReadOptions) -> Table:
 def _has_content(cells: Sequence[Cell]) -> bool:
     if len(cells) == 1 and label(cells[0]).startswith(("#", "```")):
         return False
-    return any(not isinstance(cell, str) or cell.strip() for cell in cells)
+    return any(map(label, cells))
 
 
 def _extent(cells: Sequence[Cell]) -> int:
