@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.support.tables import codes, paths, read, saved
-from wearcast.data import reading, sources
+from wearcast.data import reading, sources, table
 from wearcast.data.reading import ReadOptions, read_batches, read_fleet
 from wearcast.errors import InputError
 
@@ -266,6 +266,17 @@ def test_batches_gather_units_whose_rows_are_scattered(tmp_path, monkeypatch):
     assert "Row 10" in str(units.pop("u1"))
     for name, unit in units.items():
         assert unit.trajectories[""].values.tolist() == [int(name[1:]) * t for t in range(3)]
+
+
+def test_conventions_hold_from_one_block_to_the_next(tmp_path, monkeypatch):
+    for size in ("_FIRST_CELLS", "_LATER_CELLS"):
+        monkeypatch.setattr(table, size, 1)
+    rows = [f"A;{time};{time},5" for time in range(500)]
+    content = "\n".join(["unit;time;value", *rows, "A;1.000;1,250"])
+    times, values = paths(read(tmp_path, content))["A"]
+    assert (len(times), times[-1], values[-2:]) == (501, 1000, [499.5, 1.25])
+    with pytest.raises(InputError, match="Row 503"):
+        read(tmp_path, content + "\nA;2000;2.5")
 
 
 def test_unknown_choice_of_option_is_refused():

@@ -16,7 +16,8 @@ from wearcast.errors import Notice
 _LISTED = 20
 _SPIKE = 8.0
 """How many ordinary steps a reading must lie from its neighbours to be called a slip."""
-_NOT_MONOTONE = 0.2
+_NOT_MONOTONE, _NO_TREND = 0.15, 0.4
+"""Shares of the steps that go against the trend."""
 
 
 @dataclass(frozen=True)
@@ -131,10 +132,10 @@ def _steps(paths: _Paths, sign: float) -> Iterator[_Found]:
         if len(path) == 1:
             single += _places(unit, path, np.array([0]))
     if dips:
-        advice = "The ig and gamma models pool each with a neighbour."
+        advice = "The ig and gamma models pool shallow ones, and refuse deep ones."
         if len(dips) > _NOT_MONOTONE * steps:
             advice = "The paths are not monotone: use a wiener model, with --measurement-error."
-        if len(dips) > 2 * _NOT_MONOTONE * steps:
+        if len(dips) > _NO_TREND * steps:
             advice += " If the values are changes between readings, give --increments."
         message = f"{len(dips):,} of {steps:,} steps go against the trend, first {dips[0]}."
         yield "dips", f"{message} {advice}", tuple(dips)

@@ -13,7 +13,8 @@ from wearcast.data.sources import Row, Source
 from wearcast.errors import InputError, Notice
 
 _HEAD_ROWS = 200
-_BLOCK_CELLS = 150_000
+_FIRST_CELLS, _LATER_CELLS = 150_000, 9_000
+"""A large first block shows the most of a file's conventions. Small ones are quicker to read."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,9 @@ def _has_row_names(header: list[Cell], body: list[Row], source: Source) -> bool:
 
 def _blocks(rows: Iterator[Row], width: int, header: list[Cell], exact: bool) -> Iterator[Block]:
     rows = (row for row in rows if row[1] != header)  # Joined exports repeat their header.
-    while batch := list(islice(rows, max(_HEAD_ROWS, _BLOCK_CELLS // width))):
+    size = _FIRST_CELLS
+    while batch := list(islice(rows, max(_HEAD_ROWS, size // width))):
+        size = _LATER_CELLS
         even = (
             cells if len(cells) == width else _resized(number, cells, width, exact)
             for number, cells in batch
