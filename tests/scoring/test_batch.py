@@ -1,6 +1,8 @@
 """`predict --output`, against `predict --json`."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -87,3 +89,14 @@ def test_pool_takes_tasks_only_as_it_needs_them():
 def test_death_of_a_process_is_explained():
     with pytest.raises(WearcastError, match="--workers"), open_workers(None, 2) as mapper:
         list(mapper(os._exit, [1]))
+
+
+def test_processes_end_with_a_parent_that_is_killed():
+    script = (
+        "import operator, os; from wearcast.scoring.workers import open_workers\n"
+        "with open_workers(None, 2) as mapper:\n"
+        "    print(next(mapper(operator.call, [os.getpid])), flush=True); os._exit(0)"
+    )
+    # The worker holds the pipe too, so its output ends only when the worker does.
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert int(done.stdout) > 0

@@ -5,7 +5,7 @@ from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
 from wearcast.data.options import ReadOptions
 from wearcast.fitting import backtest as backtesting
-from wearcast.scoring.workers import cores, open_workers
+from wearcast.scoring.workers import open_workers
 from wearcast.summaries import trials
 
 
@@ -22,7 +22,7 @@ def backtest(
     training: Training,
     folds: int,
     scheduler: str | None,
-    workers: int | None,
+    workers: int,
     store: str | None,
     as_json: bool,
     reading: ReadOptions,
@@ -33,7 +33,7 @@ def backtest(
     --json output to show it in `wearcast report`.
     """
     fleet = training.read(reading)
-    with progress_bar() as report, open_workers(scheduler, workers or cores()) as mapper:
+    with progress_bar() as report, open_workers(scheduler, workers) as mapper:
         options = training.options(fleet, report, store)
         found = backtesting.backtest(fleet, for_each(threshold, fleet), options, folds, mapper)
     emit(found, as_json, trials.backtest(found))

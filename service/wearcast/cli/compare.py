@@ -6,7 +6,7 @@ from wearcast.cli.training import Training, training_options
 from wearcast.data.options import ReadOptions
 from wearcast.fitting import comparison
 from wearcast.models.copulas import COPULAS
-from wearcast.scoring.workers import cores, open_workers
+from wearcast.scoring.workers import open_workers
 from wearcast.summaries import trials
 
 
@@ -34,7 +34,7 @@ def compare(
     copulas: tuple[str, ...],
     training: Training,
     scheduler: str | None,
-    workers: int | None,
+    workers: int,
     as_json: bool,
     reading: ReadOptions,
 ) -> None:
@@ -43,6 +43,6 @@ def compare(
     Save the --json output to show it in `wearcast report`.
     """
     fleet = training.read(reading)
-    with progress_bar() as report, open_workers(scheduler, workers or cores()) as mapper:
+    with progress_bar() as report, open_workers(scheduler, workers) as mapper:
         found = comparison.compare(fleet, models, copulas, training.options(fleet, report), mapper)
     emit(found, as_json, trials.comparison(found))

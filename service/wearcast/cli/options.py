@@ -7,7 +7,9 @@ from typing import Any, get_args
 
 import click
 
+from wearcast.api.cpus import keep_libraries_to_one_thread
 from wearcast.data.options import DateOrder, DecimalMark, Layout, ReadOptions
+from wearcast.scoring.workers import cores
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -81,12 +83,19 @@ stored_model = gathered(
     store_option,
 )
 
+
+def _processes(ctx: click.Context, option: click.Parameter, given: int | None) -> int:
+    keep_libraries_to_one_thread()  # for the processes that this one starts
+    return given or cores()
+
+
 worker_options = stacked(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option(
         "--workers",
         type=click.IntRange(1, 1024),
         metavar="N",
+        callback=_processes,
         help="Local processes. By default one for each core.",
     ),
 )

@@ -21,7 +21,7 @@ from wearcast.prediction import answers
 from wearcast.prediction.fitted import FittedModel, Json
 from wearcast.prediction.query import Query
 from wearcast.scoring.batch import score
-from wearcast.scoring.workers import cores, open_workers
+from wearcast.scoring.workers import open_workers
 from wearcast.summaries import answers as summaries
 
 
@@ -39,7 +39,7 @@ def predict(
     query: Query,
     output: Path | None,
     scheduler: str | None,
-    workers: int | None,
+    workers: int,
     as_json: bool,
     reading: ReadOptions,
 ) -> None:
@@ -50,7 +50,7 @@ def predict(
     """
     level = query.credible_level
     if output:
-        found = _to_file(model, subject, query, output, scheduler, workers or cores(), reading)
+        found = _to_file(model, subject, query, output, scheduler, workers, reading)
         emit(found, as_json, summaries.scored(found))
     elif subject.data:
         ask = partial(answers.fleet, model, query=query)
