@@ -10,7 +10,7 @@ from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.fit import Threshold, fit_for_answers
-from wearcast.fitting.hindsight import LONGEST, SHARES_OF_LIFE, as_of, crossing, interval_score
+from wearcast.fitting.hindsight import LONGEST, SHARES_OF_LIFE, as_of, interval_score, life_of
 from wearcast.fitting.options import FitOptions
 from wearcast.prediction.assessment import assess
 from wearcast.prediction.cases import prepare
@@ -79,7 +79,7 @@ def backtest(
 @np.errstate(all="ignore")
 def _run(fold: _Fold) -> tuple[Json, list[list[Json]]]:
     model = fit_for_answers(fold.training, fold.threshold, fold.options)[1]
-    lives = [_life(model, unit) for unit in fold.held_out]
+    lives = [life_of(model, unit) for unit in fold.held_out]
     summary = {
         "fold": fold.number,
         "units": len(lives),
@@ -91,17 +91,6 @@ def _run(fold: _Fold) -> tuple[Json, list[list[Json]]]:
         _predictions(model, unit, *life) for unit, life in zip(fold.held_out, lives, strict=True)
     )
     return summary, [[{"fold": fold.number} | row for row in rows] for rows in found]
-
-
-def _life(model: FittedModel, unit: Unit) -> tuple[float, bool]:
-    """When the unit failed or else was last read, and which it was."""
-    failure = min(
-        crossing(path, each.sign, threshold)
-        for each, threshold in zip(model.system.characteristics, model.thresholds, strict=True)
-        if (path := unit.trajectories.get(each.name))
-    )
-    last = max(float(path.times[-1]) for path in unit.trajectories.values() if path)
-    return min(failure, last), failure < np.inf
 
 
 def _predictions(model: FittedModel, unit: Unit, life: float, failed: bool) -> list[Json]:

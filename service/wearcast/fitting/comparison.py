@@ -1,6 +1,6 @@
 """Ranking models by how well they predict each unit's readings when it is left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -15,7 +15,7 @@ from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.fit import Plan, check_method
 from wearcast.fitting.goodness import bootstrap_tests, misfits
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.problem import formulate
+from wearcast.fitting.problem import outline
 from wearcast.models.copulas import COPULAS, INDEPENDENT
 from wearcast.models.registry import build_model
 from wearcast.prediction.fitted import Json
@@ -31,16 +31,8 @@ DEFAULT_MARGINS = DEFAULT_MODELS[:3]
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     fleet: Fleet
-    models: Mapping[str, str]
     options: FitOptions
-
-    @property
-    def label(self) -> Json:
-        several = len(self.models) > 1
-        return {
-            "model": "+".join(dict.fromkeys(self.models.values())),
-            "copula": self.options.copula if several else None,
-        }
+    label: Json
 
 
 def compare(
@@ -81,11 +73,10 @@ def _candidates(
 ) -> list[_Candidate]:
     """A slip in a name, or data that suits no model, is refused before anything is fitted."""
     names = fleet.characteristics
-    simplest = formulate(
-        fleet, dict.fromkeys(names, "wiener"), replace(options, measurement_error=False)
-    )
-    for copula in set(copulas) - set(COPULAS) if len(names) > 1 else copulas:
-        formulate(simplest.fleet, dict.fromkeys(names, "wiener"), options, copula)
+    simplest = outline(fleet, options)
+    for copula in copulas:
+        if copula not in COPULAS or len(names) == 1:
+            replace(simplest, copula_name=copula)
     usual = {1: [INDEPENDENT], 2: list(COPULAS)}.get(len(names), [INDEPENDENT, "gaussian"])
     found = []
     for text, copula in product(
@@ -100,7 +91,8 @@ def _candidates(
                 "model",
             )
         margins = dict(zip(names, ids * len(names), strict=False))
-        found.append(_Candidate(fleet, margins, replace(options, copula=copula)))
+        label = {"model": text, "copula": copula if len(names) > 1 else None}
+        found.append(_Candidate(fleet, replace(options, model=margins, copula=copula), label))
     return found
 
 
@@ -108,7 +100,7 @@ def _candidates(
 def _evaluate(candidate: _Candidate) -> Json:
     options = candidate.options
     try:
-        plan = Plan.of(candidate.fleet, candidate.models, options)
+        plan = Plan.of(candidate.fleet, options)
         inference = plan.infer(options)
     except InputError as error:
         return candidate.label | {"reason": str(error)}

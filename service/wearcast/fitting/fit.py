@@ -12,16 +12,18 @@ from wearcast.fitting import mle
 from wearcast.fitting.dependence import choose_copula, describe_dependence
 from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.goodness import bootstrap_tests, misfits
+from wearcast.fitting.hindsight import until_failure
 from wearcast.fitting.inference import Inference
 from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import AUTO, FitOptions, each_of
 from wearcast.fitting.peak import Peak, summit
 from wearcast.fitting.priors import Prior, build_prior, lineage
-from wearcast.fitting.problem import Problem, checked_thresholds, formulate
+from wearcast.fitting.problem import Problem, checked_thresholds, formulate, outline
 from wearcast.fitting.roster import roster
-from wearcast.fitting.selection import select
-from wearcast.fitting.thinning import thin
+from wearcast.fitting.selection import finalists
+from wearcast.fitting.thinning import thinned
 from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.system import System
 from wearcast.prediction.definition import example_unit
 from wearcast.prediction.fitted import FittedModel, Json, Training
 from wearcast.prediction.posterior import Posterior
@@ -39,8 +41,8 @@ class Plan:
     mode: Peak
 
     @classmethod
-    def of(cls, fleet: Fleet, models: Mapping[str, str], options: FitOptions) -> "Plan":
-        problem = formulate(fleet, models, options, options.copula or INDEPENDENT)
+    def of(cls, fleet: Fleet, options: FitOptions) -> "Plan":
+        problem = formulate(fleet, options, options.copula or INDEPENDENT)
         if options.copula is None and problem.system.several:
             apart = Objective(problem.system, problem.evidence, Prior.default(problem.system))
             problem = problem.joined_by(choose_copula(problem, summit(apart, 1).point))
@@ -59,7 +61,7 @@ class Plan:
 def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULTS) -> FittedModel:
     """The caller decides what to do with a model that has not `converged`."""
     plan, model = fit_for_answers(fleet, threshold, options)
-    problem, units = plan.problem, fleet.units
+    problem, units = plan.problem, plan.problem.fleet.units
     options.report("Testing the fit")
     tests = bootstrap_tests(problem, plan.mode.point, options.seed)
     options.report("Describing the units")
@@ -81,19 +83,27 @@ def fit_for_answers(
     """A model that answers in full, without the facts that only people read."""
     check_method(options)
     options = _continuing(options)
-    models = each_of(options.model, fleet.characteristics, "model", AUTO)
-    simplest = dict.fromkeys(models, "wiener")
-    thresholds = checked_thresholds(formulate(fleet, simplest, options).system, threshold)
-    selection = select(fleet, models, thresholds, options)
-    for rank, finalist in enumerate(selection.finalists):
-        plan = Plan.of(fleet, finalist.models, finalist.options)
+    simplest = outline(fleet, options)
+    thresholds, names = checked_thresholds(simplest, threshold), fleet.characteristics
+    tried = []
+    for chosen, selection in finalists(fleet, simplest, thresholds, options):
+        plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
         checked_thresholds(plan.problem.system, threshold)
-        inference = plan.infer(finalist.options)
-        account = selection.account(rank)
-        if inference.diagnostics["converged"]:
+        tried.append((plan, plan.infer(chosen), selection))
+        if not tried[-1][1].flaws:
             break
-    facts = _facts(plan.problem, inference, options) | {"selection": account}
-    return plan, assemble(plan.problem, inference, thresholds, facts)
+    plan, inference, selection = min(tried, key=lambda each: each[1].flaws)
+    facts = _facts(fleet, plan.problem, inference, options) | {"selection": selection}
+    return plan, _assemble(plan.problem, inference, thresholds, facts)
+
+
+def _readings_to_use(
+    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+) -> Fleet:
+    asked = each_of(options.until_failure, fleet.characteristics, "until_failure", None)
+    for each, threshold in zip(system.characteristics, thresholds, strict=True):
+        fleet = until_failure(fleet, each, threshold) if asked[each.name] else fleet
+    return fleet
 
 
 def check_method(options: FitOptions) -> None:
@@ -101,18 +111,17 @@ def check_method(options: FitOptions) -> None:
         require(module, "fit", "Fitting by MCMC (the mle method does not)")
 
 
-def assemble(
+def _assemble(
     problem: Problem, inference: Inference, thresholds: tuple[float, ...], facts: Json
 ) -> FittedModel:
     system, fleet, coordinates = problem.system, problem.fleet, inference.coordinates
     samples = np.array(list(system.decode(coordinates).values()))
     point = inference.estimate
     estimate = None if point is None else np.array(list(system.decode(point).values()))
-    order, weights = thin(coordinates.reshape(len(coordinates), -1))
-    posterior = Posterior(tuple(system.parameters), samples, estimate, order, weights)
-    return FittedModel(
-        system, posterior, thresholds, facts, fleet.time_unit, fleet.value_unit, Training.of(fleet)
-    )
+    posterior = Posterior(tuple(system.parameters), samples, estimate, np.arange(samples[0].size))
+    labels = fleet.time_unit, fleet.value_unit
+    model = FittedModel(system, posterior, thresholds, facts, *labels, Training.of(fleet))
+    return replace(model, posterior=thinned(model))
 
 
 def _continuing(options: FitOptions) -> FitOptions:
@@ -126,12 +135,14 @@ def _continuing(options: FitOptions) -> FitOptions:
         model={each.name: each.model.id for each in parts} if system.several else first.model.id,
         form="level" if any(each.model.form == "level" for each in parts) else "rate",
         copula=options.copula or system.copula_name,
-        measurement_error=any(each.model.measurement_error for each in parts),
+        measurement_error={each.name: each.model.measurement_error for each in parts}
+        if system.several
+        else first.model.measurement_error,
     )
 
 
-def _facts(problem: Problem, inference: Inference, options: FitOptions) -> Json:
-    fleet, earlier = problem.fleet, options.prior_from
+def _facts(fleet: Fleet, problem: Problem, inference: Inference, options: FitOptions) -> Json:
+    earlier, used = options.prior_from, problem.fleet.readings
     libraries = ["wearcast", "numpy", "scipy"] + ["pymc", "nutpie"] * (options.method == "mcmc")
     notices = [*fleet.notices, *problem.notices, *inference.notices]
     return {
@@ -139,7 +150,8 @@ def _facts(problem: Problem, inference: Inference, options: FitOptions) -> Json:
         "description": options.description,
         "simulated": options.simulated,
         "seed": int(options.seed),
-        "data": summarise(fleet),
+        "data": summarise(fleet) | {"readings_used": used},
+        "until_failure": used < fleet.readings,
         "priors": dict(options.priors),
         "prior_from": earlier
         and {"name": earlier.name, "version": earlier.version, "data_hashes": lineage(earlier)},

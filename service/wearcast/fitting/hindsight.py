@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearcast.data.units import Trajectory, Unit
+from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.models.arrays import Array
+from wearcast.models.characteristic import Characteristic
+from wearcast.prediction.fitted import FittedModel
 
 SHARES_OF_LIFE = (0.3, 0.5, 0.7)
 LONGEST = 3.0
@@ -22,11 +24,38 @@ def crossing(path: Trajectory, sign: float, threshold: float) -> float:
     return float(np.interp(0.0, levels[around], path.times[around]))
 
 
+def life_of(model: FittedModel, unit: Unit) -> tuple[float, bool]:
+    """When the unit failed or else was last read, and whether it failed."""
+    failure = min(
+        crossing(path, each.sign, threshold)
+        for each, threshold in zip(model.system.characteristics, model.thresholds, strict=True)
+        if (path := unit.trajectories.get(each.name))
+    )
+    last = max(float(path.times[-1]) for path in unit.trajectories.values() if path)
+    return min(failure, last), failure < np.inf
+
+
 def as_of(unit: Unit, time: float) -> Unit | None:
     """The unit with its readings up to a time, if it had two of something by then."""
     paths = {name: path.until(time * (1 + 1e-12)) for name, path in unit.trajectories.items()}
     enough = any(len(path) >= 2 for path in paths.values())
     return replace(unit, trajectories=paths, age=None) if enough else None
+
+
+def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet:
+    """The fleet with one characteristic's paths ending on their first reading past the threshold.
+
+    When to stop depends only on what has been read so far, so the likelihood stays as it is.
+    """
+
+    def shortened(unit: Unit) -> Unit:
+        path = unit.trajectories.get(each.name)
+        if not path or not (past := each.sign * (path.values - threshold) >= 0).any():
+            return unit
+        kept = path.until(path.times[past.argmax()])
+        return replace(unit, trajectories={**unit.trajectories, each.name: kept})
+
+    return replace(fleet, units=tuple(map(shortened, fleet.units)))
 
 
 def interval_score(lower: Array, upper: Array, truth: Array, level: float = 0.9) -> Array:

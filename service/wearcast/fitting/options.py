@@ -28,7 +28,9 @@ class FitOptions:
     form: Form = "rate"
     copula: str | None = None
     """By default the one that the data supports, which may be `independent`."""
-    measurement_error: bool = False
+    measurement_error: bool | Mapping[str, bool] = False
+    until_failure: bool | Mapping[str, bool] | None = None
+    """Whether to leave out readings after a unit's failure. By default only `auto` may."""
     stress_link: str | None = None
     use_stress: float | None = None
     start_value: float | Mapping[str, float] | None = None

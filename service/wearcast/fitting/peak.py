@@ -8,7 +8,7 @@ from scipy import optimize, special
 from wearcast.errors import InputError
 from wearcast.fitting.likelihood import Objective
 from wearcast.models import quadrature
-from wearcast.models.arrays import Floats
+from wearcast.models.arrays import Array, Floats
 from wearcast.models.gaussian import even_points
 from wearcast.models.registry import wiener_counterpart
 from wearcast.models.system import System
@@ -107,7 +107,8 @@ def axes_at(objective: Objective, point: Floats) -> Floats:
     objective.value_and_gradient(point)
     widths = spreads(objective.system)
     offsets, _, to_curvature = quadrature.stencil(point.size)
-    axes = 0.02 * np.diag(widths)
+    pulls = objective.unit_gradients(point) * widths  # their spread is a first guess at curvature
+    axes = _principal(pulls.T @ pulls + 10 * np.eye(point.size), widths)
     for _ in range(8):
         values = objective.values(point[:, None] + _PROBE * axes @ offsets)
         if not np.isfinite(values).all():
@@ -116,11 +117,15 @@ def axes_at(objective: Objective, point: Floats) -> Floats:
             continue
         curvature = (to_curvature @ (values - values[0])).reshape(point.size, -1) / _PROBE**2
         back = np.linalg.inv(axes) * widths
-        sharpness, directions = np.linalg.eigh(back.T @ curvature @ back)
-        before, axes = axes, widths[:, None] * directions / np.sqrt(np.maximum(sharpness, 1.0))
-        if np.abs(np.log(np.linalg.svdvals(np.linalg.solve(before, axes)))).max() < 1:
+        before, axes = axes, _principal(back.T @ curvature @ back, widths)
+        if np.abs(np.log(np.linalg.svdvals(np.linalg.solve(before, axes)))).max() < 1.5:
             break
     return axes
+
+
+def _principal(curvature: Floats, widths: Floats) -> Array:
+    sharpness, directions = np.linalg.eigh(curvature)
+    return widths[:, None] * directions / np.sqrt(np.maximum(sharpness, 1.0))
 
 
 def _indescribable(system: System) -> InputError:

@@ -4,13 +4,13 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 
 from wearcast.data.units import Direction, Fleet, Trajectory
 from wearcast.errors import InputError, Notice
-from wearcast.fitting.options import FitOptions, each_of
+from wearcast.fitting.options import AUTO, FitOptions, each_of
 from wearcast.models.arrays import Array, Floats
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.copulas import INDEPENDENT
@@ -92,25 +92,27 @@ class Problem:
         return replace(self, system=system)
 
 
-def formulate(
-    fleet: Fleet, models: Mapping[str, str], options: FitOptions, copula: str = INDEPENDENT
-) -> Problem:
-    """`models` gives an id for each characteristic of the fleet."""
+def outline(fleet: Fleet, options: FitOptions) -> System:
+    """The simplest model that takes any readings. It settles directions and starts."""
+    return formulate(fleet, replace(options, model="wiener")).system
+
+
+def formulate(fleet: Fleet, options: FitOptions, copula: str = INDEPENDENT) -> Problem:
+    """The options must name a model for each characteristic."""
     names, stress = fleet.characteristics, _stress(fleet, options)
     if not names:
         raise InputError("There are no readings. Give some.", "data")
+    models = each_of(options.model, names, "model", AUTO)
     starts = each_of(options.start_value, names, "start_value", None)
     directions = each_of(options.direction, names, "direction", None)
+    noisy = each_of(options.measurement_error, names, "measurement_error", False)
     characteristics, columns = [], []
     for name in names:
-        model = build_model(models[name], options.form, options.measurement_error, stress)
+        model = build_model(models[name], options.form, bool(noisy[name]), stress)
         readings = fleet.trajectories(name)
-        direction = _direction(
-            directions[name] or fleet.direction(name), starts[name], readings, directions[name]
-        )
-        each = Characteristic(
-            name, model, direction, _start(model, readings, starts[name]), _UNSCALED
-        )
+        start = _start(model, readings, starts[name])
+        direction = _direction(fleet, name, directions[name], starts[name])
+        each = Characteristic(name, model, direction, start, _UNSCALED)
         each.check_values(
             np.concatenate([[each.start.value], *(r.values for r in readings)]), "data"
         )
@@ -121,10 +123,6 @@ def formulate(
         ]
         characteristics.append(replace(each, scale=_scale(each, paths)))
         columns.append(paths)
-    if len(names) == 1 and copula != INDEPENDENT:
-        raise InputError(
-            "A copula joins characteristics, and there is one. Leave it out.", "copula"
-        )
     problem = Problem(System(tuple(characteristics)), fleet, tuple(zip(*columns, strict=True)))
     return problem.joined_by(copula)
 
@@ -152,15 +150,15 @@ def checked_thresholds(system: System, given: float | Mapping[str, float]) -> tu
 _UNSCALED = Scale(0.0, 1.0, 1.0, 1.0)
 
 
-def _direction(
-    seen: Direction, start: float | None, readings: Sequence[Trajectory], stated: Direction | None
-) -> Direction:
-    if seen not in ("rising", "falling"):
-        raise InputError(f"There is no direction {seen!r}. Choose rising or falling.", "direction")
+def _direction(fleet: Fleet, name: str, stated: Direction | None, start: float | None) -> Direction:
+    if stated not in (None, *get_args(Direction)):
+        raise InputError(
+            f"There is no direction {stated!r}. Choose rising or falling.", "direction"
+        )
     if stated or start is None:
-        return seen
-    check_number(start, "start_value")
-    return "falling" if sum(path.values[-1] - start for path in readings) < 0 else "rising"
+        return stated or fleet.direction(name)
+    change = sum(path.values[-1] - start for path in fleet.trajectories(name))
+    return "falling" if change < 0 else "rising"
 
 
 def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearcast.prediction.assessment import conclude
+from wearcast.fitting.hindsight import life_of
 from wearcast.prediction.cases import prepare
 from wearcast.prediction.conditioning import Scenarios, condition
 from wearcast.prediction.fitted import FittedModel, Json
 from wearcast.prediction.query import Query
+from wearcast.prediction.shapes import rate_shapes
 
 _SMALL_FLEET = 50
 
@@ -22,16 +23,29 @@ def roster(model: FittedModel) -> list[Json]:
     rows: list[Json] = [{"id": unit.id, "effects": {}, "rate_shape": None} for unit in units]
     for group in condition(model.system, [draws], cases):
         # The draws have already learned from these units, and must not be weighted by them again.
-        group = replace(group, draw_weights=(group.draw_weights > -1) * draws.weights)
-        found = zip(group.positions, _effects(group), conclude(group, query, True), strict=True)
-        for position, effects, assessment in found:
-            rows[position] |= {"effects": effects, "rate_shape": assessment.whole.rate_shape}
+        group = replace(group, draw_weights=np.tile(draws.weights, (len(group.cases), 1)))
+        for position, effects, *shapes in zip(
+            group.positions, _effects(group), *_shapes(model, group), strict=True
+        ):
+            rows[position]["effects"] = effects
             if model.system.several:
-                parts = zip(model.characteristics, assessment.parts, strict=True)
+                parts = zip(model.characteristics, shapes, strict=True)
                 rows[position]["characteristics"] = {
-                    n: {"rate_shape": f.rate_shape} for n, f in parts
+                    name: {"rate_shape": own} for name, own in parts
                 }
+            else:
+                rows[position]["rate_shape"] = shapes[0]
     return rows
+
+
+def _shapes(model: FittedModel, group: Scenarios) -> list[list[Json]]:
+    """Over the life that a unit had or, if it has not failed, roughly the one that it will have."""
+    ends, failed = np.array([life_of(model, case.unit) for case in group.cases]).T
+    left = np.minimum(
+        np.exp(np.nan_to_num(group.sketch.centre)), 10 * np.exp(group.sketch.log_span)
+    )
+    lives = np.where(failed * ends > 0, ends, ends + left)
+    return [rate_shapes(outlook, group.weights, lives) for outlook in group.outlooks]
 
 
 def _effects(group: Scenarios) -> list[Json]:

@@ -6,6 +6,7 @@ unit effect then stay small under broadcasting, which does the work of sufficien
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -39,7 +40,7 @@ class InverseGaussian:
     def from_moments(cls, mean: Array, variance: Array, xp: Ops = NUMPY) -> Self:
         return cls(mean, mean * mean * mean / variance)
 
-    @property
+    @cached_property
     def variance(self) -> Array:
         return self.mean * self.mean * self.mean / self.shape
 

@@ -113,7 +113,7 @@ def log_joint(system: System, p: Params, data: Evidence, scores: Floats) -> Floa
 
 
 def locate(
-    system: System, p: Params, data: Evidence, start: Frame | None = None, tolerance: float = 1.0
+    system: System, p: Params, data: Evidence, start: Frame | None = None, tolerance: float = 2.0
 ) -> Frame:
     """Find each posterior, until a Newton step is under `tolerance` standard deviations."""
     draws = _draws_in(p)
@@ -161,7 +161,7 @@ def _newton(density: Callable[[Floats], Floats], frame: Frame, tolerance: float)
         move = (axes * step).sum(axis=1)
         centre = frame.centre + move / np.maximum(np.abs(move).max(axis=0) / 3, 1)
         change = np.abs(shrink - np.eye(effects)[:, :, None, None]).max(axis=(0, 1))
-        settled = sound & (np.abs(step).max(axis=0) < tolerance) & (change < 0.5 * tolerance)
+        settled = sound & (np.abs(step).max(axis=0) < tolerance) & (change < min(tolerance, 0.6))
         if not sound.all():
             retreat = _retreat(frame, scores, values, best, before)
             centre, axes = (

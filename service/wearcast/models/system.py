@@ -78,6 +78,10 @@ class System:
             raise InputError(
                 f"There is no copula {self.copula_name!r}. Choose from: {known}.", "copula"
             )
+        if self.dependent and not self.several:
+            raise InputError(
+                "A copula joins characteristics, and there is one. Leave it out.", "copula"
+            )
         self.copula.parameters(len(self.characteristics))
         if self.dependent and any(each.model.noisy for each in self.characteristics):
             raise InputError(

@@ -1,4 +1,4 @@
-"""Everything that the model concludes about each unit, before it is put into words."""
+"""Everything that the model _concludes about each unit, before it is put into words."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -67,7 +67,8 @@ def assess(
 def impossible(model: FittedModel) -> InputError:
     return InputError(
         f"Model {model.name} gives these readings no chance at all. Check their units of time "
-        "and value, and that they are within the ages that its curve can describe.",
+        "and value. A curve can also end, as Schäbe's does at its limit, or run backwards in level "
+        "form; for such ages fit another, such as wiener-power-speed.",
         "unit",
     )
 
@@ -97,11 +98,13 @@ def _assess(
         explained = (group.draw_weights.sum(axis=1) > 0) & np.isfinite(group.sketch.centre)
         if explained.any():
             group = group.take(np.flatnonzero(explained))
-            found.update(zip(group.positions.tolist(), conclude(group, query, shapes), strict=True))
+            found.update(
+                zip(group.positions.tolist(), _conclude(group, query, shapes), strict=True)
+            )
     return [found.get(position) or impossible(model) for position in range(len(cases))]
 
 
-def conclude(group: Scenarios, query: Query, shapes: bool) -> list[Assessment]:
+def _conclude(group: Scenarios, query: Query, shapes: bool) -> list[Assessment]:
     several = group.system.several
     notices = surprises(group)
     by_characteristic = [

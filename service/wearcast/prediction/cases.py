@@ -61,8 +61,11 @@ def prepare(model: FittedModel, unit: Unit, query: Query, thresholds: tuple[floa
     age = _age(unit)
     past, future = stresses_for(model, unit, query)
     tracks, notices = [], list(_stress_notices(model, future))
-    for each, threshold in zip(model.system.characteristics, thresholds, strict=True):
+    rows = zip(model.system.characteristics, thresholds, model.thresholds, strict=True)
+    for each, threshold, usual in rows:
         name = each.name if model.system.several else ""
+        if each.sign * (threshold - usual) > 0 and model.facts.get("until_failure"):
+            notices.append(notice("beyond_threshold", name, own=usual))
         own, limit = readings.get(each.name), float(each.level(threshold))
         path = each.path(own, past, f"unit.characteristics.{name}" if name else "unit")
         level = max(path.levels[-1], each.level(own.values[-1])) if own else path.levels[-1]

@@ -23,8 +23,6 @@ from wearcast.prediction.sketch import PILOT_DRAWS, Sketch, sketch
 _SPACINGS = np.array([1.15, 0.85, 0.6, 0.35, 0.17, 0.07, 0.02])
 _SMOOTH_ENOUGH = 1.9
 """The most that nodes may be apart, in widths of the integrand, for an error under 0.001."""
-_EFFICIENT = 0.45
-"""The share of a tier's draws that must still count after weighting, or the next is used."""
 _SHORT_REACH, _LONG_REACH = 3.7, 5.5
 _BATCH = 400_000
 """Units times steps times draws, in one batch."""
@@ -123,10 +121,10 @@ def _by_tier(batch: _Batch, tiers: Sequence[Draws]) -> Iterator[Scenarios]:
         for scenarios in _by_reach(
             group, draws, frame.take(units), rough.take(units), spacing, reach
         ):
-            served = _served(scenarios) | (len(tiers) == 1)
-            if served.any():
-                yield scenarios.take(np.flatnonzero(served))
-            for unit in np.flatnonzero(~served):
+            enough = served(scenarios, len(draws)) | (len(tiers) == 1)
+            if enough.any():
+                yield scenarios.take(np.flatnonzero(enough))
+            for unit in np.flatnonzero(~enough):
                 alone = group.take(np.flatnonzero(group.positions == scenarios.positions[unit]))
                 yield from _by_tier(alone, tiers[1:])
 
@@ -183,8 +181,8 @@ def _by_reach(
         yield from _by_reach(*group, spacing, _LONG_REACH)
 
 
-def _served(scenarios: Scenarios) -> Array:
-    """Whether a few draws can stand for all: their weights are even and their lives overlap."""
+def served(scenarios: Scenarios, draws: int) -> Array:
+    """Whether so many draws can stand for all: their weights are even and their lives overlap."""
     unevenness = (scenarios.draw_weights**2 / scenarios.draws.weights).sum(axis=1)
-    overlap = scenarios.sketch.draw_ratio < 0.15 * np.sqrt(len(scenarios.draws))
-    return (unevenness > 0) & (unevenness * _EFFICIENT < 1) & overlap
+    even = (unevenness > 0) & (unevenness < 1 + 0.06 * np.sqrt(draws))
+    return even & (scenarios.sketch.draw_ratio < 0.15 * np.sqrt(draws))

@@ -38,6 +38,10 @@ _MESSAGES = {
     "extrapolation": (
         "The answer reaches to time {time:.4g}, and the fleet was observed only up to {end:.4g}."
     ),
+    "beyond_threshold": (
+        "The model was fitted to readings{of} up to its own threshold of {own:g}, and this one is "
+        "further. Refit with the further threshold."
+    ),
     "stress_extrapolation": (
         "The stress {stress:g} is outside the tested range of {low:g} to {high:g}, by {share:.0%} "
         "of that range on the link's scale. The clock runs {factor:.3g} times as fast as at the "

@@ -14,9 +14,10 @@ from wearcast.models.panel import TIME_ZERO, Panel
 from wearcast.models.processes import Passage
 from wearcast.prediction import passage
 from wearcast.prediction.cases import Case
+from wearcast.prediction.special import FAST
 
 _TINY = 1e-100
-_LEAD_IN = np.array([0, 0.08, 0.25, 0.45, 0.65, 0.84])[:, None, None, None]
+_LEAD_IN = np.array([0, 0.12, 0.4, 0.72])[:, None, None, None]
 """Where a stepped process is looked at on its way to the first time asked for."""
 
 
@@ -34,7 +35,7 @@ class Growth:
     def cdf(self, rise: Array, positive: bool) -> Floats:
         """Where the law has overflowed, or has no spread, its mean decides."""
         rest = rise - self.shift
-        below: Floats = self.law.cdf(np.maximum(rest, _TINY) if positive else rest)
+        below: Floats = self.law.cdf(np.maximum(rest, _TINY) if positive else rest, FAST)
         unknown = np.isnan(below)
         return np.where(unknown, self.mean < rise, below) if unknown.any() else below
 

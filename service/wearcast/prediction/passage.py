@@ -5,6 +5,7 @@ from scipy import special
 
 from wearcast.models.arrays import Array, Floats
 from wearcast.models.distributions import STANDARD_NORMAL
+from wearcast.prediction.special import erfcx
 
 _RETURNS_MATTER = 0.03
 """The share of paths that have crossed and come back, below which the tangent is enough."""
@@ -17,7 +18,7 @@ def straight_survival(ahead: Array, gap: Array) -> tuple[Floats, Floats]:
     and `gap` how far short of it the mean began, had it always had its present slope.
     """
     mirrored = ahead + 2 * gap
-    returned = 0.5 * np.exp(-0.5 * ahead * ahead) * special.erfcx(mirrored * np.sqrt(0.5))
+    returned = 0.5 * np.exp(-0.5 * ahead * ahead) * erfcx(mirrored * np.sqrt(0.5))
     if mirrored.min() < 0:  # a falling mean, where erfcx overflows
         direct = np.exp(2 * gap * (ahead + gap)) * special.ndtr(-mirrored)
         returned = np.where(mirrored < 0, direct, returned)
