@@ -142,8 +142,9 @@ def test_markup_and_escapes_in_an_id_have_no_effect():
 
 
 def test_too_many_units_are_sent_to_a_file(monkeypatch):
-    monkeypatch.setattr(intake, "MAX_UNITS", 2)
+    monkeypatch.setattr(intake, "MAX_RANKED", 2)
     assert "--output" in refusal("fleet", "wear", "units.csv")
+    assert len(document("maintenance", "wear", "units.csv")["results"]) == 3
 
 
 @pytest.mark.parametrize(

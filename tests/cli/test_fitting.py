@@ -35,6 +35,13 @@ def test_people_see_each_units_effect_and_rate_shape():
     assert "Published new version 1" in result.stderr
 
 
+def test_auto_says_what_it_chose_and_why():
+    shown = " ".join(run(*FIT[:-2], *MLE).stdout.split())
+    account = document("models", "new")["selection"]
+    assert account["message"] in shown
+    assert f"{account['candidates'][1]['score']:.3f}" in shown
+
+
 def test_unconverged_fit_is_withheld_unless_forced(store, monkeypatch):
     model = command.fit_fleet(read_fleet("fleet.csv"), 10, FitOptions(model="wiener", method="mle"))
     stuck = model.with_facts(diagnostics=model.facts["diagnostics"] | {"converged": False})
@@ -59,7 +66,8 @@ def test_options_reach_the_fit(store, monkeypatch):
     typed = (
         "fit pair.csv --name new --threshold 10 --threshold pressure=120 --model wear=ig "
         "--start-value pressure=200 --direction rising --prior wear.drift=normal(2,1) "
-        "--prior-from pair:1 --measurement-error --copula frank --form level --seed 7"
+        "--prior-from pair:1 --measurement-error --copula frank --form level --seed 7 "
+        "--whole-paths"
     )
     run(*typed.split())
     right = {
@@ -72,6 +80,7 @@ def test_options_reach_the_fit(store, monkeypatch):
         "copula": "frank",
         "form": "level",
         "seed": 7,
+        "until_failure": False,
     }
     assert {name: seen[name] for name in right} == right
     assert (seen["prior_from"].name, seen["prior_from"].version) == ("pair", 1)

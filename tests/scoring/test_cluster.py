@@ -69,6 +69,11 @@ def test_fleet_response_and_refusal_come_back_from_the_cluster(running):
     assert "(--stress)" in refusal("predict", "wear", "few.csv", "--stress", 1, *remote)
 
 
+def test_cluster_of_another_version_is_refused(monkeypatch, running):
+    monkeypatch.setattr(workers, "_own_version", lambda: "0.0.1")
+    assert "same version" in refusal("predict", "wear", "few.csv", "--scheduler", running[0])
+
+
 def test_cluster_with_no_workers_and_then_no_scheduler(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "WAIT_SECONDS", 1)
     command = ("predict", "wear", "few.csv", "--scheduler")

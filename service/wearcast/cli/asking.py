@@ -86,11 +86,15 @@ class Subject:
         return open_table(model, self.data, reading, self.characteristic)
 
     def answer(
-        self, model: FittedModel, reading: ReadOptions, ask: Callable[[list[Member]], Json]
+        self,
+        model: FittedModel,
+        reading: ReadOptions,
+        ask: Callable[[list[Member]], Json],
+        ranked: bool = True,
     ) -> Json:
         """`ask` gives a document of `results`. It is a failure when none is an answer."""
         with self.table(model, reading) as intake:
-            members, notices = gather(intake, self.unit)
+            members, notices = gather(intake, self.unit, ranked)
         if self.age is not None:
             members = [replace(m, age=self.age) if isinstance(m, Unit) else m for m in members]
         found = ask(members)
@@ -103,6 +107,8 @@ class Subject:
         self, model: FittedModel, reading: ReadOptions, ask: Callable[[Unit], Json]
     ) -> Json:
         """A new unit's answer or, with a table, `results` as the fleet route gives them."""
+        if self.data is None:
+            return ask(self.new_unit(reading))
 
         def result(member: Member) -> Json:
             try:
@@ -116,7 +122,7 @@ class Subject:
         def results(members: list[Member]) -> Json:
             return about(model) | {"results": list(map(result, members)), "warnings": []}
 
-        return self.answer(model, reading, results) if self.data else ask(self.new_unit(reading))
+        return self.answer(model, reading, results, ranked=False)
 
 
 def subject_options(required: bool = False) -> Decorator:

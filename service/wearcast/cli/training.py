@@ -31,6 +31,11 @@ threshold_option = by_name(
 _ONE_MODEL = (
     by_name("--model", kind=str, metavar="[C=]ID|auto", help="Such as ig-power. Default auto."),
     click.option("--copula", type=click.Choice(COPULAS), help="By default chosen from the data."),
+    click.option(
+        "--until-failure/--whole-paths",
+        default=None,
+        help="Whether to leave out readings after a unit's failure. By default only auto may.",
+    ),
     by_name("--prior", "priors", kind=str, metavar="NAME=LAW", help="As 'drift=normal(2, 0.3)'."),
     click.option("--prior-from", metavar="NAME[:VERSION]", help="A model of other units."),
 )

@@ -32,7 +32,7 @@ class Reading(TypedDict, total=False):
 class Fitting(TypedDict, total=False):
     method: Literal["mcmc", "mle"]
     form: Literal["rate", "level"]
-    measurement_error: bool
+    measurement_error: bool | Mapping[str, bool]
     start_value: float | Mapping[str, float]
     direction: Direction | Mapping[str, Direction]
     stress_link: Literal["arrhenius", "power", "exponential"]
@@ -45,6 +45,7 @@ class Fitting(TypedDict, total=False):
 class FittingOne(Fitting, total=False):
     model: str | Mapping[str, str]
     copula: str
+    until_failure: bool | Mapping[str, bool]
     priors: Mapping[str, str]
 
 

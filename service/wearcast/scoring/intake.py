@@ -15,8 +15,10 @@ from wearcast.errors import InputError, Notice
 from wearcast.prediction.fitted import FittedModel
 from wearcast.prediction.query import Rejected
 
-MAX_UNITS = 20_000
+MAX_UNITS = 50_000
 """The most units whose answers are held in memory together."""
+MAX_RANKED = 5_000
+"""Expected failures need each unit's lifetime under every draw, which takes far more memory."""
 
 Member = Unit | Rejected
 
@@ -98,16 +100,18 @@ def open_table(
         yield Intake(batches, Conversion.between(table, names, model, characteristic))
 
 
-def gather(intake: Intake, ids: Sequence[str] = ()) -> tuple[list[Member], list[Notice]]:
+def gather(
+    intake: Intake, ids: Sequence[str] = (), ranked: bool = True
+) -> tuple[list[Member], list[Notice]]:
     """All of a table's units, or those with these ids, and what was noticed in reading them."""
     known = intake.batches.scan.units
     for name in ids:
         if name not in known:
             some = ", ".join(list(known)[:10]) + (", ..." if len(known) > 10 else "")
             raise InputError(f"The table has no unit {name!r}. Choose from: {some}", "unit")
-    if not ids and len(known) > MAX_UNITS:
+    if not ids and len(known) > (most := MAX_RANKED if ranked else MAX_UNITS):
         raise InputError(
-            f"The table has {len(known):,} units, and {MAX_UNITS:,} can be answered at once. "
+            f"The table has {len(known):,} units, and {most:,} can be answered at once. "
             "`wearcast predict --output FILE` takes any number.",
             "data",
         )

@@ -89,7 +89,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
     lost = (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError)
     with client:
         try:
-            _check_workers(client, address)
+            _check_cluster(client, address)
             ahead = 4 * sum(client.nthreads().values())
             yield partial(_in_order, partial(client.submit, pure=False), ahead)
         except lost as error:
@@ -99,18 +99,23 @@ def _cluster(address: str) -> Iterator[Mapper]:
             ) from None
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_cluster(client: Any, address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=WAIT_SECONDS)
         theirs = set(client.run(version, "wearcast").values())
+        theirs.add(client.run_on_scheduler(version, "wearcast"))
     except TimeoutError:
         raise WearcastError(
             f"The cluster has no workers. Start some with: dask worker {address} --nthreads 1"
         ) from None
     except PackageNotFoundError:
         theirs = {"none"}
-    if theirs != {ours := version("wearcast")}:
+    if theirs != {ours := _own_version()}:
         raise WearcastError(
-            f"This is wearcast {ours}, and the workers have {', '.join(sorted(theirs))}. Install "
+            f"This is wearcast {ours}, and the cluster has {', '.join(sorted(theirs))}. Install "
             "the same version on the scheduler and on every worker."
         )
+
+
+def _own_version() -> str:
+    return version("wearcast")

@@ -52,6 +52,8 @@ def overview(model: Document) -> Facts:
     data, stress, earlier = model["data"], model["stress"], model.get("prior_from")
     parts = model.get("characteristics") or {model.get("characteristic", ""): model}
     made = f"{data['units']:,} units, {data['readings']:,} readings"
+    made += ", simulated" * model["simulated"]
+    made += "; those after a unit's failure were left out" * model.get("until_failure", False)
     return Facts(
         titled(model) if model["version"] else "Not published",
         {
@@ -62,7 +64,7 @@ def overview(model: Document) -> Facts:
             "Stress": stress and _stress(stress),
             "Time in": model["time_unit"],
             "Method": _METHODS[model["method"]],
-            "Data": (f"{made}, simulated" if model["simulated"] else made) if data["units"] else "",
+            "Data": made if data["units"] else None,
             "Priors": "; ".join(f"{k} ~ {v}" for k, v in model.get("priors", {}).items()),
             "Prior from": earlier and titled(earlier),
             "Published": model.get("published_at"),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from wearcast.summaries.blocks import Block, Document, Facts, Grid, figure, fixed, percent
 
 _CANDIDATES_SHOWN = 5
+_VARIANTS = {"measurement_error": "measurement error", "until_failure": "readings until failure"}
 
 
 def selection(account: Document) -> Iterator[Block]:
@@ -13,16 +14,16 @@ def selection(account: Document) -> Iterator[Block]:
     for name, own in (account.get("characteristics") or {"": account}).items():
         if not own:
             continue
-        scored = [each for each in own["candidates"] if each.get("score") is not None]
-        best = sorted(scored, key=lambda each: each["score"])[:_CANDIDATES_SHOWN]
+        best = [each for each in own["candidates"] if "error" not in each][:_CANDIDATES_SHOWN]
         yield Facts(f"Why this model of {name}" if name else "Why this model", {}, own["message"])
         yield Grid.of(
             "",
             {
-                "Candidate": [each["model"] for each in best],
-                "Score": [fixed(each["score"], 3) for each in best],
+                "Leading candidates": [each["model"] for each in best],
+                "Interval score": [fixed(e["score"], 3) for e in best if e["score"] is not None],
+                "AIC": [fixed(each["aic"], 1) for each in best if each["score"] is None],
+                "With": [", ".join(v for k, v in _VARIANTS.items() if e.get(k)) for e in best],
             },
-            f"The best of {len(scored)} by {own['criterion']}. Lower is better.",
         )
 
 
