@@ -154,7 +154,7 @@ def _scores(folds: list[Json], by_unit: list[list[Json]], notices: tuple[Notice,
         and f"{total - failed} of {total} units never reach the threshold. They are fitted to but "
         "not scored, so the scores are those of the faster units. A nearer threshold scores more.",
         "too_few_readings": unscored > 0
-        and f"{unscored} failed unit(s) had under two readings by 70 % of life, and are not scored.",
+        and f"{unscored} failed unit(s) had under two readings by 70 % of life, so go unscored.",
         "not_converged": not all(fold["converged"] for fold in folds)
         and "The fit of some folds did not converge. Their predictions are scored all the same.",
     }

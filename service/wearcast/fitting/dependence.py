@@ -72,7 +72,7 @@ def _shown(tests: dict[tuple[int, int], tuple[float, float]]) -> bool:
 
 def _verdict(system: System, tests: dict[tuple[int, int], tuple[float, float]]) -> str:
     if not tests:
-        return "Too few readings were taken together to tell whether the characteristics depend on each other."
+        return "Too few readings were taken together to tell whether there is any dependence."
     tau, p_value = min(tests.values(), key=lambda test: test[1])
     figures = f"Kendall's tau of the residuals is {tau:.2f}, p = {p_value:.2g}"
     if not _shown(tests):

@@ -84,7 +84,7 @@ def fit_for_answers(
     check_method(options)
     options = _continuing(options)
     simplest = outline(fleet, options)
-    thresholds, names = checked_thresholds(simplest, threshold), fleet.characteristics
+    thresholds = checked_thresholds(simplest, threshold)
     tried = []
     for chosen, selection in finalists(fleet, simplest, thresholds, options):
         plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
@@ -114,7 +114,7 @@ def check_method(options: FitOptions) -> None:
 def _assemble(
     problem: Problem, inference: Inference, thresholds: tuple[float, ...], facts: Json
 ) -> FittedModel:
-    system, fleet, coordinates = problem.system, problem.fleet, inference.coordinates
+    system, fleet, coordinates = problem.system, problem.fleet, inference.draw()
     samples = np.array(list(system.decode(coordinates).values()))
     point = inference.estimate
     estimate = None if point is None else np.array(list(system.decode(point).values()))

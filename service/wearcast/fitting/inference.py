@@ -1,5 +1,6 @@
 """What either method of fitting hands back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from wearcast.errors import Notice
@@ -9,8 +10,8 @@ from wearcast.prediction.fitted import Json
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    coordinates: Floats
-    """(parameter, chain, draw)."""
+    draw: Callable[[], Floats]
+    """Gives coordinates as (parameter, chain, draw). A fit that is passed over never needs them."""
     estimate: Floats | None
     """The coordinates to answer at, when the method gives one set."""
     parameters: dict[str, Json]

@@ -44,7 +44,9 @@ class Objective:
         """(unit, draw): the log-likelihood alone."""
         cells = self.nodes.log_weights.size * self.data.units * coordinates.shape[1]
         blocks = np.array_split(coordinates, min(cells // _BLOCK + 1, coordinates.shape[1]), axis=1)
-        return np.concatenate([self._integrate(each, self.frame(each)) for each in blocks], axis=1)
+        return np.concatenate(
+            [self._integrate(each, self.frame(each, 1.0)) for each in blocks], axis=1
+        )
 
     def values(self, coordinates: Floats) -> Floats:
         return self._total(coordinates, self.by_unit(coordinates))

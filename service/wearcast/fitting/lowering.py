@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import FunctionGraph
+from pytensor.graph import Constant, FunctionGraph
 from pytensor.graph.rewriting.basic import MergeOptimizer
 from scipy import special
 
@@ -64,7 +64,7 @@ class _Program:
         return self.constants["run"]  # type: ignore[no-any-return]
 
     def value(self, variable: Any) -> Array:
-        return self.values[variable] if variable in self.values else variable.data
+        return variable.data if isinstance(variable, Constant) else self.values[variable]
 
     def _constant(self, value: Any) -> str:
         name = f"c{len(self.constants)}"

@@ -84,7 +84,7 @@ def sample(problem: Problem, prior: Prior, mode: Peak, options: FitOptions) -> I
     }
     parameters = dict(zip(system.parameters, _parameters(run), strict=True))
     notices = list(_notices(diagnostics, criteria))
-    return Inference(run.coordinates, None, parameters, criteria, diagnostics, notices)
+    return Inference(lambda: run.coordinates, None, parameters, criteria, diagnostics, notices)
 
 
 def _diagnose(target: nuts.Target, positions: Floats, divergences: int, thinning: int) -> _Run:

@@ -42,7 +42,6 @@ def estimate(problem: Problem, mode: Peak, options: FitOptions) -> Inference:
     options.report("Maximising the likelihood")
     system, peak = problem.system, maximise(problem, mode)
     axes = axes_at(Objective(system, problem.evidence, exact=True), peak.point)
-    draws = _draws(problem, peak.point, axes, np.random.default_rng(options.seed))
     diagnostics = {
         "converged": peak.converged,
         "max_r_hat": None,
@@ -50,7 +49,7 @@ def estimate(problem: Problem, mode: Peak, options: FitOptions) -> Inference:
         "divergences": None,
     }
     return Inference(
-        draws[:, None],
+        lambda: _draws(problem, peak.point, axes, np.random.default_rng(options.seed))[:, None],
         peak.point,
         _parameters(system, peak.point, axes),
         information_criteria(problem, peak),

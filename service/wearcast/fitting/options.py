@@ -52,7 +52,7 @@ class FitOptions:
             value = getattr(self, name)
             if not (isinstance(value, Integral) and least <= int(value) <= most):
                 raise InputError(
-                    f"{value!r} will not do for {name}. Give a whole number from {least} to {most}.",
+                    f"{value!r} will not do for {name}. Give an integer from {least} to {most}.",
                     name,
                 )
         if self.method == "mle" and (self.priors or self.prior_from):

@@ -5,7 +5,7 @@ step, which stands in for fitting again without it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,22 @@ def scenes(fleet: Fleet, each: Characteristic, threshold: float) -> list[Scene]:
         pasts = (as_of(unit, share * life) for share in SHARES_OF_LIFE)
         found += [Scene(position, past, own, life) for past in pasts if past]
     return found
+
+
+def foreshortened(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet | None:
+    """Where most units stop well short of the threshold, the fleet as it was so much earlier.
+
+    A model must then extrapolate, and rehearsing from this fleet shows how well it does.
+    """
+    paths = fleet.trajectories(each.name)
+    way = each.sign * (threshold - each.start.value)
+    share = (
+        np.median([(each.sign * (path.values - each.start.value)).max() for path in paths]) / way
+    )
+    if share > 0.8:
+        return None
+    end = each.scale.start + max(share, 0.7) * each.scale.duration
+    return replace(fleet, units=tuple(as_of(unit, end) or unit for unit in fleet.units))
 
 
 def rehearse(objective: Objective, point: Floats, given: Sequence[Scene]) -> float:

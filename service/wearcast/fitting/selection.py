@@ -5,6 +5,7 @@ is fitted by maximum likelihood under the weak default prior, which takes a frac
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,8 +17,9 @@ from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import AUTO, FitOptions, each_of
 from wearcast.fitting.peak import summit
 from wearcast.fitting.priors import Prior
-from wearcast.fitting.problem import formulate
-from wearcast.fitting.rehearsal import Scene, rehearse, scenes
+from wearcast.fitting.problem import Problem, formulate
+from wearcast.fitting.rehearsal import Scene, foreshortened, rehearse, scenes
+from wearcast.models.arrays import Floats
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.registry import MODEL_IDS
@@ -29,7 +31,7 @@ _PROCESSES = (("wiener", True), ("gamma", False), ("ig", False), ("gbm", False))
 """Each with whether it has measurement error."""
 _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
 _STAGES = 4
-_FINALISTS = 4
+_FINALISTS = {"mcmc": 3, "mle": 6}
 _FEWEST_SCENES = 12
 _MOST_UNITS, _MOST_READINGS = 60, 3000
 """A larger fleet is screened on an even sample of its units."""
@@ -132,12 +134,15 @@ class _Search:
         )
         problem = formulate(fleet, options)
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
-        objective = Objective(problem.system, problem.evidence, Prior.default(problem.system))
-        point = summit(objective, 1, 0.02).point
-        score = (
-            rehearse(objective, point, self.scenes) if len(self.scenes) >= _FEWEST_SCENES else None
-        )
+        objective, point = _fitted(problem)
         fit = objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum()
+        scores = (
+            [rehearse(objective, point, self.scenes)] if len(self.scenes) >= _FEWEST_SCENES else []
+        )
+        if scores and (early := foreshortened(fleet, self.each, self.threshold)):
+            with suppress(InputError):
+                scores.append(rehearse(*_fitted(formulate(early, options)), self.scenes))
+        score = float(np.mean(scores)) if scores else None
         return _Trial(
             score, float(2 * point.size - 2 * fit), problem.footing, int(problem.steps.sum())
         )
@@ -164,9 +169,7 @@ class _Search:
                 f"scores within {_TIE:.0%} of each other"
             )
         passed = (
-            f" The {rank} ranked above it did not converge, or had an estimate on a ridge or boundary."
-            if rank
-            else ""
+            f" The {rank} ranked above it ended on a ridge or did not converge." if rank else ""
         )
         rows = [
             c.describe() | {"score": self.trials[c].score, "aic": self.trials[c].aic}
@@ -178,6 +181,11 @@ class _Search:
             "candidates": rows
             + [c.describe() | {"error": str(e)} for c, e in self.refusals.items()],
         }
+
+
+def _fitted(problem: Problem) -> tuple[Objective, Floats]:
+    objective = Objective(problem.system, problem.evidence, Prior.default(problem.system))
+    return objective, summit(objective, 1, 0.02).point
 
 
 def finalists(
@@ -197,7 +205,10 @@ def finalists(
     if not searches:
         yield options, None
     for rank in range(
-        min(_FINALISTS, max((len(each.trials) for each in searches.values()), default=0))
+        min(
+            _FINALISTS[options.method],
+            max((len(each.trials) for each in searches.values()), default=0),
+        )
     ):
         accounts = {name: search.account(rank) for name, search in searches.items()}
         chosen = {

@@ -5,7 +5,6 @@ an even lattice in that frame, stretched towards the edges. For smooth integrand
 as fast as Gauss–Hermite, and it copes better with the near-steps of first passage.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, product
@@ -22,6 +21,7 @@ from wearcast.models.system import Evidence, System
 _BLOCK = 400_000
 """The most array elements to work on at once."""
 _STRETCH = 3.0
+_MOST_STEPS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def log_joint(system: System, p: Params, data: Evidence, scores: Floats) -> Floa
         parts = (
             log_joint(
                 system,
-                {name: value[block] for name, value in p.items()},
+                {name: value[..., block] for name, value in p.items()},
                 data,
                 scores[..., block] if scores.shape[-1] > 1 else scores,
             )
@@ -120,7 +120,19 @@ def locate(
     frame = start or Frame.of_population(len(system.effects), data.units, draws)
     if not system.effects:
         return frame
-    return _newton(lambda scores: log_joint(system, p, data, scores), frame, tolerance)
+    centre, axes = frame.centre.copy(), frame.axes.copy()
+    search, active = _Search.at(frame), np.arange(draws)
+    for attempt in range(_MOST_STEPS):
+        scores = search.frame.scores(stencil(len(centre))[0])
+        search = search.step(scores, log_joint(system, p, data, scores), tolerance, attempt >= 3)
+        centre[..., active], axes[..., active] = search.frame.centre, search.frame.axes
+        going = np.flatnonzero(~search.done.all(axis=0))
+        if not going.size:
+            break
+        if going.size < active.size:
+            p = {name: value[..., going] for name, value in p.items()}
+            search, active = search.of_draws(going), active[going]
+    return Frame(centre, axes)
 
 
 def integrate(
@@ -144,17 +156,35 @@ def stencil(effects: int) -> tuple[Floats, Floats, Floats]:
     return points.T, fit[1 : effects + 1], fit[effects + 1 :]
 
 
-def _newton(density: Callable[[Floats], Floats], frame: Frame, tolerance: float) -> Frame:
-    effects, *shape = frame.centre.shape
-    points, to_gradient, to_curvature = stencil(effects)
-    done, best, before = np.zeros(shape, bool), np.full(shape, -np.inf), frame.centre
-    for attempt in range(40):
-        scores = frame.scores(points)
-        values = density(scores)
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Newton's method for every unit and draw at once, on differences taken across the frame."""
+
+    frame: Frame
+    done: Array
+    best: Floats
+    best_centre: Floats
+
+    @classmethod
+    def at(cls, frame: Frame) -> Self:
+        shape = frame.centre.shape[1:]
+        return cls(frame, np.zeros(shape, bool), np.full(shape, -np.inf), frame.centre)
+
+    def of_draws(self, draws: Array) -> "_Search":
+        frame = Frame(self.frame.centre[..., draws], self.frame.axes[..., draws])
+        return _Search(
+            frame, self.done[:, draws], self.best[:, draws], self.best_centre[..., draws]
+        )
+
+    def step(
+        self, scores: Floats, values: Floats, tolerance: float, may_give_up: bool
+    ) -> "_Search":
+        frame, (effects, *shape) = self.frame, self.frame.centre.shape
+        _, to_gradient, to_curvature = stencil(effects)
         flat = (values - values[0]).reshape(len(values), -1)
         gradient = (to_gradient @ flat).reshape(effects, *shape)
         curvature = (to_curvature @ flat).reshape(effects, effects, *shape)
-        sound = np.isfinite(flat).all(axis=0).reshape(shape) & (values[0] > best - 0.5)
+        sound = np.isfinite(gradient[0]) & (values[0] > self.best - 0.5)
         shrink = _inverse_root(curvature if sound.all() else np.where(sound, curvature, 0.0))
         step = (shrink * gradient).sum(axis=1)
         axes = (frame.axes[:, :, None] * shrink).sum(axis=1)
@@ -163,34 +193,40 @@ def _newton(density: Callable[[Floats], Floats], frame: Frame, tolerance: float)
         change = np.abs(shrink - np.eye(effects)[:, :, None, None]).max(axis=(0, 1))
         settled = sound & (np.abs(step).max(axis=0) < tolerance) & (change < min(tolerance, 0.6))
         if not sound.all():
-            retreat = _retreat(frame, scores, values, best, before)
+            retreat = self._retreat(scores, values)
             centre, axes = (
                 np.where(sound, centre, retreat.centre),
                 np.where(sound, axes, retreat.axes),
             )
-            settled |= (attempt >= 3) & (values.max(axis=0) == -np.inf) & (best == -np.inf)
-        before = np.where(values[0] > best, frame.centre, before)
-        best = np.maximum(best, values[0])
-        frame = Frame(np.where(done, frame.centre, centre), np.where(done, frame.axes, axes))
-        done |= settled
-        if done.all():
-            break
-    return frame
+            settled |= may_give_up & (values.max(axis=0) == -np.inf) & (self.best == -np.inf)
+        if self.done.any():
+            centre, axes = (
+                np.where(self.done, frame.centre, centre),
+                np.where(self.done, frame.axes, axes),
+            )
+        best_centre = np.where(values[0] > self.best, frame.centre, self.best_centre)
+        return _Search(
+            Frame(centre, axes), self.done | settled, np.maximum(self.best, values[0]), best_centre
+        )
 
-
-def _retreat(frame: Frame, scores: Floats, values: Floats, best: Floats, before: Floats) -> Frame:
-    """Where a step overshot or met impossible values: go back, or on to the best point seen."""
-    top = np.take_along_axis(scores, values.argmax(axis=0)[None, None], axis=1)[:, 0]
-    overshot = values.max(axis=0) < best
-    lost = (values.max(axis=0) == -np.inf) & ~overshot
-    centre = np.where(overshot, (frame.centre + before) / 2, top)
-    return Frame(centre, frame.axes * np.where(lost, 2.0, np.where(overshot, 1.0, 0.7)))
+    def _retreat(self, scores: Floats, values: Floats) -> Frame:
+        """Where a step overshot or met impossible values: go back, or on to the best point seen."""
+        top = np.take_along_axis(scores, values.argmax(axis=0)[None, None], axis=1)[:, 0]
+        overshot = values.max(axis=0) < self.best
+        lost = (values.max(axis=0) == -np.inf) & ~overshot
+        centre = np.where(overshot, (self.frame.centre + self.best_centre) / 2, top)
+        return Frame(centre, self.frame.axes * np.where(lost, 2.0, np.where(overshot, 1.0, 0.7)))
 
 
 def _inverse_root(curvature: Floats) -> Array:
     """The symmetric inverse square root. Where the density is flat or convex, a frame doubles."""
     if len(curvature) == 1:
         return np.maximum(curvature, 0.25) ** -0.5
+    if len(curvature) == 2:  # by its two eigenvalues, far faster than LAPACK on so many
+        eye, middle = np.eye(2)[:, :, None, None], (curvature[0, 0] + curvature[1, 1]) / 2
+        gap = np.hypot(curvature[0, 0] - middle, curvature[0, 1]) + 1e-9
+        high, low = (np.maximum(middle + side * gap, 0.25) ** -0.5 for side in (1, -1))
+        return ((high + low) * eye + (high - low) / gap * (curvature - middle * eye)) / 2
     values, vectors = np.linalg.eigh(curvature.transpose(2, 3, 0, 1))
     scaled = vectors * np.maximum(values, 0.25)[..., None, :] ** -0.5
     return (scaled @ vectors.swapaxes(-1, -2)).transpose(2, 3, 0, 1)
