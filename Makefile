@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-deps
+# uv is several times as fast as pip. pip takes over where uv fails, as behind a mirror in pip.conf.
+install-pinned = $(BIN)/uv pip install --quiet --no-deps --compile-bytecode --python .venv $(1) \
+	|| $(PIP) $(1)
 # Tests run one to a core, so the numerical libraries must not take every core as well.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
@@ -29,17 +32,18 @@ models: install  ## Rebuild models_store
 openapi: .venv/serve.installed  ## Write openapi.yaml from the schemas
 	$(BIN)/python -m wearcast.api.openapi > openapi.yaml
 
-pins:  ## Resolve requirements/ again; needs uv. ARGS=--upgrade moves to the newest releases
+pins: .venv/wearcast.linked  ## Resolve requirements/ again; ARGS=--upgrade takes the newest
 	scripts/pin-requirements.sh $(ARGS)
 
 .venv/%.installed: requirements/%.txt .venv/wearcast.linked
 	@echo "Installing $< into .venv"
-	@$(PIP) --no-deps --no-compile --requirement $<
+	@$(call install-pinned,--requirement $<)
 	@touch $@
 
 .PRECIOUS: .venv/wearcast.linked
 .venv/wearcast.linked: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wearcast needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(PIP) --no-deps --editable .
+	@test -x $(BIN)/uv || $(PIP) uv==0.13.15
+	@$(call install-pinned,--editable .)
 	@touch $@

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 pin() {
-  uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
+  PATH=.venv/bin:$PATH uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
     --custom-compile-command "make pins" --output-file "requirements/$1.txt" "${@:2}"
 }
 follow=(--constraint requirements/dev.txt "$@")

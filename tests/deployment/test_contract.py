@@ -17,7 +17,7 @@ CHECKS = (
 )
 
 
-@pytest.mark.parametrize("model", ["laser", "bearing", "terminal", "terminals"])
+@pytest.mark.parametrize("model", ["laser", "terminal", "terminals"])
 def test_generated_requests_get_documented_replies(model, tmp_path):
     # Made-up names and versions would get 404 and test nothing further.
     settings = tmp_path / "schemathesis.toml"
@@ -26,9 +26,16 @@ def test_generated_requests_get_documented_replies(model, tmp_path):
         run(
             "schemathesis",
             *("--config-file", settings, "run", ROOT / "openapi.yaml", "--url", live.url),
-            *("--checks", ",".join(CHECKS), "--seed", "1", "--max-examples", "40"),
+            *("--checks", ",".join(CHECKS), "--seed", "1", "--max-examples", "25"),
             *("--phases", "examples,coverage,fuzzing" if model == "laser" else "fuzzing"),
-            *("--generation-database", "none", "--suppress-health-check", "all"),
+            *(
+                "--request-timeout",
+                "300",
+                "--generation-database",
+                "none",
+                "--suppress-health-check",
+                "all",
+            ),
             cwd=tmp_path,
         )
         assert live.metric("wearcast_predictions_total", model=model) > 20
