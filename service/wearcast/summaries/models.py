@@ -53,7 +53,8 @@ def overview(model: Document) -> Facts:
     parts = model.get("characteristics") or {model.get("characteristic", ""): model}
     made = f"{data['units']:,} units, {data['readings']:,} readings"
     made += ", simulated" * model["simulated"]
-    made += "; those after a unit's failure were left out" * model.get("until_failure", False)
+    if model.get("until_failure"):
+        made += f"; the {data['readings_used']:,} up to each unit's failure were used"
     return Facts(
         titled(model) if model["version"] else "Not published",
         {
