@@ -68,9 +68,16 @@ def test_with_every_version_withdrawn_nothing_is_served(service, store):
     assert service.metric("wearcast_model_version") == 0
 
 
+def make_unreadable(folder):
+    """In a way that holds for root too."""
+    (folder / "arrays.npz").unlink()
+    (folder / "arrays.npz").mkdir()
+
+
 @pytest.mark.parametrize(
     ("reason", "spoil"),
     [
+        ("damaged", make_unreadable),
         ("damaged", lambda folder: (folder / "arrays.npz").write_bytes(b"PK")),
         ("incomplete", lambda folder: (folder / "model.json").unlink()),
         ("newer_format", lambda folder: (folder / "model.json").write_text('{"format": 99}')),

@@ -49,6 +49,10 @@ def decode(read: Callable[[str], bytes]) -> FittedModel:
         return _decode(read)
     except FileNotFoundError:
         raise UnusableVersionError(f"it lacks {MANIFEST} or {ARRAYS}", "incomplete") from None
+    except (PermissionError, IsADirectoryError) as error:  # This version, not the whole store.
+        raise UnusableVersionError(
+            f"its files cannot be read ({error.strerror or error})"
+        ) from None
     except (OSError, UnusableVersionError):
         raise
     except Exception as error:  # The parsers of JSON, ZIP and NPY each fail in their own ways.

@@ -86,7 +86,7 @@ class Store:
     def stamp(self, name: str, version: int) -> str:
         """Text that changes if a version is replaced by hand, as when a store is built anew."""
         check_name(name)
-        with self._trying("read"), suppress(FileNotFoundError):
+        with self._trying("read"), suppress(FileNotFoundError, PermissionError):
             return self.storage.stamp(f"{name}/{version}/{artifact.MANIFEST}")
         return ""
 
