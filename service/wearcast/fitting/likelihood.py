@@ -36,7 +36,7 @@ class Objective:
     def frame(self, coordinates: Floats, tolerance: float = 0.3) -> Frame:
         start = self._best[1]
         if start is not None:
-            start = start.repeat(coordinates.shape[1])
+            start = start.of_draws(np.zeros(coordinates.shape[1], int))
         p = self.system.decode(coordinates)
         return quadrature.locate(self.system, p, self.data, start, tolerance)
 

@@ -22,7 +22,7 @@ _MOST_FOLDS = 50
 _Z90 = special.ndtri(0.95)
 
 
-def maximise(problem: Problem, mode: Peak) -> Peak:
+def _maximise(problem: Problem, mode: Peak) -> Peak:
     """The best of several starts, one of them the mode under the default prior."""
     rough = Objective(problem.system, problem.evidence)
     peaks = [climb(replace(rough), mode.point, 1e-2), summit(rough, _STARTS - 1, 1e-2)]
@@ -31,7 +31,7 @@ def maximise(problem: Problem, mode: Peak) -> Peak:
     return climb(replace(rough, exact=True), best.point, 1e-5)
 
 
-def information_criteria(problem: Problem, peak: Peak) -> Json:
+def _information_criteria(problem: Problem, peak: Peak) -> Json:
     """BIC counts units, since they are what is independent."""
     fit, size = float(peak.value + problem.log_jacobian.sum()), peak.point.size
     bic = float(size * np.log(len(problem.paths))) - 2 * fit
@@ -40,8 +40,10 @@ def information_criteria(problem: Problem, peak: Peak) -> Json:
 
 def estimate(problem: Problem, mode: Peak, options: FitOptions) -> Inference:
     options.report("Maximising the likelihood")
-    system, peak = problem.system, maximise(problem, mode)
-    axes = axes_at(Objective(system, problem.evidence, exact=True), peak.point)
+    system, peak = problem.system, _maximise(problem, mode)
+    exact = Objective(system, problem.evidence, exact=True)
+    axes = axes_at(exact, peak.point)
+    peak = _polished(exact, peak, axes)
     diagnostics = {
         "converged": peak.converged,
         "max_r_hat": None,
@@ -52,10 +54,20 @@ def estimate(problem: Problem, mode: Peak, options: FitOptions) -> Inference:
         lambda: _draws(problem, peak.point, axes, np.random.default_rng(options.seed))[:, None],
         peak.point,
         _parameters(system, peak.point, axes),
-        information_criteria(problem, peak),
+        _information_criteria(problem, peak),
         diagnostics,
         list(_weak_spots(system, peak.point, axes)),
     )
+
+
+def _polished(objective: Objective, peak: Peak, axes: Floats) -> Peak:
+    """Newton's steps, for the last digits: a climb stops once it gains too little to matter."""
+    point = peak.point
+    for _ in range(4):
+        value, gradient = objective.value_and_gradient(point)
+        peak = replace(peak, point=point, value=value) if value > peak.value else peak
+        point = np.clip(point + axes @ (np.nan_to_num(gradient) @ axes), *bounds(objective.system))
+    return peak
 
 
 def held_out(problem: Problem, point: Floats) -> Floats:

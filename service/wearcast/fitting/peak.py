@@ -10,7 +10,6 @@ from wearcast.fitting.likelihood import Objective
 from wearcast.models import quadrature
 from wearcast.models.arrays import Array, Floats
 from wearcast.models.gaussian import even_points
-from wearcast.models.registry import wiener_counterpart
 from wearcast.models.system import System
 
 _SCOUTS = 48
@@ -129,16 +128,11 @@ def _principal(curvature: Floats, widths: Floats) -> Array:
 
 
 def _indescribable(system: System) -> InputError:
-    models = [each.model for each in system.characteristics]
-    for model in models:
-        if model.form == "level":
-            return InputError(
-                f"In level form, {model.id} has mean increments that are negative or infinite at "
-                f"these times. Use the rate form, or try {wiener_counterpart(model.id)}.",
-                "form",
-            )
+    for each in system.characteristics:
+        if each.model.form == "level":
+            return each.running_backwards()
     return InputError(
-        f"No values of the parameters of {models[0].id} give these readings any chance. "
+        f"No values of the parameters of {each.model.id} give these readings any chance. "
         "Check their units, or try wiener-power-speed.",
         "model",
     )

@@ -53,6 +53,13 @@ class Characteristic:
                 field,
             )
 
+    def running_backwards(self) -> InputError:
+        return InputError(
+            f"In level form, {self.model.id} has mean increments that are negative or infinite at "
+            f"these times. Use the rate form, or try {wiener_counterpart(self.model.id)}.",
+            "form",
+        )
+
     def path(self, readings: Trajectory | None, stress: float | None, field: str = "unit") -> Path:
         """A unit's readings as the model sees them. With none, the unit is at the start."""
         start, model = self.start, self.model

@@ -80,9 +80,8 @@ class Frame:
             return np.log(self.axes[0, 0])
         return np.linalg.slogdet(self.axes.transpose(2, 3, 0, 1))[1]
 
-    def repeat(self, draws: int) -> Self:
-        """The frame of one draw, for each of several."""
-        return type(self)(self.centre.repeat(draws, axis=-1), self.axes.repeat(draws, axis=-1))
+    def of_draws(self, draws: Array) -> Self:
+        return type(self)(self.centre[..., draws], self.axes[..., draws])
 
     def take(self, units: Array) -> Self:
         return type(self)(take_units(self.centre, units), take_units(self.axes, units))
@@ -171,7 +170,7 @@ class _Search:
         return cls(frame, np.zeros(shape, bool), np.full(shape, -np.inf), frame.centre)
 
     def of_draws(self, draws: Array) -> "_Search":
-        frame = Frame(self.frame.centre[..., draws], self.frame.axes[..., draws])
+        frame = self.frame.of_draws(draws)
         return _Search(
             frame, self.done[:, draws], self.best[:, draws], self.best_centre[..., draws]
         )

@@ -227,7 +227,7 @@ def _expected_failures(
     """Units that have already failed are counted, since they need a spare too."""
     weights, horizons = writer.model.posterior.tiers[0].weights, writer.horizons
     living = [each.whole.lifetime for each, _ in answered if not each.whole.due]
-    chances = np.array([life.failure_by_draw(horizons, weights.size) for life in living])
+    chances = np.array([life.failure_by_draw(horizons) for life in living])
     rows, spent = [], len(answered) - len(living)
     for index, horizon in enumerate(horizons.tolist()):
         mean = float(sum(1 - row["reliability"][index]["value"] for _, row in answered))

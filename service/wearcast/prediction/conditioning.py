@@ -44,6 +44,8 @@ class Scenarios:
     """(unit, draw), summing to one over draws, or all 0 when no draw can explain the unit."""
     outlooks: tuple[Outlook, ...]
     sketch: Sketch
+    common: int
+    """How many of the first draws every unit has, whichever tier it was given."""
 
     @property
     def weights(self) -> Floats:
@@ -71,6 +73,7 @@ class _Batch:
     everyone: Sequence[Case]
     positions: Array
     evidence: Evidence
+    common: int
 
     @property
     def cases(self) -> tuple[Case, ...]:
@@ -101,7 +104,9 @@ def condition(system: System, tiers: Sequence[Draws], cases: Sequence[Case]) -> 
         positions = np.array([at for at in pending[:size] if affordable[at] == affordable[first]])
         del pending[: len(positions)]
         evidence = Evidence.of([[track.path for track in cases[at].tracks] for at in positions])
-        yield from _by_tier(_Batch(system, cases, positions, evidence), tiers[: affordable[first]])
+        yield from _by_tier(
+            _Batch(system, cases, positions, evidence, len(tiers[0])), tiers[: affordable[first]]
+        )
 
 
 def _batch_size(system: System, draws: int, steps: int) -> int:
@@ -112,6 +117,8 @@ def _batch_size(system: System, draws: int, steps: int) -> int:
 def _by_tier(batch: _Batch, tiers: Sequence[Draws]) -> Iterator[Scenarios]:
     system, draws = batch.system, tiers[0]
     frame = quadrature.locate(system, draws.values, batch.evidence)
+    if len(draws) > batch.common:
+        draws, frame = _that_count(batch, draws, frame)
     rough = _sketch(batch, draws, frame)
     spacings = _spacings(system, len(draws), rough.effect_ratio)
     for spacing in dict.fromkeys(spacings):
@@ -121,7 +128,7 @@ def _by_tier(batch: _Batch, tiers: Sequence[Draws]) -> Iterator[Scenarios]:
         for scenarios in _by_reach(
             group, draws, frame.take(units), rough.take(units), spacing, reach
         ):
-            enough = served(scenarios, len(draws)) | (len(tiers) == 1)
+            enough = served(scenarios, len(tiers[0])) | (len(tiers) == 1)
             if enough.any():
                 yield scenarios.take(np.flatnonzero(enough))
             for unit in np.flatnonzero(~enough):
@@ -129,11 +136,21 @@ def _by_tier(batch: _Batch, tiers: Sequence[Draws]) -> Iterator[Scenarios]:
                 yield from _by_tier(alone, tiers[1:])
 
 
+def _that_count(batch: _Batch, draws: Draws, frame: Frame) -> tuple[Draws, Frame]:
+    """Without the draws that one unit's readings rule out: for an odd unit, nearly all."""
+    rule = quadrature.rule(len(batch.system.effects), _SPACINGS[0], _SHORT_REACH)
+    fit = quadrature.integrate(batch.system, draws.values, batch.evidence, frame, rule)[2]
+    kept = normalised(fit + np.log(draws.weights), axis=1)[0][0] > 1e-3 / len(draws)
+    kept[: batch.common] = True
+    values = {name: each[kept] for name, each in draws.values.items()}
+    return Draws(values, draws.weights[kept]), frame.of_draws(kept)
+
+
 def _sketch(batch: _Batch, draws: Draws, frame: Frame) -> Sketch:
     effects = len(batch.system.effects)
     offsets = np.column_stack([np.zeros(effects), np.eye(effects), -np.eye(effects)])
     p = {name: values[:PILOT_DRAWS] for name, values in draws.values.items()}
-    pilot = Frame(frame.centre[..., :PILOT_DRAWS], frame.axes[..., :PILOT_DRAWS])
+    pilot = frame.of_draws(slice(PILOT_DRAWS))
     return sketch(batch.outlooks(p, pilot.scores(offsets)), batch.cases)
 
 
@@ -167,6 +184,7 @@ def _by_reach(
         weights,
         outlooks,
         rough,
+        batch.common,
     )
     on_edge = (nodes[rule.outermost].sum(axis=0) * weights).sum(axis=1)
     cut_off = (on_edge > 2e-3 * spacing * len(system.effects) ** 2) & (reach < _LONG_REACH)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from wearcast.models.arrays import Array, Floats
 from wearcast.models.distributions import Normal
@@ -88,7 +89,7 @@ def _restarted_at_origin(
         growth = Growth(Normal(growth.mean, growth.law.variance + outlook.level_variance))
     limit = outlook.limit[0, 0] if working else np.inf
     within = max(float((growth.cdf(limit - outlook.level, positive) * weights).sum()), 1e-290)
-    shares = within * np.linspace(1e-4, 1 - 1e-4, _SLICES + 1)
+    shares = within * special.ndtr(np.linspace(-3.7, 3.7, _SLICES + 1))
     edges = np.minimum(_quantiles(growth, outlook.level, weights, shares, positive), limit)[
         ..., None, None
     ]

@@ -1,10 +1,12 @@
 """The survival of a unit that fails when any of its characteristics does.
 
 The copula joins single steps, and the published R = C(R₁, R₂) applies it to their sums. But sums
-of n steps are joined by nearly the Gaussian copula G of their own correlation, and what is left
-of C's shape fades as 1/√n, the first term of an Edgeworth series:
+of n steps are joined by nearly the Gaussian copula G of their own correlation. What is left of
+C's shape, C − G(correlation of one step), fades as in an Edgeworth series. Its odd part, which
+tells one tail from the other, goes as 1/√n, and its even part as 1/n in the limit. Over the few
+steps where it matters, simulation shows a power of 0.8 to be closer:
 
-    Cₙ = G(correlation of the sums) + (C − G(correlation of one step))/√n
+    Cₙ = G(correlation of the sums) + odd/√n + even/n^0.8
 
 Every function here works on the scenarios of one unit.
 """
@@ -124,17 +126,18 @@ def _joiner(scenarios: Scenarios, remaining: Floats, published: bool) -> Join:
         pair = copula.pair(p, size, i, j)
         of_step[i, j] = _correlation(lambda u, pair=pair: copula.cdf(pair, u), steps[i], steps[j])  # type: ignore[misc]
         of_sums[i, j] = of_step[i, j] * _overlap([shares[i], shares[j]], 0.5, 1.0)
-    fading = np.minimum(
-        _overlap(shares, 1.5 / size, np.sqrt(step / lengths)), _overlap(shares, 1 / size, 1.0)
-    )
+    together = _overlap(shares, 1 / size, 1.0)
+    odd_fading = np.minimum(_overlap(shares, 1.5 / size, np.sqrt(step / lengths)), together)
+    even_fading = np.minimum(_overlap(shares, 1.8 / size, (step / lengths) ** 0.8), together)
     one, summed = (gaussian.factor_from_correlation(each, size) for each in (of_step, of_sums))
 
     def join(margins: Sequence[Floats]) -> Floats:
         scores = [special.ndtri(inside(margin)) for margin in margins]
-        shape = copula.cdf(p, margins) - gaussian.orthant(scores, one)
-        floor = np.maximum(np.sum(margins, axis=0) - (size - 1), 0.0)
-        blended = gaussian.orthant(scores, summed) + fading * shape
-        return np.minimum(np.fmax(blended, floor), np.min(margins, axis=0))  # type: ignore[no-any-return]
+        own, floor = copula.cdf(p, margins), np.sum(margins, axis=0) - (size - 1)
+        odd = (own - floor - copula.cdf(p, [1 - each for each in margins])) / 2 if size == 2 else 0
+        even = own - odd - gaussian.orthant(scores, one)
+        blended = gaussian.orthant(scores, summed) + odd_fading * odd + even_fading * even
+        return np.minimum(np.fmax(blended, floor.clip(0)), np.min(margins, axis=0))  # type: ignore[no-any-return]
 
     return join
 

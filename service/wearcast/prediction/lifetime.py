@@ -31,15 +31,15 @@ class Lifetime:
     alive: float
     """The chance that the model gave the unit of working at its age."""
     grid: Floats
-    by_draw: Floats
-    """(point, draw): each draw's own survival at the logs of time in `grid`."""
+    by_draw: Array
+    """(point, draw): the survival of the draws that all units share, at the logs of time in `grid`."""
 
-    def failure_by_draw(self, horizons: Floats, draws: int) -> Floats:
-        """(horizon, draw), for the first draws, which every tier has."""
+    def failure_by_draw(self, horizons: Floats) -> Array:
+        """(horizon, draw)."""
         at = np.log(np.maximum(horizons - self.value.delay, 0.0))
         position = np.interp(at, self.grid, np.arange(self.grid.size))
         row = np.minimum(position.astype(int), self.grid.size - 2)
-        early, late = (probit_of_failure(self.by_draw[row + k, :draws]) for k in (0, 1))
+        early, late = (probit_of_failure(self.by_draw[row + k].astype(float)) for k in (0, 1))
         return special.ndtr(early + (position - row)[:, None] * (late - early))  # type: ignore[no-any-return]
 
 
@@ -97,57 +97,41 @@ def _on_grid(
     strictness = 4.0 if len(scenarios.draws) == 1 else 1.0
     done = grids.adequate(grid, probits, log_span, strictness) | ~(alive * weights.sum(axis=1) > 0)
     done |= rounds == 0 or grid.shape[1] > _MOST_POINTS
-    kept = np.flatnonzero(done)
-    delays = [scenarios.cases[unit].origin - scenarios.cases[unit].age for unit in kept]
-    found = (
-        dict(
-            zip(
-                kept,
-                _tabulate(
-                    grid[kept],
-                    survival[kept],
-                    weights[kept],
-                    probits[kept],
-                    tails,
-                    alive[kept],
-                    delays,
-                ),
-                strict=True,
-            )
-        )
-        if kept.size
-        else {}
+    tables = (
+        _tabulate(scenarios, grid, survival, weights, probits, tails, alive) if done.any() else []
     )
-    for unit in np.flatnonzero(~done):
-        finer = grids.better_grid(grid[unit], probits[unit], log_span[unit], strictness)
-        found[unit] = _on_grid(scenarios.take([unit]), law, tails, finer[None], rounds - 1)[0]
-    return [found[unit] for unit in np.arange(len(grid))]
+    found = []
+    for unit, enough in enumerate(done.tolist()):
+        if enough:
+            found.append(tables[unit])
+        else:
+            finer = grids.better_grid(grid[unit], probits[unit], log_span[unit], strictness)
+            found += _on_grid(scenarios.take([unit]), law, tails, finer[None], rounds - 1)
+    return found
 
 
 def _tabulate(
+    scenarios: Scenarios,
     grid: Floats,
     survival: Floats,
     weights: Floats,
     probits: Floats,
     tails: tuple[float, float],
     alive: Floats,
-    delays: list[float],
 ) -> list[Lifetime]:
-    times = np.exp(grid)
-    means = (np.diff(times)[:, None] @ (survival[:, 1:] + survival[:, :-1]))[:, 0] / 2
-    means = means + times[:, :1] + np.array(delays)[:, None]
+    """`survival` is (unit, point, draw), and `probits` are of its mixture."""
+    times, delays = np.exp(grid), [case.origin - case.age for case in scenarios.cases]
+    cells = (times[:, None, 1:] - times[:, None, :-1]) @ (survival[:, 1:] + survival[:, :-1])
+    means = cells[:, 0] / 2 + times[:, :1] + np.array(delays)[:, None]
     means /= (means * weights).sum(axis=1, keepdims=True)
     rows: Array = np.concatenate([survival, means[:, None]], axis=1)
     bounds = weighted_quantiles(rows, weights[:, None], tails)
     curves = np.concatenate([probits[None], probit_of_failure(bounds[:, :, :-1])])
     log_times, fine = fill_in(grid, np.maximum.accumulate(curves, axis=-1))
-    return [
-        Lifetime(
-            *(Survival(log_times[k, unit], fine[k, unit], delay) for k in range(3)),  # type: ignore[arg-type]
-            (bounds[0, unit, -1], bounds[1, unit, -1]),
-            alive[unit],
-            grid[unit],
-            survival[unit],
-        )
-        for unit, delay in enumerate(delays)
-    ]
+    found = []
+    for unit, delay in enumerate(delays):
+        value, lower, upper = (Survival(log_times[k, unit], fine[k, unit], delay) for k in range(3))
+        common = survival[unit, :, : scenarios.common].astype(np.float32)
+        mean_bounds = bounds[0, unit, -1], bounds[1, unit, -1]
+        found.append(Lifetime(value, lower, upper, mean_bounds, alive[unit], grid[unit], common))
+    return found

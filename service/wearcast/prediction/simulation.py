@@ -35,6 +35,9 @@ def simulate(
     p = {name: values[draw] for name, values in draws.values.items()}
     stress = stresses_for(model, Unit(), Query(stress=stress))[1]
     values = simulate_values(model.system, p, at, units, rng, stress)
+    for each, own in zip(model.system.characteristics, values, strict=True):
+        if each.model.form == "level" and not np.isfinite(own).all():
+            raise each.running_backwards()
     if not np.isfinite(values).all():
         raise InputError(
             f"The model cannot describe times up to {at[-1]:g}. Ask for earlier ones.", "times"

@@ -9,7 +9,7 @@ from wearcast.models.arrays import NUMPY, Array
 
 
 def gammainc(shape: Array, x: Array) -> Array:
-    """Within 10⁻⁴, by Temme's uniform expansion of the normal quantile."""
+    """Within 2·10⁻⁴, by Temme's uniform expansion of the normal quantile."""
     ratio = x / shape
     eta = np.copysign(np.sqrt(2 * np.abs(ratio - 1 - np.log(ratio))), ratio - 1)
     bounded, inverse = np.minimum(np.maximum(eta, -3.0), 3.0), 1 / shape
@@ -27,7 +27,7 @@ def gammainc(shape: Array, x: Array) -> Array:
 
 
 def erfcx(x: Array) -> Array:
-    """Within a relative 10⁻⁴, by Laplace's continued fraction."""
+    """Within a relative 10⁻⁵, by Laplace's continued fraction."""
     found = np.pi**-0.5 / (x + 0.5 / (x + 1 / (x + 1.5 / (x + 0.6))))
     if (small := x < 2.5).any():
         found[small] = special.erfcx(x[small])

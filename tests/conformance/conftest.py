@@ -1,0 +1,96 @@
+import json
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pytest
+
+from tests.support.fleets import varied_fleet
+from wearcast.fitting.fit import fit_for_answers
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.thinning import thinned
+from wearcast.models.registry import CURVES, MODEL_IDS
+from wearcast.prediction.posterior import Posterior
+
+THRESHOLD = 8.0
+QUICK = {
+    *("ig", "ig-hjorth-re", "wiener-hjorth-re", "ig-weibull-re", "gamma-power-re", "rate-ig"),
+    *("ig-power-rd", "gbm-exponential-drift", "lognormal-power", "gamma-xie-speed"),
+    *("wiener-additive-speed-shape", "ig-lai-re:level", "wiener-power-speed:noisy"),
+}
+"""One of each kind of part. The other models are marked slow."""
+
+VARIANTS = [
+    *MODEL_IDS,
+    *(
+        f"{process}-{name}{effect}:level"
+        for name, curve in CURVES.items()
+        if getattr(curve, "has_level_form", False)
+        for process in ("ig", "gamma", "wiener")
+        for effect in ("", "-re")
+    ),
+    *(
+        f"{each}:noisy"
+        for each in ("wiener", "wiener-power-speed", "wiener-hjorth-re", "gbm-power-rd")
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Subject:
+    fleet: object
+    options: FitOptions
+    plan: object
+    fitted: object
+    quick: bool
+
+    @cached_property
+    def model(self):
+        """Answering with the mean over draws, as a sampled model does."""
+        draws = self.fitted.posterior
+        whole = Posterior(draws.names, draws.samples, None, np.sort(draws.order))
+        return replace(self.fitted, posterior=thinned(replace(self.fitted, posterior=whole)))
+
+    @property
+    def each(self):
+        return self.fitted.system.characteristics[0]
+
+
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(v, marks=() if v in QUICK else pytest.mark.slow) for v in VARIANTS],
+)
+def subject(request):
+    model_id, _, variant = request.param.partition(":")
+    options = FitOptions(
+        model=model_id,
+        method="mle",
+        form="level" if variant == "level" else "rate",
+        measurement_error=variant == "noisy",
+        start_value=None if variant == "level" else 1.0,
+    )
+    fleet = varied_fleet(start=0.5 if variant == "level" else 0.0)
+    return Subject(
+        fleet, options, *fit_for_answers(fleet, THRESHOLD, options), request.param in QUICK
+    )
+
+
+@pytest.fixture(scope="module")
+def elsewhere(request):
+    command = [sys.executable, "-m", "tests.support.elsewhere"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, cwd=request.config.rootpath, text=True, **pipes) as process:
+
+        def ask(folder, unit):
+            print(json.dumps([str(folder), unit]), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield ask
+
+
+@pytest.fixture(autouse=True)
+def _oracles_may_overflow():
+    with np.errstate(all="ignore"):
+        yield

@@ -1,0 +1,18 @@
+"""Serve stored models from a process of its own: a store and a body in, every route's answer out."""
+
+import json
+import sys
+
+from tests.support.service import Service
+from wearcast.store import open_store
+
+ROUTES = ("predict", "reliability", "percentiles", "rate-shape", "forecast", "maintenance", "fleet")
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        folder, unit = json.loads(line)
+        service, answers = Service.over(open_store(folder)), {}
+        for route in ROUTES:
+            reply = service.ask({"units": [unit]} if route == "fleet" else {"unit": unit}, route)
+            answers[route] = [reply.status_code, reply.json]
+        print(json.dumps(answers), flush=True)

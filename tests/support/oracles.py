@@ -1,0 +1,111 @@
+"""Slow and plain ways to the same answers: every draw, no quadrature, and simulated paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.stats import cauchy, qmc
+
+from wearcast.models.processes import Passage
+from wearcast.models.system import Evidence
+from wearcast.prediction.cases import prepare
+from wearcast.prediction.outlook import Outlook
+from wearcast.prediction.query import Query
+
+proposal = cauchy(scale=1.2)
+"""Long-tailed, as the logarithm of a gamma effect is."""
+
+
+@dataclass
+class Ensemble:
+    """Every draw of a model, each with many values of one unit's effects, by their likelihood."""
+
+    model: object
+    case: object
+    own: dict
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, model, unit, query=None, points=2**16):
+        system, draws = model.system, model.posterior.tiers[-1]
+        case = prepare(model, unit, query or Query(), model.thresholds)
+        effects = len(system.effects)
+        draw = (
+            np.arange(points if effects else len(draws))
+            * len(draws)
+            // (points if effects else len(draws))
+        )
+        p = {name: values[draw] for name, values in draws.values.items()}
+        uniform = qmc.Sobol(max(effects, 1), seed=1).random(points).T[:effects, : draw.size]
+        scores = proposal.ppf(uniform)[:, None, None]
+        log_weights = system.log_likelihood(p, scores, Evidence.of([[case.tracks[0].path]]))
+        log_weights = (
+            log_weights + system.log_effect_density(p, scores) - proposal.logpdf(scores).sum(axis=0)
+        )
+        log_weights = np.nan_to_num((log_weights + np.zeros(draw.size)).ravel(), nan=-np.inf)
+        weights = special.softmax(log_weights - np.log(np.bincount(draw)[draw]))
+        kept = weights > 1e-4 / weights.size
+        own = {
+            name: np.ravel(value)[kept] for name, value in system.personalise(p, scores)[0].items()
+        }
+        return cls(model, case, own, weights[kept] / weights[kept].sum())
+
+    @property
+    def panel(self):
+        return Evidence.of([[self.case.tracks[0].path]]).panels[0]
+
+    def reliability(self, horizons):
+        """The mixture of every scenario's own first-passage law."""
+        each = self.model.system.characteristics[0]
+        times = np.union1d([0, *horizons], np.linspace(0, max(horizons), 11))
+        if each.model.process.passage in (Passage.ADDITIVE, Passage.STRAIGHT):
+            times = np.union1d([0], horizons)
+        outlook = Outlook.of(0, each, self.own, self.panel, [self.case])
+        survival = outlook.survival(times[:, None, None, None])[:, 0, 0] @ self.weights
+        return np.interp(horizons, times, survival / survival[0])
+
+    def simulated_reliability(self, horizons, paths=60_000, seed=0):
+        """Horizons are whole steps ahead of the last reading."""
+        rng, each = np.random.default_rng(seed), self.model.system.characteristics[0]
+        picks = np.searchsorted(self.weights.cumsum(), (np.arange(paths) + 0.5) / paths)
+        own = {name: values[picks] for name, values in self.own.items()}
+        track = self.case.tracks[0]
+        level, time = np.full(paths, track.path.levels[-1]), track.path.times[-1]
+        if each.model.measurement_error:
+            level += each.model.filtered(own, self.panel).correction(self.panel).sample(rng).ravel()
+        if each.model.process.deterministic:
+            level = track.path.levels[0] + own["rate"] * time
+        steps = np.rint((self.case.age - time + np.array([0, *horizons])) / each.scale.step).astype(
+            int
+        )
+        alive = run(each, own, time, level, track.limit, steps.max(), rng)[1].mean(axis=1)
+        return alive[steps[1:]] / alive[steps[0]]
+
+
+def run(each, own, time, level, limit, steps, rng):
+    """(step, path): levels at the training spacing, and the chance of not having crossed so far.
+
+    Brownian paths take smaller steps, with the chance that a bridge crosses between them.
+    """
+    model = each.model
+    brownian = model.process.passage in (Passage.STRAIGHT, Passage.CURVED)
+    parts = 3 if model.process.passage is Passage.CURVED else 1
+    pace, step = model.pace(own, 0.0), each.scale.step / parts
+    levels, alive = [level], [1.0 * (level < limit)]
+    here = model.path(own, pace * max(time, 1e-150))
+    for count in range(1, steps * parts + 1):
+        there = model.path(own, pace * (time + count * step))
+        progress = np.maximum(there - here, 1e-50) if model.process.monotone else there - here
+        law = model.increment(own, progress + 0 * level, pace * step)
+        after = np.nan_to_num(levels[-1] + law.sample(rng), nan=np.inf, posinf=np.inf)
+        stays = after < limit
+        if brownian:
+            stays = np.where(
+                stays,
+                -np.expm1(-2 * np.abs(limit - levels[-1]) * (limit - after) / law.variance),
+                0,
+            )
+        here = there
+        levels.append(after)
+        alive.append(np.nan_to_num(alive[-1] * stays))
+    return np.array(levels[::parts]), np.array(alive[::parts])
