@@ -141,9 +141,19 @@ def test_auto_sees_through_a_noisy_gauge():
 
 
 TABLES = {
-    **dict(laser=10, laser_rounded=10, wheels=77, wu_ni_crack=30, irled=90, alloy_a=1.6),
-    **dict(battery_baumhofer=1.4, battery_nasa=1.4, cylinder_liner=4, terminals=0.663),
-    **dict(resistor_accelerated=5, led_accelerated=0.5, brake=None),
+    "laser": 10,
+    "laser_rounded": 10,
+    "wheels": 77,
+    "wu_ni_crack": 30,
+    "irled": 90,
+    "alloy_a": 1.6,
+    "battery_baumhofer": 1.4,
+    "battery_nasa": 1.4,
+    "cylinder_liner": 4,
+    "terminals": 0.663,
+    "resistor_accelerated": 5,
+    "led_accelerated": 0.5,
+    "brake": None,
 }
 
 

@@ -103,7 +103,7 @@ def test_too_few_draws_do_not_count_as_converged():
 
 @pytest.mark.slow
 def test_a_hierarchy_matches_the_posterior_on_a_grid():
-    """The grid integrates the unit effects out, so this checks the sampler's change of variables."""
+    """The grid integrates the unit effects out, so this checks the change of variables."""
     plan, model = fit_for_answers(varied_fleet(6), 8, FitOptions(model="wiener-rd", draws=2000))
     axis = np.linspace(-5, 5, 31)
     objective = Objective(plan.problem.system, plan.problem.evidence, plan.prior)

@@ -1,4 +1,4 @@
-"""Serve stored models from a process of its own: a store and a body in, every route's answer out."""
+"""Serve stored models from another process: a store and a unit in, every route's answer out."""
 
 import json
 import sys

@@ -63,7 +63,9 @@ def elapsed(
             "model whose time unit is a calendar one, such as hours or days.",
             field,
         )
-    times = np.array([(date - in_service).total_seconds() for date in dates]) / seconds
+    times: NDArray[np.float64] = (
+        np.array([(date - in_service).total_seconds() for date in dates]) / seconds
+    )
     if times.size and times.min() < 0:
         early = dates[int(times.argmin())]
         raise InputError(

@@ -91,7 +91,7 @@ def cramer_von_mises(system: System, p: Params, paired: Floats) -> float:
 def bootstrap_tests(problem: Problem, start: Floats, seed: int) -> Json:
     """Anderson–Darling for each characteristic, and Cramér–von Mises for their copula."""
     steps, system = problem.steps, problem.system
-    enough = np.searchsorted(steps.cumsum(), _MOST_STEPS * len(system.characteristics)) + 1
+    enough = int(np.searchsorted(steps.cumsum(), _MOST_STEPS * len(system.characteristics))) + 1
     data = problem.take(range(min(max(enough, 5), steps.size))).evidence
     objective = Objective(system, data, Prior.default(system))
     point = climb(objective, start, 1e-2).point

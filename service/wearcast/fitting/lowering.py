@@ -61,7 +61,8 @@ class _Program:
         body = [f"{name} = {expression}" for expression, name in self.lines.items()]
         body.append(f"return [{', '.join(self._shaped(each) for each in outputs)}]")
         exec("\n ".join(["def run(position):", *body]), self.constants)
-        return self.constants["run"]  # type: ignore[no-any-return]
+        run: Callable[[Array], list[Array]] = self.constants["run"]
+        return run
 
     def value(self, variable: Any) -> Array:
         return variable.data if isinstance(variable, Constant) else self.values[variable]
@@ -147,11 +148,11 @@ def _operation(node: Any) -> str:
     ).__name__
 
 
-def _ufunc(scalar_op: Any) -> Callable[..., Array]:
+def _ufunc(scalar_op: Any) -> Any:
     if type(scalar_op).__name__ == "Cast":
         return lambda x: x * np.float64(1)
     module, _, name = scalar_op.nfunc_spec[0].rpartition(".")
-    return getattr(special if module else np, name)  # type: ignore[no-any-return]
+    return getattr(special if module else np, name)
 
 
 def _evaluate(node: Any, inputs: Sequence[Array]) -> Array:

@@ -12,7 +12,7 @@ from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.peak import Peak, axes_at, bounds, climb, spreads, summit
 from wearcast.fitting.problem import Problem
-from wearcast.models.arrays import Floats
+from wearcast.models.arrays import Array, Floats
 from wearcast.models.system import System
 from wearcast.prediction.fitted import Json
 
@@ -118,7 +118,7 @@ def _parameters(system: System, point: Floats, axes: Floats) -> dict[str, Json]:
 
 def _weak_spots(system: System, point: Floats, axes: Floats) -> Iterator[Notice]:
     names, widths = np.array(list(system.parameters)), spreads(system)
-    at_edge = (np.abs(point - bounds(system)) < 0.1 * widths).any(axis=0)
+    at_edge: Array = (np.abs(point - bounds(system)) < 0.1 * widths).any(axis=0)
     at_edge |= [
         each.vanishes(at) for each, at in zip(system.parameters.values(), point, strict=True)
     ]

@@ -46,7 +46,7 @@ class Target:
         system, geometry = self.system, self.geometry
         with pm.Model() as model:
             whitened, residuals = self.split(pm.Flat("position", shape=self.size)[:, None], 1)
-            coordinates, scores = geometry.coordinates(whitened), []
+            coordinates, scores = geometry.coordinates(whitened), list[Array]()
             p = system.decode(coordinates, TENSOR)
             pm.Potential("prior", self.prior.log_density(system, coordinates, p, TENSOR))
             if system.effects:

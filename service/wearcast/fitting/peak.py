@@ -98,7 +98,7 @@ def summit(objective: Objective, starts: int, tolerance: float = 1e-4) -> Peak:
     return best
 
 
-def axes_at(objective: Objective, point: Floats) -> Floats:
+def axes_at(objective: Objective, point: Floats) -> Array:
     """Principal axes of the normal approximation, one standard deviation long, as columns.
 
     Along a ridge or a wall the curvature says nothing, so no axis outgrows the default prior.

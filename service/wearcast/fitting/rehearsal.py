@@ -14,7 +14,7 @@ from wearcast.fitting.hindsight import LONGEST, SHARES_OF_LIFE, as_of, crossing,
 from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.peak import axes_at
 from wearcast.models import quadrature
-from wearcast.models.arrays import Floats, Params
+from wearcast.models.arrays import Array, Floats, Params
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.system import Evidence, System
 from wearcast.prediction.cases import Case, Track
@@ -93,7 +93,7 @@ def _case(each: Characteristic, scene: Scene) -> Case:
     return Case(unit, (track,), float(path.times[-1]), unit.stress, ())
 
 
-def _failure_curves(system: System, p: Params, cases: Sequence[Case], remaining: Floats) -> Floats:
+def _failure_curves(system: System, p: Params, cases: Sequence[Case], remaining: Floats) -> Array:
     """(time, case). The parameters differ from case to case."""
     data = Evidence.of([[case.tracks[0].path] for case in cases])
     effects = len(system.effects)

@@ -211,14 +211,14 @@ def finalists(
         )
     ):
         accounts = {name: search.account(rank) for name, search in searches.items()}
-        chosen = {
+        chosen: Json = {
             key: each_of(getattr(options, key), names, key, None)
             | {n: a[key] for n, a in accounts.items()}
             for key in ("model", "measurement_error", "until_failure")
         }
         message = " ".join(f"{name}: {each['message']}" for name, each in accounts.items())
         whole = {"message": message, "characteristics": accounts}
-        yield replace(options, **chosen), whole if system.several else accounts[names[0]]  # type: ignore[arg-type]
+        yield replace(options, **chosen), whole if system.several else accounts[names[0]]
 
 
 def _search(
@@ -237,7 +237,7 @@ def _search(
     given = {
         key: getattr(options, key) for key in ("start_value", "measurement_error", "until_failure")
     }
-    mine = {
+    mine: Json = {
         key: value.get(each.name) if isinstance(value, Mapping) else value
         for key, value in given.items()
     }

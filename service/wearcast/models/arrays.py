@@ -85,3 +85,8 @@ def normalised(log_weights: Floats, axis: int | tuple[int, ...]) -> tuple[Floats
 def take_units(array: Array, units: Array) -> Array:
     """Some units of an array. One that is the same for all units is returned as it is."""
     return array[..., units, :] if np.ndim(array) > 1 and array.shape[-2] > 1 else array
+
+
+def rises(array: Floats) -> Floats:
+    """`np.diff`, whose checks cost more than its work on the small arrays of one request."""
+    return array[..., 1:] - array[..., :-1]

@@ -242,7 +242,7 @@ class Lai(HazardCurve):
 class Xie(HazardCurve):
     """H(t) = λα(exp((t/α)^β) − 1)."""
 
-    parameters = (
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         Positive("shape", spread=0.7),
         Positive("scale", lambda c: c.scale.end, spread=1.5),
         _amplitude("amplitude"),
@@ -263,7 +263,7 @@ class Xie(HazardCurve):
 class Chen(Xie):
     """H(t) = λ(exp(t^β) − 1): Xie's curve with α = 1, so it depends on the unit of time."""
 
-    parameters = (  # type: ignore[assignment]
+    parameters = (
         Positive("shape", lambda c: 1 / np.log(np.e + c.scale.end), spread=0.7),
         _amplitude("amplitude"),
     )

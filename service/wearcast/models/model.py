@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from wearcast.models.arrays import NUMPY, Array, Ops, Params
 from wearcast.models.curves import Curve, HazardCurve
-from wearcast.models.distributions import Distribution, Normal
+from wearcast.models.distributions import Distribution, Gamma, InverseGaussian, Normal
 from wearcast.models.effects import Effect
 from wearcast.models.gauge import Filtered, filter_readings
 from wearcast.models.panel import Panel
@@ -91,10 +91,12 @@ class Model:
         return speed * self.stress.acceleration(p, stress_offset, xp) if self.stress else speed
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        law: Array = self.process.increment(p, progress, duration)
+        law = self.process.increment(p, progress, duration)
         if SIZE in p or NOISE in p:
-            law = law.stretched(p.get(SIZE, 1.0), p.get(NOISE, 1.0))
-        return law  # type: ignore[no-any-return]
+            law = cast("Gamma | InverseGaussian | Normal", law).stretched(
+                p.get(SIZE, 1.0), p.get(NOISE, 1.0)
+            )
+        return law
 
     def increments(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Distribution:
         """The law of the true level's rise from each reading to the next."""

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 
 
-def linear(carry: _Floats, fresh: _Floats) -> _Floats:
+def linear(carry: _Floats, fresh: _Floats) -> Any:
     """xⱼ = freshⱼ + carryⱼ·xⱼ₋₁, with nothing before the first."""
     return _end_to_end(_substitute, carry, fresh)
 
 
-def pivots(link: _Floats, diagonal: _Floats) -> _Floats:
+def pivots(link: _Floats, diagonal: _Floats) -> Any:
     """xⱼ = diagonalⱼ − linkⱼ²/xⱼ₋₁: the pivots of a positive definite tridiagonal matrix."""
     return _end_to_end(_factorise, link, diagonal)
 
@@ -31,7 +31,7 @@ def _factorise(links: _Floats, values: _Floats) -> Any:
     return found * np.nan if stopped_at else found
 
 
-def _end_to_end(run: Callable[[_Floats, _Floats], Any], links: _Floats, values: _Floats) -> _Floats:
+def _end_to_end(run: Callable[[_Floats, _Floats], Any], links: _Floats, values: _Floats) -> Any:
     both = np.empty((2, *np.broadcast(links, values).shape[::-1]))
     both[0].T[...], both[1].T[...] = links, values
     both[0, ..., 0] = 0.0

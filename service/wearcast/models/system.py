@@ -42,7 +42,7 @@ class Evidence:
     def units(self) -> int:
         return len(self.panels[0].exact_start)
 
-    @property
+    @cached_property
     def steps(self) -> int:
         return sum(panel.steps for panel in self.panels)
 

@@ -79,7 +79,7 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     values = _future_values(model, posterior.tiers, found, horizons, (0.5, *query.tails))
     if posterior.estimate is not None and posterior.order.size > 1:
         values[:, :1] = _future_values(model, [posterior.point], found, horizons, (0.5,))
-    bodies = [
+    bodies: list[Json] = [
         {
             "forecast": [
                 {"horizon": horizon, **writer.moment(case, horizon), "value": finite(column[0])}
@@ -91,7 +91,7 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     ]
     body = bodies[0]
     if model.system.several:
-        body = {"forecast": None, "characteristics": writer.characteristics(found, bodies)}  # type: ignore[dict-item]
+        body = {"forecast": None, "characteristics": writer.characteristics(found, bodies)}
     notices = [*found.notices, *writer.extrapolation(found, (case.age + horizons).tolist())]
     return writer.head(found) | body | {"warnings": [each.as_dict() for each in notices]}
 

@@ -94,7 +94,7 @@ def _assess(
     model: FittedModel, tiers: Sequence[Draws], cases: Sequence[Case], query: Query, shapes: bool
 ) -> list[Assessment | InputError]:
     found: dict[int, Assessment] = {}
-    for group in condition(model.system, tiers, cases):
+    for group in condition(model.system, tiers, cases, model.posterior.estimate is not None):
         explained = (group.draw_weights.sum(axis=1) > 0) & np.isfinite(group.sketch.centre)
         if explained.any():
             group = group.take(np.flatnonzero(explained))

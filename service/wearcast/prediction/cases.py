@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -40,10 +41,10 @@ class Case:
     """The stress from now on."""
     notices: tuple[Notice, ...]
 
-    @property
+    @cached_property
     def origin(self) -> float:
         """When the unit can first fail: its age, unless the model itself starts later."""
-        return max(self.age, min(track.path.times[-1] for track in self.tracks))
+        return max(self.age, min(float(track.path.times[-1]) for track in self.tracks))
 
 
 def thresholds_for(model: FittedModel, query: Query) -> tuple[float, ...]:

@@ -92,8 +92,13 @@ class _Batch:
         )
 
 
-def condition(system: System, tiers: Sequence[Draws], cases: Sequence[Case]) -> Iterator[Scenarios]:
-    """Scenarios for every case, in groups and in no particular order."""
+def condition(
+    system: System, tiers: Sequence[Draws], cases: Sequence[Case], only_bounds: bool = False
+) -> Iterator[Scenarios]:
+    """Scenarios for every case, in groups and in no particular order.
+
+    Bounds need less precision than values do, so with `only_bounds` fewer draws will serve.
+    """
     steps = np.array([sum(track.path.steps for track in case.tracks) for case in cases])
     # A very long history would take seconds against every draw, so it stops at a smaller tier.
     affordable = [sum(count * len(tier) < 4e6 for tier in tiers[1:]) + 1 for count in steps]
@@ -105,16 +110,18 @@ def condition(system: System, tiers: Sequence[Draws], cases: Sequence[Case]) -> 
         del pending[: len(positions)]
         evidence = Evidence.of([[track.path for track in cases[at].tracks] for at in positions])
         yield from _by_tier(
-            _Batch(system, cases, positions, evidence, len(tiers[0])), tiers[: affordable[first]]
+            _Batch(system, cases, positions, evidence, len(tiers[0])),
+            tiers[: affordable[first]],
+            25 if only_bounds else 1,
         )
 
 
 def _batch_size(system: System, draws: int, steps: int) -> int:
     width = max(draws, 32) * max(steps, 24) * 8 ** min(len(system.effects), 2)
-    return 1 if system.several else int(np.clip(_BATCH // width, 1, 64))
+    return 1 if system.several else min(max(_BATCH // int(width), 1), 64)
 
 
-def _by_tier(batch: _Batch, tiers: Sequence[Draws]) -> Iterator[Scenarios]:
+def _by_tier(batch: _Batch, tiers: Sequence[Draws], leniency: int) -> Iterator[Scenarios]:
     system, draws = batch.system, tiers[0]
     frame = quadrature.locate(system, draws.values, batch.evidence)
     if len(draws) > batch.common:
@@ -128,12 +135,12 @@ def _by_tier(batch: _Batch, tiers: Sequence[Draws]) -> Iterator[Scenarios]:
         for scenarios in _by_reach(
             group, draws, frame.take(units), rough.take(units), spacing, reach
         ):
-            enough = served(scenarios, len(tiers[0])) | (len(tiers) == 1)
+            enough = served(scenarios, leniency * len(tiers[0])) | (len(tiers) == 1)
             if enough.any():
                 yield scenarios.take(np.flatnonzero(enough))
             for unit in np.flatnonzero(~enough):
                 alone = group.take(np.flatnonzero(group.positions == scenarios.positions[unit]))
-                yield from _by_tier(alone, tiers[1:])
+                yield from _by_tier(alone, tiers[1:], leniency)
 
 
 def _that_count(batch: _Batch, draws: Draws, frame: Frame) -> tuple[Draws, Frame]:
@@ -148,13 +155,13 @@ def _that_count(batch: _Batch, draws: Draws, frame: Frame) -> tuple[Draws, Frame
 
 def _sketch(batch: _Batch, draws: Draws, frame: Frame) -> Sketch:
     effects = len(batch.system.effects)
-    offsets = np.column_stack([np.zeros(effects), np.eye(effects), -np.eye(effects)])
+    offsets = quadrature.stencil(effects)[0][:, : 2 * effects + 1] if effects else np.zeros((0, 1))
     p = {name: values[:PILOT_DRAWS] for name, values in draws.values.items()}
     pilot = frame.of_draws(slice(PILOT_DRAWS))
     return sketch(batch.outlooks(p, pilot.scores(offsets)), batch.cases)
 
 
-def _spacings(system: System, draws: int, effect_ratio: Floats) -> Floats:
+def _spacings(system: System, draws: int, effect_ratio: Floats) -> Array:
     """The widest spacing that resolves each unit's survival, within what the work allows."""
     effects = len(system.effects)
     if effects == 0 or effects > 3:
@@ -162,7 +169,7 @@ def _spacings(system: System, draws: int, effect_ratio: Floats) -> Floats:
     finest = ((0.02, 0.17, 0.6) if draws == 1 else (0.17, 0.6, 1.15))[effects - 1]
     wanted = _SMOOTH_ENOUGH / np.hypot(1, effect_ratio) * (0.4 if draws == 1 else 1.0)
     rung = (wanted[:, None] < _SPACINGS[:-1]).sum(axis=1)
-    return np.maximum(_SPACINGS[rung], finest)  # type: ignore[no-any-return]
+    return np.maximum(_SPACINGS[rung], finest)
 
 
 def _by_reach(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.data.units import UNNAMED, Unit
+from wearcast.data.units import UNNAMED, Direction, Unit
 from wearcast.errors import InputError
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.copulas import INDEPENDENT
@@ -57,7 +57,7 @@ def define(spec: Mapping[str, Any]) -> FittedModel:
         values |= {f"copula.{key}": value for key, value in given.items()}
     system = System(tuple(characteristics), spec.get("copula") or INDEPENDENT)
     point = _point(system, values)
-    facts = {
+    facts: Json = {
         "method": "defined",
         "description": spec.get("description"),
         "simulated": False,
@@ -111,7 +111,7 @@ def _characteristic(name: str, part: Mapping[str, Any], path: str) -> Characteri
     threshold, start = part.get("threshold"), part.get("start_value", 0.0)
     check_number(threshold, f"{path}threshold")
     check_number(start, f"{path}start_value")
-    direction = "rising" if part["threshold"] > start else "falling"
+    direction: Direction = "rising" if part["threshold"] > start else "falling"
     if threshold == start or (part.get("direction") or direction) != direction:
         raise InputError(
             f"A unit starts at {start:g}, so it would have failed at once. Give a start_value "
@@ -126,7 +126,7 @@ def _characteristic(name: str, part: Mapping[str, Any], path: str) -> Characteri
             f"{path}step",
         )
     stated = Start(0.0, float(start), stated=True)
-    each = Characteristic(name, model, direction, stated, Scale(0, 1, 1, 1))  # type: ignore[arg-type]
+    each = Characteristic(name, model, direction, stated, Scale(0, 1, 1, 1))
     each.check_values([start, threshold], f"{path}start_value")
     step = float(part.get("step", 1.0))
     return replace(

@@ -6,7 +6,7 @@ a mixture over draws, and much wider than if each unit's uncertainty were its ow
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.arrays import Array, Floats
 
 
 def count_interval(chances: Floats, weights: Floats, tails: tuple[float, float]) -> tuple[int, int]:
@@ -16,7 +16,7 @@ def count_interval(chances: Floats, weights: Floats, tails: tuple[float, float])
     return int(lower), int(upper)
 
 
-def count_distribution(chances: Floats) -> Floats:
+def count_distribution(chances: Floats) -> Array:
     """(draw, count): the Poisson-binomial law, by multiplying generating polynomials in pairs."""
     units, draws = chances.shape
     padded = np.zeros((1 << (units - 1).bit_length(), draws))

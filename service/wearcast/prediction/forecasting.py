@@ -43,27 +43,27 @@ def _rows(growth: Growth, rows: Array) -> Growth:
 
 def _quantiles(
     growth: Growth, start: Array, weights: Floats, levels: Sequence[float], positive: bool
-) -> Floats:
+) -> Array:
     """By bisection on a scale that is linear near the middle and logarithmic far from it."""
 
-    def median(values: Array) -> Floats:
+    def median(values: Array) -> Array:
         flat = np.nan_to_num(values + 0 * weights).reshape(len(values), -1)
         return weighted_quantiles(flat, weights.ravel(), (0.5,))[0][:, None, None, None]
 
     centre = median(start + growth.mean)
     scale = median(np.abs(start + growth.mean - centre) + np.sqrt(growth.law.variance))
 
-    def level(position: Floats) -> Floats:
+    def level(position: Floats) -> Array:
         return centre + scale * np.sinh(position)[..., None, None, None]
 
-    def cdf(position: Floats) -> Floats:
-        return (growth.cdf(level(position) - start, positive) * weights).sum(axis=(2, 3, 4))  # type: ignore[no-any-return]
+    def cdf(position: Floats) -> Array:
+        return (growth.cdf(level(position) - start, positive) * weights).sum(axis=(2, 3, 4))
 
     targets = np.array(levels)[:, None] + np.zeros(len(centre))
     return level(_solve(cdf, targets))[..., 0, 0, 0]
 
 
-def _solve(rising: Callable[[Floats], Floats], targets: Floats, reach: float = 12.0) -> Floats:
+def _solve(rising: Callable[[Floats], Floats], targets: Floats, reach: float = 12.0) -> Array:
     low, below, above = np.full(targets.shape, -reach), 0 * targets, 0 * targets + 1
     width = 2 * reach
     for _ in range(11):

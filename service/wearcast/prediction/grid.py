@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from wearcast.models.arrays import Array, Floats
+from wearcast.models.arrays import Array, Floats, rises
 from wearcast.prediction.sketch import LATEST, SOONEST, Sketch
 
 _TAIL = 4.75
@@ -13,17 +13,19 @@ _TAIL = 4.75
 
 @cache
 def _offsets(points: int) -> Floats:
-    return 2.0 * np.sinh(np.linspace(-2.5, 2.3, points))
+    """In widths of the life: close together in the bulk, and one far out in each tail."""
+    reach = 1.0 if points < 30 else 1.25
+    return np.array([-26, *(2 * np.sinh(reach * np.linspace(-1.95, 1.85, points - 2))), 14])
 
 
-def first_grid(rough: Sketch, points: int) -> Floats:
+def first_grid(rough: Sketch, points: int) -> Array:
     offsets = _offsets(points)
     low = np.maximum(rough.centre + rough.width * offsets[0], rough.log_span + SOONEST)
     high = np.minimum(rough.centre + rough.width * offsets[-1], rough.log_span + LATEST)
     low = np.minimum(low, high - 1e-6)
     return low[:, None] + (high - low)[:, None] * (offsets - offsets[0]) / (
         offsets[-1] - offsets[0]
-    )  # type: ignore[no-any-return]
+    )
 
 
 def _open_ends(grid: Floats, probits: Floats, log_span: Array) -> tuple[Array, Array]:
@@ -33,17 +35,17 @@ def _open_ends(grid: Floats, probits: Floats, log_span: Array) -> tuple[Array, A
     )
 
 
-def _roughness(grid: Floats, probits: Floats) -> Floats:
+def _roughness(grid: Floats, probits: Floats) -> Array:
     """For each cell, roughly how many cells it should be for a cubic to follow it within 0.001."""
-    length, rise = np.diff(grid), np.diff(probits)
+    length, rise = rises(grid), rises(probits)
     nearest = np.maximum(np.maximum(probits[..., :-1], -probits[..., 1:]), 0.0)
     density = np.exp(-0.5 * nearest**2)
     slope = rise / length
-    turn = np.abs(np.diff(slope)) / (slope[..., 1:] + slope[..., :-1] + 1e-9)
+    turn = np.abs(rises(slope)) / (slope[..., 1:] + slope[..., :-1] + 1e-9)
     turn = np.concatenate(
         [turn[..., :1], np.maximum(turn[..., 1:], turn[..., :-1]), turn[..., -1:]], axis=-1
     )
-    return np.maximum(rise * density**0.1 / 1.6, np.sqrt(turn * rise * density / 0.12))  # type: ignore[no-any-return]
+    return np.maximum(rise * density**0.1 / 1.6, np.sqrt(turn * rise * density / 0.12))
 
 
 def adequate(grid: Floats, probits: Floats, log_span: Floats, strictness: float) -> Array:

@@ -13,6 +13,7 @@ Every function here works on the scenarios of one unit.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -33,7 +34,7 @@ _SCENARIO_BUDGET = 512
 
 
 def joint_law(published: bool) -> Law:
-    def law(scenarios: Scenarios, remaining: Floats) -> Floats:
+    def law(scenarios: Scenarios, remaining: Floats) -> Array:
         margins = _margins(scenarios, remaining)
         apart = mix_nodes(np.prod(margins, axis=0), scenarios.node_weights)
         if not scenarios.system.dependent:
@@ -50,7 +51,7 @@ def joint_law(published: bool) -> Law:
 def own_law(index: int) -> Law:
     """One characteristic's survival, given that the others too were working at the origin."""
 
-    def law(scenarios: Scenarios, remaining: Floats) -> Floats:
+    def law(scenarios: Scenarios, remaining: Floats) -> Array:
         weights, leading = scenarios.node_weights, int((remaining <= 0).sum())
         for other, outlook in enumerate(scenarios.outlooks):
             if leading and other != index:
@@ -60,7 +61,7 @@ def own_law(index: int) -> Law:
     return law
 
 
-def fails_first(scenarios: Scenarios, grid: Floats, published: bool) -> Floats:
+def fails_first(scenarios: Scenarios, grid: Floats, published: bool) -> Array:
     """The chance that each characteristic is the one to end the unit's life.
 
     In each cell of time, the unit's loss of reliability is shared out by how much of it each
@@ -72,8 +73,8 @@ def fails_first(scenarios: Scenarios, grid: Floats, published: bool) -> Floats:
     margins = [_at(margin, nodes) for margin in _margins(scenarios, remaining)]
     join = _joiner(scenarios, remaining, published)
 
-    def mixed(parts: Sequence[Floats]) -> Floats:
-        return join(parts).mean(axis=1)[:, 0] @ scenarios.draw_weights[0]  # type: ignore[no-any-return]
+    def mixed(parts: Sequence[Floats]) -> Array:
+        return join(parts).mean(axis=1)[:, 0] @ scenarios.draw_weights[0]
 
     before = [np.concatenate([np.ones_like(each[:1]), each[:-1]]) for each in margins]
     halfway = [(early + late) / 2 for early, late in zip(before, margins, strict=True)]
@@ -87,7 +88,7 @@ def fails_first(scenarios: Scenarios, grid: Floats, published: bool) -> Floats:
     survival = np.concatenate([[1.0], mixed(margins)])
     lost = np.maximum(-np.diff(survival), 0.0)
     shares = (blame / blame.sum(axis=0) * lost)[:, leading:].sum(axis=1)
-    return shares / max(shares.sum() + survival[-1], 1e-300)  # type: ignore[no-any-return]
+    return shares / max(shares.sum() + survival[-1], 1e-300)
 
 
 def _margins(scenarios: Scenarios, remaining: Floats) -> Sequence[Floats]:
@@ -124,20 +125,20 @@ def _joiner(scenarios: Scenarios, remaining: Floats, published: bool) -> Join:
     of_step, of_sums = {}, {}
     for i, j in combinations(range(size), 2):
         pair = copula.pair(p, size, i, j)
-        of_step[i, j] = _correlation(lambda u, pair=pair: copula.cdf(pair, u), steps[i], steps[j])  # type: ignore[misc]
+        of_step[i, j] = _correlation(partial(copula.cdf, pair), steps[i], steps[j])
         of_sums[i, j] = of_step[i, j] * _overlap([shares[i], shares[j]], 0.5, 1.0)
     together = _overlap(shares, 1 / size, 1.0)
     odd_fading = np.minimum(_overlap(shares, 1.5 / size, np.sqrt(step / lengths)), together)
     even_fading = np.minimum(_overlap(shares, 1.8 / size, (step / lengths) ** 0.8), together)
     one, summed = (gaussian.factor_from_correlation(each, size) for each in (of_step, of_sums))
 
-    def join(margins: Sequence[Floats]) -> Floats:
+    def join(margins: Sequence[Floats]) -> Array:
         scores = [special.ndtri(inside(margin)) for margin in margins]
         own, floor = copula.cdf(p, margins), np.sum(margins, axis=0) - (size - 1)
         odd = (own - floor - copula.cdf(p, [1 - each for each in margins])) / 2 if size == 2 else 0
         even = own - odd - gaussian.orthant(scores, one)
         blended = gaussian.orthant(scores, summed) + odd_fading * odd + even_fading * even
-        return np.minimum(np.fmax(blended, floor.clip(0)), np.min(margins, axis=0))  # type: ignore[no-any-return]
+        return np.minimum(np.fmax(blended, floor.clip(0)), np.min(margins, axis=0))
 
     return join
 
@@ -162,7 +163,7 @@ def _one_step(outlook: Outlook, elapsed: float, step: float) -> Distribution:
     return model.increment(outlook.p, np.abs(progress), outlook.pace * step)
 
 
-def _correlation(cdf: Join, first: Distribution, second: Distribution) -> Floats:
+def _correlation(cdf: Join, first: Distribution, second: Distribution) -> Array:
     """Pearson's, by Hoeffding's formula: a covariance is the integral of C(F, G) − FG."""
     (u, du), (v, dv) = _levels(first), _levels(second)
     covariance = ((cdf([u[:, None], v]) - u[:, None] * v) * du[:, None] * dv).sum(axis=(0, 1))
@@ -191,7 +192,7 @@ def _variance_shares(outlooks: Sequence[Outlook], remaining: Floats) -> tuple[li
     return shares, np.maximum(np.diff(knots, axis=0), 1e-100)
 
 
-def _overlap(shares: Sequence[Floats], power: float, weight: Array) -> Floats:
+def _overlap(shares: Sequence[Floats], power: float, weight: Array) -> Array:
     """Σ weight·Π shareᵖᵒʷᵉʳ over the shared cells so far, over Π (all variance so far)ᵖᵒʷᵉʳ."""
     shared = np.prod(np.broadcast_arrays(*(each[1:] ** power for each in shares)), axis=0)
     whole = np.prod(

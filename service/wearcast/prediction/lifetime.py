@@ -15,7 +15,7 @@ from wearcast.prediction.survival import Survival, fill_in, probit_of_failure
 Law: TypeAlias = Callable[[Scenarios, Floats], Floats]
 """From times after the origin to survival since the last readings, as (time, unit, draw)."""
 
-_POINTS, _POINTS_AT_ESTIMATE = 18, 96
+_POINTS, _POINTS_AT_ESTIMATE = 15, 72
 _MOST_POINTS = 320
 _UP_TO_ORIGIN = np.linspace(-1, 0, 13)[1:, None, None, None]
 
@@ -32,7 +32,7 @@ class Lifetime:
     """The chance that the model gave the unit of working at its age."""
     grid: Floats
     by_draw: Array
-    """(point, draw): the survival of the draws that all units share, at the logs of time in `grid`."""
+    """(point, draw): the survival of the draws that all units share, at the log times in `grid`."""
 
     def failure_by_draw(self, horizons: Floats) -> Array:
         """(horizon, draw)."""
@@ -40,19 +40,19 @@ class Lifetime:
         position = np.interp(at, self.grid, np.arange(self.grid.size))
         row = np.minimum(position.astype(int), self.grid.size - 2)
         early, late = (probit_of_failure(self.by_draw[row + k].astype(float)) for k in (0, 1))
-        return special.ndtr(early + (position - row)[:, None] * (late - early))  # type: ignore[no-any-return]
+        return special.ndtr(early + (position - row)[:, None] * (late - early))
 
 
-def single_law(scenarios: Scenarios, remaining: Floats) -> Floats:
+def single_law(scenarios: Scenarios, remaining: Floats) -> Array:
     """The law of a system that has one characteristic."""
     return mix_nodes(scenarios.outlooks[0].survival(remaining), scenarios.node_weights)
 
 
-def mix_nodes(survival: Floats, weights: Floats) -> Floats:
-    return (survival * weights).sum(axis=1)  # type: ignore[no-any-return]
+def mix_nodes(survival: Floats, weights: Floats) -> Array:
+    return (survival * weights).sum(axis=1)
 
 
-def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Floats:
+def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
     """(level, ...): quantiles along the last axis, each value standing mid-way in its weight."""
     shape, count = values.shape[:-1], values.shape[-1]
     rows = np.arange(values.size // count)[:, None]

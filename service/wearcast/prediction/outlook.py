@@ -104,8 +104,8 @@ class Outlook:
             return model.increment(self.p, self.clock, self.clock).mean < self.distance
         return special.ndtr(self.distance / np.sqrt(self.level_variance))
 
-    def elapsed(self, remaining: Floats) -> Floats:
-        return np.maximum(self.waited + remaining, 1e-13 * self.characteristic.scale.step)  # type: ignore[no-any-return]
+    def elapsed(self, remaining: Floats) -> Array:
+        return np.maximum(self.waited + remaining, 1e-13 * self.characteristic.scale.step)
 
     def growth(self, elapsed: Floats) -> Growth:
         """The rise in level by some times after the last reading."""
@@ -120,13 +120,13 @@ class Outlook:
             growth = Growth(model.increment(self.p, progress, self.pace * elapsed))
         return _smoothed(growth) if self.smooth else growth
 
-    def survival(self, remaining: Floats) -> Floats:
+    def survival(self, remaining: Floats) -> Array:
         """The chance of not having reached the threshold since the last reading."""
         elapsed = self.elapsed(remaining)
         growth, process = self.growth(elapsed), self.characteristic.model.process
         starts, share = self._starts()
         if process.passage in (Passage.STRAIGHT, Passage.CURVED):
-            return self._first_passage(growth.law, elapsed, starts) * share  # type: ignore[no-any-return]
+            return self._first_passage(growth.law, elapsed, starts) * share
         below = [growth.cdf(distance, process.monotone) for distance, _ in starts]
         return below[0] if len(below) == 1 else np.mean(below, axis=0) * share
 
@@ -151,7 +151,7 @@ class Outlook:
 
     def _first_passage(
         self, law: Distribution, elapsed: Floats, starts: list[tuple[Array, Array]]
-    ) -> Floats:
+    ) -> Array:
         model = self.characteristic.model
         curved = model.process.passage is Passage.CURVED
         rate = model.path_slope(self.p, self.clock + self.pace * elapsed) if curved else 1.0
@@ -162,7 +162,8 @@ class Outlook:
             steepest = (law.mean - starts[0][0]) / (law.variance + starts[0][1])
             slope = np.maximum(slope, np.minimum(steepest, 0.0))
             detour = slope * law.variance - law.mean
-        survival, returned = 0.0, 0.0
+        survival: Array = 0.0
+        returned: Array = 0.0
         for distance, variance in starts:
             sd = np.sqrt(law.variance + variance)
             gap = (distance + slope * variance + detour) / sd

@@ -15,12 +15,12 @@ _MID_LIFE = 5
 _LABELS = tuple(shape.name.lower() for shape in Shape)
 
 
-def expected_rate(outlook: Outlook, times: Floats) -> Floats:
+def expected_rate(outlook: Outlook, times: Floats) -> Array:
     """(time, node, unit, draw): dm/dt of the level, at the stress that the unit goes on at."""
     model, step = outlook.characteristic.model, outlook.characteristic.scale.step
     ticks = outlook.pace * step
     progress = model.path_slope(outlook.p, outlook.pace * times) * ticks
-    return model.increment(outlook.p, progress, ticks).mean / step  # type: ignore[no-any-return]
+    return model.increment(outlook.p, progress, ticks).mean / step
 
 
 def classify(rates: Floats, reference: Floats) -> Array:
@@ -51,11 +51,11 @@ def _tally(shapes: Array, weights: Floats) -> list[Json]:
     units = weights.shape[1]
     bins = np.broadcast_to(shapes + len(Shape) * np.arange(units)[:, None], weights.shape)
     totals = np.bincount(bins.ravel(), weights.ravel(), units * len(Shape)).reshape(units, -1)
-    totals /= np.maximum(totals.sum(axis=1, keepdims=True), 1e-300)
+    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-300)
     return [
         {
             "label": _LABELS[row.index(max(row))],
             "probabilities": dict(zip(_LABELS, row, strict=True)),
         }
-        for row in totals.tolist()
+        for row in shares.tolist()
     ]

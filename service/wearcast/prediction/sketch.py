@@ -14,7 +14,7 @@ PILOT_DRAWS = 8
 SOONEST, LATEST = np.log(1e-11), np.log(1e6)
 """The logs of the shortest and longest lives told apart, in spans. Later than that is never."""
 
-_PILOT = np.clip(1.3 * np.sinh(np.linspace(-3.6, 3.1, 44)) - 0.5, SOONEST, LATEST)
+_PILOT = np.clip(1.3 * np.sinh(np.linspace(-3.6, 3.1, 36)) - 0.5, SOONEST, LATEST)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +55,9 @@ def _sketch_one(outlook: Outlook, ages: Floats) -> Sketch:
     pace = np.array(outlook.pace, ndmin=3)[0, :, 0]
     log_span = np.log(np.maximum(each.scale.end / pace, ages))
     growth = outlook.growth(np.exp(_PILOT[:, None] + log_span)[:, None, :, None])
-    mean, variance, distance = np.broadcast_arrays(
-        growth.mean, growth.law.variance, outlook.distance
-    )
-    share = np.log(np.fmax(np.fmin(mean / distance, 1e9), 1e-9))
+    blank = np.zeros(np.broadcast(growth.mean, growth.law.variance, outlook.distance).shape)
+    mean, variance = growth.mean + blank, growth.law.variance + blank
+    share = np.log(np.fmax(np.fmin(mean / outlook.distance, 1e9), 1e-9))
     past = share >= 0
     past[-1] = True
     after = np.maximum(past.argmax(axis=0), 1)
@@ -68,11 +67,10 @@ def _sketch_one(outlook: Outlook, ages: Floats) -> Sketch:
     steepness = np.maximum(late - early, 1e-9) / length
     life = _PILOT[after] - np.minimum(np.maximum(late / steepness, 0), length)
     scatter = np.sqrt(variance.take(cell[0])) / np.abs(mean.take(cell[0]))
-    noise = np.fmin(scatter / steepness[0], 1.5).mean(axis=1)
-    half = len(life) // 2
-    effects = np.sqrt(((life[1 : half + 1] - life[half + 1 :]) ** 2).sum(axis=0)).mean(axis=1) / 2
-    centre = life[0].mean(axis=1)
-    between = np.sqrt(((life[0] - centre[:, None]) ** 2).mean(axis=1))
+    half, evenly = len(life) // 2, np.full(life.shape[-1], 1 / life.shape[-1])
+    noise, centre = np.fmin(scatter / steepness[0], 1.5) @ evenly, life[0] @ evenly
+    effects = np.sqrt(((life[1 : half + 1] - life[half + 1 :]) ** 2).sum(axis=0)) @ evenly / 2
+    between = np.sqrt((life[0] - centre[:, None]) ** 2 @ evenly)
     within = np.hypot(noise, effects) + 1e-9
     width = np.minimum(np.hypot(within, between), 2.0)
     centre = centre + log_span

@@ -47,6 +47,6 @@ def surprises(scenarios: Scenarios) -> list[list[Notice]]:
                 found[unit].append(notice("unlike_population", name, how=how))
     if len(scenarios.draws) > 2 * _FEW_DRAWS:
         effective = 1 / (scenarios.draw_weights**2).sum(axis=1)
-        for unit in np.flatnonzero(effective < _FEW_DRAWS):
+        for unit in np.flatnonzero(effective < _FEW_DRAWS).tolist():
             found[unit].append(notice("few_draws", count=effective[unit]))
     return found

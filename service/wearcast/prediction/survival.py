@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wearcast.models.arrays import Array, Floats
+from wearcast.models.arrays import Array, Floats, rises
 
 EDGE = 8.2
 """The probit beyond which a probability cannot be told from 0 or 1."""
@@ -20,8 +20,8 @@ _T = np.arange(8) / 8
 _HERMITE = np.array([_T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (_T - 1)])
 
 
-def probit_of_failure(survival: Array) -> Floats:
-    return np.minimum(np.maximum(-special.ndtri(survival), -EDGE), EDGE)  # type: ignore[no-any-return]
+def probit_of_failure(survival: Array) -> Array:
+    return np.minimum(np.maximum(-special.ndtri(survival), -EDGE), EDGE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +35,14 @@ class Survival:
     def ever_fails(self) -> float:
         return float(special.ndtr(self.probits[-1]))
 
-    def reliability(self, horizons: Floats) -> Floats:
+    def reliability(self, horizons: Floats) -> Array:
         at = np.log(np.maximum(horizons - self.delay, 0.0))
-        return special.ndtr(-np.interp(at, self.log_times, self.probits, left=-np.inf))  # type: ignore[no-any-return]
+        return special.ndtr(-np.interp(at, self.log_times, self.probits, left=-np.inf))
 
-    def remaining(self, probabilities: Floats) -> Floats:
+    def remaining(self, probabilities: Floats) -> Array:
         """Infinite for a probability that is never reached."""
         wanted = np.minimum(special.ndtri(probabilities), EDGE - 1e-9)
-        return self.delay + np.exp(np.interp(wanted, self.probits, self.log_times, right=np.inf))  # type: ignore[no-any-return]
+        return self.delay + np.exp(np.interp(wanted, self.probits, self.log_times, right=np.inf))
 
     def working_time(self) -> tuple[Floats, Floats, Floats]:
         """Horizons, the reliability at each, and the expected working time up to each."""
@@ -63,7 +63,7 @@ class Survival:
 
 def fill_in(log_times: Floats, probits: Floats) -> tuple[Floats, Floats]:
     """Finer tables by monotone cubics, along the last axis, run out to certainty on the left."""
-    length, rise = np.diff(log_times), np.diff(probits)
+    length, rise = rises(log_times), rises(probits)
     secant = rise / length
     before, after = secant[..., :-1], secant[..., 1:]
     parabola = (before * length[..., 1:] + after * length[..., :-1]) / (
@@ -71,15 +71,13 @@ def fill_in(log_times: Floats, probits: Floats) -> tuple[Floats, Floats]:
     )
     inner = np.minimum(parabola, 3 * np.minimum(before, after))
     slope = np.concatenate([secant[..., :1], inner, secant[..., -1:]], axis=-1)
-    terms = np.stack([rise, slope[..., :-1] * length, slope[..., 1:] * length], axis=-1)
-    fine = (probits[..., :-1, None] + terms @ _HERMITE).reshape(*probits.shape[:-1], -1)
-    times = (log_times[..., :-1, None] + length[..., None] * _T).reshape(*log_times.shape[:-1], -1)
-    run_in = np.fmin((probits[..., :1] + EDGE) / secant[..., :1], 25.0) + 1e-9
-    times = np.broadcast_to(
-        np.concatenate([times, log_times[..., -1:]], axis=-1),
-        (*fine.shape[:-1], fine.shape[-1] + 1),
-    )
-    return (
-        np.concatenate([times[..., :1] - run_in, times], axis=-1),
-        np.concatenate([np.full(run_in.shape, -EDGE), fine, probits[..., -1:]], axis=-1),
-    )
+    cubics = rise[..., None] * _HERMITE[0]
+    cubics += (slope[..., :-1] * length)[..., None] * _HERMITE[1]
+    cubics += (slope[..., 1:] * length)[..., None] * _HERMITE[2]
+    times, fine = np.empty((2, *probits.shape[:-1], _T.size * length.shape[-1] + 2))
+    fine[..., 1:-1] = (probits[..., :-1, None] + cubics).reshape(*probits.shape[:-1], -1)
+    times[..., 1:-1] = (log_times[..., :-1, None] + length[..., None] * _T).reshape(len(length), -1)
+    run_in = np.fmin((probits[..., 0] + EDGE) / secant[..., 0], 25.0) + 1e-9
+    times[..., 0], times[..., -1] = log_times[..., 0] - run_in, log_times[..., -1]
+    fine[..., 0], fine[..., -1] = -EDGE, probits[..., -1]
+    return times, fine

@@ -1,0 +1,72 @@
+"""Remaining-life intervals of wearcast's `auto` and of SurPyval, on the same folds.
+
+WEARCAST_DATA=folder python -m benchmarks.accuracy [mle] [mcmc]
+"""
+
+import sys
+import warnings
+from collections import Counter
+
+import numpy as np
+from surpyval.degradation import DegradationAnalysis
+
+from benchmarks.tables import columns, public, table
+from wearcast.fitting.backtest import backtest, metrics
+from wearcast.fitting.hindsight import LONGEST, SHARES_OF_LIFE
+from wearcast.fitting.options import FitOptions
+
+THRESHOLDS = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}
+FOLDS = 5
+
+
+def surpyval_metrics(fleet, threshold, ours):
+    """For the very predictions that our backtest made, scored by the same function."""
+    paths, models, rows = {unit.id: unit.trajectories[""] for unit in fleet.units}, {}, []
+    for fold in range(FOLDS):
+        training = [unit for at, unit in enumerate(fleet.units) if at % FOLDS != fold]
+        models[fold + 1] = DegradationAnalysis.fit(
+            *columns(training), threshold=threshold, path="best"
+        )
+    for row in ours["predictions"]:
+        if row["share"] in SHARES_OF_LIFE and not row["censored"]:
+            seen = paths[row["unit_id"]].until(row["age"])
+            found = models[row["fold"]].predict_rul(
+                seen.times, seen.values, alpha_ci=0.1, random_state=0
+            )
+            lives = np.fmin(
+                [found.failure_time, *found.failure_time_interval], LONGEST * row["life"]
+            )
+            rows.append(row | dict(zip(("median", "lower", "upper"), lives, strict=True)))
+    return metrics(rows)
+
+
+def rows(method):
+    ratios, coverages = [], []
+    for name, threshold in THRESHOLDS.items():
+        fleet = public(name)
+        result = backtest(fleet, threshold, FitOptions(method=method), FOLDS)
+        ours, theirs = result["summary"], surpyval_metrics(fleet, threshold, result)
+        ratios.append(ours["interval_score"] / theirs["interval_score"])
+        coverages.append([theirs["coverage"], ours["coverage"]])
+        scores = [
+            f"{each['interval_score']:.3f} ({each['coverage']:.2f})" for each in (theirs, ours)
+        ]
+        errors = f"{theirs['median_error']:.1%}, {ours['median_error']:.1%}"
+        (chosen, times), *_ = Counter(fold["model"] for fold in result["folds"]).most_common()
+        yield (
+            f"{name}, {threshold}",
+            ours["predictions"],
+            *scores,
+            f"{ratios[-1]:.2f}",
+            errors,
+            f"`{chosen}` ({times})",
+        )
+    means = [f"({each:.2f})" for each in np.mean(coverages, axis=0)]
+    yield "All", "", *means, f"**{np.exp(np.log(ratios).mean()):.2f}**", "", ""
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", module="surpyval|__main__")
+    for method in sys.argv[1:] or ("mle", "mcmc"):
+        header = ["Data, threshold", "Predictions", "SurPyval", f"wearcast, {method}", "Ratio"]
+        table([*header, "Error of the median: theirs, ours", "Chosen most (folds)"], rows(method))
