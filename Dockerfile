@@ -38,7 +38,7 @@ ENTRYPOINT ["wearcast"]
 
 FROM runtime AS fit
 COPY --from=build-fit /opt/wearcast /opt/wearcast
-# The sampler compiles with Numba, so there is no C++ compiler for PyTensor to look for.
+# Fitting needs no C++ compiler, so PyTensor is told not to look for one.
 ENV NUMBA_CACHE_DIR=/tmp/numba PYTENSOR_FLAGS=cxx=
 CMD ["fit", "--help"]
 
