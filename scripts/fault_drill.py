@@ -79,11 +79,12 @@ class Load:
                 connection.connect()
                 port = connection.sock.getsockname()[1]
                 try:
-                    for position, unit in itertools.islice(units, 20):
+                    for count, (position, unit) in enumerate(units, start=1):
                         self._check(
                             position, *exchange(connection, f"{ROUTE}/predict", {"unit": unit})
                         )
-                        if connection.sock is None:  # The server has said that it is closing.
+                        closed_by_server = connection.sock is None
+                        if closed_by_server or (count >= 20 and self.may_connect):
                             break
                 except (OSError, HTTPException):
                     self.failed_ports.append(port)
@@ -136,11 +137,12 @@ def kill_a_fit_as_it_writes(store):
 
 def terminate_during_a_fleet_call(live, load):
     """Seconds to exit. New connections stop first, as when a pod is taken out of its Service."""
+    load.may_connect = False
+    load.goes_on()
     with closing(live.connect()) as connection:
         exchange(connection, "/health/live")
         body = json.dumps({"units": [UNITS[-1]] * 1000})
         connection.request("POST", f"{ROUTE}/fleet", body, {"Content-Type": "application/json"})
-        load.may_connect = False
         live.process.terminate()
         started = time.monotonic()
         assert len(json.load(connection.getresponse())["results"]) == 1000
