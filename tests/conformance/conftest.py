@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 import pytest
 
-from tests.support.fleets import varied_fleet
+from tests.support.fleets import rescaled, varied_fleet
+from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.fit import fit_for_answers
+from wearcast.fitting.hindsight import as_of
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.thinning import thinned
 from wearcast.models.registry import CURVES, MODEL_IDS
@@ -18,7 +20,7 @@ THRESHOLD = 8.0
 QUICK = {
     *("ig", "ig-hjorth-re", "wiener-hjorth-re", "ig-weibull-re", "gamma-power-re", "rate-ig"),
     *("ig-power-rd", "gbm-exponential-drift", "lognormal-power", "gamma-xie-speed"),
-    *("wiener-additive-speed-shape", "ig-lai-re:level", "wiener-power-speed:noisy"),
+    *("gamma-power-speed-shape", "wiener-hjorth-re:level", "wiener-power-speed:noisy"),
 }
 """One of each kind of part. The other models are marked slow."""
 
@@ -40,7 +42,9 @@ VARIANTS = [
 
 @dataclass(frozen=True)
 class Subject:
-    fleet: object
+    fleet: Fleet
+    unit: Unit
+    """Not of the fleet, and part-way through its life."""
     options: FitOptions
     plan: object
     fitted: object
@@ -63,7 +67,11 @@ class Subject:
     params=[pytest.param(v, marks=() if v in QUICK else pytest.mark.slow) for v in VARIANTS],
 )
 def subject(request):
-    model_id, _, variant = request.param.partition(":")
+    return subject_named(request.param)
+
+
+def subject_named(name):
+    model_id, _, variant = name.partition(":")
     options = FitOptions(
         model=model_id,
         method="mle",
@@ -71,10 +79,16 @@ def subject(request):
         measurement_error=variant == "noisy",
         start_value=None if variant == "level" else 1.0,
     )
-    fleet = varied_fleet(start=0.5 if variant == "level" else 0.0)
-    return Subject(
-        fleet, options, *fit_for_answers(fleet, THRESHOLD, options), request.param in QUICK
-    )
+    # Schäbe's level form has no amplitude, so it can only describe values of a certain size.
+    size = 0.05 if variant == "level" and "schabe" in model_id else 1.0
+    start = 0.5 if variant == "level" else 0.0
+    units = [
+        rescaled(u, value=size)
+        for u in (*varied_fleet(8, 0, start).units, *varied_fleet(1, 7, start).units)
+    ]
+    fleet, unit = Fleet(tuple(units[:-1])), as_of(units[-1], 1.5)
+    plan, fitted = fit_for_answers(fleet, THRESHOLD * size, options)
+    return Subject(fleet, unit, options, plan, fitted, quick=name in QUICK)
 
 
 @pytest.fixture(scope="module")

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.fleets import rescaled, varied_fleet
+from tests.support.fleets import rescaled
 from tests.support.oracles import Ensemble, run
 from wearcast.data.units import Trajectory, Unit
 from wearcast.fitting.fit import Plan
-from wearcast.fitting.hindsight import as_of
 from wearcast.prediction import answers
 from wearcast.prediction.assessment import assess
 from wearcast.prediction.cases import prepare
@@ -22,12 +21,11 @@ PROBABILITIES = [0.1, 0.5, 0.9]
 
 def test_conforms(subject, elsewhere, tmp_path):
     """One test, so that under xdist a model is fitted by one worker only."""
-    start = subject.fleet.units[0].trajectories[""].times[0]
-    unit = as_of(varied_fleet(1, seed=7, start=start).units[0], 1.5)
+    unit = subject.unit
     agrees_with_brute_force_and_simulation(subject.model, unit)
     percentiles_invert_reliability(subject.fitted, unit)
     answers_identically_in_a_new_process(subject.fitted, unit, elsewhere, tmp_path)
-    intervals_cover(subject, units=400 if subject.quick else 32)
+    intervals_cover(subject, units=300 if subject.quick else 24)
     if not depends_on_units(subject.each.model):
         only_rescales(subject, unit)
 

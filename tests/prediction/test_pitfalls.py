@@ -186,3 +186,26 @@ def test_in_level_form_a_published_bathtub_has_a_rate_that_only_rises():
     )
     shape = answers.predict(model, Unit(), Query())["rate_shape"]
     assert (shape["label"], shape["published_rule"]["label"]) == ("increasing", "bathtub")
+
+
+@pytest.mark.parametrize("cv", [1e-5, 1e-12])
+def test_an_effect_with_next_to_no_spread_is_as_none(cv):
+    unit, fixed = unit_of([0, 1], [0, 3]), model_of("gamma", inverse_scale=20, intensity=40)
+    nearly = model_of("gamma-re", inverse_scale_mean=20, inverse_scale_cv=cv, intensity=40)
+    expected, found = (
+        answers.predict(model, unit, Query())["mean_remaining"] for model in (fixed, nearly)
+    )
+    assert found == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(("shape", "precision"), [(2, 30), (3, 30), (5, 300), (5, 60), (0.5, 3)])
+def test_inverse_gaussian_steps_around_a_steep_curve_add_up_as_simulated(shape, precision):
+    scale, times = 3 / 8 ** (1 / shape), 1 + np.arange(13) / 2
+    model = model_of("ig-weibull", 8, {"step": 0.5}, shape=shape, scale=scale, precision=precision)
+    steps = np.random.default_rng(0).wald(
+        np.diff((times / scale) ** shape), precision / 4, (100_000, 12)
+    )
+    answer = answers.predict(model, unit_of([0, 1], [0, 1]), Query(horizons=list(times[1:] - 1)))
+    assert column(answer, "reliability", "value") == pytest.approx(
+        (steps.cumsum(axis=1) < 7).mean(axis=0), abs=0.01
+    )

@@ -42,7 +42,9 @@ class Ensemble:
         log_weights = (
             log_weights + system.log_effect_density(p, scores) - proposal.logpdf(scores).sum(axis=0)
         )
-        log_weights = np.nan_to_num((log_weights + np.zeros(draw.size)).ravel(), nan=-np.inf)
+        log_weights = np.nan_to_num(
+            (log_weights + np.zeros(draw.size)).ravel(), nan=-np.inf, posinf=-np.inf
+        )
         weights = special.softmax(log_weights - np.log(np.bincount(draw)[draw]))
         kept = weights > 1e-4 / weights.size
         own = {

@@ -89,6 +89,7 @@ def _draws(problem: Problem, point: Floats, axes: Floats, rng: np.random.Generat
     for _ in range(12):
         half = rng.standard_normal((point.size, _DRAWS // 2))
         draws = point[:, None] + reach * axes @ np.concatenate([half, -half], axis=1)
+        draws = np.clip(draws, *bounds(problem.system)[:, :, None])
         allowed = draws[:, objective.values(draws) > floor]
         kept = np.concatenate([kept, allowed], axis=1)
         if kept.shape[1] > 0.6 * _DRAWS:

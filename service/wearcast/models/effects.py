@@ -86,12 +86,16 @@ class PositiveEffect(Effect):
     def spread_name(self) -> str:
         return f"{self.target}_cv"
 
+    def _variance(self, p: Params) -> Array:
+        """Held above 10⁻⁸, below which the density would be lost in rounding."""
+        return p[self.spread_name] ** 2 + 1e-8
+
     def _law(self, p: Params, xp: Ops) -> Distribution:
         """The law of the value over its mean."""
-        return self.family.from_moments(1.0, p[self.spread_name] ** 2, xp)
+        return self.family.from_moments(1.0, self._variance(p), xp)
 
     def width(self, p: Params, xp: Ops = NUMPY) -> Array:
-        return xp.sqrt(xp.log1p(p[self.spread_name] ** 2))
+        return xp.sqrt(xp.log1p(self._variance(p)))
 
     def value(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array:
         width = self.width(p, xp)

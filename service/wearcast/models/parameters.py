@@ -146,7 +146,7 @@ class Excess(Parameter):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return -3.3, 6.0
+        return -3.3, 3.5
 
     def vanishes(self, coordinate: float) -> bool:
         return coordinate < -2.5

@@ -84,12 +84,15 @@ class _Batch:
             return self
         return replace(self, positions=self.positions[units], evidence=self.evidence.take(units))
 
-    def outlooks(self, p: dict[str, Floats], scores: Floats) -> tuple[Outlook, ...]:
+    def outlooks(
+        self, p: dict[str, Floats], scores: Floats, smooth: bool = False
+    ) -> tuple[Outlook, ...]:
         own, cases = self.system.personalise(p, scores), self.cases
-        return tuple(
+        outlooks = (
             Outlook.of(index, each, own[index], self.evidence.panels[index], cases)
             for index, each in enumerate(self.system.characteristics)
         )
+        return tuple(replace(each, smooth=True) if smooth else each for each in outlooks)
 
 
 def condition(
@@ -175,35 +178,32 @@ def _spacings(system: System, draws: int, effect_ratio: Floats) -> Array:
 def _by_reach(
     batch: _Batch, draws: Draws, frame: Frame, rough: Sketch, spacing: float, reach: float
 ) -> Iterator[Scenarios]:
-    system = batch.system
-    rule = quadrature.rule(len(system.effects), float(spacing), reach)
+    system, effects = batch.system, len(batch.system.effects)
+    rule = quadrature.rule(effects, float(spacing), reach)
     scores, nodes, fit = quadrature.integrate(system, draws.values, batch.evidence, frame, rule)
     weights = normalised(fit + np.log(draws.weights), axis=1)[0]
-    outlooks = batch.outlooks(draws.values, scores)
-    scenarios = Scenarios(
-        system,
-        batch.cases,
-        batch.positions,
-        batch.evidence,
-        draws,
-        scores,
-        nodes,
-        weights,
-        outlooks,
-        rough,
-        batch.common,
+    on_edge = (nodes[rule.outermost].sum(axis=0) * weights).sum(axis=1) / (
+        spacing * effects**2 or 1
     )
-    on_edge = (nodes[rule.outermost].sum(axis=0) * weights).sum(axis=1)
-    cut_off = (on_edge > 2e-3 * spacing * len(system.effects) ** 2) & (reach < _LONG_REACH)
-    gapped = (spacing * rough.effect_ratio > _SMOOTH_ENOUGH) & (len(system.effects) == 1)
-    if (units := np.flatnonzero(~cut_off & ~gapped)).size:
-        yield scenarios.take(units)
-    if (units := np.flatnonzero(~cut_off & gapped)).size:
-        smooth = tuple(replace(outlook, smooth=True) for outlook in outlooks)
-        yield replace(scenarios, outlooks=smooth).take(units)
-    if (units := np.flatnonzero(cut_off)).size:
-        group = batch.take(units), draws, frame.take(units), rough.take(units)
-        yield from _by_reach(*group, spacing, _LONG_REACH)
+    cut_off = (on_edge > 2e-3) & (reach < _LONG_REACH)
+    # Much weight on the edge means a plateau or a second peak, which needs closer nodes as well.
+    lumpy = on_edge > 0.012
+    for again, closer in (
+        (cut_off & ~lumpy, spacing),
+        (cut_off & lumpy, min(spacing, 0.4 * effects)),
+    ):
+        if again.any():
+            units = np.flatnonzero(again)
+            group = batch.take(units), draws, frame.take(units), rough.take(units)
+            yield from _by_reach(*group, closer, _LONG_REACH)
+    gapped = (spacing * rough.effect_ratio > _SMOOTH_ENOUGH) & (effects == 1)
+    for smooth, chosen in ((False, ~cut_off & ~gapped), (True, ~cut_off & gapped)):
+        if chosen.any():
+            outlooks = batch.outlooks(draws.values, scores, smooth)
+            parts = batch.cases, batch.positions, batch.evidence, draws, scores, nodes, weights
+            yield Scenarios(system, *parts, outlooks, rough, batch.common).take(
+                np.flatnonzero(chosen)
+            )
 
 
 def served(scenarios: Scenarios, draws: int) -> Array:

@@ -18,7 +18,7 @@ _STEPS = 24
 
 def level_quantiles(
     outlook: Outlook, weights: Floats, working: bool, remaining: Floats, levels: Sequence[float]
-) -> Floats:
+) -> Array:
     """(level, time): quantiles of the true level. `working` says that it has not failed yet."""
     process, certain = outlook.characteristic.model.process, outlook.certain_at_origin
     if process.deterministic and working:

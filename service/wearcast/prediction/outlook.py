@@ -17,6 +17,8 @@ from wearcast.prediction.cases import Case
 from wearcast.prediction.special import FAST
 
 _TINY = 1e-100
+_SKEW_DAMPING = 0.4
+"""Chosen to bring sums of very uneven steps closest to simulation."""
 _LEAD_IN = np.array([0, 0.12, 0.4, 0.72])[:, None, None, None]
 """Where a stepped process is looked at on its way to the first time asked for."""
 
@@ -175,12 +177,19 @@ class Outlook:
         return np.clip(survival, 0.0, 1.0)
 
     def _summed(self, elapsed: Floats) -> Growth:
-        """Steps at the training spacing, summed as a shifted law with the same three cumulants."""
+        """Steps at the training spacing, summed as a shifted law with the same mean and variance.
+
+        The shift matches the skewness too, but is cut back where both are large: a sum of steps
+        can be very small, which a long shift would rule out.
+        """
         model, step = self.characteristic.model, self.characteristic.scale.step
         later = np.maximum(elapsed, step)
         knots = np.concatenate([0 * later[:1], step + (later[:1] - step) * _LEAD_IN, later])
         path = self._path(knots)
         law, cells = self._cumulants(path[1:] - path[:-1], knots[1:] - knots[:-1])
+        if not model.process.whole_steps:
+            excess = self._convexity(knots, cells[0])
+            cells[1:] = cells[1] * (1 + excess), cells[2] * (1 + excess * (3 + 3 * excess))
         sums = [np.cumsum(each, axis=0)[len(_LEAD_IN) :] for each in cells]
         if elapsed.min() < step:
             if model.process.whole_steps:
@@ -189,8 +198,23 @@ class Outlook:
                 within = self._cumulants(self._path(elapsed) - path[0], elapsed)[1]
             sums = [np.where(elapsed < step, *pair) for pair in zip(within, sums, strict=True)]
         mean, variance, third = sums
-        matched = np.fmin(law.mean_matching(variance, third), mean)
-        return Growth(law.from_moments(matched, variance), mean - matched)
+        shift = np.fmax(mean - law.mean_matching(variance, third), 0.0)
+        skewness = np.fmin(third / (variance * np.sqrt(variance)), 5.0)
+        shift /= 1 + _SKEW_DAMPING * skewness**2 * shift / mean
+        return Growth(law.from_moments(mean - shift, variance), shift)
+
+    def _convexity(self, knots: Floats, rises: Floats) -> Array:
+        """The share by which the steps in a cell have more variance than the cell taken whole.
+
+        Variance goes as the cube of the rate. Where the rate changes by ±d of its mean across a
+        cell of n steps, the share is d²(1 − 1/n²), which is negative for a part of a step.
+        """
+        model, step = self.characteristic.model, self.characteristic.scale.step
+        rates = model.path_slope(self.p, self.clock + self.pace * knots[1:]) * self.pace
+        lengths = knots[2:] - knots[1:-1]
+        excess = np.zeros(rises.shape)
+        excess[1:] = ((rates[1:] - rates[:-1]) / rises[1:]) ** 2 * ((lengths**2 - step**2) / 4)
+        return np.fmin(np.fmax(excess, -0.5), 1.0)
 
     def _cumulants(self, progress: Floats, elapsed: Floats) -> tuple[Array, list[Floats]]:
         model, step = self.characteristic.model, self.characteristic.scale.step
