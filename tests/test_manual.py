@@ -20,7 +20,10 @@ from tests.support.tables import paths, read
 from wearcast.store import open_store
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "api", "cli", "data", "python"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("tutorial", "api", "cli", "data", "python", "models")),
+]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NOT_RUN = re.compile(
     r"^(?:make|pip|git|cd|docker|helm|source|\.|wearcast serve)(?: (?:.*\\\n)*.*)?$", re.MULTILINE

@@ -72,3 +72,12 @@ def test_coordinates_and_parameters_invert_each_other():
 def test_a_slip_in_a_model_id_gets_the_nearest_ones():
     with pytest.raises(InputError, match="Try: ig-hjorth-re"):
         build_model("ig-hjort-re")
+
+
+def test_the_manual_names_every_curve_and_its_parameters(request):
+    lines = (
+        (request.config.rootpath / "docs" / "models.md").read_text(encoding="utf-8").splitlines()
+    )
+    for name in filter(None, CURVES):
+        (row,) = (line for line in lines if line.startswith(f"| `{name}` |"))
+        assert all(f"`{each.name}`" in row for each in CURVES[name].parameters)
