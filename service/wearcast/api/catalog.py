@@ -8,17 +8,12 @@ import logging
 import threading
 import time
 from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from werkzeug.exceptions import NotFound, ServiceUnavailable
 
 from wearcast.api.metrics import Metrics
-from wearcast.data.units import Unit
-from wearcast.errors import InputError
-from wearcast.prediction import answers
 from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.query import Query
 from wearcast.store import ModelNotFoundError, Store, StoreError, UnusableVersionError
 
 Key = tuple[str, int]
@@ -135,7 +130,7 @@ class Catalog:
         model, stamp = before.held.get(key), self._store.stamp(*key)
         if model is None or stamp != before.stamps[key] or key in before.unusable:
             try:
-                model = _warmed(self._store.load(*key))
+                model = self._store.load(*key)
             except ModelNotFoundError:  # It was withdrawn a moment ago.
                 return None
             except UnusableVersionError as error:
@@ -166,18 +161,6 @@ class Catalog:
 
 def _listed(key: Key, snapshot: Snapshot) -> bool:
     return key[1] in snapshot.versions.get(key[0], ())
-
-
-def _warmed(model: FittedModel) -> FittedModel:
-    """Answer once, which fills the model's caches and shows that it can."""
-    try:
-        with suppress(InputError):  # An accelerated model may need to be told a stress.
-            answers.predict(model, Unit(), Query())
-    except Exception as error:
-        raise UnusableVersionError(
-            f"Version {model.version} of {model.name} cannot answer ({error!r}). Withdraw it."
-        ) from error
-    return model
 
 
 def _refusal(snapshot: Snapshot, name: str, version: int | None) -> Exception:

@@ -114,9 +114,8 @@ def _paths() -> dict[str, Json]:
 def _asking(question: Question) -> Json:
     first, *rest = question.name.split("-")
     name = first + "".join(map(str.title, rest))
-    operation = _operation(
-        name, "Questions", question.summary, _json(question.response), *_PROBLEMS
-    )
+    answer = _json(responses.ANSWERS[question.name])
+    operation = _operation(name, "Questions", question.summary, answer, *_PROBLEMS)
     body = {
         "required": any(field.required for field in question.request.fields.values()),
         "content": _json(type(question.request), example=question.example),

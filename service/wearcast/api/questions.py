@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from marshmallow import Schema
 
-from wearcast.api import requests, responses
+from wearcast.api import requests
 from wearcast.api.requests import fleet_from, options, unit_from
 from wearcast.data.units import Unit
 from wearcast.prediction import answers
@@ -24,7 +24,6 @@ class Question:
     name: str
     summary: str
     request: Schema
-    response: type[Schema]
     answer: Answer
     """From a model and the body that `request` loaded."""
     example: Json
@@ -43,7 +42,6 @@ QUESTIONS = (
         "predict",
         "Reliability, percentiles of remaining life and rate shape",
         requests.PredictRequestSchema(),
-        responses.PredictAnswerSchema,
         _prediction(*answers.PARTS),
         {"unit": _UNIT, "horizons": [2, 3], "probabilities": [0.1, 0.5]},
     ),
@@ -51,7 +49,6 @@ QUESTIONS = (
         "reliability",
         "The probability of still working at each horizon",
         requests.PredictRequestSchema(),
-        responses.ReliabilityAnswerSchema,
         _prediction("reliability"),
         {"unit": _UNIT, "horizons": [2, 3, 4]},
     ),
@@ -59,7 +56,6 @@ QUESTIONS = (
         "percentiles",
         "Percentiles and the mean of remaining life",
         requests.PredictRequestSchema(),
-        responses.PercentilesAnswerSchema,
         _prediction("percentiles"),
         {"unit": _UNIT, "probabilities": [0.1, 0.5, 0.9]},
     ),
@@ -67,7 +63,6 @@ QUESTIONS = (
         "rate-shape",
         "Whether the rate is constant, increasing, decreasing, bathtub or unimodal",
         requests.PredictRequestSchema(),
-        responses.RateShapeAnswerSchema,
         _prediction("rate_shape"),
         {"unit": _UNIT},
     ),
@@ -75,7 +70,6 @@ QUESTIONS = (
         "forecast",
         "Future values with a predictive band",
         requests.PredictRequestSchema(),
-        responses.ForecastAnswerSchema,
         lambda model, body: answers.forecast(*_about(model, body)),
         {"unit": _UNIT, "horizons": [1, 2, 3]},
     ),
@@ -83,7 +77,6 @@ QUESTIONS = (
         "maintenance",
         "When to inspect and when to replace",
         requests.MaintenanceRequestSchema(),
-        responses.MaintenanceAnswerSchema,
         lambda model, body: answers.maintenance(*_about(model, body), options(Policy, body)),
         {"unit": _UNIT, "risk_limit": 0.01, "planned_cost": 100, "failure_cost": 1000},
     ),
@@ -91,7 +84,6 @@ QUESTIONS = (
         "fleet",
         "Predictions for many units, ranked by risk, and the failures to expect",
         requests.FleetRequestSchema(),
-        responses.FleetAnswerSchema,
         lambda model, body: answers.fleet(
             model, fleet_from(body, model.time_unit), options(Query, body)
         ),

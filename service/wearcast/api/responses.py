@@ -180,11 +180,7 @@ def _answer(name: str, *parts: type[Schema]) -> type[Schema]:
     return type(f"{name}AnswerSchema", (_UnitAnswer, *parts), characteristics)
 
 
-ReliabilityAnswerSchema = _answer("Reliability", _Reliability)
-PercentilesAnswerSchema = _answer("Percentiles", _Percentiles)
-RateShapeAnswerSchema = _answer("RateShape", _RateShape)
 PredictAnswerSchema = _answer("Predict", _Reliability, _Percentiles, _RateShape)
-ForecastAnswerSchema = _answer("Forecast", _Forecast)
 
 
 class InspectionSchema(_Remaining, _Moment, BoundsSchema):
@@ -237,6 +233,18 @@ class FleetAnswerSchema(_Answer):
     )
     expected_failures = _rows(ExpectedFailuresSchema, "One for each horizon.")
     already_failed = fields.Integer(**_is("How many units are past their threshold."))
+
+
+ANSWERS: dict[str, type[Schema]] = {
+    "predict": PredictAnswerSchema,
+    "reliability": _answer("Reliability", _Reliability),
+    "percentiles": _answer("Percentiles", _Percentiles),
+    "rate-shape": _answer("RateShape", _RateShape),
+    "forecast": _answer("Forecast", _Forecast),
+    "maintenance": MaintenanceAnswerSchema,
+    "fleet": FleetAnswerSchema,
+}
+"""By question. They are not in the table of questions, so that serving need not build them."""
 
 
 class ParameterSchema(Open):

@@ -65,6 +65,7 @@ def run(
     }
     logging.captureWarnings(True)
     gc.freeze()  # The collector would copy every imported module's pages into each worker.
+    gc.enable()
     _Gunicorn(lambda: Bridge(make_app()), settings).run()
 
 

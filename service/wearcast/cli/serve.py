@@ -1,3 +1,4 @@
+import gc
 import os
 
 import click
@@ -47,6 +48,7 @@ def serve(
     if os.name != "posix":
         raise WearcastError("gunicorn does not run on Windows. Serve from WSL or a container.")
     cpus.keep_libraries_to_one_thread()
+    gc.disable()  # Until `server.run`. Importing makes no garbage, and looking for it is slow.
 
     from flask import Flask
 
