@@ -154,12 +154,7 @@ def test_what_is_sampled_is_what_is_served(fleet, options):
         position[:, None]
         + 1e-5 * np.c_[np.zeros(target.size), np.eye(target.size), -np.eye(target.size)]
     )
-    whitened, residuals = target.split(nudged, nudged.shape[1])
-    coordinates = target.geometry.coordinates(whitened)
-    p = system.decode(coordinates)
-    scores, volume = target.geometry.scores(system, p, whitened, residuals)
-    by_unit = system.log_likelihood(p, scores, data) + system.log_effect_density(p, scores)
-    expected = by_unit.sum(axis=(0, 1)) + volume + plan.prior.log_density(system, coordinates, p)
+    expected = sum(target.terms(nudged, nudged.shape[1]).values())
     value, gradient = target.gradient()(position)
     assert value == pytest.approx(expected[0], abs=1e-7)
     np.testing.assert_allclose(gradient, np.subtract(*np.split(expected[1:], 2)) / 2e-5, atol=1e-5)

@@ -7,6 +7,7 @@ from importlib.metadata import version
 import numpy as np
 
 from wearcast.data.units import Fleet
+from wearcast.errors import InputError
 from wearcast.extras import require
 from wearcast.fitting import mle
 from wearcast.fitting.dependence import choose_copula, describe_dependence
@@ -85,13 +86,18 @@ def fit_for_answers(
     options = _continuing(options)
     simplest = outline(fleet, options)
     thresholds = checked_thresholds(simplest, threshold)
-    tried = []
+    tried, refusals = [], []
     for chosen, selection in finalists(fleet, simplest, thresholds, options):
-        plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
-        checked_thresholds(plan.problem.system, threshold)
-        tried.append((plan, plan.infer(chosen), selection))
-        if not tried[-1][1].flaws:
+        try:
+            plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
+            checked_thresholds(plan.problem.system, threshold)
+            tried.append((plan, plan.infer(chosen), selection))
+        except InputError as error:  # a finalist may have been screened on only some of the units
+            refusals.append(error)
+        if tried and not tried[-1][1].flaws:
             break
+    if not tried:
+        raise refusals[0]
     plan, inference, selection = min(tried, key=lambda each: each[1].flaws)
     facts = _facts(fleet, plan.problem, inference, options) | {"selection": selection}
     return plan, _assemble(plan.problem, inference, thresholds, facts)

@@ -141,11 +141,8 @@ def _added_at(places: Array, base: Array, added: Array) -> Array:
 
 
 def _operation(node: Any) -> str:
-    return type(
-        getattr(node.op, "scalar_op", node.op)
-        if isinstance(node.op, pt.elemwise.Elemwise)
-        else node.op
-    ).__name__
+    elementwise = isinstance(node.op, pt.elemwise.Elemwise)
+    return type(node.op.scalar_op if elementwise else node.op).__name__
 
 
 def _ufunc(scalar_op: Any) -> Any:

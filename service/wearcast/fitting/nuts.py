@@ -10,11 +10,12 @@ import pymc as pm
 import pytensor
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from wearcast.errors import WearcastError
 from wearcast.fitting.geometry import Geometry
 from wearcast.fitting.lowering import lower
 from wearcast.fitting.priors import Prior
 from wearcast.fitting.tensors import TENSOR
-from wearcast.models.arrays import Array, Floats
+from wearcast.models.arrays import NUMPY, Array, Floats, Ops
 from wearcast.models.system import Evidence, System
 
 Gradient = Callable[[Floats], list[Array]]
@@ -42,18 +43,24 @@ class Target:
         shape = len(self.system.effects), self.data.units, draws
         return position[: len(self.system.parameters)], rest.reshape(shape)
 
+    def terms(self, position: Array, draws: int, xp: Ops = NUMPY) -> dict[str, Array]:
+        """The parts of the log density, for each draw."""
+        system, (whitened, residuals) = self.system, self.split(position, draws)
+        coordinates = self.geometry.coordinates(whitened)
+        p = system.decode(coordinates, xp)
+        terms, scores = {"prior": self.prior.log_density(system, coordinates, p, xp)}, list[Array]()
+        if system.effects:
+            scores, terms["geometry"] = self.geometry.scores(system, p, whitened, residuals, xp)
+            terms["effects"] = system.log_effect_density(p, scores, xp).sum(axis=(0, 1))
+        return terms | {
+            "readings": system.log_likelihood(p, scores, self.data, xp).sum(axis=(0, 1))
+        }
+
     def pymc_model(self) -> pm.Model:
-        system, geometry = self.system, self.geometry
         with pm.Model() as model:
-            whitened, residuals = self.split(pm.Flat("position", shape=self.size)[:, None], 1)
-            coordinates, scores = geometry.coordinates(whitened), list[Array]()
-            p = system.decode(coordinates, TENSOR)
-            pm.Potential("prior", self.prior.log_density(system, coordinates, p, TENSOR))
-            if system.effects:
-                scores, log_volume = geometry.scores(system, p, whitened, residuals, TENSOR)
-                pm.Potential("geometry", log_volume)
-                pm.Potential("effects", system.log_effect_density(p, scores, TENSOR))
-            pm.Potential("readings", system.log_likelihood(p, scores, self.data, TENSOR))
+            position = pm.Flat("position", shape=self.size)
+            for name, term in self.terms(position[:, None], 1, TENSOR).items():
+                pm.Potential(name, term)
         return model
 
     def gradient(self) -> Gradient:
@@ -61,7 +68,19 @@ class Target:
         with pytensor.config.change_flags(cxx=""):
             model = self.pymc_model()
             (position,), density = model.value_vars, model.logp()
-            return lower(position, [density, pytensor.grad(density, position)], np.zeros(self.size))
+            run = lower(position, [density, pytensor.grad(density, position)], np.zeros(self.size))
+        self._check(run)
+        return run
+
+    def _check(self, run: Gradient) -> None:
+        """Against NumPy, since a later PyTensor might build graphs that are lowered wrongly."""
+        position = 0.05 * np.cos(np.arange(self.size))
+        expected = sum(self.terms(position[:, None], 1).values())
+        if not np.allclose(run(position)[0], expected, rtol=1e-6, atol=1e-3, equal_nan=True):
+            raise WearcastError(
+                f"PyTensor {pytensor.__version__} does not reproduce the model's density. Install "
+                "the versions that wearcast pins, or use the mle method."
+            )
 
 
 def sample(

@@ -1,0 +1,137 @@
+"""Ranking models of one characteristic by how well they predict the lives of the units at hand.
+
+The search changes one part of the model at a time, keeping the best two so far. Each candidate
+is fitted by maximum likelihood under the weak default prior, which takes a fraction of a second.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from wearcast.data.units import Fleet
+from wearcast.errors import InputError
+from wearcast.fitting.hindsight import until_failure
+from wearcast.fitting.likelihood import Objective
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.peak import summit
+from wearcast.fitting.priors import Prior
+from wearcast.fitting.problem import Problem, formulate
+from wearcast.fitting.rehearsal import Scene, foreshortened, rehearse, scenes
+from wearcast.models.arrays import Floats
+from wearcast.models.characteristic import Characteristic
+from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.registry import MODEL_IDS
+
+TIE = 0.05
+"""Scores within this share of each other are a tie, which the likelihood settles."""
+
+_CURVES = ("", "power", "exponential", "additive")
+_EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
+_STAGES = 4
+_FEWEST_SCENES = 12
+
+
+@dataclass(frozen=True)
+class Candidate:
+    process: str
+    curve: str
+    effects: str
+    measurement_error: bool
+    until_failure: bool
+
+    @property
+    def id(self) -> str:
+        return "-".join(filter(None, (self.process, self.curve, self.effects)))
+
+
+@dataclass(frozen=True)
+class Trial:
+    score: float | None
+    """None when there are too few lives to predict."""
+    aic: float
+    footing: str
+    steps: int
+
+
+@dataclass(eq=False)
+class Screen:
+    fleet: Fleet
+    each: Characteristic
+    threshold: float
+    options: FitOptions
+    most_effects: int
+    trials: dict[Candidate, Trial] = field(default_factory=dict)
+    refusals: dict[Candidate, InputError] = field(default_factory=dict)
+
+    @cached_property
+    def scenes(self) -> list[Scene]:
+        found = scenes(self.fleet, self.each, self.threshold)
+        return found if len(found) >= _FEWEST_SCENES else []
+
+    def run(self) -> None:
+        base = Candidate("wiener", "", "speed", bool(self.options.measurement_error), False)
+        spans = [replace(base, until_failure=each) for each in self._spans()]
+        self._try(0, [replace(each, curve=curve) for curve in _CURVES for each in spans])
+        if not self.trials:
+            raise next(iter(self.refusals.values()))
+        best = self.ranked()[:2]
+        others = [replace(each, process=name) for each in best for name in ("gamma", "ig", "gbm")]
+        self._try(1, others + [replace(each, measurement_error=True) for each in best])
+        best = self.ranked()[:2]
+        others = [replace(each, effects=name) for each in best for name in _EFFECTS]
+        self._try(2, [*others, replace(best[0], curve="hjorth", effects="re")])
+        self._try(3, [replace(self.ranked()[0], curve=curve) for curve in _CURVES])
+
+    def ranked(self) -> list[Candidate]:
+        def merit(trial: Trial) -> tuple[float, float]:
+            if trial.score is None:
+                return -trial.steps, trial.aic
+            least = min(each.aic for each in self.trials.values() if each.footing == trial.footing)
+            shortfall = (trial.aic - least) / (4 * len(self.fleet.units))
+            return 0, np.log(trial.score) + min(shortfall, TIE)
+
+        return sorted(self.trials, key=lambda candidate: merit(self.trials[candidate]))
+
+    def _spans(self) -> tuple[bool, ...]:
+        """Whether to stop at failure: both ways, where that makes a difference."""
+        if self.options.until_failure is not None:
+            return (bool(self.options.until_failure),)
+        shortened = until_failure(self.fleet, self.each, self.threshold)
+        return (False, True) if shortened.readings < 0.95 * self.fleet.readings else (False,)
+
+    def _try(self, stage: int, candidates: Iterable[Candidate]) -> None:
+        self.options.report("Choosing a model", stage, _STAGES)
+        for candidate in candidates:
+            if self._allowed(candidate) and candidate not in self.trials | self.refusals:
+                try:
+                    self.trials[candidate] = self._trial(candidate)
+                except InputError as error:
+                    self.refusals[candidate] = error
+
+    def _allowed(self, candidate: Candidate) -> bool:
+        if candidate.measurement_error and self.options.copula not in (None, INDEPENDENT):
+            return False
+        return candidate.id in MODEL_IDS and candidate.effects.count("-") < self.most_effects
+
+    def _trial(self, candidate: Candidate) -> Trial:
+        fleet, noisy = self.fleet, candidate.measurement_error
+        if candidate.until_failure:
+            fleet = until_failure(fleet, self.each, self.threshold)
+        options = replace(self.options, model=candidate.id, measurement_error=noisy)
+        problem = formulate(fleet, options)
+        problem.system.characteristics[0].check_values(self.threshold, "threshold")
+        objective, point = _fitted(problem)
+        fit = float(objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
+        score = rehearse(objective, point, self.scenes) if self.scenes else None
+        if score and (early := foreshortened(fleet, self.each, self.threshold)):
+            with suppress(InputError):
+                score = (score + rehearse(*_fitted(formulate(early, options)), self.scenes)) / 2
+        return Trial(score, 2 * point.size - 2 * fit, problem.footing, int(problem.steps.sum()))
+
+
+def _fitted(problem: Problem) -> tuple[Objective, Floats]:
+    objective = Objective(problem.system, problem.evidence, Prior.default(problem.system))
+    return objective, summit(objective, 1, 0.02).point
