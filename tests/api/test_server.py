@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
@@ -96,6 +97,21 @@ def test_sigterm_finishes_the_request_in_flight_and_drops_idle_connections(store
             client.sendall(b"{}")
             assert b'"mean_remaining"' in client.makefile("rb").read()
         assert live.process.wait() == 0
+
+
+def test_sigterm_tells_busy_clients_before_closing_on_them(store):
+    def ask_until_told(connection):
+        while connection.sock:
+            status, _ = exchange(connection, "/health/live")
+        return status
+
+    with serving(store.location) as live, ThreadPoolExecutor(16) as pool:
+        connections = [live.connect() for _ in range(16)]
+        for connection in connections:
+            exchange(connection, "/health/live")
+        last_statuses = pool.map(ask_until_told, connections)
+        live.process.terminate()
+        assert set(last_statuses) == {200}
 
 
 @pytest.mark.slow

@@ -1,7 +1,8 @@
-"""gunicorn's asyncio worker, made to let go of idle connections.
+"""gunicorn's asyncio worker, made to end connections cleanly.
 
-Left alone, it waits for ever for a connection's first request, and when stopping it waits out
-every kept-alive connection. It has no setting for either, so this reaches into its internals.
+Left alone, it waits for ever for a connection's first request. When stopping, it waits out idle
+connections, and drops busy ones that it has just promised to keep. It has no setting for any of
+these, so this reaches into its internals.
 """
 
 import asyncio
@@ -13,6 +14,8 @@ from gunicorn.workers import gasgi
 
 _LINGER_SECONDS = 1
 """When stopping: long enough for a request that is already on its way."""
+_NOTICE_SECONDS = 0.5
+"""Before stopping: long enough for the answers that promised to keep a connection to be sent."""
 
 
 class Connection(ASGIProtocol):  # type: ignore[misc]
@@ -26,15 +29,23 @@ class Connection(ASGIProtocol):  # type: ignore[misc]
         if self._awaiting_request:
             self._arm_keepalive_timer()
 
+    def _will_close(self, *arguments: Any) -> bool:
+        return bool(self.worker.stopping or super()._will_close(*arguments))
+
 
 class Worker(gasgi.ASGIWorker):  # type: ignore[misc]
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.connections: WeakSet[Connection] = WeakSet()
+        self.stopping = False
 
     def run(self) -> None:
         gasgi.ASGIProtocol = Connection
         super().run()
+
+    def handle_exit_signal(self) -> None:
+        self.stopping = True
+        self.loop.call_later(_NOTICE_SECONDS, super().handle_exit_signal)
 
     async def _shutdown(self) -> None:
         for connection in self.connections:
