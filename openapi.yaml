@@ -609,9 +609,10 @@ components:
       properties:
         code:
           type: string
-          description: 'For programs. One of: averaged_readings, pooled_readings, crossed_earlier, near_threshold,
-            missing_characteristic, late_start, overdue, unlike_population, few_draws, extrapolation,
-            beyond_threshold, stress_extrapolation, never_reached, infinite_mean, far_tail, not_converged.'
+          description: 'For programs. One of: averaged_readings, pooled_readings, thinned_readings, unused_history,
+            crossed_earlier, near_threshold, missing_characteristic, late_start, overdue, unlike_population,
+            few_draws, extrapolation, beyond_threshold, stress_extrapolation, never_reached, infinite_mean,
+            far_tail, not_converged.'
         message:
           type: string
           description: For people.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.fleets import TIMES, clayton_pair, fleet_of, unit_of, wiener_rows
+from tests.support.fleets import TIMES, clayton_pair, fleet_of, unit_of, varied_fleet, wiener_rows
 from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.fitting.fit import fit_fleet, fit_for_answers
 from wearcast.fitting.options import FitOptions
@@ -158,3 +158,70 @@ def test_no_dependence_is_said_plainly(table):
     ).describe()
     assert document["copula"] == "independent"
     assert document["dependence"]["message"].startswith("The data shows no dependence")
+
+
+@pytest.fixture(scope="module")
+def oven():
+    """Gamma wear at a rate of exp(0.05(s − 80)), first read at time 4."""
+    rng, times = np.random.default_rng(0), np.arange(11.0)
+    units = [
+        unit_of(
+            times[4:],
+            np.append(0, rng.gamma(40 * np.exp(0.05 * (s - 80)), 1 / 40, 10)).cumsum()[4:],
+            stress=s,
+        )
+        for s in (60.0, 80.0, 100.0) * 10
+    ]
+    return fit(Fleet(tuple(units)), 30, model="gamma", stress_link="exponential", use_stress=40)
+
+
+def median(model, unit, **query):
+    return answers.predict(model, unit, Query(probabilities=[0.5], **query))["percentiles"][0][
+        "remaining"
+    ]
+
+
+def rate_at(oven, stress):
+    found = {name: each["estimate"] for name, each in oven.facts["parameters"].items()}
+    return (
+        found["intensity"]
+        / found["inverse_scale"]
+        * np.exp(found["stress_coefficient"] * (stress - 80))
+    )
+
+
+def test_a_new_unit_does_not_start_where_hotter_ones_were_first_read(oven):
+    lives = [
+        row["remaining"]
+        for row in answers.predict(oven, Unit(), Query(threshold=15))["percentiles"]
+    ]
+    wear = 15 + np.array([-1.28, 0, 1.28]) * (15 / 40) ** 0.5
+    assert lives == pytest.approx(wear / rate_at(oven, 40), rel=0.02)
+
+
+@pytest.mark.parametrize(("past", "future", "age"), [(100, 40, 10), (40, 100, 20)])
+def test_the_time_up_to_a_known_age_passes_at_the_past_stress(oven, past, future, age):
+    before, after = rate_at(oven, past), rate_at(oven, future)
+    unit = unit_of([0, 2], [0, 2 * before], stress=past, age=age)
+    assert median(oven, unit, stress=future) == pytest.approx((30 - age * before) / after, rel=0.02)
+    (now,) = answers.forecast(oven, unit, Query(horizons=[0], stress=future))["forecast"]
+    assert now["value"] == pytest.approx(age * before, rel=0.02)
+
+
+@pytest.mark.parametrize("model_id", ["wiener-speed", "ig-drift"])
+def test_reading_a_unit_more_often_than_the_fleet_does_not_change_its_pace(model_id):
+    model = fit(varied_fleet(20), 12, model=model_id)
+    sparse, dense = (unit_of(t, 1 + 2 * t) for t in (np.linspace(0, 2, 5), np.linspace(0, 2, 2001)))
+    assert median(model, dense) == pytest.approx(median(model, sparse))
+    assert "thinned_readings" in codes(answers.predict(model, dense, Query()))
+
+
+def test_a_late_first_reading_is_said_to_leave_history_unused():
+    model = fit(varied_fleet(), 12, model="gamma-re")
+    assert "unused_history" in codes(answers.predict(model, unit_of([2], [8]), Query()))
+
+
+def test_bounds_that_rest_on_few_draws_say_so():
+    model = fit(fleet_of(TIMES, wiener_rows(np.random.default_rng(0))), 500, model="wiener")
+    times = np.arange(200) / 2
+    assert "few_draws" in codes(answers.predict(model, unit_of(times, 3 * times), Query()))

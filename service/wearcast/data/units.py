@@ -51,6 +51,16 @@ class Trajectory:
         kept = self.times <= time
         return Trajectory(self.times[kept], self.values[kept])
 
+    def spaced(self, step: float) -> "Trajectory":
+        """The first and last readings, and between them one for about each `step`."""
+        _, kept = np.unique(
+            np.ceil((self.times - self.times[-1]) / step - 1e-9)[::-1], return_index=True
+        )
+        kept = len(self) - 1 - kept
+        inner = kept[:-1][self.times[kept[:-1]] > self.times[0] + step / 2]
+        kept = np.concatenate([[0], inner, kept[-1:]])
+        return Trajectory(self.times[kept], self.values[kept], self.averaged)
+
 
 @dataclass(frozen=True, eq=False)
 class Unit:

@@ -17,6 +17,7 @@ from wearcast.fitting.hindsight import until_failure
 from wearcast.fitting.inference import Inference
 from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import AUTO, FitOptions, each_of
+from wearcast.fitting.origin import started_at_zero
 from wearcast.fitting.peak import Peak, summit
 from wearcast.fitting.priors import Prior, build_prior, lineage
 from wearcast.fitting.problem import Problem, checked_thresholds, formulate, outline
@@ -100,7 +101,7 @@ def fit_for_answers(
         raise refusals[0]
     plan, inference, selection = min(tried, key=lambda each: each[1].flaws)
     facts = _facts(fleet, plan.problem, inference, options) | {"selection": selection}
-    return plan, _assemble(plan.problem, inference, thresholds, facts)
+    return plan, _assemble(plan, inference, thresholds, facts)
 
 
 def _readings_to_use(
@@ -118,9 +119,10 @@ def check_method(options: FitOptions) -> None:
 
 
 def _assemble(
-    problem: Problem, inference: Inference, thresholds: tuple[float, ...], facts: Json
+    plan: Plan, inference: Inference, thresholds: tuple[float, ...], facts: Json
 ) -> FittedModel:
-    system, fleet, coordinates = problem.system, problem.fleet, inference.draw()
+    system = started_at_zero(plan.problem, plan.mode.point)
+    fleet, coordinates = plan.problem.fleet, inference.draw()
     samples = np.array(list(system.decode(coordinates).values()))
     point = inference.estimate
     estimate = None if point is None else np.array(list(system.decode(point).values()))

@@ -87,7 +87,8 @@ def _combined(
         return replace(at, lifetime=lifetime, rate_shape=around.rate_shape)
 
     parts = tuple(map(merge, value.parts, spread.parts))
-    return replace(value, whole=merge(value.whole, spread.whole), parts=parts)
+    notices = (*value.notices, *(each for each in spread.notices if each.code == "few_draws"))
+    return Assessment(value.case, merge(value.whole, spread.whole), parts, notices)
 
 
 def _assess(

@@ -62,13 +62,21 @@ def prepare(model: FittedModel, unit: Unit, query: Query, thresholds: tuple[floa
     age = _age(unit)
     past, future = stresses_for(model, unit, query)
     tracks, notices = [], list(_stress_notices(model, future))
-    rows = zip(model.system.characteristics, thresholds, model.thresholds, strict=True)
-    for each, threshold, usual in rows:
+    rows = zip(
+        model.system.characteristics, thresholds, model.thresholds, model.finest_steps, strict=True
+    )
+    for each, threshold, usual, finest in rows:
         name = each.name if model.system.several else ""
         if each.sign * (threshold - usual) > 0 and model.facts.get("until_failure"):
             notices.append(notice("beyond_threshold", name, own=usual))
         own, limit = readings.get(each.name), float(each.level(threshold))
-        path = each.path(own, past, f"unit.characteristics.{name}" if name else "unit")
+        field = f"unit.characteristics.{name}" if name else "unit"
+        used = own
+        if own and _too_dense(each, own, finest):
+            each.check_values(own.values, f"{field}.values")
+            used = own.spaced(finest)
+            notices.append(notice("thinned_readings", name, count=len(used), step=finest))
+        path = each.path(used, past, field)
         level = max(path.levels[-1], each.level(own.values[-1])) if own else path.levels[-1]
         past_limit = bool(level >= limit) and not (own and each.model.noisy)
         tracks.append(Track(path, bool(own), limit, past_limit))
@@ -128,6 +136,12 @@ def _age(unit: Unit) -> float:
     return max(float(unit.age), last)
 
 
+def _too_dense(each: Characteristic, readings: Trajectory, finest: float) -> bool:
+    """An effect scales the noise too, so the roughness of many small steps would set its value."""
+    allowed = 1.5 * (readings.times[-1] - readings.times[0]) / finest + 2 if finest else np.inf
+    return len(readings) > allowed and not each.model.process.deterministic
+
+
 def _reading_notices(
     each: Characteristic, name: str, readings: Trajectory, track: Track
 ) -> Iterator[Notice]:
@@ -135,6 +149,9 @@ def _reading_notices(
         yield notice("averaged_readings", count=readings.averaged)
     if track.path.pooled:
         yield notice("pooled_readings", name, count=track.path.pooled)
+    first, start = track.path.times[0], each.start.time
+    if each.model.effects and first > start + each.scale.step and not track.past_limit:
+        yield notice("unused_history", name, time=first, start=start)
     exact = not (each.model.noisy or track.past_limit)
     if exact and each.level(readings.values).max() >= track.limit:
         yield notice("crossed_earlier", name)

@@ -80,6 +80,15 @@ class FittedModel:
     def training(self) -> Fleet:
         return self.fleet_of(self.packed_training.units(self.characteristics))
 
+    @cached_property
+    def finest_steps(self) -> tuple[float, ...]:
+        """For each characteristic, how close its training readings came. 0 without any."""
+        steps = np.diff(self.packed_training.readings, axis=0)
+        column = self.packed_training.readings[1:, 1]
+        same_path = (steps[:, :2] == 0).all(axis=1)
+        gaps = (steps[same_path & (column == at), 2] for at in range(len(self.thresholds)))
+        return tuple(float(np.quantile(each, 0.05)) if each.size else 0.0 for each in gaps)
+
     def fleet_of(self, units: tuple[Unit, ...]) -> Fleet:
         stress_name = self.stress.name if self.stress else None
         return Fleet(units, self.time_unit, self.value_unit, stress_name)

@@ -109,11 +109,12 @@ def _restarted_at_origin(
     restarted = replace(
         outlook,
         p={name: picked(value) for name, value in outlook.p.items()},
-        clock=picked(outlook.clock + outlook.pace * np.maximum(outlook.waited, 0.0)),
+        clock=picked(outlook.clock + outlook.pace * outlook.elapsed(0.0)),
         pace=picked(outlook.pace),
         waited=np.minimum(outlook.waited, 0.0),
         level=picked(middles),
         level_variance=np.zeros((1, 1)),
+        haste=0.0,
         smooth=False,
     )
     return restarted, np.full((1, 1, _STARTS), 1 / _STARTS)

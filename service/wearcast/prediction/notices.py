@@ -8,6 +8,14 @@ _MESSAGES = {
         "{count} reading(s){of} did not move towards the threshold and were pooled with their "
         "neighbours, because this model's paths never stand still or turn back."
     ),
+    "thinned_readings": (
+        "The readings{of} are closer together than the fleet's, where the model knows nothing of "
+        "their roughness. {count} of them were used, about {step:.3g} apart, the last among them."
+    ),
+    "unused_history": (
+        "Wear{of} before the first reading, at time {time:g}, was not used to learn this unit's "
+        "pace. Add its reading at time {start:g}, or fit with a start value."
+    ),
     "crossed_earlier": (
         "An earlier reading{of} was past the threshold and the last is not. The answer is for "
         "the next crossing."

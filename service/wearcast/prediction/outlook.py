@@ -38,6 +38,8 @@ class Growth:
         """Where the law has overflowed, or has no spread, its mean decides."""
         rest = rise - self.shift
         below: Floats = self.law.cdf(np.maximum(rest, _TINY) if positive else rest, FAST)
+        if positive and rest.min() <= 0:  # a gamma law can have much of its weight under _TINY
+            below = below * (rest > 0)
         unknown = np.isnan(below)
         return np.where(unknown, self.mean < rise, below) if unknown.any() else below
 
@@ -58,6 +60,8 @@ class Outlook:
     level_variance: Array
     """The true level that growth is counted from, and its uncertainty."""
     limit: Array
+    haste: Array = 0.0
+    """By what share its clock ran faster while it waited, if its stress changes at the origin."""
     smooth: bool = False
     """Whether the nodes are too far apart for the process's own noise to join them up."""
 
@@ -81,11 +85,14 @@ class Outlook:
         if model.measurement_error:
             correction = model.filtered(p, panel).correction(panel)
             level, variance = level + correction.mean, variance + correction.variance
-        clock = model.pace(p, panel.stress_offset) * time
-        return cls(each, p, clock, model.pace(p, future), waited, level, variance, limit)
+        before, after = model.pace(p, panel.stress_offset), model.pace(p, future)
+        haste = (
+            model.stress.acceleration(p, panel.stress_offset - future) - 1 if model.stress else 0.0
+        )
+        return cls(each, p, before * time, after, waited, level, variance, limit, haste)
 
     def take(self, units: Array) -> Self:
-        names = ("clock", "pace", "waited", "level", "level_variance", "limit")
+        names = ("clock", "pace", "waited", "level", "level_variance", "limit", "haste")
         taken = {name: take_units(getattr(self, name), units) for name in names}
         return replace(self, p={name: take_units(x, units) for name, x in self.p.items()}, **taken)
 
@@ -106,8 +113,12 @@ class Outlook:
             return model.increment(self.p, self.clock, self.clock).mean < self.distance
         return special.ndtr(self.distance / np.sqrt(self.level_variance))
 
-    def elapsed(self, remaining: Floats) -> Array:
-        return np.maximum(self.waited + remaining, 1e-13 * self.characteristic.scale.step)
+    def elapsed(self, remaining: Array) -> Array:
+        """The time since the last reading, as if all of it had passed at the present pace."""
+        elapsed = self.waited + remaining
+        if self.characteristic.model.stress and self.waited.max() > 0:
+            elapsed = elapsed + self.haste * np.maximum(np.minimum(elapsed, self.waited), 0.0)
+        return np.maximum(elapsed, 1e-13 * self.characteristic.scale.step)
 
     def growth(self, elapsed: Floats) -> Growth:
         """The rise in level by some times after the last reading."""

@@ -82,5 +82,5 @@ def _sketch_one(outlook: Outlook, ages: Floats) -> Sketch:
 def _after_waiting(outlook: Outlook, centre: Floats, width: Floats) -> tuple[Floats, Floats]:
     """Move a life counted from the last reading to one counted from the origin."""
     life = np.exp(centre)
-    left = np.maximum(life - np.maximum(outlook.waited[:, 0], 0), 0.5 * np.minimum(width, 1) * life)
+    left = np.maximum(life - outlook.elapsed(0.0)[:, 0], 0.5 * np.minimum(width, 1) * life)
     return np.log(left), np.minimum(width * life / left, 2.0)
