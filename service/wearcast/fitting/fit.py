@@ -1,5 +1,6 @@
 """From a fleet's readings to a model that is ready to publish."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -115,7 +116,8 @@ def _readings_to_use(
 
 def check_method(options: FitOptions) -> None:
     for module in ("pymc", "nutpie", "arviz") if options.method == "mcmc" else ():
-        require(module, "fit", "Fitting by MCMC (the mle method does not)")
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ's, of 1.0
+            require(module, "fit", "Fitting by MCMC")
 
 
 def _assemble(

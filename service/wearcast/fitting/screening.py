@@ -82,7 +82,10 @@ class Screen:
         self._try(1, others + [replace(each, measurement_error=True) for each in best])
         best = self.ranked()[:2]
         others = [replace(each, effects=name) for each in best for name in _EFFECTS]
-        self._try(2, [*others, replace(best[0], curve="hjorth", effects="re")])
+        bathtub = replace(best[0], curve="hjorth", effects="re")
+        self._try(
+            2, [*others, *(replace(bathtub, process=name) for name in ("wiener", "gamma", "ig"))]
+        )
         self._try(3, [replace(self.ranked()[0], curve=curve) for curve in _CURVES])
 
     def ranked(self) -> list[Candidate]:
@@ -112,7 +115,8 @@ class Screen:
                     self.refusals[candidate] = error
 
     def _allowed(self, candidate: Candidate) -> bool:
-        if candidate.measurement_error and self.options.copula not in (None, INDEPENDENT):
+        joined = self.options.copula not in (None, INDEPENDENT)
+        if candidate.measurement_error and (joined or candidate.process in ("gamma", "ig")):
             return False
         return candidate.id in MODEL_IDS and candidate.effects.count("-") < self.most_effects
 

@@ -16,7 +16,7 @@ from wearcast.models.arrays import Array, Floats
 from wearcast.prediction.cases import prepare
 from wearcast.prediction.conditioning import condition, served
 from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.lifetime import mix_nodes
+from wearcast.prediction.lifetime import mixed_survival
 from wearcast.prediction.posterior import Posterior
 from wearcast.prediction.query import Query
 
@@ -76,8 +76,11 @@ def _probed(model: FittedModel) -> list[_Probe]:
     found = {}
     for group in condition(model.system, model.posterior.tiers[-1:], cases):
         times = np.exp(group.sketch.centre + group.sketch.width * np.array([[-1.2], [0.0], [1.2]]))
-        laws = [each.survival(times[:, None, :, None]) for each in group.outlooks]
-        survival = np.concatenate([mix_nodes(each, group.node_weights) for each in laws])
+        laws = (
+            mixed_survival(each, group.node_weights, times[:, None, :, None])
+            for each in group.outlooks
+        )
+        survival = np.concatenate(list(laws))
         weights = group.draw_weights * len(group.draws)
         terms = weights * (survival - (survival * weights).mean(axis=-1, keepdims=True))
         for unit in np.flatnonzero(served(group, 2 * _SECOND_TIER)):

@@ -87,6 +87,11 @@ def take_units(array: Array, units: Array) -> Array:
     return array[..., units, :] if np.ndim(array) > 1 and array.shape[-2] > 1 else array
 
 
+def take_draws(array: Array, draws: slice) -> Array:
+    """Some draws of an array. One that is the same for all draws is returned as it is."""
+    return array[..., draws] if np.ndim(array) and array.shape[-1] > 1 else array
+
+
 def rises(array: Floats) -> Floats:
     """`np.diff`, whose checks cost more than its work on the small arrays of one request."""
     return array[..., 1:] - array[..., :-1]

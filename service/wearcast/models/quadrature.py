@@ -13,12 +13,12 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from wearcast.models.arrays import Array, Floats, Params, normalised, take_units
+from wearcast.models.arrays import Array, Floats, Params, normalised, take_draws, take_units
 from wearcast.models.distributions import STANDARD_NORMAL
 from wearcast.models.gaussian import even_points
 from wearcast.models.system import Evidence, System
 
-_BLOCK = 400_000
+_BLOCK = 150_000
 """The most array elements to work on at once."""
 _STRETCH = 3.0
 _MOST_STEPS = 25
@@ -97,15 +97,8 @@ def log_joint(system: System, p: Params, data: Evidence, scores: Floats) -> Floa
     width = max(1, _BLOCK // (max(data.steps, 1) * scores.shape[1] * data.units))
     if draws > width:
         blocks = [slice(first, first + width) for first in range(0, draws, width)]
-        parts = (
-            log_joint(
-                system,
-                {name: value[..., block] for name, value in p.items()},
-                data,
-                scores[..., block] if scores.shape[-1] > 1 else scores,
-            )
-            for block in blocks
-        )
+        some = (({k: v[..., b] for k, v in p.items()}, take_draws(scores, b)) for b in blocks)
+        parts = (log_joint(system, own, data, at) for own, at in some)
         return np.concatenate(list(parts), axis=-1)
     total = system.log_likelihood(p, scores, data) + system.log_effect_density(p, scores)
     return np.where(total < np.inf, total, np.full((1, data.units, draws), -np.inf))

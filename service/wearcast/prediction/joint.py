@@ -24,7 +24,7 @@ from wearcast.models.arrays import Array, Floats, Params
 from wearcast.models.copulas import inside
 from wearcast.models.distributions import Distribution, Normal
 from wearcast.prediction.conditioning import Scenarios
-from wearcast.prediction.lifetime import Law, mix_nodes, with_origin
+from wearcast.prediction.lifetime import Law, mix_nodes, mixed_survival, with_origin
 from wearcast.prediction.outlook import Outlook
 
 Join = Callable[[Sequence[Floats]], Floats]
@@ -56,7 +56,7 @@ def own_law(index: int) -> Law:
         for other, outlook in enumerate(scenarios.outlooks):
             if leading and other != index:
                 weights = weights * outlook.survival(remaining[:leading])[-1]
-        return mix_nodes(scenarios.outlooks[index].survival(remaining), weights)
+        return mixed_survival(scenarios.outlooks[index], weights, remaining)
 
     return law
 

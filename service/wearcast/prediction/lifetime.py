@@ -10,6 +10,7 @@ from scipy import special
 from wearcast.models.arrays import Array, Floats
 from wearcast.prediction import grid as grids
 from wearcast.prediction.conditioning import Scenarios
+from wearcast.prediction.outlook import Outlook
 from wearcast.prediction.survival import Survival, fill_in, probit_of_failure
 
 Law: TypeAlias = Callable[[Scenarios, Floats], Floats]
@@ -17,6 +18,8 @@ Law: TypeAlias = Callable[[Scenarios, Floats], Floats]
 
 _POINTS, _POINTS_AT_ESTIMATE = 15, 72
 _MOST_POINTS = 320
+_BLOCK = 60_000
+"""Times, nodes, units and draws worked on at once: about what a processor's cache holds."""
 _UP_TO_ORIGIN = np.linspace(-1, 0, 13)[1:, None, None, None]
 
 
@@ -45,7 +48,18 @@ class Lifetime:
 
 def single_law(scenarios: Scenarios, remaining: Floats) -> Array:
     """The law of a system that has one characteristic."""
-    return mix_nodes(scenarios.outlooks[0].survival(remaining), scenarios.node_weights)
+    return mixed_survival(scenarios.outlooks[0], scenarios.node_weights, remaining)
+
+
+def mixed_survival(outlook: Outlook, weights: Floats, remaining: Floats) -> Array:
+    """(time, unit, draw). Many draws are taken a block at a time, to bound the memory."""
+    draws = weights.shape[-1]
+    width = max(_BLOCK * draws // (len(remaining) * weights.size), 16)
+    if draws <= width:
+        return mix_nodes(outlook.survival(remaining), weights)
+    blocks = (slice(first, first + width) for first in range(0, draws, width))
+    parts = [mix_nodes(outlook.of_draws(b).survival(remaining), weights[..., b]) for b in blocks]
+    return np.concatenate(parts, axis=-1)
 
 
 def mix_nodes(survival: Floats, weights: Floats) -> Array:

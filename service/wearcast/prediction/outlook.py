@@ -1,13 +1,13 @@
 """The future of one characteristic, in every scenario of parameters and effects."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy import special
 
-from wearcast.models.arrays import Array, Floats, Params, take_units
+from wearcast.models.arrays import Array, Floats, Params, take_draws, take_units
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.distributions import Distribution
 from wearcast.models.panel import TIME_ZERO, Panel
@@ -92,9 +92,15 @@ class Outlook:
         return cls(each, p, before * time, after, waited, level, variance, limit, haste)
 
     def take(self, units: Array) -> Self:
+        return self._part(lambda array: take_units(array, units))
+
+    def of_draws(self, draws: slice) -> Self:
+        return self._part(lambda array: take_draws(array, draws))
+
+    def _part(self, cut: Callable[[Array], Array]) -> Self:
         names = ("clock", "pace", "waited", "level", "level_variance", "limit", "haste")
-        taken = {name: take_units(getattr(self, name), units) for name in names}
-        return replace(self, p={name: take_units(x, units) for name, x in self.p.items()}, **taken)
+        taken = {name: cut(getattr(self, name)) for name in names}
+        return replace(self, p={name: cut(value) for name, value in self.p.items()}, **taken)
 
     @property
     def distance(self) -> Array:
