@@ -611,8 +611,8 @@ components:
           type: string
           description: 'For programs. One of: averaged_readings, pooled_readings, thinned_readings, unused_history,
             crossed_earlier, near_threshold, missing_characteristic, late_start, overdue, unlike_population,
-            few_draws, extrapolation, beyond_threshold, stress_extrapolation, never_reached, infinite_mean,
-            far_tail, not_converged.'
+            few_draws, extrapolation, beyond_threshold, threshold_behind_start, stress_extrapolation,
+            never_reached, infinite_mean, far_tail, not_converged.'
         message:
           type: string
           description: For people.

@@ -56,6 +56,11 @@ def fit(fleet, threshold=10, **options):
         (FROM_ZERO, {"model": "ig", "measurement_error": True}, "Try wiener"),
         (FROM_ZERO, {"model": "ig", "copula": "frank"}, "there is one"),
         (STRESSED, {"model": "ig"}, "Choose arrhenius"),
+        (
+            STRESSED,
+            {"model": "lognormal", "stress_link": "power"},
+            "cannot describe an accelerated",
+        ),
         (FROM_ZERO, {"model": "ig", "stress_link": "power"}, "have no stress"),
         (APART, {"model": "ig", "copula": "frank"}, "at the same times"),
         (APART, {"model": "ig", "threshold": {"a": 10}}, "threshold of b"),

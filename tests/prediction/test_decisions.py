@@ -7,15 +7,18 @@ import pytest
 from scipy import optimize, stats
 
 from tests.support.fleets import unit_of, varied_fleet
+from tests.support.oracles import Ensemble
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.fitting.fit import fit_for_answers
+from wearcast.fitting.hindsight import as_of
 from wearcast.fitting.options import FitOptions
 from wearcast.prediction import answers
 from wearcast.prediction.definition import define
 from wearcast.prediction.failures import count_distribution
 from wearcast.prediction.posterior import Posterior
 from wearcast.prediction.query import Policy, Query, Rejected
+from wearcast.prediction.simulation import simulate
 
 WIENER = {"model": "wiener", "threshold": 10, "parameters": {"drift": 2, "volatility": 1.2}}
 UNIT = unit_of([0, 1], [0, 3])
@@ -130,3 +133,37 @@ def test_a_fleet_gives_each_unit_its_own_answer_and_a_rank_and_survives_a_bad_on
         alone = answers.predict(model, unit, query)
         for part in ("reliability", "percentiles"):
             assert row[part] == [pytest.approx(each, abs=1e-9) for each in alone[part]]
+
+
+@pytest.fixture(scope="module")
+def sampled():
+    return fit_for_answers(varied_fleet(), 8, FitOptions(model="gamma-power-re", draws=500))[1]
+
+
+@pytest.mark.slow
+def test_the_fleet_interval_is_calibrated_on_fleets_with_histories(sampled):
+    """Each simulated fleet has parameters of its own, from the posterior."""
+    covered, errors = [], []
+    for seed in range(100):
+        units = simulate(sampled, 50, [0, 0.5, 1, 3.5], seed).units
+        failed = sum(unit.trajectories[""].values[-1] >= 8 for unit in units)
+        (row,) = answers.fleet(sampled, [as_of(unit, 1) for unit in units], Query(horizons=[2.5]))[
+            "expected_failures"
+        ]
+        covered.append(row["lower"] <= failed <= row["upper"])
+        errors.append(row["value"] - failed)
+    assert stats.binomtest(sum(covered), 100, 0.91).pvalue > 0.01
+    assert abs(np.mean(errors)) < 3 * stats.sem(errors)
+
+
+@pytest.mark.slow
+def test_a_forecast_from_every_draw_matches_simulation(sampled):
+    every = replace(sampled, posterior=replace(sampled.posterior, tier_weights=()))
+    unit, rng = unit_of([0, 1], [1, 3]), np.random.default_rng(0)
+    ensemble = Ensemble.of(every, unit)
+    picks = rng.choice(ensemble.weights.size, 200_000, p=ensemble.weights)
+    own = {name: values[picks] for name, values in ensemble.own.items()}
+    later = 3 + rng.gamma(own["intensity"] * (3 ** own["exponent"] - 1), 1 / own["inverse_scale"])
+    (row,) = answers.forecast(every, unit, Query(horizons=[2]))["forecast"]
+    below = [(later < row[key]).mean() for key in ("lower", "value", "upper")]
+    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.005)

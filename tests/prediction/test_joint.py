@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.support.models import pair
 from wearcast.data.units import Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.prediction import answers
@@ -137,3 +138,19 @@ def test_characteristics_read_at_other_times_match_simulation():
 def test_an_unknown_characteristic_is_refused_with_the_known_ones():
     with pytest.raises(InputError, match="This model has: a, b"):
         answers.predict(system_of("independent", {}), readings(z=([0], [0])), Query())
+
+
+@pytest.mark.parametrize("names", ["ab", "abc"])
+def test_nearly_noiseless_characteristics_with_their_own_speeds_match_the_closed_form(names):
+    parameters = {"inverse_scale": 1e5, "intensity": 1e5, "speed_log_sd": 0.4}
+    part = {"model": "gamma-speed", "threshold": 10, "parameters": parameters}
+    model, horizons = define({"characteristics": dict.fromkeys(names, part)}), [4.8, 7, 10]
+    exact = stats.lognorm(0.4, scale=10).sf(horizons) ** len(names)
+    assert reliability(answers.predict(model, Unit(), Query(horizons=horizons))) == pytest.approx(
+        exact, abs=0.01
+    )
+
+
+def test_one_threshold_for_characteristics_that_rise_and_fall_is_refused():
+    with pytest.raises(InputError, match="by name"):
+        answers.predict(pair(), Unit(), Query(threshold=12))

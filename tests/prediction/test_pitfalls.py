@@ -209,3 +209,7 @@ def test_inverse_gaussian_steps_around_a_steep_curve_add_up_as_simulated(shape, 
     assert column(answer, "reliability", "value") == pytest.approx(
         (steps.cumsum(axis=1) < 7).mean(axis=0), abs=0.01
     )
+
+
+def test_a_threshold_behind_the_start_is_flagged(gamma):
+    assert "threshold_behind_start" in codes(answers.predict(gamma, Unit(), Query(threshold=-1)))

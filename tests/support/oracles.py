@@ -26,6 +26,7 @@ class Ensemble:
     weights: np.ndarray
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, model, unit, query=None, points=2**16):
         system, draws = model.system, model.posterior.tiers[-1]
         case = prepare(model, unit, query or Query(), model.thresholds)

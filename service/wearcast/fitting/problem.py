@@ -69,8 +69,7 @@ class Problem:
             "single_readings": idle
             and f"{idle} unit(s) have no change between readings to learn from. With a start "
             "value, a single reading counts too.",
-            "few_units": self.system.effects
-            and len(self.paths) - idle < 5
+            "few_units": len(self.paths) - idle < 5
             and "Fewer than five units say little about how units differ.",
         }
         return [

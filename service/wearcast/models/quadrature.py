@@ -37,7 +37,7 @@ class Rule:
 def rule(effects: int, spacing: float, reach: float) -> Rule:
     if effects == 0:
         return Rule(np.zeros((0, 1)), np.zeros(1), np.zeros(1, bool))
-    if effects > 3:  # a lattice would be too large
+    if effects > 3 or (effects == 3 and spacing < 1):  # a lattice would be too large
         points = 1.2 * special.ndtri(even_points(1024, effects)).T
         density = (STANDARD_NORMAL.log_density(points / 1.2) - np.log(1.2)).sum(axis=0)
         return Rule(points, -density - np.log(1024), np.zeros(1024, bool))

@@ -127,6 +127,12 @@ def build_model(
             f"Try {wiener_counterpart(model_id)}.",
             "measurement_error",
         )
+    if stress and model.process.whole_steps:
+        raise InputError(
+            f"A faster clock does not make {model_id} wear faster, so it cannot describe an "
+            "accelerated test. Try ig-power or wiener-power.",
+            "model",
+        )
     two_forms = isinstance(model.curve, curves.HazardCurve) and model.curve.has_level_form
     return replace(
         model,

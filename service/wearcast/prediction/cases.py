@@ -50,6 +50,14 @@ class Case:
 def thresholds_for(model: FittedModel, query: Query) -> tuple[float, ...]:
     """A threshold given by name comes first, then the one given for all, then the model's."""
     named = _by_characteristic(model, query.thresholds or {}, "thresholds")
+    if (
+        query.threshold is not None
+        and len({c.sign for c in model.system.characteristics if c.name not in named}) > 1
+    ):
+        raise InputError(
+            "One threshold cannot serve both a rise and a fall. Give thresholds by name.",
+            "threshold",
+        )
     found = []
     for each, own in zip(model.system.characteristics, model.thresholds, strict=True):
         found.append(named.get(each.name, own if query.threshold is None else query.threshold))
@@ -69,6 +77,12 @@ def prepare(model: FittedModel, unit: Unit, query: Query, thresholds: tuple[floa
         name = each.name if model.system.several else ""
         if each.sign * (threshold - usual) > 0 and model.facts.get("until_failure"):
             notices.append(notice("beyond_threshold", name, own=usual))
+        if each.sign * (threshold - each.start.value) <= 0:
+            notices.append(
+                notice(
+                    "threshold_behind_start", name, start=each.start.value, direction=each.direction
+                )
+            )
         own, limit = readings.get(each.name), float(each.level(threshold))
         field = f"unit.characteristics.{name}" if name else "unit"
         used = own

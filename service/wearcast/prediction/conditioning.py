@@ -103,6 +103,8 @@ def condition(
     Bounds need less precision than values do, so with `only_bounds` fewer draws will serve.
     """
     steps = np.array([sum(track.path.steps for track in case.tracks) for case in cases])
+    if system.several and system.effects:  # their joint law holds every scenario at once
+        tiers = [tiers[0], *(tier for tier in tiers[1:] if len(tier) <= 1024)]
     # A very long history would take seconds against every draw, so it stops at a smaller tier.
     affordable = [sum(count * len(tier) < 4e6 for tier in tiers[1:]) + 1 for count in steps]
     pending = list(np.argsort(-steps, kind="stable"))
@@ -169,7 +171,7 @@ def _spacings(system: System, draws: int, effect_ratio: Floats) -> Array:
     effects = len(system.effects)
     if effects == 0 or effects > 3:
         return np.ones(effect_ratio.shape)
-    finest = ((0.02, 0.17, 0.6) if draws == 1 else (0.17, 0.6, 1.15))[effects - 1]
+    finest = ((0.02, 0.25, 0.6) if draws == 1 else (0.17, 0.6, 1.15))[effects - 1]
     wanted = _SMOOTH_ENOUGH / np.hypot(1, effect_ratio) * (0.4 if draws == 1 else 1.0)
     rung = (wanted[:, None] < _SPACINGS[:-1]).sum(axis=1)
     return np.maximum(_SPACINGS[rung], finest)

@@ -33,7 +33,8 @@ class Replacement:
         if self.failure_probability == 1:
             return "Replace it now: it has no life left."
         when = "now" if self.action == "replace_now" else f"after {self.remaining:.4g}"
-        return f"Replace it {when}. That costs {self.saving:.0%} less than running to failure."
+        saving = "over 99%" if self.saving > 0.99 else f"{self.saving:.0%}"
+        return f"Replace it {when}. That costs {saving} less than running to failure."
 
 
 def best_replacement(

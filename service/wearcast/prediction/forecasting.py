@@ -11,7 +11,7 @@ from wearcast.models.distributions import Normal
 from wearcast.prediction.lifetime import weighted_quantiles
 from wearcast.prediction.outlook import Growth, Outlook
 
-_SLICES, _STARTS = 64, 1024
+_SLICES, _STARTS, _MOST_SCENARIOS = 64, 1024, 4096
 _STEPS = 24
 """Times that are worked out besides those asked for, since a stepped process sums over them."""
 
@@ -21,6 +21,9 @@ def level_quantiles(
 ) -> Array:
     """(level, time): quantiles of the true level. `working` says that it has not failed yet."""
     process, certain = outlook.characteristic.model.process, outlook.certain_at_origin
+    if weights.size > _MOST_SCENARIOS:
+        outlook = _picked(outlook, _picker(weights, _MOST_SCENARIOS))
+        weights = np.full((1, 1, _MOST_SCENARIOS), 1 / _MOST_SCENARIOS)
     if process.deterministic and working:
         alive = weights * outlook.survival(np.zeros((1, 1, 1, 1)))[0]
         weights = alive / alive.sum() if alive.sum() > 0 else weights
@@ -100,21 +103,26 @@ def _restarted_at_origin(
     ):  # not those that crossed and came back
         clearance = np.maximum(outlook.distance, 0.0) * (limit - middles)
         mass = mass * -np.expm1(-2 * clearance / growth.law.variance)
-    total = (np.fmax(mass, 0.0) + 1e-300 * weights).cumsum()
-    picks = np.searchsorted(total, total[-1] * (np.arange(_STARTS) + 0.5) / _STARTS)
-
-    def picked(value: Array) -> Floats:
-        return np.broadcast_to(value, mass.shape)[np.unravel_index(picks, mass.shape)][None]
-
+    picked = _picker(np.fmax(mass, 0.0) + 1e-300 * weights, _STARTS)
     restarted = replace(
-        outlook,
-        p={name: picked(value) for name, value in outlook.p.items()},
+        _picked(outlook, picked),
         clock=picked(outlook.clock + outlook.pace * outlook.elapsed(0.0)),
-        pace=picked(outlook.pace),
         waited=np.minimum(outlook.waited, 0.0),
         level=picked(middles),
         level_variance=np.zeros((1, 1)),
         haste=0.0,
-        smooth=False,
     )
     return restarted, np.full((1, 1, _STARTS), 1 / _STARTS)
+
+
+def _picker(weights: Floats, count: int) -> Callable[[Array], Array]:
+    """Takes the same equally likely scenarios from any array, and lays them along the draws."""
+    total = weights.cumsum()
+    picks = np.searchsorted(total, total[-1] * (np.arange(count) + 0.5) / count)
+    at = np.unravel_index(picks, weights.shape)
+    return lambda value: np.broadcast_to(value, weights.shape)[at][None]
+
+
+def _picked(outlook: Outlook, picked: Callable[[Array], Array]) -> Outlook:
+    some = outlook.part(lambda value: picked(value) if np.size(value) > 1 else value)
+    return replace(some, smooth=False)

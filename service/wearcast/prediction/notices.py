@@ -50,6 +50,10 @@ _MESSAGES = {
         "The model was fitted to readings{of} up to its own threshold of {own:g}, and this one is "
         "further. Refit with the further threshold."
     ),
+    "threshold_behind_start": (
+        "The readings{of} are {direction} from about {start:.4g}, so even a new unit is past this "
+        "threshold. Check it."
+    ),
     "stress_extrapolation": (
         "The stress {stress:g} is outside the tested range of {low:g} to {high:g}, by {share:.0%} "
         "of that range on the link's scale. The clock runs {factor:.3g} times as fast as at the "

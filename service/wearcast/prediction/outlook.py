@@ -92,12 +92,13 @@ class Outlook:
         return cls(each, p, before * time, after, waited, level, variance, limit, haste)
 
     def take(self, units: Array) -> Self:
-        return self._part(lambda array: take_units(array, units))
+        return self.part(lambda array: take_units(array, units))
 
     def of_draws(self, draws: slice) -> Self:
-        return self._part(lambda array: take_draws(array, draws))
+        return self.part(lambda array: take_draws(array, draws))
 
-    def _part(self, cut: Callable[[Array], Array]) -> Self:
+    def part(self, cut: Callable[[Array], Array]) -> Self:
+        """With every array cut down in the same way."""
         names = ("clock", "pace", "waited", "level", "level_variance", "limit", "haste")
         taken = {name: cut(getattr(self, name)) for name in names}
         return replace(self, p={name: cut(value) for name, value in self.p.items()}, **taken)
