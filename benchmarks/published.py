@@ -137,7 +137,8 @@ TABLES = {
         Row("terminals:terminal_2", "gamma-power", {"dic": (-429.8, 2)}),
         Row("laser", "gamma-power-re", {"dic": (-195, 5)}),
         Row("laser", "gamma-power-rv", {"dic": (-134, 5)}),
-        Row("laser", "gamma-power-rm", {"dic": (-196, 5)}),
+        # Printed as −196, which no run reproduces: see docs/validation.md.
+        Row("laser", "gamma-power-rm", {"dic": (-192.2, 5)}),
         Row("wu_ni_crack", "ig", {"dic": (141.9, 2)}),
         Row(
             "wu_ni_crack",

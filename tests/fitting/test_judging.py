@@ -12,7 +12,7 @@ from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.fitting.backtest import backtest
 from wearcast.fitting.comparison import compare
-from wearcast.fitting.fit import Plan, fit_fleet
+from wearcast.fitting.fit import Plan, fit_fleet, fit_for_answers
 from wearcast.fitting.goodness import anderson_darling, bootstrap_tests, residuals
 from wearcast.fitting.options import FitOptions
 from wearcast.prediction import answers
@@ -175,3 +175,16 @@ def test_every_public_table_fits_and_predicts(name, table):
     assert 0 < 1.02 * early < median < late
     assert not any("error" in row for row in answer["results"])
     json.dumps([model.describe(), answer], allow_nan=False)
+
+
+@pytest.mark.slow
+def test_auto_seldom_sees_a_curve_in_straight_wear_far_from_its_threshold():
+    def curved(seed):
+        rng = np.random.default_rng(seed)
+        rises = rng.gamma(12, rng.lognormal(0, 0.2, (12, 1)) / 12, (12, 10))
+        model = fit_for_answers(
+            fleet_of(TIMES, np.c_[np.zeros(12), rises.cumsum(axis=1)]), 40, MLE
+        )[1]
+        return bool(model.system.characteristics[0].model.curve.parameters)
+
+    assert sum(map(curved, range(6))) <= 1

@@ -225,3 +225,14 @@ def test_bounds_that_rest_on_few_draws_say_so():
     model = fit(fleet_of(TIMES, wiener_rows(np.random.default_rng(0))), 500, model="wiener")
     times = np.arange(200) / 2
     assert "few_draws" in codes(answers.predict(model, unit_of(times, 3 * times), Query()))
+
+
+def test_repeats_of_a_noisy_last_reading_are_all_used():
+    rng = np.random.default_rng(1)
+    rows = wiener_rows(rng, 40) + rng.normal(0, 0.25, (40, 11))
+    model = fit(fleet_of(TIMES, rows), 10, model="wiener", measurement_error=True)
+    times, values = (
+        np.append(TIMES[:-1], 5 + np.arange(50) / 1e4),
+        np.append(2 * TIMES[:-1], np.full(50, 10.15)),
+    )
+    assert answers.predict(model, unit_of(times, values), Query())["status"] == "failed"

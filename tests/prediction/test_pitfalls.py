@@ -213,3 +213,12 @@ def test_inverse_gaussian_steps_around_a_steep_curve_add_up_as_simulated(shape, 
 
 def test_a_threshold_behind_the_start_is_flagged(gamma):
     assert "threshold_behind_start" in codes(answers.predict(gamma, Unit(), Query(threshold=-1)))
+
+
+@pytest.mark.parametrize("cv", [0.3, 1.0, 2.0])
+def test_a_widely_spread_rate_keeps_its_long_tail(cv):
+    model = model_of("rate-gamma", rate_mean=2, rate_cv=cv, gauge_bias=0, gauge_sd=0.1)
+    lives = 10 / stats.gamma(cv**-2, scale=2 * cv**2).ppf([0.9, 0.5, 0.1])
+    answer = answers.predict(model, Unit(), Query(horizons=list(lives)))
+    assert column(answer, "reliability", "value") == pytest.approx([0.9, 0.5, 0.1], abs=0.002)
+    assert (answer["mean_remaining"] is None) == (cv >= 1)

@@ -23,13 +23,15 @@ from wearcast.fitting.rehearsal import Scene, foreshortened, rehearse, scenes
 from wearcast.models.arrays import Floats
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import INDEPENDENT
-from wearcast.models.registry import MODEL_IDS
+from wearcast.models.registry import CURVES, MODEL_IDS
 
 TIE = 0.05
 """Scores within this share of each other are a tie, which the likelihood settles."""
 
 _CURVES = ("", "power", "exponential", "additive")
 _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
+_CLEAR = 5.0
+"""The gain in AIC that shows a curve to be real."""
 _STAGES = 4
 _FEWEST_SCENES = 12
 
@@ -45,6 +47,10 @@ class Candidate:
     @property
     def id(self) -> str:
         return "-".join(filter(None, (self.process, self.curve, self.effects)))
+
+    @property
+    def bends(self) -> int:
+        return len(CURVES[self.curve].parameters)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,10 @@ class Screen:
         found = scenes(self.fleet, self.each, self.threshold)
         return found if len(found) >= _FEWEST_SCENES else []
 
+    @cached_property
+    def extrapolating(self) -> bool:
+        return foreshortened(self.fleet, self.each, self.threshold) is not None
+
     def run(self) -> None:
         base = Candidate("wiener", "", "speed", bool(self.options.measurement_error), False)
         spans = [replace(base, until_failure=each) for each in self._spans()]
@@ -89,14 +99,24 @@ class Screen:
         self._try(3, [replace(self.ranked()[0], curve=curve) for curve in _CURVES])
 
     def ranked(self) -> list[Candidate]:
-        def merit(trial: Trial) -> tuple[float, float]:
-            if trial.score is None:
-                return -trial.steps, trial.aic
-            least = min(each.aic for each in self.trials.values() if each.footing == trial.footing)
-            shortfall = (trial.aic - least) / (4 * len(self.fleet.units))
-            return 0, np.log(trial.score) + min(shortfall, TIE)
+        return sorted(self.trials, key=self._merit)
 
-        return sorted(self.trials, key=lambda candidate: merit(self.trials[candidate]))
+    def _merit(self, candidate: Candidate) -> tuple[float, float]:
+        trial = self.trials[candidate]
+        rivals = {k: v for k, v in self.trials.items() if v.footing == trial.footing}
+        if trial.score is None:
+            return -trial.steps, trial.aic
+        shortfall = (trial.aic - min(each.aic for each in rivals.values())) / (
+            4 * len(self.fleet.units)
+        )
+        # A bend that is only chance does no harm within the data, and much far beyond it.
+        needless = self.extrapolating and any(
+            other.bends < candidate.bends
+            and rival.aic < trial.aic + _CLEAR
+            and other.process == candidate.process
+            for other, rival in rivals.items()
+        )
+        return needless, np.log(trial.score) + min(shortfall, TIE)
 
     def _spans(self) -> tuple[bool, ...]:
         """Whether to stop at failure: both ways, where that makes a difference."""

@@ -1,7 +1,7 @@
 """One unit and one query, checked against a model and put in that model's terms."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.data.units import UNNAMED, Trajectory, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.models.characteristic import Characteristic
-from wearcast.models.panel import Path
+from wearcast.models.panel import Panel, Path
 from wearcast.models.stress import Stress
 from wearcast.prediction.fitted import FittedModel
 from wearcast.prediction.notices import notice
@@ -88,8 +88,9 @@ def prepare(model: FittedModel, unit: Unit, query: Query, thresholds: tuple[floa
         used = own
         if own and _too_dense(each, own, finest):
             each.check_values(own.values, f"{field}.values")
-            used = own.spaced(finest)
-            notices.append(notice("thinned_readings", name, count=len(used), step=finest))
+            used = _thinned(model, each, own, past, finest)
+            if len(used) < len(own):
+                notices.append(notice("thinned_readings", name, count=len(used), step=finest))
         path = each.path(used, past, field)
         level = max(path.levels[-1], each.level(own.values[-1])) if own else path.levels[-1]
         past_limit = bool(level >= limit) and not (own and each.model.noisy)
@@ -154,6 +155,31 @@ def _too_dense(each: Characteristic, readings: Trajectory, finest: float) -> boo
     """An effect scales the noise too, so the roughness of many small steps would set its value."""
     allowed = 1.5 * (readings.times[-1] - readings.times[0]) / finest + 2 if finest else np.inf
     return len(readings) > allowed and not each.model.process.deterministic
+
+
+def _thinned(
+    model: FittedModel,
+    each: Characteristic,
+    readings: Trajectory,
+    stress: float | None,
+    step: float,
+) -> Trajectory:
+    """With a noisy gauge, the latest readings are all kept, for as long as averaging them helps."""
+    if not each.model.measurement_error:
+        return readings.spaced(step)
+    p = model.system.own(model.posterior.point.values, each)
+    own = each.model.personalise(p, np.zeros(len(each.model.effects)))
+    end = readings.times[-1]
+    last = replace(each.path(None, stress), times=np.array([end, end + step]), levels=np.zeros(2))
+    blurred = (
+        step * (p["gauge_sd"] ** 2 / each.model.increments(own, Panel.of([last])).variance).item()
+    )
+    if not blurred < step:  # the gauge hides any roughness
+        return readings
+    kept = np.isin(readings.times, readings.spaced(step).times) | (
+        readings.times > end - 2 * blurred
+    )
+    return Trajectory(readings.times[kept], readings.values[kept])
 
 
 def _reading_notices(

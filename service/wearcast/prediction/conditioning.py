@@ -23,7 +23,7 @@ from wearcast.prediction.sketch import PILOT_DRAWS, Sketch, sketch
 _SPACINGS = np.array([1.15, 0.85, 0.6, 0.35, 0.17, 0.07, 0.02])
 _SMOOTH_ENOUGH = 1.9
 """The most that nodes may be apart, in widths of the integrand, for an error under 0.001."""
-_SHORT_REACH, _LONG_REACH = 3.7, 5.5
+_SHORT_REACH, _LONG_REACH, _LONGEST_REACH = 3.7, 5.5, 8.5
 _BATCH = 400_000
 """Units times steps times draws, in one batch."""
 
@@ -187,7 +187,7 @@ def _by_reach(
     on_edge = (nodes[rule.outermost].sum(axis=0) * weights).sum(axis=1) / (
         spacing * effects**2 or 1
     )
-    cut_off = (on_edge > 2e-3) & (reach < _LONG_REACH)
+    cut_off = (on_edge > 2e-3) & (reach < (_LONGEST_REACH if effects == 1 else _LONG_REACH))
     # Much weight on the edge means a plateau or a second peak, which needs closer nodes as well.
     lumpy = on_edge > 0.012
     for again, closer in (
@@ -197,7 +197,9 @@ def _by_reach(
         if again.any():
             units = np.flatnonzero(again)
             group = batch.take(units), draws, frame.take(units), rough.take(units)
-            yield from _by_reach(*group, closer, _LONG_REACH)
+            yield from _by_reach(
+                *group, closer, _LONG_REACH if reach < _LONG_REACH else _LONGEST_REACH
+            )
     gapped = (spacing * rough.effect_ratio > _SMOOTH_ENOUGH) & (effects == 1)
     for smooth, chosen in ((False, ~cut_off & ~gapped), (True, ~cut_off & gapped)):
         if chosen.any():

@@ -82,12 +82,12 @@ class FittedModel:
 
     @cached_property
     def finest_steps(self) -> tuple[float, ...]:
-        """For each characteristic, how close its training readings came. 0 without any."""
+        """For each characteristic, how close its training readings often came. 0 without any."""
         steps = np.diff(self.packed_training.readings, axis=0)
         column = self.packed_training.readings[1:, 1]
         same_path = (steps[:, :2] == 0).all(axis=1)
         gaps = (steps[same_path & (column == at), 2] for at in range(len(self.thresholds)))
-        return tuple(float(np.quantile(each, 0.05)) if each.size else 0.0 for each in gaps)
+        return tuple(float(np.quantile(each, 0.25)) if each.size else 0.0 for each in gaps)
 
     def fleet_of(self, units: tuple[Unit, ...]) -> Fleet:
         stress_name = self.stress.name if self.stress else None

@@ -57,7 +57,9 @@ class Survival:
         if reliability[-1] > _NEGLIGIBLE:
             return np.inf
         failing = worked - reliability[-1] * times
-        heavy = failing[-1] > 2 * np.interp(special.ndtri(1 - _NEGLIGIBLE), self.probits, failing)
+        # Where the mean is finite, a life times the chance of outliving it soon gets small.
+        outliving = times * (reliability - reliability[-1]) * (reliability < 1e-3)
+        heavy = outliving.max() > 0.08 * failing[-1]
         return np.inf if heavy else float(failing[-1] / (1 - reliability[-1]))
 
 
