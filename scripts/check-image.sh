@@ -51,6 +51,7 @@ install --mode 644 examples/terminals.csv "$work/readings.csv"
 
 # Serve with these arguments, ask each model about its example, and stop with SIGTERM.
 query() {
+  : >"$work/log"
   # The command is given as one string, because its $$ is for the shell in the container.
   # shellcheck disable=SC2016
   "${buildah[@]}" run --volume "$work/models:/models:ro" serve -- \
