@@ -8,7 +8,7 @@ from wearcast.errors import InputError
 from wearcast.fitting import nuts
 from wearcast.fitting.export import to_arviz
 from wearcast.fitting.fit import Plan, fit_for_answers
-from wearcast.fitting.geometry import Geometry
+from wearcast.fitting.geometry import Bend, Geometry
 from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import FitOptions
 from wearcast.models.copulas import COPULAS
@@ -117,6 +117,16 @@ def test_a_hierarchy_matches_the_posterior_on_a_grid():
         )
 
 
+def test_a_bend_straightens_a_tapering_banana_and_knows_its_volume():
+    plain = np.random.default_rng(0).normal(size=(3, 20_000))
+    bent = np.array([*plain[:2], plain[0] ** 2 + plain[2] * np.exp(0.4 * plain[0])])
+    bend = Bend.through(bent)
+    assert np.abs(bend.apply(plain) - bent).mean() < 0.03
+    at = np.array([[0.5], [-1.0], [0.7]])
+    slopes = (bend.apply(at + 1e-7 * np.eye(3)) - bend.apply(at)) / 1e-7
+    assert bend.log_scales(at).sum() == pytest.approx(np.log(np.linalg.det(slopes)), abs=1e-5)
+
+
 SINGLES = [
     *(f"ig-{name}-re" for name, curve in CURVES.items() if hasattr(curve, "has_level_form")),
     *("gamma-power-rm", "ig-rd", "gbm-exponential-rd", "lognormal-power", "rate-gamma"),
@@ -149,7 +159,10 @@ def test_what_is_sampled_is_what_is_served(fleet, options):
         plan.prior,
         Geometry.around(Objective(system, data, plan.prior), plan.mode.point),
     )
-    position = np.random.default_rng(0).normal(0, 0.3, target.size)
+    rng = np.random.default_rng(0)
+    position = rng.normal(0, 0.3, target.size)
+    if "hjorth" in options["model"]:
+        target = target.straightened(rng.normal(size=(target.size, 50)))
     nudged = (
         position[:, None]
         + 1e-5 * np.c_[np.zeros(target.size), np.eye(target.size), -np.eye(target.size)]

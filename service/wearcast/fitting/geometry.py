@@ -76,3 +76,42 @@ def _stretches(ratio: Array, information: Array, xp: Ops = NUMPY) -> tuple[Array
     """How a score's posterior mean and sd grow when its effect's spread grows by `ratio`."""
     variance = (1 + information) / (1 + ratio**2 * information)
     return ratio * variance, xp.sqrt(variance)
+
+
+@dataclass(frozen=True, eq=False)
+class Bend:
+    """Straightens a curved ridge, once a first run has shown where it goes.
+
+    Every row of the position is moved by a polynomial in the first two, which are the longest
+    axes of the normal approximation, and scaled by the exponential of a linear one.
+    """
+
+    shifts: Floats
+    """(term, row, 1)."""
+    tapers: Floats
+    """(2, row, 1)."""
+
+    @classmethod
+    def through(cls, positions: Floats) -> Self:
+        """From (row, draw)."""
+        terms = np.array(np.broadcast_arrays(*_polynomial(positions))).T
+        shifts = np.linalg.lstsq(terms, positions.T)[0]
+        misses = np.log(np.abs(positions.T - terms @ shifts) + 0.01)
+        tapers = np.linalg.lstsq(terms[:, :3], misses)[0][1:]
+        shifts[:, :2] = tapers[:, :2] = 0.0
+        return cls(shifts[:, :, None], tapers[:, :, None])
+
+    def log_scales(self, position: Array) -> Array:
+        return self.tapers[0] * position[0] + self.tapers[1] * position[1]
+
+    def apply(self, position: Array, xp: Ops = NUMPY) -> Array:
+        terms = zip(self.shifts, _polynomial(position), strict=True)
+        return sum(
+            (shift * term for shift, term in terms), position * xp.exp(self.log_scales(position))
+        )
+
+
+def _polynomial(position: Array) -> list[Array]:
+    first, second = position[0], position[1]
+    square = first * first
+    return [1.0, first, second, square, first * second, second * second, square * first]

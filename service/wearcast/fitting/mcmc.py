@@ -22,9 +22,9 @@ from wearcast.models.arrays import Floats
 from wearcast.prediction.fitted import Json
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGING = 1.01, 400, 0.01
-_CLEAN = 0.001
+_CLEAN = 0.005
 """A share of divergences that is not worth sampling again for."""
-_ATTEMPTS = ((1, 0.8), (2, 0.95), (5, 0.99))
+_ATTEMPTS = ((1, 0.85), (2, 0.93), (4, 0.98))
 """How many times as long to sample, and the acceptance rate to aim for."""
 
 
@@ -51,13 +51,12 @@ def sample(problem: Problem, prior: Prior, mode: Peak, options: FitOptions) -> I
     objective = Objective(system, problem.evidence, prior)
     target = nuts.Target(system, problem.evidence, prior, Geometry.around(objective, mode.point))
     options.report("Building the model")
-    gradient = target.gradient()
     for attempt, (thinning, acceptance) in enumerate(_ATTEMPTS):
         report = partial(options.report, "Sampling longer" if attempt else "Sampling")
         length = options.chains, options.draws * thinning
         try:
             positions, divergences = nuts.sample(
-                gradient, target.size, *length, acceptance, options.seed, report
+                target.gradient(), target.size, *length, acceptance, options.seed, report
             )
         except RuntimeError as error:
             raise InputError(
@@ -66,8 +65,9 @@ def sample(problem: Problem, prior: Prior, mode: Peak, options: FitOptions) -> I
                 "model",
             ) from error
         run = _diagnose(target, positions[..., ::thinning], divergences, thinning)
-        if run.mixed and run.diverging <= _CLEAN * 10**attempt:
+        if run.mixed and run.diverging <= (MAX_DIVERGING if attempt else _CLEAN):
             break
+        target = target.straightened(positions.reshape(target.size, -1))
     options.report("Scoring the fit")
     p = dict(zip(system.parameters, run.values.reshape(len(run.values), -1), strict=True))
     criteria = deviance_criterion(problem, p, run.scores) | leave_one_out(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import nutpie
@@ -11,7 +11,7 @@ import pytensor
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from wearcast.errors import WearcastError
-from wearcast.fitting.geometry import Geometry
+from wearcast.fitting.geometry import Bend, Geometry
 from wearcast.fitting.lowering import lower
 from wearcast.fitting.priors import Prior
 from wearcast.fitting.tensors import TENSOR
@@ -32,23 +32,33 @@ class Target:
     data: Evidence
     prior: Prior
     geometry: Geometry
+    bend: Bend | None = None
 
     @property
     def size(self) -> int:
         return len(self.system.parameters) + len(self.system.effects) * self.data.units
 
-    def split(self, position: Array, draws: int) -> tuple[Array, Array]:
+    def split(self, position: Array, draws: int, xp: Ops = NUMPY) -> tuple[Array, Array]:
         """From (row, draw), the whitened coordinates and the (effect, unit, draw) residuals."""
+        position = self.bend.apply(position, xp) if self.bend else position
         rest = position[len(self.system.parameters) :]
         shape = len(self.system.effects), self.data.units, draws
         return position[: len(self.system.parameters)], rest.reshape(shape)
 
+    def straightened(self, positions: Floats) -> "Target":
+        """With a bend that follows these (row, draw) positions of its own."""
+        return replace(
+            self, bend=Bend.through(self.bend.apply(positions) if self.bend else positions)
+        )
+
     def terms(self, position: Array, draws: int, xp: Ops = NUMPY) -> dict[str, Array]:
         """The parts of the log density, for each draw."""
-        system, (whitened, residuals) = self.system, self.split(position, draws)
+        system, (whitened, residuals) = self.system, self.split(position, draws, xp)
         coordinates = self.geometry.coordinates(whitened)
         p = system.decode(coordinates, xp)
         terms, scores = {"prior": self.prior.log_density(system, coordinates, p, xp)}, list[Array]()
+        if self.bend:
+            terms["bend"] = self.bend.log_scales(position).sum(axis=0)
         if system.effects:
             scores, terms["geometry"] = self.geometry.scores(system, p, whitened, residuals, xp)
             terms["effects"] = system.log_effect_density(p, scores, xp).sum(axis=(0, 1))
