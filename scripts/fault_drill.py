@@ -193,21 +193,25 @@ def faults(folder):
     )
 
 
-def memory(folder, requests):
+def memory(requests):
     """One worker, with no two requests alike, and one in ten of them refused."""
     routes = ["predict"] * 6 + ["reliability", "percentiles", "maintenance", "made-up-{}"]
 
     def send(numbers):
         with closing(live.connect()) as connection:
             for number in numbers:
-                unit = UNITS[number % len(UNITS)] | {"id": number}
+                unit = {
+                    "id": number,
+                    "times": [0, 0.5],
+                    "values": [0, 0.1 + number / requests / 10],
+                }
                 route = routes[number % 10].format(number)
                 body = {"unit": unit, "horizons": [number / requests]}
-                status, _ = exchange(connection, f"{ROUTE}/{route}", body)
+                status, _ = exchange(connection, f"/v1/models/terminal/{route}", body)
                 assert status == (404 if number % 10 == 9 else 200)
 
     megabytes = []
-    with serving(folder / "store") as live, ThreadPoolExecutor(CLIENTS) as pool:
+    with serving(bundled_models()) as live, ThreadPoolExecutor(CLIENTS) as pool:
         for tenth in range(10):
             numbers = range(tenth * requests // 10, (tenth + 1) * requests // 10)
             list(pool.map(send, (numbers[at : at + 50] for at in range(0, len(numbers), 50))))
@@ -223,7 +227,7 @@ def main():
     requests = parser.parse_args().requests
     print("| Step | Result |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for step, result in itertools.chain(faults(Path(folder)), memory(Path(folder), requests)):
+        for step, result in itertools.chain(faults(Path(folder)), memory(requests)):
             print(f"| {step} | {result} |", flush=True)
 
 
