@@ -4,6 +4,7 @@ A time-scale curve is a clock τ(t) that carries both mean and noise. A hazard c
 path itself, borrowed from the cumulative hazard H(t) of a lifetime distribution.
 """
 
+import math
 from abc import ABC, abstractmethod
 from enum import IntEnum
 from typing import ClassVar
@@ -264,7 +265,7 @@ class Chen(Xie):
     """H(t) = λ(exp(t^β) − 1): Xie's curve with α = 1, so it depends on the unit of time."""
 
     parameters = (
-        Positive("shape", lambda c: 1 / np.log(np.e + c.scale.end), spread=0.7),
+        Positive("shape", lambda c: 1 / math.log(math.e + c.scale.end), spread=0.7),
         _amplitude("amplitude"),
     )
 
