@@ -22,7 +22,7 @@ from wearcast.models.arrays import Floats
 from wearcast.prediction.fitted import Json
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGING = 1.01, 400, 0.01
-_CLEAN = 0.005
+CLEAN = 0.005
 """A share of divergences that is not worth sampling again for."""
 _ATTEMPTS = ((1, 0.85), (2, 0.93), (4, 0.98))
 """How many times as long to sample, and the acceptance rate to aim for."""
@@ -65,7 +65,7 @@ def sample(problem: Problem, prior: Prior, mode: Peak, options: FitOptions) -> I
                 "model",
             ) from error
         run = _diagnose(target, positions[..., ::thinning], divergences, thinning)
-        if run.mixed and run.diverging <= (MAX_DIVERGING if attempt else _CLEAN):
+        if run.mixed and run.diverging <= (MAX_DIVERGING if attempt else CLEAN):
             break
         target = target.straightened(positions.reshape(target.size, -1))
     options.report("Scoring the fit")
