@@ -73,7 +73,7 @@ def peers():
         slow = np.median(
             [
                 seconds(partial(bayesian.predict_rul, u.trajectories[""].values[-1]))
-                for u in units[:3]
+                for u in units[:2]
             ]
         )
         for model_id in ("ig-hjorth-re", "gamma-power-re"):
@@ -109,10 +109,10 @@ def peers():
 
 
 def catalogue():
-    """The normal approximation stands in for each posterior, and is thinned as a sampled one is."""
+    """Every fifth model. The normal approximation, thinned, stands in for a sampled posterior."""
     fleet, found = public("laser"), {}
     units, peer = working(fleet, 10)[::4], path_model(fleet, 10)
-    for model_id in MODEL_IDS:
+    for model_id in MODEL_IDS[::5]:
         try:
             model = fit_for_answers(fleet, 10, FitOptions(model=model_id, method="mle"))[1]
         except InputError:
@@ -149,8 +149,8 @@ def growth():
     def made(units, readings):
         return simulate(model, units, np.linspace(0, 3, readings))
 
-    def fit(method):
-        return lambda fleet: fit_fleet(fleet, 10, replace(options, method=method))
+    def fit(fleet):
+        return fit_fleet(fleet, 10, options)
 
     def rows():
         for name, work, sizes in (
@@ -164,18 +164,16 @@ def growth():
                 lambda fleet: answers.fleet(model, fleet.units, QUERY),
                 [(100, 17), (1000, 17)],
             ),
-            ("`fit` by mle, units", fit("mle"), [(50, 17), (500, 17)]),
-            ("`fit` by mle, readings", fit("mle"), [(15, 50), (15, 500)]),
-            ("`fit` by mcmc, units", fit("mcmc"), [(20, 17), (200, 17)]),
+            ("`fit` by mle, units", fit, [(50, 17), (500, 17)]),
+            ("`fit` by mle, readings", fit, [(15, 50), (15, 500)]),
         ):
             times, peaks = [], []
             for size in sizes:
                 fleet = made(*size)
                 tracemalloc.start()
-                work(fleet)
+                times.append(seconds(partial(work, fleet)))
                 peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
                 tracemalloc.stop()
-                times.append(seconds(partial(work, fleet)))
             shown = " to ".join(f"{units} × {readings}" for units, readings in sizes)
             yield name, shown, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} ×)" for a, b in (times, peaks))
 
@@ -194,7 +192,7 @@ def auto():
             return time.perf_counter() - started
 
     runs = {"--model gamma-power-re": "", "--model auto": "4", "--model auto --method mle": "1"}
-    times = np.median([[command(*each.split()) for each in runs] for _ in range(3)], axis=0)
+    times = np.median([[command(*each.split()) for each in runs] for _ in range(2)], axis=0)
     rows = (
         [f"`{k}`", f"{t:.1f}", f"{t / times[0]:.2f}", v]
         for (k, v), t in zip(runs.items(), times, strict=True)

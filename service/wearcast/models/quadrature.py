@@ -6,7 +6,7 @@ as fast as Gauss–Hermite, and it copes better with the near-steps of first pas
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations, product
 from typing import Self
 
@@ -31,6 +31,11 @@ class Rule:
     log_weights: Floats
     outermost: Array
     """Which nodes are on the edge. Weight there means that the rule does not reach far enough."""
+
+    @cached_property
+    def normal_weights(self) -> Floats:
+        """What the nodes would weigh if the posterior were normal."""
+        return normalised(self.log_weights - (self.offsets**2).sum(axis=0) / 2, axis=0)[0]
 
 
 @cache

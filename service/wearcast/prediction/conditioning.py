@@ -24,6 +24,8 @@ _SPACINGS = np.array([1.15, 0.85, 0.6, 0.35, 0.17, 0.07, 0.02])
 _SMOOTH_ENOUGH = 1.9
 """The most that nodes may be apart, in widths of the integrand, for an error under 0.001."""
 _SHORT_REACH, _LONG_REACH, _LONGEST_REACH = 3.7, 5.5, 8.5
+_ODD, _CLOSE = 0.2, 0.55
+"""How far the nodes' weights may be from normal ones, and the spacing when they are further."""
 _BATCH = 400_000
 """Units times steps times draws, in one batch."""
 
@@ -188,12 +190,12 @@ def _by_reach(
         spacing * effects**2 or 1
     )
     cut_off = (on_edge > 2e-3) & (reach < (_LONGEST_REACH if effects == 1 else _LONG_REACH))
-    # Much weight on the edge means a plateau or a second peak, which needs closer nodes as well.
-    lumpy = on_edge > 0.012
-    for again, closer in (
-        (cut_off & ~lumpy, spacing),
-        (cut_off & lumpy, min(spacing, 0.4 * effects)),
-    ):
+    # A posterior far from normal has a plateau or a second peak, and needs closer nodes as well.
+    oddness = (np.abs(nodes - rule.normal_weights[:, None, None]).sum(axis=0) * weights).sum(axis=1)
+    close = min(_CLOSE * effects, 0.85)
+    lumpy = ((oddness > _ODD) | (on_edge > 0.012)) & (reach < _LONG_REACH) & (0 < close < spacing)
+    cut_off |= lumpy
+    for again, closer in ((cut_off & ~lumpy, spacing), (lumpy, close)):
         if again.any():
             units = np.flatnonzero(again)
             group = batch.take(units), draws, frame.take(units), rough.take(units)
