@@ -2,7 +2,7 @@
 
 WEARCAST_DATA=folder python -m benchmarks.accuracy [mle] [mcmc] [short-mcmc]
 
-`mcmc` takes about an hour. `short-mcmc` runs two chains of 400 draws once, and takes what they give.
+`mcmc` is slow. `short-mcmc` runs two chains of 400 draws once, and takes what they give.
 """
 
 import sys

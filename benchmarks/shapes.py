@@ -24,6 +24,8 @@ from wearcast.prediction.shapes import classify
 TIMES, THRESHOLD = np.arange(65) / 4, 35
 FLEETS, TRAINING, TESTED = 5, 30, 100
 SHARES = (0.1, 0.25, 0.5, 0.75)
+AGES = (0.5, 1.0, 2.0)
+"""For calibration. A share of life would not do, as the age would then tell of the life."""
 NAMES = np.array([shape.name.lower() for shape in Shape])
 
 
@@ -49,8 +51,8 @@ def trial(seed, options):
     print(f"Fleet {seed}: {model.describe()['model']}", file=sys.stderr)
     units, lives, shapes = simulated(TESTED, rng)
     chances = []
-    for share in SHARES:
-        seen = [as_of(unit, share * life) for unit, life in zip(units, lives, strict=True)]
+    for ages in (*(share * lives for share in SHARES), *(age + 0 * lives for age in AGES)):
+        seen = [as_of(unit, age) for unit, age in zip(units, ages, strict=True)]
         found = answers.predict_many(model, seen, Query())
         chances.append([list(each["rate_shape"]["probabilities"].values()) for each in found])
     return shapes, np.array(chances)
@@ -62,7 +64,8 @@ def main(model="auto", method="mle"):
         np.concatenate([t[0] for t in trials]),
         np.concatenate([t[1] for t in trials], axis=1),
     )
-    labels, present = chances.argmax(axis=2), np.unique(truth)
+    labels, chances = chances[: len(SHARES)].argmax(axis=2), chances[len(SHARES) :]
+    present = np.unique(truth)
 
     def cell(row, shape):
         counts = np.bincount(row[truth == shape], minlength=len(NAMES))
