@@ -12,6 +12,7 @@ from wearcast.errors import InputError
 from wearcast.prediction import answers
 from wearcast.prediction.definition import define
 from wearcast.prediction.query import Policy, Query
+from wearcast.prediction.shapes import classify
 
 
 def model_of(model_id, threshold=10, more=None, **parameters):
@@ -222,3 +223,20 @@ def test_a_widely_spread_rate_keeps_its_long_tail(cv):
     answer = answers.predict(model, Unit(), Query(horizons=list(lives)))
     assert column(answer, "reliability", "value") == pytest.approx([0.9, 0.5, 0.1], abs=0.002)
     assert (answer["mean_remaining"] is None) == (cv >= 1)
+
+
+def test_a_new_units_shape_probabilities_are_the_shares_of_the_fleet():
+    """A slow unit lives long enough for its rate to turn up, so each is judged on its life."""
+    parameters = {"decay": 0.5, "run_in": 6, "wear_mean": 1.2, "wear_cv": 0.8, "inverse_scale": 25}
+    wear, times = (
+        stats.gamma(1 / 0.64, scale=1.2 * 0.64).ppf((np.arange(400) + 0.5) / 400),
+        np.linspace(0, 40, 4001),
+    )
+    lives = [np.interp(35, each * times**2 / 2 + 12 * np.log1p(times / 2), times) for each in wear]
+    ages = np.linspace(0.05, 1, 191)[:, None] * lives
+    rates = wear * ages + 6 / (1 + ages / 2)
+    found = answers.predict(model_of("gamma-hjorth-re", 35, **parameters), Unit(), Query())[
+        "rate_shape"
+    ]
+    shares = np.bincount(classify(rates, rates[90]), minlength=5) / 400
+    assert list(found["probabilities"].values()) == pytest.approx(shares, abs=0.03)

@@ -45,7 +45,8 @@ def _shapes(model: FittedModel, group: Scenarios) -> list[list[Json]]:
         np.exp(np.nan_to_num(group.sketch.centre)), 10 * np.exp(group.sketch.log_span)
     )
     lives = np.where(failed * ends > 0, ends, ends + left)
-    return [rate_shapes(outlook, group.weights, lives) for outlook in group.outlooks]
+    ages = np.array([case.age for case in group.cases])
+    return [rate_shapes(outlook, group.weights, ages, lives) for outlook in group.outlooks]
 
 
 def _effects(group: Scenarios) -> list[Json]:

@@ -142,7 +142,7 @@ def _fates(
     ages = np.array([case.age for case in group.cases])
     ends = ages + [0.0 if fate.due else fate.lifetime.value.remaining(_HALF)[0] for fate in fates]
     ends = np.where((ends > 0) & (ends < np.inf), ends, np.maximum(ages, each.scale.end))
-    found = rate_shapes(outlook, group.weights, ends)
+    found = rate_shapes(outlook, group.weights, ages, ends)
     return [
         Fate(fate.lifetime, fate.failed, shape) for fate, shape in zip(fates, found, strict=True)
     ]

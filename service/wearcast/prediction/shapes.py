@@ -12,6 +12,7 @@ TOLERANCE = 0.1
 
 _SHARES_OF_LIFE = np.array([0.05, 0.09, 0.15, 0.24, 0.36, 0.5, 0.66, 0.83, 1.0])
 _MID_LIFE = 5
+_AROUND = np.array([1.0, 1.2])[:, None, None, None]
 _LABELS = tuple(shape.name.lower() for shape in Shape)
 
 
@@ -34,10 +35,12 @@ def classify(rates: Floats, reference: Floats) -> Array:
     return shape
 
 
-def rate_shapes(outlook: Outlook, weights: Floats, lives: Floats) -> list[Json]:
+def rate_shapes(outlook: Outlook, weights: Floats, ages: Floats, lives: Floats) -> list[Json]:
     """For each unit, the probability of each shape from 5 % of its life to the end."""
     model = outlook.characteristic.model
-    rates = expected_rate(outlook, _SHARES_OF_LIFE[:, None, None, None] * lives[:, None])
+    rates = expected_rate(
+        outlook, _SHARES_OF_LIFE[:, None, None, None] * _own_lives(outlook, ages, lives)
+    )
     real = _tally(classify(rates, rates[_MID_LIFE]), weights)
     ruled = model.curve.published_shape(outlook.p)
     published = [None] * len(real) if ruled is None else _tally(ruled, weights)
@@ -45,6 +48,18 @@ def rate_shapes(outlook: Outlook, weights: Floats, lives: Floats) -> list[Json]:
         own | {"unit_specific": model.own_rate_shape, "published_rule": rule}
         for own, rule in zip(real, published, strict=True)
     ]
+
+
+def _own_lives(outlook: Outlook, ages: Floats, lives: Floats) -> Array:
+    """Each scenario's life, by one Newton step in logs from the unit's. A slow one lives longer."""
+    left = (lives - ages)[:, None]
+    if not outlook.characteristic.model.own_rate_shape:
+        return lives[:, None]
+    elapsed = outlook.elapsed(left * _AROUND)
+    early, late = np.log(outlook.growth(elapsed).mean / outlook.distance)
+    stretch = np.exp(np.nan_to_num(-early * np.log(elapsed[1] / elapsed[0]) / (late - early)))
+    own = left + elapsed[0] * (np.minimum(stretch, 3.0) - 1)
+    return ages[:, None] + np.where(left > 0, np.maximum(own, 0.0), left)
 
 
 def _tally(shapes: Array, weights: Floats) -> list[Json]:
