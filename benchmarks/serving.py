@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.tables import table
 from tests.support.server import eventually, exchange, running, serving
 from tests.support.tools import run
 from wearcast.fitting.fit import fit_fleet
@@ -67,11 +68,6 @@ def wrk(url, script, connections, seconds):
     median, tail, rate, failed = map(float, run("wrk", *options, url).splitlines()[-1].split())
     assert not failed
     return median / 1e3, tail / 1e3, rate * 1e6
-
-
-def table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    print("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines), end="\n\n", flush=True)
 
 
 def latency(store, script):

@@ -10,7 +10,8 @@ from wearcast.errors import Notice
 from wearcast.fitting.inference import Inference
 from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.peak import Peak, axes_at, bounds, climb, spreads, summit
+from wearcast.fitting.peak import Peak, axes_at, bounds, climb, summit
+from wearcast.fitting.priors import spreads
 from wearcast.fitting.problem import Problem
 from wearcast.models.arrays import Array, Floats
 from wearcast.models.system import System

@@ -31,11 +31,12 @@ def started_at_zero(problem: Problem, point: Floats) -> System:
         law = each.model.increments(own, Panel.of(before))
         read = [each.name in unit.trajectories for unit in problem.fleet.units]
         levels = (np.array([path.levels[0] for path in paths]) - np.ravel(law.mean))[read]
+        variances = np.ravel(law.variance + 0 * law.mean)[read]
         # Units that had worn little say the most.
-        weights = 1 / (np.ravel(law.variance + 0 * law.mean)[read] + levels.var())
+        weights = 1 / (variances + levels.var())
         if each.start.time > 0 and np.isfinite(levels * weights).all():
             level = np.average(levels, weights=weights)
-            excess = (levels - level) ** 2 - np.ravel(law.variance + 0 * law.mean)[read]
+            excess = (levels - level) ** 2 - variances
             sd = np.sqrt(max(np.average(excess, weights=weights**2), 0.0))
             value = float(each.value(level))
             parts[index] = replace(

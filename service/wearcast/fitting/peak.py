@@ -7,6 +7,7 @@ from scipy import optimize, special
 
 from wearcast.errors import InputError
 from wearcast.fitting.likelihood import Objective
+from wearcast.fitting.priors import spreads
 from wearcast.models import quadrature
 from wearcast.models.arrays import Array, Floats
 from wearcast.models.gaussian import even_points
@@ -22,10 +23,6 @@ class Peak:
     point: Floats
     value: float
     converged: bool
-
-
-def spreads(system: System) -> Floats:
-    return np.array([each.spread for each in system.parameters.values()])
 
 
 def bounds(system: System) -> Floats:

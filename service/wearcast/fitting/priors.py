@@ -38,8 +38,8 @@ class Prior:
 
     @classmethod
     def default(cls, system: System) -> Self:
-        spreads = np.array([each.spread for each in system.parameters.values()])
-        return cls(0 * spreads, np.diag(1 / spreads))
+        widths = spreads(system)
+        return cls(0 * widths, np.diag(1 / widths))
 
     def log_density(self, system: System, coordinates: Array, p: Params, xp: Ops = NUMPY) -> Array:
         """Up to a constant. `coordinates` is (parameter, draw), and `p` is what they decode to."""
@@ -52,6 +52,11 @@ class Prior:
                 slope = parameter.slope(coordinates[index], context)
                 total = total + stated[name].log_density(p[name], xp) + xp.log(slope)
         return total
+
+
+def spreads(system: System) -> Floats:
+    """Each coordinate's standard deviation under the default prior."""
+    return np.array([each.spread for each in system.parameters.values()])
 
 
 def build_prior(
