@@ -1,0 +1,76 @@
+"""What a release offered still works. Its record and its stored models are never rebuilt."""
+
+import gzip
+import json
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from tests.compatibility.surface import demands, surface
+from tests.support.service import Service
+from wearcast.store import open_store
+
+HERE = Path(__file__).parent
+RELEASES = {
+    path.name.partition(".")[0]: json.loads(gzip.decompress(path.read_bytes()))
+    for path in sorted(HERE.glob("*.json.gz"))
+}
+MODELS = [(release, name) for release, record in RELEASES.items() for name in record["models"]]
+
+
+@cache
+def service_of(release):
+    return Service.over(open_store(HERE / RELEASES[release]["store"]))
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_commands_names_routes_and_metrics_are_all_still_there(release):
+    then, now = set(RELEASES[release]["surface"]), surface(service_of(release))
+    assert sorted(then - demands(then) - now) == []
+    inherited = tuple(f"{line}:" for line in then if ":" not in line)
+    assert [line for line in demands(now) - then if _obliges(line, then, inherited)] == []
+
+
+def _obliges(line, then, inherited):
+    """A required field of a new, optional object obliges no earlier caller."""
+    parent = line.removesuffix(" is required").rpartition(".")[0].removesuffix("[]")
+    return line.startswith(inherited) and (not line.startswith("route") or parent in then)
+
+
+@pytest.mark.parametrize(("release", "name"), MODELS)
+def test_a_stored_model_opens_whole(release, name):
+    document = service_of(release).client.get(f"/v1/models/{name}").json
+    then = RELEASES[release]["models"][name]["document"]
+    assert list(differences(then, document, name, exact=True)) == []
+
+
+@pytest.mark.parametrize(("release", "name"), MODELS)
+def test_a_stored_model_answers_as_it_did(release, name):
+    for route, body, then in RELEASES[release]["models"][name]["exchanges"]:
+        now = service_of(release).ask(body, route, name).json
+        assert list(differences(then, now, route)) == [], body
+
+
+def differences(then, now, path, exact=False):
+    """Fields and warnings may be added, and sentences reworded."""
+    if path.endswith(".warnings"):
+        if lost := {each["code"] for each in then} - {each["code"] for each in now}:
+            yield f"{path} lacks {lost}"
+    elif isinstance(then, dict) and isinstance(now, dict):
+        for key in then.keys() - {"message", "detail"}:
+            yield from differences(then[key], now.get(key, "missing"), f"{path}.{key}", exact)
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for pair in zip(then, now, strict=True):
+            yield from differences(*pair, path, exact)
+    elif now != (then if exact or not isinstance(then, float) else _about(then, path)):
+        yield f"{path} was {then} and is {now}"
+
+
+def _about(number, path):
+    """A probability within the stated 0.005, and a time or a value within as large a share."""
+    last = path.rpartition(".")[2]
+    chance = ".probabilities." in path or last in ("fails_first", "failure_probability", "saving")
+    if chance or (".reliability." in path and last in ("value", "lower", "upper")):
+        return pytest.approx(number, abs=0.005)
+    return pytest.approx(number, rel=0.005, abs=1e-9)
