@@ -64,13 +64,21 @@ class Subject:
 
 @pytest.fixture(
     scope="module",
-    params=[pytest.param(v, marks=() if v in QUICK else pytest.mark.slow) for v in VARIANTS],
+    params=[
+        pytest.param(
+            (name, seed),
+            id=name + " on a second fleet" * seed,
+            marks=() if name in QUICK and not seed else pytest.mark.slow,
+        )
+        for seed in (0, 1)
+        for name in VARIANTS
+    ],
 )
 def subject(request):
-    return subject_named(request.param)
+    return subject_named(*request.param)
 
 
-def subject_named(name):
+def subject_named(name, seed):
     model_id, _, variant = name.partition(":")
     options = FitOptions(
         model=model_id,
@@ -84,7 +92,10 @@ def subject_named(name):
     start = 0.5 if variant == "level" else 0.0
     units = [
         rescaled(u, value=size)
-        for u in (*varied_fleet(8, 0, start).units, *varied_fleet(1, 7, start).units)
+        for u in (
+            *varied_fleet(8, 10 * seed, start).units,
+            *varied_fleet(1, 7 + 10 * seed, start).units,
+        )
     ]
     fleet, unit = Fleet(tuple(units[:-1])), as_of(units[-1], 1.5)
     plan, fitted = fit_for_answers(fleet, THRESHOLD * size, options)

@@ -30,23 +30,26 @@ class Ensemble:
     def of(cls, model, unit, query=None, points=2**16):
         system, draws = model.system, model.posterior.tiers[-1]
         case = prepare(model, unit, query or Query(), model.thresholds)
-        effects = len(system.effects)
-        draw = (
-            np.arange(points if effects else len(draws))
-            * len(draws)
-            // (points if effects else len(draws))
-        )
-        p = {name: values[draw] for name, values in draws.values.items()}
-        uniform = qmc.Sobol(max(effects, 1), seed=1).random(points).T[:effects, : draw.size]
-        scores = proposal.ppf(uniform)[:, None, None]
-        log_weights = system.log_likelihood(p, scores, Evidence.of([[case.tracks[0].path]]))
-        log_weights = (
-            log_weights + system.log_effect_density(p, scores) - proposal.logpdf(scores).sum(axis=0)
-        )
-        log_weights = np.nan_to_num(
-            (log_weights + np.zeros(draw.size)).ravel(), nan=-np.inf, posinf=-np.inf
-        )
-        weights = special.softmax(log_weights - np.log(np.bincount(draw)[draw]))
+        evidence, effects = Evidence.of([[case.tracks[0].path]]), len(system.effects)
+
+        def weighed(counts):
+            draw = np.repeat(np.arange(len(draws)), counts)
+            p = {name: values[draw] for name, values in draws.values.items()}
+            uniform = qmc.Sobol(max(effects, 1), seed=1).random(4 * points).T[:effects, : draw.size]
+            scores = proposal.ppf(uniform)[:, None, None]
+            logs = system.log_likelihood(p, scores, evidence) + system.log_effect_density(p, scores)
+            logs = (logs - proposal.logpdf(scores).sum(axis=0) + np.zeros(draw.size)).ravel()
+            logs = np.nan_to_num(logs, nan=-np.inf, posinf=-np.inf) - np.log(counts[draw])
+            return p, scores, draw, special.softmax(logs)
+
+        # Neyman's allocation: a draw whose weights vary much gets more of the points.
+        counts = np.full(len(draws), points // len(draws) if effects else 1)
+        p, scores, draw, weights = weighed(counts)
+        if effects:
+            need = np.sqrt(np.bincount(draw, weights**2))
+            p, scores, draw, weights = weighed(
+                np.ceil((counts + 3 * points * need / need.sum()) / 2).astype(int)
+            )
         kept = weights > 1e-4 / weights.size
         own = {
             name: np.ravel(value)[kept] for name, value in system.personalise(p, scores)[0].items()

@@ -1,8 +1,10 @@
 """Choosing a few weighted draws that answer like all of them, so that answers are fast.
 
-Some training units are predicted from every draw. Kernel herding then puts the draws in order,
-each the one that best makes up for the errors of those before it, on those predictions and on
-smooth functions in general. The first tier is the smallest that also serves units kept aside.
+An answer is the mean over draws of a unit's likelihood times its survival. A kernel describes such
+products, from some training units and from likelihoods in general, and sequential Bayesian
+quadrature (Huszár and Duvenaud) picks the draws that integrate them best. It gives a rare draw far
+out in a tail a place, with a small weight, which matters: an unusual unit may rest on such draws,
+and a tier that lacks them cannot tell that it does.
 """
 
 from dataclasses import dataclass, replace
@@ -21,13 +23,13 @@ from wearcast.prediction.posterior import Posterior
 from wearcast.prediction.query import Query
 
 _FIRST_TIERS, _SECOND_TIER = (56, 80, 128, 224), 512
-_TOLERANCE = 0.002
-"""The error in reliability that a first tier may have on the units kept aside."""
-_POOL = 4000
-_EVENNESS = 0.01
-"""How firmly weights are held to being equal."""
-_EMPHASIS = 50.0
-"""How much the predictions count, against smooth functions in general."""
+_TOLERANCE = 0.001  # in reliability, on the units kept aside; other units can be five times as far
+_POOL = 4000  # the most draws to choose from, since the kernel's memory goes as the square
+_RIDGE = 0.002  # holds the weights near equal, which the bounds need
+_TILT = 0.7  # the variance of the log-likelihood across draws, for a unit that a tier just serves
+_SHARPER = 1.5  # a unit that the fit never saw favours some draws more than a training unit does
+_SURVIVAL_SCALE, _CONSTANT = 50.0, 0.3  # survival varies by about 0.1, and must count for more
+_PROBE_WIDTHS = np.array([[-2.2], [-1.2], [0.0], [1.2], [2.2]])  # where in a life errors are taken
 _PROBE_READINGS = 9
 
 
@@ -40,15 +42,12 @@ def thinned(model: FittedModel) -> Posterior:
     probes = _probed(model) if posterior.estimate is None else []  # else they give only bounds
     kept_aside = probes[2::3]
     del probes[2::3]
-    errors = np.concatenate([np.zeros((1, pool.size)), *(each.terms[:, pool] for each in probes)])
-    kernel = _smooth_kernel(np.nan_to_num(coordinates[:, pool]))
-    scaled = (errors * np.sqrt(_EMPHASIS / len(errors))).astype(np.float32)
-    kernel += scaled.T @ scaled
+    kernel = _kernel(np.nan_to_num(coordinates[:, pool]), probes, pool)
     # A draw that sways predictions is chosen more often, and so stands for fewer others.
     sway = np.sqrt(kernel.diagonal())
     kernel /= sway * sway[:, None]
     target = (kernel @ (sway / sway.sum())).astype(float)
-    chosen, weights = _herd(kernel, target, max(sizes, default=1)), list[Floats]()
+    chosen, weights = _select(kernel, target, max(sizes, default=1)), list[Floats]()
     for size in sizes:
         first = chosen[:size]
         found = _weights(kernel[np.ix_(first, first)], target[first]) / sway[first]
@@ -62,30 +61,34 @@ def thinned(model: FittedModel) -> Posterior:
 
 @dataclass(frozen=True, eq=False)
 class _Probe:
-    terms: Floats
-    """(time, draw). Their mean over some draws is those draws' error in reliability."""
-    tiers: list[int]
-    """The sizes of tier that would answer for this unit, and not pass it on."""
+    """A training unit part-way through its life, under every draw."""
+
+    likelihood: Floats
+    """With a mean of one."""
+    survival: Floats
+    """(time, draw)."""
+    draw_ratio: float
 
     def error(self, draws: Array, weights: Floats) -> float:
-        return np.abs(self.terms[:, draws] @ weights).max() if len(draws) in self.tiers else 0.0
+        """Of these draws' reliability. None is made when they would pass the unit on."""
+        own = self.likelihood[draws] * weights
+        own /= own.sum()
+        exact = self.survival @ self.likelihood / self.likelihood.size
+        answered = served(own, weights, self.draw_ratio, len(draws))
+        return np.abs(self.survival[:, draws] @ own - exact).max() if answered else 0.0
 
 
 def _probed(model: FittedModel) -> list[_Probe]:
     cases = [prepare(model, unit, Query(), model.thresholds) for unit in _probes(model)]
     found = {}
     for group in condition(model.system, model.posterior.tiers[-1:], cases):
-        times = np.exp(group.sketch.centre + group.sketch.width * np.array([[-1.2], [0.0], [1.2]]))
-        laws = (
-            mixed_survival(each, group.node_weights, times[:, None, :, None])
-            for each in group.outlooks
-        )
-        survival = np.concatenate(list(laws))
-        weights = group.draw_weights * len(group.draws)
-        terms = weights * (survival - (survival * weights).mean(axis=-1, keepdims=True))
-        for unit in np.flatnonzero(served(group, 2 * _SECOND_TIER)):
-            tiers = [size for size in _FIRST_TIERS if served(group, size)[unit]]
-            found[group.positions[unit]] = _Probe(np.nan_to_num(terms[:, unit]), tiers)
+        times = np.exp(group.sketch.centre + group.sketch.width * _PROBE_WIDTHS)[:, None, :, None]
+        laws = [mixed_survival(each, group.node_weights, times) for each in group.outlooks]
+        survival = np.nan_to_num(np.concatenate(laws))
+        likelihoods = group.draw_weights * len(group.draws)
+        for unit in np.flatnonzero(likelihoods.any(axis=1)):
+            probe = _Probe(likelihoods[unit], survival[:, unit], group.sketch.draw_ratio[unit])
+            found[group.positions[unit]] = probe
     return [found[position] for position in sorted(found)]
 
 
@@ -110,29 +113,47 @@ def _sparser(path: Trajectory) -> Trajectory:
     return Trajectory(path.times[kept], path.values[kept])
 
 
-def _smooth_kernel(coordinates: Floats) -> Array:
-    """Gaussian, on coordinates that are uncorrelated and have their long tails drawn in."""
+def _kernel(coordinates: Floats, probes: list[_Probe], pool: Array) -> Array:
+    """The covariance of likelihoods across draws, times that of survival.
+
+    A log-likelihood that is linear in whitened coordinates, in a random direction, gives
+    exp(c·xᵀy). Long tails are first drawn in, so that no one draw swamps the rest.
+    """
     centred = coordinates - coordinates.mean(axis=1, keepdims=True)
     _, lengths, points = np.linalg.svd(centred, full_matrices=False)
-    points = points[lengths > 1e-9 * lengths[0]] * np.sqrt(coordinates.shape[1])
-    points = (4 * np.arcsinh(points / 4)).astype(np.float32)
-    kernel = points.T @ points
-    half = kernel.diagonal() / 2
-    return np.exp((kernel - half - half[:, None]) / (2 + 1.5 * len(points)))
+    points = points[lengths > 1e-9 * lengths[0]] * np.sqrt(pool.size)
+    kernel = np.exp(_TILT * _mean_product(4 * np.arcsinh(points / 4)))
+    if probes:
+        sharper = np.array([each.likelihood[pool] for each in probes]) ** _SHARPER
+        survival = np.concatenate([each.survival[:, pool] for each in probes])
+        kernel += _mean_product(sharper / sharper.mean(axis=1, keepdims=True))
+        varying = _mean_product(survival - survival.mean(axis=1, keepdims=True))
+        kernel *= _CONSTANT + _SURVIVAL_SCALE * varying
+    return kernel
 
 
-def _herd(kernel: Floats, target: Floats, count: int) -> list[int]:
-    chosen, crowding = [], 0 * target
-    for number in range(1, count + 1):
-        chosen.append(int((number * target - crowding).argmax()))
-        crowding += kernel[chosen[-1]]
-        crowding[chosen[-1]] = np.inf
+def _mean_product(rows: Floats) -> Array:
+    single = rows.astype(np.float32)
+    return single.T @ (single / max(len(rows), 1))
+
+
+def _select(kernel: Floats, target: Floats, count: int) -> list[int]:
+    """Each draw is the one that removes most of the error left, by a pivoted Cholesky factor."""
+    factor = np.zeros((count, target.size), np.float32)
+    variance, residual, chosen = kernel.diagonal() + _RIDGE, target.copy(), list[int]()
+    for row in range(count):
+        gains = residual / np.sqrt(variance)
+        gains[chosen] = -np.inf
+        chosen.append(best := int(gains.argmax()))
+        factor[row] = (kernel[best] - factor[:row, best] @ factor[:row]) / np.sqrt(variance[best])
+        residual -= factor[row] * gains[best]
+        variance = np.maximum(variance - factor[row] ** 2, _RIDGE)
     return chosen
 
 
 def _weights(kernel: Floats, target: Floats) -> Array:
     """The least squared error, with no weight under a twentieth of an even share."""
     least = np.full(target.size, 0.05 / target.size)
-    root = linalg.cholesky(kernel.astype(float) + _EVENNESS * np.eye(target.size))
-    shortfall = target + _EVENNESS / target.size - root.T @ (root @ least)
+    root = linalg.cholesky(kernel.astype(float) + _RIDGE * np.eye(target.size))
+    shortfall = target + _RIDGE / target.size - root.T @ (root @ least)
     return least + optimize.nnls(root, linalg.solve_triangular(root, shortfall, trans="T"))[0]

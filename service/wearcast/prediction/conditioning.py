@@ -142,7 +142,9 @@ def _by_tier(batch: _Batch, tiers: Sequence[Draws], leniency: int) -> Iterator[S
         for scenarios in _by_reach(
             group, draws, frame.take(units), rough.take(units), spacing, reach
         ):
-            enough = served(scenarios, leniency * len(tiers[0])) | (len(tiers) == 1)
+            weights = scenarios.draw_weights, scenarios.draws.weights
+            enough = served(*weights, scenarios.sketch.draw_ratio, leniency * len(tiers[0]))
+            enough |= len(tiers) == 1
             if enough.any():
                 yield scenarios.take(np.flatnonzero(enough))
             for unit in np.flatnonzero(~enough):
@@ -212,8 +214,8 @@ def _by_reach(
             )
 
 
-def served(scenarios: Scenarios, draws: int) -> Array:
+def served(posterior: Floats, prior: Floats, draw_ratio: Array, draws: int) -> Array:
     """Whether so many draws can stand for all: their weights are even and their lives overlap."""
-    unevenness = (scenarios.draw_weights**2 / scenarios.draws.weights).sum(axis=1)
+    unevenness = (posterior**2 / prior).sum(axis=-1)
     even = (unevenness > 0) & (unevenness < 1 + 0.06 * np.sqrt(draws))
-    return even & (scenarios.sketch.draw_ratio < 0.15 * np.sqrt(draws))
+    return even & (draw_ratio < 0.15 * np.sqrt(draws))
