@@ -13,9 +13,9 @@ import numpy as np
 from surpyval.degradation import DegradationAnalysis
 
 from benchmarks.tables import columns, public, table
-from wearcast.fitting.backtest import backtest, metrics
-from wearcast.fitting.hindsight import LONGEST, SHARES_OF_LIFE
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.truncation import LONGEST, SHARES_OF_LIFE
+from wearcast.fitting.validation.backtest import Prediction, backtest, metrics
 
 THRESHOLDS = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}
 FOLDS = 5
@@ -38,14 +38,15 @@ def surpyval_metrics(fleet, threshold, ours):
             lives = np.fmin(
                 [found.failure_time, *found.failure_time_interval], LONGEST * row["life"]
             )
-            rows.append(row | dict(zip(("median", "lower", "upper"), lives, strict=True)))
+            theirs = dict(zip(("median", "lower", "upper"), lives, strict=True))
+            rows.append(Prediction(**row | theirs))
     return metrics(rows)
 
 
 def options_for(method):
     if method != "short-mcmc":
         return FitOptions(method=method)
-    from wearcast.fitting import mcmc
+    from wearcast.fitting.sampling import mcmc
 
     mcmc.MAX_R_HAT, mcmc.MIN_ESS, mcmc.MAX_DIVERGING, mcmc.CLEAN = np.inf, 0, 1, 1
     return FitOptions(chains=2, draws=400)

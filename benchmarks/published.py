@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.data.reading import read_fleet
+from wearcast import answers
+from wearcast.data.files.reading import read_fleet
 from wearcast.data.units import Unit
 from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.roster import roster
-from wearcast.prediction import answers
-from wearcast.prediction.query import Query
+from wearcast.fitting.unit_summaries import unit_summaries
+from wearcast.inference.query import Query
 
 THRESHOLDS = {"laser": 10, "laser_rounded": 10, "wheels": 77, "wu_ni_crack": 30, "terminals": 0.663}
 
@@ -55,11 +55,11 @@ def measure(model, quantity):
             else answer["percentiles"][0]["time"]
         )
     if quantity == "largest error of thirty shapes":
-        shapes = [unit["effects"]["shape"]["estimate"] for unit in roster(model)]
+        shapes = [unit["effects"]["shape"]["estimate"] for unit in unit_summaries(model)]
         return float(np.abs(np.subtract(shapes, SHAPES_2022)).max())
     if quantity == "increasing units among our top eight":
         ranked = sorted(
-            roster(model),
+            unit_summaries(model),
             key=lambda u: -u["rate_shape"]["published_rule"]["probabilities"]["increasing"],
         )
         return len({int(unit["id"]) for unit in ranked[:8]} & INCREASING_2024)

@@ -12,10 +12,10 @@ from scipy import stats
 from benchmarks.tables import table
 from tests.support.fleets import fleet_of
 from wearcast.data.units import Fleet, Trajectory, Unit
+from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.optimum import axes_at
 from wearcast.fitting.fit import Plan
-from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.peak import axes_at
 
 COVERAGE_2021 = {
     10: (0.923, 0.955, 0.938, 0.930),
@@ -38,8 +38,8 @@ def covered(units, rng):
     times, options = np.linspace(0, 4, 11), FitOptions(model="rate-ig", method="mle")
     errors = rng.normal(0, 0.5**0.5, (units, 11)) * (times > 0)
     plan = Plan.of(fleet_of(times, np.outer(rng.wald(2, 50, units), times) + errors), options)
-    system, point = plan.problem.system, plan.infer(options).estimate
-    axes = axes_at(Objective(system, plan.problem.evidence, exact=True), point)
+    system, point = plan.problem.system, plan.estimate(options).estimate
+    axes = axes_at(Objective(system, plan.problem.observations, exact=True), point)
     mean, cv, bias, sd = system.decode(point[:, None] + 1e-5 * np.c_[np.zeros(4), axes]).values()
     found = np.array([mean, mean / cv**2, bias, sd**2])
     return np.abs(found[:, 0] - TRUTH_2021) < 1.96e5 * np.linalg.norm(
@@ -84,7 +84,9 @@ def estimates(size, rng):
         for each in ("mle", "mcmc")
     ]
     plan = Plan.of(Fleet(tuple(units)), methods[0])
-    return [[row["estimate"] for row in plan.infer(each).parameters.values()] for each in methods]
+    return [
+        [row["estimate"] for row in plan.estimate(each).parameters.values()] for each in methods
+    ]
 
 
 def copula(replications=100):

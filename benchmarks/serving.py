@@ -23,7 +23,6 @@ from tests.support.server import eventually, exchange, running, serving
 from tests.support.tools import run
 from wearcast.fitting.fit import fit_fleet
 from wearcast.fitting.options import FitOptions
-from wearcast.prediction.simulation import simulate
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 
@@ -50,7 +49,7 @@ end
 def requested_units(model, count):
     """Simulated units, read 17 times over the first half of the fleet's record."""
     end = model.system.characteristics[0].scale.end
-    fleet = simulate(model, count, np.linspace(0, end / 2, 17).tolist())
+    fleet = model.simulate(count, np.linspace(0, end / 2, 17).tolist())
     paths = (path for unit in fleet.units for path in unit.trajectories.values())
     return [
         {"times": p.times.round(4).tolist(), "values": p.values.round(4).tolist()} for p in paths

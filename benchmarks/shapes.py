@@ -12,14 +12,14 @@ import numpy as np
 
 from benchmarks.tables import table
 from tests.support.fleets import fleet_of
+from wearcast import answers
 from wearcast.data.units import Fleet
 from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.hindsight import as_of
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.truncation import truncate
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.shapes import classify
 from wearcast.models.curves import Shape
-from wearcast.prediction import answers
-from wearcast.prediction.query import Query
-from wearcast.prediction.shapes import classify
 
 TIMES, THRESHOLD = np.arange(65) / 4, 35
 FLEETS, TRAINING, TESTED = 5, 30, 100
@@ -38,7 +38,7 @@ def simulated(count, rng):
     ages = np.linspace(0.05, 1, 191)[:, None] * lives
     rates = wear.T * ages + 6 / (1 + ages / 2)
     units = [
-        as_of(unit, life + 0.25)
+        truncate(unit, life + 0.25)
         for unit, life in zip(fleet_of(TIMES, values).units, lives, strict=True)
     ]
     return units, lives, classify(rates, rates[90])
@@ -52,7 +52,7 @@ def trial(seed, options):
     units, lives, shapes = simulated(TESTED, rng)
     chances = []
     for ages in (*(share * lives for share in SHARES), *(age + 0 * lives for age in AGES)):
-        seen = [as_of(unit, age) for unit, age in zip(units, ages, strict=True)]
+        seen = [truncate(unit, age) for unit, age in zip(units, ages, strict=True)]
         found = answers.predict_many(model, seen, Query())
         chances.append([list(each["rate_shape"]["probabilities"].values()) for each in found])
     return shapes, np.array(chances)

@@ -21,16 +21,15 @@ import numpy as np
 from surpyval.degradation import DegradationAnalysis, GammaProcess
 
 from benchmarks.tables import columns, public, table
-from wearcast.data.reading import read_fleet
+from wearcast import answers
+from wearcast.data.files.reading import read_fleet
 from wearcast.errors import InputError
 from wearcast.fitting.fit import fit_fleet, fit_for_answers
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.thinning import thinned
+from wearcast.fitting.sampling.thinning import thinned
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.posterior import Posterior
 from wearcast.models.registry import MODEL_IDS
-from wearcast.prediction import answers
-from wearcast.prediction.posterior import Posterior
-from wearcast.prediction.query import Query
-from wearcast.prediction.simulation import simulate
 
 QUERY = Query(horizons=[0.5, 1, 2], probabilities=[0.1, 0.5, 0.9])
 
@@ -147,7 +146,7 @@ def growth():
     model = fit_fleet(public("laser"), 10, options)
 
     def made(units, readings):
-        return simulate(model, units, np.linspace(0, 3, readings))
+        return model.simulate(units, np.linspace(0, 3, readings))
 
     def fit(fleet):
         return fit_fleet(fleet, 10, options)
@@ -177,7 +176,7 @@ def growth():
             shown = " to ".join(f"{units} × {readings}" for units, readings in sizes)
             yield name, shown, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} ×)" for a, b in (times, peaks))
 
-    table(["Ten times the", "Units × readings", "Seconds", "Peak MB allocated"], rows())
+    table(["Ten times the", "Units × readings", "Seconds", "Optimum MB allocated"], rows())
 
 
 def auto():

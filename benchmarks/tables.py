@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.data.reading import read_fleet
+from wearcast.data.files.reading import read_fleet
 
 
 def table(header, rows):

@@ -5,14 +5,13 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from wearcast.data.reading import ReadOptions, read_fleet
+from wearcast.data.files.reading import ReadOptions, read_fleet
+from wearcast.data.files.writing import fleet_table, write_table
 from wearcast.data.units import Fleet, Trajectory
-from wearcast.data.writing import fleet_table, write_table
 from wearcast.fitting.fit import fit_fleet
 from wearcast.fitting.options import FitOptions
-from wearcast.prediction.definition import define
-from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.simulation import simulate
+from wearcast.inference.fitted import FittedModel
+from wearcast.inference.threshold.definition import define
 from wearcast.store import open_store
 
 HERE = Path(__file__).parent
@@ -28,7 +27,7 @@ BEARING = {
 
 
 def simulated_bearings() -> Fleet:
-    fleet = simulate(define(BEARING), 24, [step / 2 for step in range(17)], seed=2024)
+    fleet = define(BEARING).simulate(24, [step / 2 for step in range(17)], seed=2024)
     units = [
         replace(
             unit,

@@ -25,9 +25,9 @@ import psutil
 
 from tests.support.server import eventually, exchange, serving
 from tests.support.tools import ROOT
+from wearcast import answers
 from wearcast.api.requests import member_from
-from wearcast.prediction import answers
-from wearcast.prediction.query import Query
+from wearcast.inference.query import Query
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 

@@ -24,3 +24,8 @@ class Notice:
 
     def as_dict(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message}
+
+
+def notices_where(**messages: object) -> list[Notice]:
+    """A notice for each code whose value is a message, as `count and f"..."` may be."""
+    return [Notice(code, text) for code, text in messages.items() if isinstance(text, str)]

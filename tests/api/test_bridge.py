@@ -4,9 +4,9 @@ import threading
 
 import pytest
 
+from wearcast import answers
 from wearcast.api import bridge, limits
 from wearcast.api.bridge import Bridge
-from wearcast.prediction import answers
 
 PREDICT = "/v1/models/pump/predict"
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
+from wearcast import answers
 from wearcast.api import limits
-from wearcast.prediction import answers
 
 PREDICT = "/v1/models/pump/predict"
 DATED = {"in_service": "2024-03-01", "dates": ["2024-03-02"], "values": [1]}

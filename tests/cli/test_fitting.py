@@ -9,10 +9,9 @@ import pytest
 from tests.support.commands import document, invoke, refusal, run
 from tests.support.models import accelerated, pair
 from wearcast.cli import fit as command
-from wearcast.data.reading import read_fleet
-from wearcast.data.writing import fleet_table, write_table
+from wearcast.data.files.reading import read_fleet
+from wearcast.data.files.writing import fleet_table, write_table
 from wearcast.fitting.options import FitOptions
-from wearcast.prediction.simulation import simulate
 
 FIT = ("fit", "fleet.csv", "--name", "new", "--threshold", 10, "--model", "wiener")
 MLE = ("--method", "mle")
@@ -62,7 +61,7 @@ def test_options_reach_the_fit(store, monkeypatch):
         return pair()
 
     monkeypatch.setattr(command, "fit_fleet", record)
-    write_table(Path("pair.csv"), *fleet_table(simulate(pair(), 3)))
+    write_table(Path("pair.csv"), *fleet_table(pair().simulate(3)))
     typed = (
         "fit pair.csv --name new --threshold 10 --threshold pressure=120 --model wear=ig "
         "--start-value pressure=200 --direction rising --prior wear.drift=normal(2,1) "
@@ -89,7 +88,7 @@ def test_options_reach_the_fit(store, monkeypatch):
 def test_accelerated_fit_answers_at_its_use_condition():
     lines = ["unit,time,value,temperature"]
     for stress in (80, 120):
-        for unit in simulate(accelerated(), 6, range(6), stress, stress).units:
+        for unit in accelerated().simulate(6, range(6), stress, stress).units:
             path = unit.trajectories[""]
             pairs = zip(path.times, path.values, strict=True)
             lines += [f"{stress}-{unit.id},{time},{value},{stress}" for time, value in pairs]

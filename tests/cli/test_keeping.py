@@ -13,8 +13,7 @@ from tests.support.commands import document, refusal, run
 from tests.support.models import WEAR
 from tests.support.tables import paths
 from wearcast.cli import COMMANDS
-from wearcast.data.reading import read_fleet
-from wearcast.prediction.simulation import simulate
+from wearcast.data.files.reading import read_fleet
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -101,7 +100,7 @@ def test_simulated_fleet_reads_back_from_each_form(store, name):
     Path("made.csv").write_text(run(*command).stdout)
     Path("made.json").write_text(run(*command, "--json").stdout)
     run(*command, "--output", "made.parquet")
-    right = paths(simulate(store.load(name), 3, [1, 2.5], seed=5))
+    right = paths(store.load(name).simulate(3, [1, 2.5], seed=5))
     for file in ("made.csv", "made.json", "made.parquet"):
         assert paths(read_fleet(file)) == right
 

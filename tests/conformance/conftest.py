@@ -10,11 +10,11 @@ import pytest
 from tests.support.fleets import rescaled, varied_fleet
 from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.hindsight import as_of
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.thinning import thinned
+from wearcast.fitting.sampling.thinning import thinned
+from wearcast.fitting.truncation import truncate
+from wearcast.inference.threshold.posterior import Posterior
 from wearcast.models.registry import CURVES, MODEL_IDS
-from wearcast.prediction.posterior import Posterior
 
 THRESHOLD = 8.0
 QUICK = {
@@ -97,7 +97,7 @@ def subject_named(name, seed):
             *varied_fleet(1, 7 + 10 * seed, start).units,
         )
     ]
-    fleet, unit = Fleet(tuple(units[:-1])), as_of(units[-1], 1.5)
+    fleet, unit = Fleet(tuple(units[:-1])), truncate(units[-1], 1.5)
     plan, fitted = fit_for_answers(fleet, THRESHOLD * size, options)
     return Subject(fleet, unit, options, plan, fitted, quick=name in QUICK)
 

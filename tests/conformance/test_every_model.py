@@ -7,13 +7,11 @@ import pytest
 
 from tests.support.fleets import rescaled
 from tests.support.oracles import Ensemble, run
+from wearcast import answers
 from wearcast.data.units import Trajectory, Unit
 from wearcast.fitting.fit import Plan
-from wearcast.prediction import answers
-from wearcast.prediction.assessment import assess
-from wearcast.prediction.cases import prepare
-from wearcast.prediction.posterior import Posterior
-from wearcast.prediction.query import Query
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.posterior import Posterior
 from wearcast.store import open_store
 
 PROBABILITIES = [0.1, 0.5, 0.9]
@@ -87,13 +85,11 @@ def intervals_cover(subject, units):
     survived = (alive > rng.random(units)).sum(axis=0) - 1 - seen
     times, kept = start.time + step * np.arange(seen + 1), np.flatnonzero(survived >= 0)
     made = [Unit(None, {"": Trajectory(times, each.value(levels[: seen + 1, at]))}) for at in kept]
-    found = assess(
-        model, [prepare(model, u, Query(), model.thresholds) for u in made], Query(), shapes=False
-    )
+    found = model.prognoses(made, Query(), shapes=False)
     ranks = []
-    for assessment, steps in zip(found, survived[kept], strict=True):
+    for prognosis, steps in zip(found, survived[kept], strict=True):
         edges = np.array([steps, steps + 1 if steps < ahead else np.inf]) * step
-        before, after = assessment.whole.lifetime.value.reliability(edges)
+        before, after = prognosis.life.distribution.reliability(edges)
         ranks.append(rng.uniform(after * (steps < ahead), before))
     coverage = np.mean(np.abs(np.array(ranks) - 0.5) < 0.45)
     assert coverage == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / len(ranks)))

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.support.tables import paths, saved
+from wearcast.data.files.reading import ReadOptions, read_fleet
 from wearcast.data.findings import inspect_table
-from wearcast.data.reading import ReadOptions, read_fleet
 
 
 def warnings(folder, *units):

@@ -3,7 +3,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from wearcast.data.reading import read_fleet
+from wearcast.data.files.reading import read_fleet
 
 
 @pytest.fixture(scope="session")

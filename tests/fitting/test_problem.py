@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from tests.support.fleets import fleet_of, unit_of, varied_fleet
+from wearcast import answers
 from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.errors import InputError
+from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.fit import fit_fleet, fit_for_answers
-from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import formulate
-from wearcast.prediction import answers
-from wearcast.prediction.definition import define
-from wearcast.prediction.query import Query
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.definition import define
 
 TIMES = np.arange(7.0)
 FROM_ZERO = fleet_of(
@@ -76,7 +76,7 @@ def test_refuses(fleet, options, message):
 def test_a_level_form_with_negative_mean_increments_is_impossible():
     problem = formulate(FROM_ZERO, FitOptions(model="ig-hjorth", form="level"))
     bathtub = problem.system.encode({"decay": 2.0, "run_in": 5.0, "wear": 1.0, "precision": 9.0})
-    assert Objective(problem.system, problem.evidence).values(bathtub[:, None]) == -np.inf
+    assert Objective(problem.system, problem.observations).values(bathtub[:, None]) == -np.inf
     parameters = {"decay": 2.0, "run_in": 5.0, "wear": 1.0, "precision": 9.0}
     with pytest.raises(InputError, match="rate form, or try wiener-hjorth"):
         define(

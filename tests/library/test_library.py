@@ -12,10 +12,10 @@ import pytest
 import wearcast
 from tests.support.commands import document
 from tests.support.models import WEAR
-from wearcast.data.options import ReadOptions
+from wearcast.data.files.options import ReadOptions
 from wearcast.fitting.options import FitOptions
+from wearcast.inference.query import Query
 from wearcast.library import arguments, fits
-from wearcast.prediction.query import Query
 
 UNIT = {"id": "A", "times": [0, 1, 2], "values": [0, 2, 3]}
 FRAME = pd.DataFrame({"unit": "A", "time": UNIT["times"], "value": UNIT["values"]})

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from wearcast.models import quadrature, recurrences
+from wearcast.inference.threshold.conditioning import quadrature
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.panel import Path
 from wearcast.models.parameters import Scale
-from wearcast.models.pooling import pool
 from wearcast.models.registry import build_model
-from wearcast.models.system import Evidence, System
+from wearcast.models.system import Observations, System
+from wearcast.numerics import recurrences
+from wearcast.numerics.pooling import pool
 
 TIMES, LEVELS = np.array([0.0, 0.4, 1.0, 1.3, 2.5]), np.array([0.0, 0.9, 2.3, 2.7, 5.6])
 
@@ -23,7 +24,7 @@ def system_of(model_id, **options):
 def marginal(system, p, paths):
     p, data = (
         {name: np.array([value]) for name, value in p.items()},
-        Evidence.of([[path] for path in paths]),
+        Observations.of([[path] for path in paths]),
     )
     nodes = quadrature.rule(len(system.effects), 0.4, 6.5)
     return quadrature.integrate(system, p, data, quadrature.locate(system, p, data), nodes)[2][:, 0]
@@ -66,7 +67,7 @@ def test_measurement_error_matches_the_multivariate_normal(exact_start):
         {"drift": 2.0, "volatility": 0.3, "gauge_sd": 0.2},
     )
     paths = [Path(TIMES[:count], LEVELS[:count], exact_start) for count in (5, 3, 1)]
-    panel = Evidence.of([[path] for path in paths]).panels[0]
+    panel = Observations.of([[path] for path in paths]).panels[0]
     correction = system.characteristics[0].model.filtered(p, panel).correction(panel)
     for unit, path in enumerate(paths[:2]):
         t, rise = path.times[1:], path.levels[1:]

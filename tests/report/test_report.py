@@ -16,7 +16,6 @@ from wearcast.data.units import Trajectory, Unit
 from wearcast.errors import InputError, WearcastError
 from wearcast.fitting.fit import fit_fleet
 from wearcast.fitting.options import FitOptions
-from wearcast.prediction.simulation import simulate
 from wearcast.report.canvas import SHAPE_COLOURS
 from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import render
@@ -46,7 +45,7 @@ class Page(HTMLParser):
 @cache
 def fitted_pair():
     """With markup for a name wherever a user can give one."""
-    fleet = simulate(pair(), 6, range(6))
+    fleet = pair().simulate(6, range(6))
     units = [
         Unit(f"{MARKUP}{u.id}", {MARKUP: u.trajectories["wear"], "p": u.trajectories["pressure"]})
         for u in fleet.units
@@ -102,7 +101,7 @@ def test_forecast_sets_out_from_the_last_reading(value):
 
 @pytest.mark.parametrize(("time", "value"), [(1e-9, 1e-12), (1e9, -1e12)])
 def test_ticks_read_as_their_values_on_any_scale(time, value):
-    fleet = simulate(wear(), 5, range(6))
+    fleet = wear().simulate(5, range(6))
     paths = (unit.trajectories[""] for unit in fleet.units)
     units = (Unit("A", {"": Trajectory(p.times * time, (p.values + 1e4) * value)}) for p in paths)
     options = FitOptions(model="wiener", method="mle")

@@ -10,10 +10,9 @@ import pytest
 
 from tests.support.commands import document, refusal, run
 from tests.support.models import pair, wear
-from wearcast.data import reading
-from wearcast.data.writing import fleet_table, write_table
+from wearcast.data.files import reading
+from wearcast.data.files.writing import fleet_table, write_table
 from wearcast.errors import WearcastError
-from wearcast.prediction.simulation import simulate
 from wearcast.scoring.workers import open_workers
 from wearcast.store import open_store
 
@@ -30,7 +29,7 @@ def store(tmp_path, monkeypatch):
     monkeypatch.setenv("WEARCAST_STORE", "store")
     for name, model in (("wear", wear()), ("pair", pair())):
         open_store(writable=True).publish(model, name)
-        write_table(Path(f"{name}.csv"), *fleet_table(simulate(model, 7, [1, 2], seed=2)))
+        write_table(Path(f"{name}.csv"), *fleet_table(model.simulate(7, [1, 2], seed=2)))
 
 
 @pytest.mark.parametrize("suffix", READERS)
@@ -73,7 +72,7 @@ def test_nothing_is_written_when_no_unit_can_be_answered():
 
 
 def test_processes_write_the_same_file_as_one():
-    write_table(Path("many.csv"), *fleet_table(simulate(wear(), 600, [1, 2])))
+    write_table(Path("many.csv"), *fleet_table(wear().simulate(600, [1, 2])))
     for workers in (1, 2):
         run("predict", "wear", "many.csv", "--output", f"{workers}.csv", "--workers", workers)
     assert Path("1.csv").read_bytes() == Path("2.csv").read_bytes()

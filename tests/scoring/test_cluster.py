@@ -9,8 +9,7 @@ import pytest
 from tests.support.cluster import cluster, dying_once
 from tests.support.commands import document, refusal
 from tests.support.models import wear
-from wearcast.data.writing import fleet_table, write_table
-from wearcast.prediction.simulation import simulate
+from wearcast.data.files.writing import fleet_table, write_table
 from wearcast.scoring import workers
 from wearcast.store import open_store
 
@@ -28,8 +27,8 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WEARCAST_STORE", "store")
     open_store(writable=True).publish(wear(), "wear")
-    write_table(Path("many.csv"), *fleet_table(simulate(wear(), 800, [1, 2])))
-    write_table(Path("few.csv"), *fleet_table(simulate(wear(), 10, range(8))))
+    write_table(Path("many.csv"), *fleet_table(wear().simulate(800, [1, 2])))
+    write_table(Path("few.csv"), *fleet_table(wear().simulate(10, range(8))))
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.models import wear
+from wearcast import answers
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.prediction import answers
-from wearcast.prediction.query import Query
+from wearcast.inference.query import Query
 from wearcast.store import ModelNotFoundError, StoreError, UnusableVersionError, open_store
 from wearcast.store.artifact import ARRAYS
 from wearcast.store.versions import Store

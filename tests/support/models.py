@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from wearcast.prediction.definition import define
-from wearcast.prediction.fitted import FittedModel
+from wearcast.inference.families import from_record
+from wearcast.inference.threshold.definition import define
 
 WEAR = {"model": "wiener", "parameters": {"drift": 2.0, "volatility": 0.5}}
 
@@ -40,6 +40,4 @@ def accelerated(use=None):
     record["parameters"].append("activation_energy")
     point = np.append(arrays["estimate"], 0.5)
     record["facts"] = record["facts"] | {"example": record["facts"]["example"] | {"stress": 100}}
-    return FittedModel.from_record(
-        record, arrays | {"estimate": point, "draws": point[:, None, None]}
-    )
+    return from_record(record, arrays | {"estimate": point, "draws": point[:, None, None]})

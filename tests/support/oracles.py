@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 from scipy.stats import cauchy, qmc
 
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.history import read_history
+from wearcast.inference.threshold.process import processes_of
 from wearcast.models.processes import Passage
-from wearcast.models.system import Evidence
-from wearcast.prediction.cases import prepare
-from wearcast.prediction.outlook import Outlook
-from wearcast.prediction.query import Query
+from wearcast.models.system import Observations
 
 proposal = cauchy(scale=1.2)
 """Long-tailed, as the logarithm of a gamma effect is."""
@@ -21,7 +21,7 @@ class Ensemble:
     """Every draw of a model, each with many values of one unit's effects, by their likelihood."""
 
     model: object
-    case: object
+    history: object
     own: dict
     weights: np.ndarray
 
@@ -29,15 +29,20 @@ class Ensemble:
     @np.errstate(all="ignore")
     def of(cls, model, unit, query=None, points=2**16):
         system, draws = model.system, model.posterior.tiers[-1]
-        case = prepare(model, unit, query or Query(), model.thresholds)
-        evidence, effects = Evidence.of([[case.tracks[0].path]]), len(system.effects)
+        history = read_history(model, unit, query or Query(), model.thresholds)
+        observations, effects = (
+            Observations.of([[history.characteristics[0].path]]),
+            len(system.effects),
+        )
 
         def weighed(counts):
             draw = np.repeat(np.arange(len(draws)), counts)
             p = {name: values[draw] for name, values in draws.values.items()}
             uniform = qmc.Sobol(max(effects, 1), seed=1).random(4 * points).T[:effects, : draw.size]
             scores = proposal.ppf(uniform)[:, None, None]
-            logs = system.log_likelihood(p, scores, evidence) + system.log_effect_density(p, scores)
+            logs = system.log_likelihood(p, scores, observations) + system.log_effect_density(
+                p, scores
+            )
             logs = (logs - proposal.logpdf(scores).sum(axis=0) + np.zeros(draw.size)).ravel()
             logs = np.nan_to_num(logs, nan=-np.inf, posinf=-np.inf) - np.log(counts[draw])
             return p, scores, draw, special.softmax(logs)
@@ -54,11 +59,15 @@ class Ensemble:
         own = {
             name: np.ravel(value)[kept] for name, value in system.personalise(p, scores)[0].items()
         }
-        return cls(model, case, own, weights[kept] / weights[kept].sum())
+        return cls(model, history, own, weights[kept] / weights[kept].sum())
+
+    @property
+    def observations(self):
+        return Observations.of([[self.history.characteristics[0].path]])
 
     @property
     def panel(self):
-        return Evidence.of([[self.case.tracks[0].path]]).panels[0]
+        return self.observations.panels[0]
 
     def reliability(self, horizons):
         """The mixture of every scenario's own first-passage law."""
@@ -66,8 +75,8 @@ class Ensemble:
         times = np.union1d([0, *horizons], np.linspace(0, max(horizons), 11))
         if each.model.process.passage in (Passage.ADDITIVE, Passage.STRAIGHT):
             times = np.union1d([0], horizons)
-        outlook = Outlook.of(0, each, self.own, self.panel, [self.case])
-        survival = outlook.survival(times[:, None, None, None])[:, 0, 0] @ self.weights
+        (process,) = processes_of(self.model.system, [self.own], self.observations, [self.history])
+        survival = process.survival(times[:, None, None, None])[:, 0, 0] @ self.weights
         return np.interp(horizons, times, survival / survival[0])
 
     def simulated_reliability(self, horizons, paths=60_000, seed=0):
@@ -75,16 +84,18 @@ class Ensemble:
         rng, each = np.random.default_rng(seed), self.model.system.characteristics[0]
         picks = np.searchsorted(self.weights.cumsum(), (np.arange(paths) + 0.5) / paths)
         own = {name: values[picks] for name, values in self.own.items()}
-        track = self.case.tracks[0]
-        level, time = np.full(paths, track.path.levels[-1]), track.path.times[-1]
+        own_history = self.history.characteristics[0]
+        level, time = np.full(paths, own_history.path.levels[-1]), own_history.path.times[-1]
         if each.model.measurement_error:
             level += each.model.filtered(own, self.panel).correction(self.panel).sample(rng).ravel()
         if each.model.process.deterministic:
-            level = track.path.levels[0] + own["rate"] * time
-        steps = np.rint((self.case.age - time + np.array([0, *horizons])) / each.scale.step).astype(
-            int
-        )
-        alive = run(each, own, time, level, track.limit, steps.max(), rng)[1].mean(axis=1)
+            level = own_history.path.levels[0] + own["rate"] * time
+        steps = np.rint(
+            (self.history.age - time + np.array([0, *horizons])) / each.scale.step
+        ).astype(int)
+        alive = run(each, own, time, level, each.level(own_history.threshold), steps.max(), rng)[
+            1
+        ].mean(axis=1)
         return alive[steps[1:]] / alive[steps[0]]
 
 

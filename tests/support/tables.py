@@ -1,6 +1,6 @@
 """Small files, and fleets in a form that can be compared."""
 
-from wearcast.data.reading import ReadOptions, read_fleet
+from wearcast.data.files.reading import ReadOptions, read_fleet
 
 
 def paths(fleet):

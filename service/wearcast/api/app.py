@@ -20,7 +20,7 @@ from wearcast.api.problems import problem
 from wearcast.api.questions import QUESTIONS, Question
 from wearcast.api.requests import VersionSchema
 from wearcast.errors import InputError
-from wearcast.prediction.fitted import FittedModel
+from wearcast.inference.fitted import FittedModel
 
 _REQUEST_ID = re.compile(r"[\w.:/+=@-]{1,128}", re.ASCII)
 _ROUTINE = ("/health/live", "/health/ready", "/metrics")

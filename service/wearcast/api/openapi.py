@@ -12,7 +12,7 @@ from apispec.ext.marshmallow import MarshmallowPlugin
 from wearcast.api import keys, limits, problems, responses
 from wearcast.api.questions import EXAMPLE_MODEL, QUESTIONS, Question
 from wearcast.api.requests import VersionSchema
-from wearcast.prediction.fitted import Json
+from wearcast.inference.fitted import Json
 from wearcast.store.versions import NAME
 
 _DESCRIPTION = """\

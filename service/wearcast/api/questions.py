@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from marshmallow import Schema
 
+from wearcast import answers
 from wearcast.api import requests
 from wearcast.api.requests import fleet_from, options, unit_from
 from wearcast.data.units import Unit
-from wearcast.prediction import answers
-from wearcast.prediction.fitted import FittedModel, Json
-from wearcast.prediction.query import Policy, Query
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.query import Policy, Query
 
 Answer = Callable[[FittedModel, Json], Json]
 

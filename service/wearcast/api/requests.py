@@ -28,8 +28,8 @@ from wearcast.api.fields import (
 from wearcast.data.dates import elapsed
 from wearcast.data.units import UNNAMED, Trajectory, Unit
 from wearcast.errors import InputError
-from wearcast.prediction.fitted import Json
-from wearcast.prediction.query import Policy, Query, Rejected
+from wearcast.inference.fitted import Json
+from wearcast.inference.query import Policy, Query, Rejected
 
 Options = TypeVar("Options", Query, Policy)
 

@@ -9,9 +9,9 @@ from typing import Any, get_args, get_type_hints
 
 from marshmallow import INCLUDE, Schema, fields
 
+from wearcast.answers.decisions import Replacement
+from wearcast.inference.warnings import CODES
 from wearcast.models.curves import Shape
-from wearcast.prediction.decisions import Replacement
-from wearcast.prediction.notices import CODES
 
 _SHAPES = [shape.name.lower() for shape in Shape]
 

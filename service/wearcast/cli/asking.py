@@ -8,14 +8,14 @@ from typing import Any
 
 import click
 
+from wearcast.answers.documents import about
 from wearcast.cli.options import FILE, Decorator, by_name, gathered
 from wearcast.data.dates import parse_date
-from wearcast.data.options import ReadOptions
+from wearcast.data.files.options import ReadOptions
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.prediction.fitted import FittedModel, Json
-from wearcast.prediction.query import Query, Rejected
-from wearcast.prediction.writer import about
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.query import Query, Rejected
 from wearcast.scoring.intake import Intake, Member, gather, id_of, open_table
 
 horizon_option = click.option(

@@ -3,8 +3,8 @@ import click
 from wearcast.cli.options import json_option, reading_options, store_option, worker_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
-from wearcast.data.options import ReadOptions
-from wearcast.fitting import backtest as backtesting
+from wearcast.data.files.options import ReadOptions
+from wearcast.fitting.validation import backtest as backtesting
 from wearcast.scoring.workers import open_workers
 from wearcast.summaries import trials
 

@@ -5,10 +5,10 @@ import numpy as np
 
 from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit
-from wearcast.data.writing import replacing, write_table
+from wearcast.data.files.writing import replacing, write_table
 from wearcast.errors import InputError
-from wearcast.fitting.export import posterior, to_arviz
-from wearcast.prediction.fitted import FittedModel
+from wearcast.fitting.export import to_arviz
+from wearcast.inference.fitted import FittedModel
 from wearcast.summaries.blocks import written
 
 
@@ -26,8 +26,8 @@ def export(model: FittedModel, output: Path | None, as_json: bool) -> None:
         with replacing(output) as partial:
             to_arviz(model).to_netcdf(str(partial), engine="h5netcdf")
     elif output.suffix.lower() in (".csv", ".parquet"):
-        draws = posterior(model)
-        places = np.ndindex(model.posterior.samples.shape[1:])
+        draws = model.draws
+        places = np.ndindex(next(iter(draws.values())).shape)
         rows = ([*at, *(each.item(at) for each in draws.values())] for at in places)
         write_table(output, {"chain": int, "draw": int} | dict.fromkeys(draws, float), rows)
     else:

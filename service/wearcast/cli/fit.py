@@ -3,7 +3,7 @@ import click
 from wearcast.cli.options import json_option, reading_options, store_option
 from wearcast.cli.terminal import emit, progress_bar, say
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
-from wearcast.data.options import ReadOptions
+from wearcast.data.files.options import ReadOptions
 from wearcast.fitting.fit import fit_fleet
 from wearcast.store import check_name, open_store
 from wearcast.summaries.blocks import titled

@@ -4,8 +4,8 @@ import click
 
 from wearcast.cli.options import FILE, json_option, reading_options
 from wearcast.cli.terminal import emit
+from wearcast.data.files.options import ReadOptions
 from wearcast.data.findings import inspect_table
-from wearcast.data.options import ReadOptions
 from wearcast.summaries.data import inspection
 
 

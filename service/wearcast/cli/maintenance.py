@@ -1,12 +1,12 @@
 import click
 
+from wearcast import answers
 from wearcast.cli.asking import Subject, query_options, subject_options
 from wearcast.cli.options import gathered, json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
-from wearcast.data.options import ReadOptions
-from wearcast.prediction import answers
-from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.query import Policy, Query
+from wearcast.data.files.options import ReadOptions
+from wearcast.inference.fitted import FittedModel
+from wearcast.inference.query import Policy, Query
 from wearcast.summaries import answers as summaries
 
 _policy_options = gathered(

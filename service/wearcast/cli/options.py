@@ -8,7 +8,7 @@ from typing import Any, get_args
 import click
 
 from wearcast.api.cpus import keep_libraries_to_one_thread
-from wearcast.data.options import DateOrder, DecimalMark, Layout, ReadOptions
+from wearcast.data.files.options import DateOrder, DecimalMark, Layout, ReadOptions
 from wearcast.scoring.workers import cores
 
 Command = Callable[..., None]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from wearcast import answers
 from wearcast.cli.asking import (
     Subject,
     horizon_option,
@@ -13,13 +14,12 @@ from wearcast.cli.asking import (
 )
 from wearcast.cli.options import FILE, json_option, reading_options, stored_model, worker_options
 from wearcast.cli.terminal import emit, progress_bar
-from wearcast.data.options import ReadOptions
-from wearcast.data.reading import BATCH_UNITS
-from wearcast.data.writing import check_output
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.reading import BATCH_UNITS
+from wearcast.data.files.writing import check_output
 from wearcast.errors import InputError
-from wearcast.prediction import answers
-from wearcast.prediction.fitted import FittedModel, Json
-from wearcast.prediction.query import Query
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.query import Query
 from wearcast.scoring.batch import score
 from wearcast.scoring.workers import open_workers
 from wearcast.summaries import answers as summaries

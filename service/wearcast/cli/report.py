@@ -5,7 +5,7 @@ import click
 from wearcast.cli.documents import read_document
 from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit
-from wearcast.prediction.fitted import FittedModel
+from wearcast.inference.fitted import FittedModel
 from wearcast.report.page import write_report
 from wearcast.summaries.blocks import written
 

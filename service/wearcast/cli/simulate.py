@@ -5,10 +5,9 @@ import click
 
 from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit, say
+from wearcast.data.files.writing import fleet_table, write_csv, write_table
 from wearcast.data.units import UNNAMED, Unit
-from wearcast.data.writing import fleet_table, write_csv, write_table
-from wearcast.prediction import simulation
-from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.inference.fitted import FittedModel, Json
 
 
 @click.command()
@@ -39,7 +38,7 @@ def simulate(
 
     With --json it is the body of a fleet request.
     """
-    fleet = simulation.simulate(model, units, times or None, seed, stress)
+    fleet = model.simulate(units, times or None, seed, stress)
     if output:
         write_table(output, *fleet_table(fleet))
         say(f"Wrote {fleet.readings:,} simulated readings of {units:,} units to {output}.")

@@ -8,9 +8,9 @@ from typing import Any, get_args
 import click
 
 from wearcast.cli.options import FILE, Decorator, by_name, gathered
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.reading import read_fleet
 from wearcast.data.findings import for_fitting
-from wearcast.data.options import ReadOptions
-from wearcast.data.reading import read_fleet
 from wearcast.data.units import Direction, Fleet
 from wearcast.errors import InputError
 from wearcast.fitting.options import AUTO, FitOptions, Method, Progress

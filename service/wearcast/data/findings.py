@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.data.options import ReadOptions
-from wearcast.data.reading import read_table
-from wearcast.data.sources import Data
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.reading import read_table
+from wearcast.data.files.sources import Data
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.errors import Notice
 

@@ -16,6 +16,10 @@ UNNAMED = ""
 """The name of the only characteristic, when the user gave it none."""
 
 
+def sign_of(direction: Direction) -> float:
+    return 1.0 if direction == "rising" else -1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """The readings of one characteristic of one unit, finite and in strict order of time."""
@@ -73,6 +77,10 @@ class Unit:
     stress: float | None = None
     in_service: datetime | None = None
     """The date of its time zero."""
+
+    @property
+    def last_read(self) -> float:
+        return max((float(p.times[-1]) for p in self.trajectories.values() if p), default=0.0)
 
 
 @dataclass(frozen=True, eq=False)

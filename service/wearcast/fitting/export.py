@@ -5,24 +5,19 @@ from typing import Any
 
 from wearcast.errors import InputError
 from wearcast.extras import require
-from wearcast.models.arrays import Floats
-from wearcast.prediction.fitted import FittedModel
-
-
-def posterior(model: FittedModel) -> dict[str, Floats]:
-    """Each parameter's (chain, draw). Under maximum likelihood, of the normal approximation."""
-    return dict(zip(model.posterior.names, model.posterior.samples.copy(), strict=True))
+from wearcast.inference.fitted import FittedModel
+from wearcast.numerics.arrays import Floats
 
 
 def to_arviz(model: FittedModel) -> Any:
     """An InferenceData under ArviZ 0.x, and a DataTree from 1.0 on."""
-    if model.posterior.order.size == 1:
+    if model.facts["method"] == "defined":
         raise InputError(
             f"Model {model.name} was defined from known parameters, so it has no posterior. "
             "Choose a fitted model.",
             "name",
         )
-    return inference_data(posterior=posterior(model))
+    return inference_data(posterior=model.draws)
 
 
 def inference_data(**groups: Mapping[str, Floats]) -> Any:

@@ -10,26 +10,27 @@ import numpy as np
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.extras import require
-from wearcast.fitting import mle
-from wearcast.fitting.dependence import choose_copula, describe_dependence
+from wearcast.fitting.estimation import mle
+from wearcast.fitting.estimation.estimate import Estimate
+from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.optimum import Optimum, maximise
+from wearcast.fitting.estimation.priors import Prior, build_prior, lineage
+from wearcast.fitting.estimation.start import started_at_zero
 from wearcast.fitting.fingerprint import summarise
-from wearcast.fitting.goodness import bootstrap_tests, misfits
-from wearcast.fitting.hindsight import until_failure
-from wearcast.fitting.inference import Inference
-from wearcast.fitting.likelihood import Objective
 from wearcast.fitting.options import AUTO, FitOptions, each_of
-from wearcast.fitting.origin import started_at_zero
-from wearcast.fitting.peak import Peak, summit
-from wearcast.fitting.priors import Prior, build_prior, lineage
 from wearcast.fitting.problem import Problem, checked_thresholds, formulate, outline
-from wearcast.fitting.roster import roster
-from wearcast.fitting.selection import finalists
-from wearcast.fitting.thinning import thinned
+from wearcast.fitting.sampling.thinning import thinned
+from wearcast.fitting.selection.choice import finalists
+from wearcast.fitting.selection.copula import choose_copula, describe_dependence
+from wearcast.fitting.truncation import until_failure
+from wearcast.fitting.unit_summaries import unit_summaries
+from wearcast.fitting.validation.goodness import bootstrap_tests, misfits
+from wearcast.inference.fitted import Json, Training
+from wearcast.inference.threshold.model import ThresholdModel
+from wearcast.inference.threshold.posterior import Posterior
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.system import System
-from wearcast.prediction.definition import example_unit
-from wearcast.prediction.fitted import FittedModel, Json, Training
-from wearcast.prediction.posterior import Posterior
+from wearcast.numerics.arrays import quietly
 
 Threshold = float | Mapping[str, float]
 _DEFAULTS = FitOptions()
@@ -37,31 +38,35 @@ _DEFAULTS = FitOptions()
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A problem with its prior, and the top of their product, from where either method sets out."""
+    """A problem with its prior, and the mode of their product, where either method starts."""
 
     problem: Problem
     prior: Prior
-    mode: Peak
+    mode: Optimum
 
     @classmethod
     def of(cls, fleet: Fleet, options: FitOptions) -> "Plan":
         problem = formulate(fleet, options, options.copula or INDEPENDENT)
         if options.copula is None and problem.system.several:
-            apart = Objective(problem.system, problem.evidence, Prior.default(problem.system))
-            problem = problem.joined_by(choose_copula(problem, summit(apart, 1).point))
+            apart = Objective(problem.system, problem.observations, Prior.default(problem.system))
+            problem = problem.joined_by(choose_copula(problem, maximise(apart, 1).point))
         prior = build_prior(problem.system, fleet, options.priors, options.prior_from)
-        return cls(problem, prior, summit(Objective(problem.system, problem.evidence, prior), 2))
+        return cls(
+            problem, prior, maximise(Objective(problem.system, problem.observations, prior), 2)
+        )
 
-    def infer(self, options: FitOptions) -> Inference:
+    def estimate(self, options: FitOptions) -> Estimate:
         if options.method == "mle":
             return mle.estimate(self.problem, self.mode, options)
-        from wearcast.fitting import mcmc  # PyMC is an extra, and slow to import
+        from wearcast.fitting.sampling import mcmc  # PyMC is an extra, and slow to import
 
         return mcmc.sample(self.problem, self.prior, self.mode, options)
 
 
-@np.errstate(all="ignore")
-def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULTS) -> FittedModel:
+@quietly
+def fit_fleet(
+    fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULTS
+) -> ThresholdModel:
     """The caller decides what to do with a model that has not `converged`."""
     plan, model = fit_for_answers(fleet, threshold, options)
     problem, units = plan.problem, plan.problem.fleet.units
@@ -70,19 +75,18 @@ def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULT
     options.report("Describing the units")
     longest = max(units, key=lambda unit: sum(map(len, unit.trajectories.values())))
     several = problem.system.several
-    return model.with_facts(
+    return model.with_example(longest).with_facts(
         goodness_of_fit=tests,
         dependence=describe_dependence(problem, model.posterior.point.values) if several else None,
-        units=roster(model),
-        example=example_unit(model, longest),
+        units=unit_summaries(model),
         warnings=model.facts["warnings"] + [each.as_dict() for each in misfits(tests)],
     )
 
 
-@np.errstate(all="ignore")
+@quietly
 def fit_for_answers(
     fleet: Fleet, threshold: Threshold, options: FitOptions
-) -> tuple[Plan, FittedModel]:
+) -> tuple[Plan, ThresholdModel]:
     """A model that answers in full, without the facts that only people read."""
     check_method(options)
     options = _continuing(options)
@@ -93,16 +97,16 @@ def fit_for_answers(
         try:
             plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
             checked_thresholds(plan.problem.system, threshold)
-            tried.append((plan, plan.infer(chosen), selection))
-        except InputError as error:  # a finalist may have been screened on only some of the units
+            tried.append((plan, plan.estimate(chosen), selection))
+        except InputError as error:  # a finalist may have been tried on only some of the units
             refusals.append(error)
         if tried and not tried[-1][1].flaws:
             break
     if not tried:
         raise refusals[0]
-    plan, inference, selection = min(tried, key=lambda each: each[1].flaws)
-    facts = _facts(fleet, plan.problem, inference, options) | {"selection": selection}
-    return plan, _assemble(plan, inference, thresholds, facts)
+    plan, estimate, selection = min(tried, key=lambda each: each[1].flaws)
+    facts = _facts(fleet, plan.problem, estimate, options) | {"selection": selection}
+    return plan, _assemble(plan, estimate, thresholds, facts)
 
 
 def _readings_to_use(
@@ -121,16 +125,17 @@ def check_method(options: FitOptions) -> None:
 
 
 def _assemble(
-    plan: Plan, inference: Inference, thresholds: tuple[float, ...], facts: Json
-) -> FittedModel:
+    plan: Plan, estimate: Estimate, thresholds: tuple[float, ...], facts: Json
+) -> ThresholdModel:
     system = started_at_zero(plan.problem, plan.mode.point)
-    fleet, coordinates = plan.problem.fleet, inference.draw()
+    fleet, coordinates = plan.problem.fleet, estimate.draw()
     samples = np.array(list(system.decode(coordinates).values()))
-    point = inference.estimate
-    estimate = None if point is None else np.array(list(system.decode(point).values()))
-    posterior = Posterior(tuple(system.parameters), samples, estimate, np.arange(samples[0].size))
-    labels = fleet.time_unit, fleet.value_unit
-    model = FittedModel(system, posterior, thresholds, facts, *labels, Training.of(fleet))
+    point = estimate.point
+    best = None if point is None else np.array(list(system.decode(point).values()))
+    posterior = Posterior(tuple(system.parameters), samples, best, np.arange(samples[0].size))
+    data: Json = {"time_unit": fleet.time_unit, "value_unit": fleet.value_unit}
+    data |= {"packed_training": Training.of(fleet), "facts": facts}
+    model = ThresholdModel(system=system, posterior=posterior, thresholds=thresholds, **data)
     return replace(model, posterior=thinned(model))
 
 
@@ -151,10 +156,10 @@ def _continuing(options: FitOptions) -> FitOptions:
     )
 
 
-def _facts(fleet: Fleet, problem: Problem, inference: Inference, options: FitOptions) -> Json:
+def _facts(fleet: Fleet, problem: Problem, estimate: Estimate, options: FitOptions) -> Json:
     earlier, used = options.prior_from, problem.fleet.readings
     libraries = ["wearcast", "numpy", "scipy"] + ["pymc", "nutpie"] * (options.method == "mcmc")
-    notices = [*fleet.notices, *problem.notices, *inference.notices]
+    notices = [*fleet.notices, *problem.notices, *estimate.notices]
     return {
         "method": options.method,
         "description": options.description,
@@ -165,9 +170,9 @@ def _facts(fleet: Fleet, problem: Problem, inference: Inference, options: FitOpt
         "priors": dict(options.priors),
         "prior_from": earlier
         and {"name": earlier.name, "version": earlier.version, "data_hashes": lineage(earlier)},
-        "parameters": inference.parameters,
-        "criteria": {k: v for k, v in inference.criteria.items() if k != "elpd_by_unit"},
-        "diagnostics": inference.diagnostics,
+        "parameters": estimate.parameters,
+        "criteria": estimate.criteria,
+        "diagnostics": estimate.diagnostics,
         "warnings": [each.as_dict() for each in notices],
         "libraries": {name: version(name) for name in libraries},
     }

@@ -1,14 +1,14 @@
 """What a user can ask of a fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal, TypeAlias, TypeVar, get_args
 
 from wearcast.data.units import Direction
 from wearcast.errors import InputError
+from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.models.model import Form
-from wearcast.prediction.fitted import FittedModel
 
 AUTO = "auto"
 
@@ -17,6 +17,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 """Told the stage's name, how much of it is done, and how much there is."""
 
 T = TypeVar("T")
+_RANGES = (("seed", 0, 2**32 - 1), ("draws", 50, 10**5), ("chains", 2, 64))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,7 @@ class FitOptions:
     """The value that every unit had at time 0, whether or not it was read then."""
     direction: Direction | Mapping[str, Direction] | None = None
     priors: Mapping[str, str] = field(default_factory=dict)
-    prior_from: FittedModel | None = None
+    prior_from: ThresholdModel | None = None
     seed: int = 0
     draws: int = 1000
     chains: int = 4
@@ -48,13 +49,11 @@ class FitOptions:
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
             raise InputError(f"There is no method {self.method!r}. Choose mcmc or mle.", "method")
-        for name, least, most in (("seed", 0, 2**32 - 1), ("draws", 50, 10**5), ("chains", 2, 64)):
+        for name, least, most in _RANGES:
             value = getattr(self, name)
             if not (isinstance(value, Integral) and least <= int(value) <= most):
-                raise InputError(
-                    f"{value!r} will not do for {name}. Give an integer from {least} to {most}.",
-                    name,
-                )
+                remedy = f"Give an integer from {least} to {most}."
+                raise InputError(f"{value!r} will not do for {name}. {remedy}", name)
         if self.method == "mle" and (self.priors or self.prior_from):
             raise InputError(
                 "Maximum likelihood has no prior. Use the mcmc method, or leave the prior out.",
@@ -64,6 +63,12 @@ class FitOptions:
     def report(self, stage: str, done: int = 0, total: int = 1) -> None:
         if self.progress:
             self.progress(stage, done, total)
+
+    def counting(self, stage: str, results: Iterable[T], total: int) -> Iterator[T]:
+        self.report(stage, 0, total)
+        for done, result in enumerate(results, start=1):
+            self.report(stage, done, total)
+            yield result
 
 
 def each_of(

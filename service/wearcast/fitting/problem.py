@@ -9,9 +9,9 @@ from typing import Self, get_args
 import numpy as np
 
 from wearcast.data.units import Direction, Fleet, Trajectory
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError, Notice, notices_where
 from wearcast.fitting.options import AUTO, FitOptions, each_of
-from wearcast.models.arrays import Array, Floats
+from wearcast.inference.query import check_number
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.model import Model
@@ -19,12 +19,17 @@ from wearcast.models.panel import Path
 from wearcast.models.parameters import Scale
 from wearcast.models.registry import build_model, wiener_counterpart
 from wearcast.models.stress import Stress
-from wearcast.models.system import Evidence, System
-from wearcast.prediction.query import check_number
+from wearcast.models.system import Observations, System
+from wearcast.numerics.arrays import Array, Floats
 
-_FEWEST_STEPS = 3
-_OFTEN, _DEEP = 0.15, 0.1
-"""Data is not monotone when this share of steps dips, or dips undo this share of the rise."""
+_FEWEST_STEPS, _FEW_UNITS = 3, 5
+_OFTEN, _DEEP = (
+    0.15,
+    0.1,
+)  # not monotone: this share of steps dips, or undoes this share of the rise
+_OFF_ZERO = 0.25  # as a share of the rise: a start that a gauge's bias cannot explain
+_LEAST_TREND = 0.1  # as a share of all movement: the scale of readings that have no trend
+_UNSCALED = Scale(0.0, 1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +40,8 @@ class Problem:
     """For each unit, one for each characteristic."""
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.of(self.paths)
+    def observations(self) -> Observations:
+        return Observations.of(self.paths)
 
     @property
     def steps(self) -> Array:
@@ -53,7 +58,7 @@ class Problem:
         return total
 
     @property
-    def footing(self) -> str:
+    def readings_hash(self) -> str:
         """Equal for two problems when their likelihoods score the same readings."""
         times = np.concatenate([path.times for unit in self.paths for path in unit])
         return hashlib.sha256(times.tobytes()).hexdigest()
@@ -62,19 +67,16 @@ class Problem:
     def notices(self) -> list[Notice]:
         pooled = sum(path.pooled for unit in self.paths for path in unit)
         idle = int((self.steps == 0).sum())
-        found = {
-            "pooled_readings": pooled
+        return notices_where(
+            pooled_readings=pooled
             and f"{pooled} reading(s) did not move towards the threshold and were pooled with "
             "their neighbours, because this model's paths never stand still or turn back.",
-            "single_readings": idle
+            single_readings=idle
             and f"{idle} unit(s) have no change between readings to learn from. With a start "
             "value, a single reading counts too.",
-            "few_units": len(self.paths) - idle < 5
+            few_units=len(self.paths) - idle < _FEW_UNITS
             and "Fewer than five units say little about how units differ.",
-        }
-        return [
-            Notice(code, message) for code, message in found.items() if isinstance(message, str)
-        ]
+        )
 
     def take(self, units: Sequence[int]) -> Self:
         fleet = replace(self.fleet, units=tuple(self.fleet.units[at] for at in units))
@@ -82,7 +84,7 @@ class Problem:
 
     def joined_by(self, copula: str) -> Self:
         system = System(self.system.characteristics, copula)
-        if system.dependent and self.evidence.shared is None:
+        if system.dependent and self.observations.shared is None:
             raise InputError(
                 "No unit has its characteristics read at the same times, so nothing shows how "
                 "they move together. Use the independent copula.",
@@ -112,14 +114,10 @@ def formulate(fleet: Fleet, options: FitOptions, copula: str = INDEPENDENT) -> P
         start = _start(model, readings, starts[name])
         direction = _direction(fleet, name, directions[name], starts[name])
         each = Characteristic(name, model, direction, start, _UNSCALED)
-        each.check_values(
-            np.concatenate([[each.start.value], *(r.values for r in readings)]), "data"
-        )
+        each.check_values(np.hstack([start.value, *(r.values for r in readings)]), "data")
         if model.process.monotone:
             _check_monotone(each, readings)
-        paths = [
-            each.path(unit.trajectories.get(name), unit.stress, "data") for unit in fleet.units
-        ]
+        paths = [each.path(u.trajectories.get(name), u.stress, "data") for u in fleet.units]
         characteristics.append(replace(each, scale=_scale(each, paths)))
         columns.append(paths)
     problem = Problem(System(tuple(characteristics)), fleet, tuple(zip(*columns, strict=True)))
@@ -144,9 +142,6 @@ def checked_thresholds(system: System, given: float | Mapping[str, float]) -> tu
             )
         each.check_values(threshold, "threshold")
     return tuple(float(thresholds[name]) for name in names)
-
-
-_UNSCALED = Scale(0.0, 1.0, 1.0, 1.0)
 
 
 def _direction(fleet: Fleet, name: str, stated: Direction | None, start: float | None) -> Direction:
@@ -182,9 +177,8 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
     use, name = options.use_stress, fleet.stress_name
     if earlier:  # the earlier parameters hold at the earlier reference
         low, high = min(*levels, earlier.low), max(*levels, earlier.high)
-        return Stress(
-            str(link), low, high, earlier.reference, earlier.use if use is None else use, name
-        )
+        use = earlier.use if use is None else use
+        return Stress(str(link), low, high, earlier.reference, use, name)
     if len(set(levels)) < 2:
         raise InputError(
             "Every unit has the same stress, so its effect cannot be seen. Leave the link out.",
@@ -201,18 +195,15 @@ def _start(model: Model, readings: Sequence[Trajectory], stated: float | None) -
     values = [
         np.interp(time, p.times, p.values) for p in readings if p.times[0] <= time <= p.times[-1]
     ]
-    same = np.ptp(values) == 0
-    start = Start(
-        time,
-        float(values[0] if same else np.mean(values)),
-        0.0 if same else float(np.std(values, ddof=1)),
-    )
+    start = Start(time, float(values[0]))
+    if np.ptp(values):
+        start = Start(time, float(np.mean(values)), float(np.std(values, ddof=1)))
     if not model.process.deterministic:
         return start
     rise = sum(path.values[-1] - path.values[0] for path in readings)
     duration = sum(path.times[-1] - path.times[0] for path in readings)
     at_zero = start.value - time * rise / duration if duration else 0.0
-    if abs(at_zero) > 0.25 * abs(rise) / len(readings):
+    if abs(at_zero) > _OFF_ZERO * abs(rise) / len(readings):
         raise InputError(
             f"{model.id} has every unit start from 0, and these seem to start near {at_zero:.3g}. "
             "Give the start value, or try wiener-rd.",
@@ -246,5 +237,5 @@ def _scale(each: Characteristic, paths: Sequence[Path]) -> Scale:
         )
     end = max(float(path.times[-1]) for path in paths)
     start = min(each.start.time, end - float(np.median(steps)))
-    moved = max(abs(moves.sum()), 0.1 * np.abs(moves).sum())
+    moved = max(abs(moves.sum()), _LEAST_TREND * np.abs(moves).sum())
     return Scale(start, end, float(moved / steps.sum() * (end - start)), float(np.median(steps)))

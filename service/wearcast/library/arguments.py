@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
-from wearcast.data.options import DateOrder, DecimalMark, Layout
+from wearcast.data.files.options import DateOrder, DecimalMark, Layout
 from wearcast.data.units import Direction
 
 

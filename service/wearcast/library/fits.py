@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
+from wearcast.data.files.reading import read_fleet
+from wearcast.data.files.sources import Data
 from wearcast.data.findings import for_fitting
-from wearcast.data.reading import read_fleet
-from wearcast.data.sources import Data
 from wearcast.data.units import Fleet
-from wearcast.fitting import backtest as backtesting
-from wearcast.fitting import comparison
 from wearcast.fitting.fit import fit_fleet
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.validation import backtest as backtesting
+from wearcast.fitting.validation import comparison
+from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.library.arguments import Fitting, FittingOne
 from wearcast.library.model import Model
 from wearcast.scoring.workers import open_workers
@@ -29,7 +30,7 @@ def fit(
 ) -> Model:
     """Fit a model to a fleet's readings. Nothing is stored until `Model.publish`."""
     settings = FitOptions(
-        prior_from=prior_from._fitted if prior_from else None,
+        prior_from=cast(ThresholdModel, prior_from._fitted) if prior_from else None,
         description=description,
         simulated=simulated,
         **options,

@@ -6,14 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
+from wearcast import answers
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError, Notice, WearcastError
 from wearcast.fitting import export
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.query import Policy, Query
+from wearcast.inference.threshold import definition
 from wearcast.library.arguments import Asking
 from wearcast.library.subjects import ManyUnits, OneUnit, many_units, one_unit
-from wearcast.prediction import answers, definition, simulation
-from wearcast.prediction.fitted import FittedModel, Json
-from wearcast.prediction.query import Policy, Query
 from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import write_report
 from wearcast.store import open_store
@@ -115,7 +116,7 @@ class Model:
         self, units: int = 20, *, times: Numbers = None, stress: float | None = None, seed: int = 0
     ) -> Fleet:
         """A fleet drawn from the model, by default read as often as the model's own data was."""
-        return simulation.simulate(self._fitted, units, _listed(times, "times"), seed, stress)
+        return self._fitted.simulate(units, _listed(times, "times"), seed, stress)
 
     def plots(
         self, *, comparison: Json | None = None, backtest: Json | None = None

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from wearcast.api.requests import member_from
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.sources import Data
 from wearcast.data.findings import slips
-from wearcast.data.options import ReadOptions
-from wearcast.data.sources import Data
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice
-from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.query import Rejected
+from wearcast.inference.fitted import FittedModel
+from wearcast.inference.query import Rejected
 from wearcast.scoring.intake import Conversion, Member, gather, open_table
 
 OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"

@@ -2,12 +2,12 @@
 
 from typing import Any, Unpack
 
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.reading import read_fleet
+from wearcast.data.files.sources import Data
+from wearcast.data.files.writing import fleet_table
 from wearcast.data.findings import inspect_table
-from wearcast.data.options import ReadOptions
-from wearcast.data.reading import read_fleet
-from wearcast.data.sources import Data
 from wearcast.data.units import Fleet
-from wearcast.data.writing import fleet_table
 from wearcast.library.arguments import Reading
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.data.units import Direction, Trajectory
+from wearcast.data.units import Direction, Trajectory, sign_of
 from wearcast.errors import InputError
-from wearcast.models.arrays import Array
 from wearcast.models.model import Model
 from wearcast.models.panel import Path
 from wearcast.models.parameters import Scale
-from wearcast.models.pooling import pool
 from wearcast.models.registry import wiener_counterpart
+from wearcast.numerics.arrays import Array
+from wearcast.numerics.pooling import pool
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Characteristic:
 
     @property
     def sign(self) -> float:
-        return 1.0 if self.direction == "rising" else -1.0
+        return sign_of(self.direction)
 
     def level(self, value: Array) -> Array:
         """A value on the scale where the process lives, and where failure is upwards."""

@@ -11,17 +11,20 @@ import numpy as np
 from scipy import special
 
 from wearcast.errors import InputError
-from wearcast.models import gaussian
-from wearcast.models.arrays import NUMPY, Array, Floats, Ops, Params, away_from_zero
 from wearcast.models.parameters import Correlation, Excess, Parameter, Positive, Signed
+from wearcast.numerics import gaussian
+from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params, away_from_zero, bisect
 
 DEPENDENCE = "dependence"
 """The name of θ."""
 
+_EDGE = 1e-15  # as near to 1 as a double can come, with a digit to spare
+_NODES = 300  # give tau and rho to four decimals, even under strong dependence
+
 
 def inside(u: Array, xp: Ops = NUMPY) -> Array:
     """A probability, kept off the edges where densities are infinite."""
-    return xp.minimum(xp.maximum(u, 1e-15), 1 - 1e-15)
+    return xp.minimum(xp.maximum(u, _EDGE), 1 - _EDGE)
 
 
 class Copula(ABC):
@@ -54,7 +57,7 @@ class Copula(ABC):
 
 
 def _unit_interval() -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(300)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     return (nodes + 1) / 2, weights / 2
 
 
@@ -151,9 +154,7 @@ class Bivariate(Copula):
     def correlate(self, p: Params, independent: Sequence[Floats]) -> list[Floats]:
         """Invert the conditional law, by bisection."""
         u, target = inside(independent[0]), independent[1]
-        v = np.full(np.shape(u), 0.5)
-        for halving in range(2, 42):
-            v += np.where(self._conditional(p[DEPENDENCE], u, v) < target, 1, -1) * 0.5**halving
+        v = bisect(lambda at: self._conditional(p[DEPENDENCE], u, at), target, 0.0, 1.0)
         return [u, v]
 
     def kendall_tau(self, p: Params) -> float:

@@ -11,8 +11,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from wearcast.models.arrays import NUMPY, Array, Ops, Params, away_from_zero
 from wearcast.models.parameters import Parameter, Positive, Signed
+from wearcast.numerics.arrays import NUMPY, Array, Ops, Params, away_from_zero
 
 _MAX_EXPONENT = 200.0
 """Growth is held at e²⁰⁰, past any threshold, so that its cube is still a finite number."""

@@ -9,9 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import NUMPY, Array, Floats, Ops, Params
-from wearcast.models.distributions import STANDARD_NORMAL, Distribution
 from wearcast.models.parameters import Excess, Parameter
+from wearcast.numerics.arrays import NUMPY, TINY, Array, Floats, Ops, Params
+from wearcast.numerics.distributions import STANDARD_NORMAL, Distribution
+
+_TYPICAL_SPREAD = 0.4  # the default prior's mean: units that differ by some 40 %
+_LEAST_VARIANCE = 1e-8  # below this, a density would be lost in rounding
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Effect(ABC):
 
     def parameters(self, fixed: Parameter | None) -> tuple[Parameter, ...]:
         """The fleet-wide parameters that stand in for the `fixed` one, if the model has it."""
-        spread = Excess(self.spread_name, 0.4)
+        spread = Excess(self.spread_name, _TYPICAL_SPREAD)
         return (replace(fixed, name=self.mean_name), spread) if fixed else (spread,)
 
     def log_density(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array:
@@ -87,8 +90,7 @@ class PositiveEffect(Effect):
         return f"{self.target}_cv"
 
     def _variance(self, p: Params) -> Array:
-        """Held above 10⁻⁸, below which the density would be lost in rounding."""
-        return p[self.spread_name] ** 2 + 1e-8
+        return p[self.spread_name] ** 2 + _LEAST_VARIANCE
 
     def _law(self, p: Params, xp: Ops) -> Distribution:
         """The law of the value over its mean."""
@@ -107,5 +109,5 @@ class PositiveEffect(Effect):
         return self._law(p, xp).log_density(xp.exp(log_ratio), xp) + log_ratio + xp.log(width)
 
     def sample(self, p: Params, rng: np.random.Generator) -> Floats:
-        ratio = np.maximum(self._law(p, NUMPY).sample(rng), 1e-300)
+        ratio = np.maximum(self._law(p, NUMPY).sample(rng), TINY)
         return np.asarray(np.log(ratio) / self.width(p, NUMPY))

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Array, Ops
-from wearcast.models.distributions import Distribution, Normal
 from wearcast.models.panel import Panel
+from wearcast.numerics.arrays import Array, Ops
+from wearcast.numerics.distributions import Distribution, Normal
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,7 @@ class Filtered:
         first = Normal(0 * gauge, gauge * (1 - panel.exact_start))
         if not panel.steps:
             return first
-        steps = (
-            np.full((1, 1, 1), panel.steps)
-            if panel.observed is None
-            else panel.observed.sum(axis=0)
-        )
+        steps = panel.real.sum(axis=0)
         innovation, variance = (
             np.take_along_axis(each, np.maximum(steps - 1, 0)[None], axis=0)[0]
             for each in (self.innovations, self.changes.variance)

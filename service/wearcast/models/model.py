@@ -6,21 +6,22 @@ from typing import Literal, cast
 
 import numpy as np
 
-from wearcast.models.arrays import NUMPY, Array, Ops, Params
 from wearcast.models.curves import Curve, HazardCurve
-from wearcast.models.distributions import Distribution, Gamma, InverseGaussian, Normal
 from wearcast.models.effects import Effect
 from wearcast.models.gauge import Filtered, filter_readings
 from wearcast.models.panel import Panel
 from wearcast.models.parameters import Parameter, Positive
 from wearcast.models.processes import Process
 from wearcast.models.stress import Stress
+from wearcast.numerics.arrays import NUMPY, Array, Ops, Params
+from wearcast.numerics.distributions import Distribution, Gamma, InverseGaussian, Normal
 
 Form = Literal["rate", "level"]
 
 SPEED, SIZE, NOISE, BEND = "speed", "size", "noise", "bend"
 """Factors that an effect may put on any model's clock, increments, scatter and shape parameter."""
 
+_NUDGE = 1e-5  # the cube root of a double's precision, which is best for a central difference
 _PIVOT = Positive("pivot_time", lambda c: c.scale.end / 2)
 _GAUGE = Positive("gauge_sd", lambda c: 0.2 * c.scale.noise, spread=1.5)
 
@@ -82,7 +83,7 @@ class Model:
 
     def path_slope(self, p: Params, t: Array) -> Array:
         if self.form == "level":
-            return (self.path(p, t * (1 + 1e-5)) - self.path(p, t * (1 - 1e-5))) / (2e-5 * t)
+            return (self.path(p, t + _NUDGE * t) - self.path(p, t - _NUDGE * t)) / (2 * _NUDGE * t)
         return self.curve.rate(p, t) * p["_gain"] if "_gain" in p else self.curve.rate(p, t)
 
     def pace(self, p: Params, stress_offset: Array, xp: Ops = NUMPY) -> Array:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from wearcast.models.arrays import Array, Floats
+from wearcast.numerics.arrays import Array, Floats
 
 TIME_ZERO = 1e-150
 """Stands in for time 0, where logarithms and the gradients of powers are not finite."""
@@ -62,6 +62,11 @@ class Panel:
     @property
     def steps(self) -> int:
         return len(self.changes)
+
+    @property
+    def real(self) -> Array:
+        """Which changes are real, as an array of their shape."""
+        return np.ones(self.changes.shape, bool) if self.observed is None else self.observed
 
     def take(self, units: Array) -> Self:
         arrays = (getattr(self, field.name) for field in fields(self))

@@ -14,8 +14,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wearcast.models.arrays import Array, Ops, Params
-from wearcast.models.distributions import STANDARD_NORMAL
+from wearcast.numerics.arrays import Array, Ops, Params
+from wearcast.numerics.distributions import STANDARD_NORMAL
+
+_TYPICAL_NOISE = 0.1  # as a share of the rise; it centres priors that are a factor of 4.5 wide
+_JUST_AFTER_ZERO = 0.01  # in steps: where a curve is taken that may be infinite at 0
+_REACH = 6  # in prior sd: an optimiser that goes further is running off along a ridge
+_EXCESS_BOUNDS, _VANISHING = (-3.3, 3.5), -2.5  # 0.0005 to 8 times the typical; 0.006 is as nil
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Scale:
     @property
     def noise(self) -> float:
         """A first guess at how far a unit strays from its mean path by `end`."""
-        return 0.1 * self.rise
+        return _TYPICAL_NOISE * self.rise
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class Context:
     def progress(self, **given: float) -> Array:
         """How far the model's curve moves over the data, with some parameters set as given."""
         p = {**self.known, **given}
-        start = max(self.scale.start, 0.01 * self.scale.step)
+        start = max(self.scale.start, _JUST_AFTER_ZERO * self.scale.step)
         return self.xp.abs(self.path(p, self.scale.end, self.xp) - self.path(p, start, self.xp))
 
 
@@ -74,7 +79,7 @@ class Parameter(ABC):
     @property
     def bounds(self) -> tuple[float, float]:
         """Where an optimiser stops following the coordinate."""
-        return -6 * self.spread, 6 * self.spread
+        return -_REACH * self.spread, _REACH * self.spread
 
     def vanishes(self, coordinate: float) -> bool:
         """Whether the value is as good as on a boundary that no coordinate reaches."""
@@ -146,10 +151,10 @@ class Excess(Parameter):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return -3.3, 3.5
+        return _EXCESS_BOUNDS
 
     def vanishes(self, coordinate: float) -> bool:
-        return coordinate < -2.5
+        return coordinate < _VANISHING
 
     def value(self, coordinate: Array, context: Context) -> Array:
         tail = context.xp.ndtr(-coordinate)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import ClassVar
 
-from wearcast.models.arrays import Array, Params
-from wearcast.models.distributions import Distribution, Gamma, InverseGaussian, LogNormal, Normal
 from wearcast.models.parameters import Context, Parameter, Positive, Signed
+from wearcast.numerics.arrays import Array, Params
+from wearcast.numerics.distributions import Distribution, Gamma, InverseGaussian, LogNormal, Normal
 
 
 class Passage(Enum):

@@ -7,11 +7,11 @@ from itertools import product
 
 from wearcast.errors import InputError
 from wearcast.models import curves, processes
-from wearcast.models.distributions import Gamma, InverseGaussian, PositiveNormal
 from wearcast.models.effects import Effect, Factor, NormalEffect, PositiveEffect
 from wearcast.models.model import BEND, NOISE, SIZE, SPEED, Form, Model
 from wearcast.models.processes import GammaProcess, IgProcess, Passage, Process, WienerProcess
 from wearcast.models.stress import Stress
+from wearcast.numerics.distributions import Gamma, InverseGaussian, PositiveNormal
 
 CURVES: dict[str, curves.Curve] = {
     "": curves.Linear(),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.errors import InputError
-from wearcast.models.arrays import NUMPY, Array, Ops, Params
 from wearcast.models.parameters import Parameter, Signed
+from wearcast.numerics.arrays import NUMPY, Array, Ops, Params
 
 _BOLTZMANN_EV = 8.617333262e-5
 _ABSOLUTE_ZERO = -273.15

@@ -8,18 +8,18 @@ from typing import Self
 import numpy as np
 
 from wearcast.errors import InputError
-from wearcast.models.arrays import NUMPY, Array, Floats, Ops, Params
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import COPULAS, INDEPENDENT, Copula
 from wearcast.models.effects import Effect
 from wearcast.models.panel import Panel, Path
 from wearcast.models.parameters import Context, Parameter
+from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params
 
 _COPULA = "copula."
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Observations:
     """What was read from several units."""
 
     panels: tuple[Panel, ...]
@@ -102,6 +102,10 @@ class System:
     def dependent(self) -> bool:
         return self.copula_name != INDEPENDENT
 
+    def label(self, characteristic: Characteristic) -> str:
+        """What a message calls it: nothing, when it is the only one."""
+        return characteristic.name if self.several else ""
+
     def prefix(self, characteristic: Characteristic) -> str:
         return f"{characteristic.name}." if self.several else ""
 
@@ -170,12 +174,14 @@ class System:
             for index, (each, effect) in enumerate(self.effects)
         )
 
-    def log_likelihood(self, p: Params, scores: Array, data: Evidence, xp: Ops = NUMPY) -> Array:
+    def log_likelihood(
+        self, p: Params, scores: Array, data: Observations, xp: Ops = NUMPY
+    ) -> Array:
         """(node, unit, draw): the density of each unit's levels, given its effects."""
         return self.log_likelihood_at(p, self.personalise(p, scores, xp), data, xp)
 
     def log_likelihood_at(
-        self, p: Params, own: Sequence[Params], data: Evidence, xp: Ops = NUMPY
+        self, p: Params, own: Sequence[Params], data: Observations, xp: Ops = NUMPY
     ) -> Array:
         """The same, from the unit's own parameters for each characteristic."""
         total, uniforms = 0.0, []

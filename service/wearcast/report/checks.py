@@ -1,14 +1,11 @@
 """Plots that show whether a model can be believed."""
 
-from itertools import combinations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from wearcast.fitting import export, goodness
-from wearcast.prediction.fitted import FittedModel
+from wearcast.inference.fitted import FittedModel
 from wearcast.report.canvas import BAND, INK, MAIN, canvas, label, legend, plain
 from wearcast.summaries.blocks import Document, fixed, heading
 from wearcast.summaries.trials import candidate
@@ -18,7 +15,7 @@ _MOST_POINTS = 2000
 
 def residuals(model: FittedModel) -> Figure:
     """Q-Q and P-P plots, with the band in which each point of a true model lies 90% of the time."""
-    found = goodness.residuals(model)
+    found = model.residuals().each
     figure, grid = canvas(len(found), 2)
     for (left, right), (name, uniform) in zip(grid, found.items(), strict=True):
         count = uniform.size
@@ -37,7 +34,7 @@ def residuals(model: FittedModel) -> Figure:
 
 def posterior(model: FittedModel) -> Figure:
     """Each parameter's distribution and, under MCMC, its chains."""
-    draws, sampled = export.posterior(model), model.facts["method"] == "mcmc"
+    draws, sampled = model.draws, model.facts["method"] == "mcmc"
     figure, grid = canvas(len(draws) if sampled else (len(draws) + 1) // 2, 2, 1.7)
     places = iter(grid.flat)
     for name, chains in draws.items():
@@ -65,23 +62,21 @@ def posterior(model: FittedModel) -> Figure:
 
 def copula(model: FittedModel) -> Figure:
     """Pairs of residuals, as normal scores, over the contours of the fitted copula."""
-    system, names = model.system, model.characteristics
-    scores = special.ndtri(goodness.paired_residuals(model))[:, :_MOST_POINTS]
-    joining = {k: float(v[0]) for k, v in system.joining(model.posterior.point.values).items()}
-    pairs = list(combinations(range(len(names)), 2))
-    figure, grid = canvas(len(pairs), 1, 4.6)
+    found, names = model.residuals(), model.characteristics
+    scores = special.ndtri(found.paired)[:, :_MOST_POINTS]
+    figure, grid = canvas(len(found.pairs), 1, 4.6)
     x, y = np.meshgrid(*[np.linspace(-3.5, 3.5, 81)] * 2)
-    for axes, (first, second) in zip(grid.flat, pairs, strict=True):
-        pair = system.copula.pair(joining, len(names), first, second)
-        joint = system.copula.log_density(pair, [special.ndtr(x), special.ndtr(y)])
+    for axes, pair in zip(grid.flat, found.pairs, strict=True):
+        first, second = pair.positions
+        joint = pair.log_density(special.ndtr(x), special.ndtr(y))
         height = joint - (x**2 + y**2) / 2
         axes.contour(
             x, y, height - height.max(), [-4.5, -3, -1.5, -0.5], colors=BAND, linestyles="-"
         )
         _points(axes, scores[first], scores[second])
         axes.set_box_aspect(1)
-        tau = fixed(system.copula.kendall_tau(pair), 2)
-        label(axes, names[first], names[second], f"{system.copula_name}, Kendall's tau {tau}")
+        tau = fixed(pair.kendall_tau, 2)
+        label(axes, names[first], names[second], f"{pair.copula}, Kendall's tau {tau}")
     return figure
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.extras import require
-from wearcast.prediction.fitted import FittedModel
+from wearcast.inference.fitted import FittedModel
 from wearcast.summaries import trials
 from wearcast.summaries.blocks import Document
 
@@ -30,7 +30,7 @@ def model_figures(
     }
     if model.training.units:
         figures |= {"residuals": checks.residuals(model), "posterior": checks.posterior(model)}
-        if model.system.several:
+        if model.several:
             figures["copula"] = checks.copula(model)
     if comparison and comparison["groups"]:
         figures["comparison"] = checks.comparison(comparison)

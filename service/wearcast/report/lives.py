@@ -1,6 +1,6 @@
 """Plots of how units wear and how long they last, drawn from the answers that the service gives."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wearcast import answers
 from wearcast.data.units import UNNAMED, Unit
-from wearcast.models.arrays import Floats
-from wearcast.prediction import answers
-from wearcast.prediction.fitted import FittedModel, Json
-from wearcast.prediction.query import Query
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.query import Query
+from wearcast.numerics.arrays import Floats
 from wearcast.report.canvas import (
     BAND,
     INK,
@@ -39,17 +40,17 @@ def paths(model: FittedModel) -> Figure:
     stresses = _stresses(model)
     figure, grid = canvas(len(stresses), len(model.characteristics), 2.6 if model.stress else 4.2)
     for row, stress in zip(grid, stresses, strict=True):
-        start = max(each.start.time for each in model.system.characteristics)
-        end = max(each.scale.end for each in model.system.characteristics)
+        start = max(each.start for each in model.summaries)
+        end = max(each.end for each in model.summaries)
         end *= 1 if model.training.units else 1.5
         query = Query(horizons=np.linspace(start, end, 41).tolist(), stress=stress)
         bands = _parts(model, answers.forecast(model, Unit(), query))
         for axes, (name, band) in zip(row, bands.items(), strict=True):
             _band(axes, band, "new unit")
-            for unit, shape in _coloured(model, name):
-                if _nearest(stresses, unit.stress) == stress:
-                    path = unit.trajectories[name]
-                    style = _style(shape) | {"marker": "." if len(path) <= 25 else ""}
+            for unit, facts in _sampled(model):
+                path = unit.trajectories.get(name)
+                if path and _nearest(stresses, unit.stress) == stress:
+                    style = _style(facts, name) | {"marker": "." if len(path) <= 25 else ""}
                     axes.plot(path.times, path.values, markersize=3, **style)
             title = ", ".join(filter(None, (name, _at(stress))))
             label(axes, time_label(model.time_unit), heading("Value", model.value_unit), title)
@@ -74,17 +75,20 @@ def forecast(model: FittedModel, unit: Unit) -> Figure:
 def rates(model: FittedModel) -> Figure:
     """Each unit's expected rate of degradation over the time for which it was read."""
     figure, grid = canvas(1, len(model.characteristics))
-    for axes, part in zip(grid.flat, model.system.characteristics, strict=True):
-        units = list(_coloured(model, part.name)) or [(Unit(), None)]
-        for unit, shape in units:
+    units = _sampled(model) or [(Unit(), {})]
+    prognoses = model.prognoses([unit for unit, _ in units], Query(), shapes=False, bounds=False)
+    for index, (axes, part) in enumerate(zip(grid.flat, model.summaries, strict=True)):
+        for (unit, facts), found in zip(units, prognoses, strict=True):
             path = unit.trajectories.get(part.name)
-            end = path.times[-1] if path and path.times[-1] > part.start.time else part.scale.end
-            times = np.linspace(max(part.start.time, 0.03 * end), end, 40)
-            rate = answers.rate_curves(model, unit, times)[part.name]
-            axes.plot(times, rate, **(_style(shape) if shape else {"label": "new unit"}))
+            if not isinstance(found, Prognosis) or (facts and not path):
+                continue
+            end = path.times[-1] if path and path.times[-1] > part.start else part.end
+            times = np.linspace(max(part.start, 0.03 * end), end, 40)
+            style = _style(facts, part.name) if facts else {"label": "new unit"}
+            axes.plot(times, found.path.rates(times)[index], **style)
         axes.axhline(0, color=BAND, linewidth=0.6)
-        axes.set_xlim(left=min(part.start.time, axes.get_xlim()[0]))
-        of = "Relative rate" if part.model.logarithmic else "Rate"
+        axes.set_xlim(left=min(part.start, axes.get_xlim()[0]))
+        of = "Relative rate" if part.logarithmic else "Rate"
         way = "rise" if part.direction == "rising" else "fall"
         per = model.time_unit and f"per {model.time_unit}"
         label(axes, time_label(model.time_unit), heading(f"{of} of {way}", per), part.name)
@@ -98,7 +102,7 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
     rows = answers.predict(model, unit, query, ["percentiles"])["percentiles"]
     early, median, late = (row["remaining"] for row in rows)
     end = min(late or np.inf, 4 * (median or np.inf))
-    end = end if 0 < end < np.inf else 3 * model.system.characteristics[0].scale.end
+    end = end if 0 < end < np.inf else 3 * model.summaries[0].end
     begin = max(0.0, (early or 0.0) - 0.15 * end) if (early or 0.0) < end else 0.0
     query = replace(query, horizons=np.linspace(begin, end, 121).tolist())
     answer = answers.predict(model, unit, query, ["reliability"])
@@ -140,15 +144,14 @@ def _band(axes: Axes, part: Json, whose: str) -> None:
     axes.axhline(part["threshold"], color=INK, linestyle="--", linewidth=1, label="threshold")
 
 
-def _coloured(model: FittedModel, name: str) -> Iterator[tuple[Unit, str | None]]:
-    """Training units that have this characteristic, each with its likeliest rate shape."""
+def _sampled(model: FittedModel) -> list[tuple[Unit, Json]]:
+    """Training units, each with what the fit found out about it."""
     pairs = list(zip(model.training.units, model.facts.get("units", ()), strict=False))
-    for unit, facts in pairs[:: len(pairs) // (MOST_UNITS + 1) + 1]:
-        if name in unit.trajectories:
-            yield unit, (shape_of(facts, name) or {}).get("label")
+    return pairs[:: len(pairs) // (MOST_UNITS + 1) + 1]
 
 
-def _style(shape: str | None) -> dict[str, Any]:
+def _style(facts: Json, name: str) -> dict[str, Any]:
+    shape = (shape_of(facts, name) or {}).get("label")
     colour = SHAPE_COLOURS.get(shape or "", BAND)
     return {"color": colour, "linewidth": 0.9, "alpha": 0.8, "label": f"{shape or 'unknown'} rate"}
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, StrictUndefined
 
-from wearcast.data.writing import replacing
-from wearcast.prediction.answers import predict
-from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.query import Query
+from wearcast.answers import predict
+from wearcast.data.files.writing import replacing
+from wearcast.inference.fitted import FittedModel
+from wearcast.inference.query import Query
 from wearcast.report.figures import model_figures, new_unit
 from wearcast.summaries import answers, models, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled

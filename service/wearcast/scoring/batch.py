@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from wearcast import answers
+from wearcast.answers.documents import about
+from wearcast.data.files.writing import Columns, Value, write_table
 from wearcast.data.units import Unit
-from wearcast.data.writing import Columns, Value, write_table
 from wearcast.errors import InputError
-from wearcast.prediction import answers
-from wearcast.prediction.fitted import FittedModel, Json
-from wearcast.prediction.query import Query
-from wearcast.prediction.writer import about
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.query import Query
 from wearcast.scoring.intake import Intake, Member
 from wearcast.scoring.workers import Mapper
 

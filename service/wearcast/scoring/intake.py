@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from wearcast.data.dates import seconds_in
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.reading import Batches, read_batches
+from wearcast.data.files.sources import Data
 from wearcast.data.findings import slips
-from wearcast.data.options import ReadOptions
-from wearcast.data.reading import Batches, read_batches
-from wearcast.data.sources import Data
 from wearcast.data.units import UNNAMED, Fleet, Unit
 from wearcast.errors import InputError, Notice
-from wearcast.prediction.fitted import FittedModel
-from wearcast.prediction.query import Rejected
+from wearcast.inference.fitted import FittedModel
+from wearcast.inference.query import Rejected
 
 MAX_UNITS = 50_000
 """The most units whose answers are held in memory together."""
@@ -157,7 +157,7 @@ def _used_characteristics(
     if chosen is not None:
         if chosen not in names:
             raise InputError(f"The table has no {chosen!r}. It has: {known}.", "characteristic")
-        return {chosen: chosen if model.system.several else ours[0]}
+        return {chosen: chosen if model.several else ours[0]}
     if ours == (UNNAMED,) and len(names) > 1:
         raise InputError(
             f"The model is of one characteristic, and the table has: {known}. Choose one.",

@@ -15,7 +15,8 @@ from typing import Literal
 import numpy as np
 
 from wearcast.errors import WearcastError
-from wearcast.prediction.fitted import FittedModel, Json
+from wearcast.inference.families import from_record
+from wearcast.inference.fitted import FittedModel, Json
 
 FORMAT = 1
 ARRAYS = "arrays.npz"
@@ -70,7 +71,7 @@ def _decode(read: Callable[[str], bytes]) -> FittedModel:
     if manifest["sha256"] != _checksums(manifest["model"], packed):
         raise UnusableVersionError("its files do not match their checksums")
     with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-        return FittedModel.from_record(manifest["model"], dict(arrays))
+        return from_record(manifest["model"], dict(arrays))
 
 
 def _checksums(record: Json, packed: bytes) -> dict[str, str]:

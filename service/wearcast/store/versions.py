@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 
 from wearcast.data.dates import iso
 from wearcast.errors import InputError, WearcastError
-from wearcast.prediction.fitted import FittedModel
+from wearcast.inference.fitted import FittedModel
 from wearcast.store import artifact
 from wearcast.store.artifact import UnusableVersionError
 from wearcast.store.storage import Storage

@@ -1,0 +1,92 @@
+"""When to inspect a unit, and when to replace it."""
+
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+
+from wearcast.answers.documents import extrapolation, far_tail, lives, moment, unit_answer
+from wearcast.data.units import Unit
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.life import RemainingLife
+from wearcast.inference.query import Policy, Query
+from wearcast.inference.warnings import notice
+from wearcast.numerics.arrays import finite, quietly
+
+_WORTHWHILE = 1e-3  # the least saving for which a planned replacement is advised
+_NO_GAIN = 1e-6  # a saving from waiting that is only the table's rounding
+_LONGEST_PLAN = 10  # where the mean life is not lives count up to so many median lives
+
+
+@quietly
+def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) -> Json:
+    """The latest safe inspection and, given costs, the cheapest time to replace."""
+    found = model.prognosis(unit, query, shapes=False)
+    life, replacement, notices = found.life, None, far_tail([policy.risk_limit])
+    rows = lives(model, found, life, np.array([policy.risk_limit]))
+    if rows[0]["remaining"] is None:
+        notices.append(notice("never_reached", chance=life.distribution.ever_fails))
+    if policy.planned_cost is not None and policy.failure_cost is not None:
+        best = best_replacement(life, found.age, policy.planned_cost, policy.failure_cost)
+        replacement = {k: v if k == "action" else finite(v) for k, v in asdict(best).items()}
+        replacement |= moment(model, found, best.remaining)
+        replacement |= {"saving": finite(best.saving), "message": best.message}
+        rows.append(replacement)
+        notices += [notice("infinite_mean")] if life.mean()[0] == np.inf else []
+    body = {"inspection": {"risk_limit": policy.risk_limit} | rows[0], "replacement": replacement}
+    return unit_answer(model, found, body, [*notices, *extrapolation(model, found, rows)])
+
+
+@dataclass(frozen=True)
+class Replacement:
+    action: Literal["replace", "replace_now", "run_to_failure"]
+    remaining: float
+    failure_probability: float
+    cost_rate: float
+    run_to_failure_cost_rate: float
+
+    @property
+    def saving(self) -> float:
+        worst = self.run_to_failure_cost_rate
+        return 1 - self.cost_rate / worst if 0 < worst < np.inf else 0.0
+
+    @property
+    def message(self) -> str:
+        if self.action == "run_to_failure":
+            return "Running to failure is best: no planned replacement costs less in the long run."
+        if self.failure_probability == 1:
+            return "Replace it now: it has no life left."
+        when = "now" if self.action == "replace_now" else f"after {self.remaining:.4g}"
+        saving = f"{self.saving:.0%}".replace("100%", "over 99%")
+        return f"Replace it {when}. That costs {saving} less than running to failure."
+
+
+def best_replacement(
+    life: RemainingLife, age: float, planned_cost: float, failure_cost: float
+) -> Replacement:
+    """Minimise a cycle's expected cost over its expected length, which is the long-run cost rate.
+
+    (planned cost · R(h) + failure cost · (1 − R(h))) / (age + ∫₀ʰ R)
+    """
+    if life.spent:
+        rate = failure_cost / age if age else np.inf
+        return Replacement("replace_now", 0.0, 1.0, rate, rate)
+    horizons, reliability, worked = life.distribution.working_time()
+    mean = life.distribution.mean()
+    if mean == np.inf:
+        plan = _LONGEST_PLAN * (age + life.median) - age
+        if plan == np.inf:
+            return Replacement("run_to_failure", np.inf, life.distribution.ever_fails, 0.0, 0.0)
+        mean = float(np.interp(plan, horizons, worked))
+        horizons, reliability, worked = (
+            x[horizons <= plan] for x in (horizons, reliability, worked)
+        )
+    rates = (failure_cost + (planned_cost - failure_cost) * reliability) / (age + worked)
+    best, unplanned = int(rates.argmin()), failure_cost / (age + mean)
+    if not rates[best] < unplanned * (1 - _WORTHWHILE):
+        return Replacement(
+            "run_to_failure", np.inf, life.distribution.ever_fails, unplanned, unplanned
+        )
+    if age and planned_cost / age <= rates[best] * (1 + _NO_GAIN):
+        return Replacement("replace_now", 0.0, 0.0, planned_cost / age, unplanned)
+    return Replacement("replace", horizons[best], 1 - reliability[best], rates[best], unplanned)

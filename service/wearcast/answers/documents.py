@@ -1,0 +1,75 @@
+"""The parts that the answers' JSON documents share."""
+
+from collections.abc import Iterable, Sequence
+
+from wearcast.data.dates import date_at, seconds_in
+from wearcast.errors import Notice
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.life import RemainingLife
+from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.warnings import notice
+from wearcast.numerics.arrays import SMALL, Floats, finite
+
+_TABULATED = 1e-6  # probabilities nearer than this to 0 or 1 are extrapolated
+
+
+def about(model: FittedModel) -> Json:
+    which = {"name": model.name, "version": model.version}
+    return {"model": which, "time_unit": model.time_unit, "value_unit": model.value_unit}
+
+
+def unit_answer(model: FittedModel, found: Prognosis, body: Json, more: Iterable[Notice]) -> Json:
+    """What every answer for a unit says, around what was asked."""
+    thresholds = {each.name: each.threshold for each in found.characteristics}
+    head: Json = {"unit_id": found.unit.id, "status": _status(found.life), "age": found.age}
+    head |= {"threshold": None if model.several else found.characteristics[0].threshold}
+    head |= {"thresholds": thresholds} if model.several else {}
+    head |= {} if found.stress is None else {"stress": found.stress}
+    warnings = [each.as_dict() for each in dict.fromkeys((*found.notices, *more))]
+    return about(model) | head | body | {"warnings": warnings}
+
+
+def by_characteristic(found: Prognosis, bodies: Sequence[Json]) -> Json:
+    """Each characteristic's own part of an answer, under its name."""
+    return {
+        each.name: {"status": _status(each.life), "threshold": each.threshold}
+        | {"fails_first": each.fails_first, **body}
+        for each, body in zip(found.characteristics, bodies, strict=True)
+    }
+
+
+def moment(model: FittedModel, found: Prognosis, remaining: float) -> Json:
+    """A time ahead, from the unit's time zero and, if it is calendar time, as a date."""
+    time, start = finite(found.age + remaining), found.unit.in_service
+    if start is None or seconds_in(model.time_unit) is None:
+        return {"time": time}
+    return {"time": time, "date": date_at(start, time, model.time_unit)}
+
+
+def lives(model: FittedModel, found: Prognosis, life: RemainingLife, chances: Floats) -> list[Json]:
+    """The remaining life at each probability of failure, with its bounds."""
+    return [
+        {"remaining": finite(value), **moment(model, found, value), **bounds(value, *ends)}
+        for value, *ends in zip(*(each.tolist() for each in life.quantiles(chances)), strict=True)
+    ]
+
+
+def bounds(value: float, lower: float, upper: float) -> Json:
+    """A mean over draws can lie outside their quantiles; the bounds are widened to hold it."""
+    return {"lower": finite(min(value, lower)), "upper": finite(max(value, upper))}
+
+
+def extrapolation(model: FittedModel, found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
+    """Nothing is said for a defined model, or at a stress, where times are not the data's."""
+    end, last = min(c.end for c in model.summaries), max((r["time"] or 0 for r in rows), default=0)
+    comparable = model.packed_training.ids and not model.stress and not found.life.failed
+    beyond = comparable and last > end * (1 + SMALL)
+    return [notice("extrapolation", time=last, end=end)] if beyond else []
+
+
+def far_tail(chances: Iterable[float]) -> list[Notice]:
+    return [notice("far_tail") for each in chances if not _TABULATED <= each <= 1 - _TABULATED]
+
+
+def _status(life: RemainingLife) -> str:
+    return "failed" if life.failed else "operating"

@@ -1,0 +1,41 @@
+"""A unit's future values."""
+
+import numpy as np
+
+from wearcast.answers.documents import by_characteristic, extrapolation, moment, unit_answer
+from wearcast.data.units import Unit
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.query import Query
+from wearcast.numerics.arrays import finite, quietly
+
+_STEPS, _NEAR_FAILING = 20, 0.95  # by default, so many steps to this percentile of life
+_AFTER_FAILURE = 0.25  # or, for a unit that has failed, over this share of the fleet's ages
+
+
+@quietly
+def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
+    """The median future value with a predictive band, by default until the unit is near failing."""
+    found = model.prognosis(unit, query, shapes=False)
+    ahead = np.array(_horizons(model, found) if query.horizons is None else query.horizons, float)
+    rows = [{"horizon": horizon, **moment(model, found, horizon)} for horizon in ahead.tolist()]
+    bodies: list[Json] = [
+        {
+            "forecast": [
+                row | {"value": finite(at[0]), "lower": finite(at.min()), "upper": finite(at.max())}
+                for row, at in zip(rows, own.T, strict=True)
+            ]
+        }
+        for own in found.path.values(ahead, query.tails)
+    ]
+    body = bodies[0]
+    if model.several:
+        body = {"forecast": None, "characteristics": by_characteristic(found, bodies)}
+    return unit_answer(model, found, body, extrapolation(model, found, rows))
+
+
+def _horizons(model: FittedModel, found: Prognosis) -> list[float]:
+    span, life = max(model.summaries[0].end, found.age), found.life
+    end = finite(min(life.distribution.quantiles(_NEAR_FAILING), 2 * life.median)) or span
+    step = float(f"{(_AFTER_FAILURE * span if life.spent else end) / _STEPS:.2g}")
+    return [float(f"{step * index:.6g}") for index in range(_STEPS + 1)]

@@ -1,0 +1,172 @@
+"""Scanned readings gathered into units."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.data.dates import elapsed, parse_date
+from wearcast.data.files.scanning import Readings, Scan
+from wearcast.data.units import Trajectory, Unit
+from wearcast.errors import InputError
+
+Entry = tuple[str, Unit | InputError]
+"""A unit's id, with the unit or the reason why it could not be read."""
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Assembler:
+    """Builds units once their scan is complete."""
+
+    def __init__(self, scan: Scan) -> None:
+        self.scan, self.options = scan, scan.options
+        self.ids, self.characteristics = list(scan.units), list(scan.characteristics)
+        stated = self.options.in_service
+        self.in_service = None
+        if stated is not None and stated != "first":
+            self.in_service = parse_date(stated, "in_service")
+        if stated == "first" and not scan.dated:
+            raise InputError(
+                "--in-service first needs dates in the time column. Give a date.", "in_service"
+            )
+        if scan.dated and not scan.has_in_service:
+            raise InputError(
+                "The readings have dates, but nothing says when each unit entered service. Add an "
+                "in_service column, or give --in-service DATE, or --in-service first to count "
+                "from each unit's first reading.",
+                "in_service",
+            )
+
+    def units(self, readings: Readings) -> Iterator[Entry]:
+        """The units in order of appearance. `readings` must hold all the readings of each."""
+        order = np.argsort(readings["unit"], kind="stable")
+        edges = np.flatnonzero(np.diff(readings["unit"][order], prepend=-1, append=-1))
+        for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+            own = readings[order[start:stop]]
+            number = int(own["unit"][0])
+            name = self.ids[number]
+            if number in self.scan.faults:
+                yield name, self.scan.faults[number]
+                continue
+            try:
+                unit = self._unit(name, own)
+            except InputError as error:
+                yield name, InputError(f"Unit {name!r}: {error}", "data")
+            else:
+                yield name, unit
+
+    def _unit(self, name: str, readings: Readings) -> Unit:
+        timed = readings[~np.isnan(readings["time"])]
+        if (
+            self.scan.increments
+            and (np.isnan(readings["time"]) & ~np.isnan(readings["value"])).any()
+        ):
+            raise InputError("An increment has no time, so later levels are unknown. Fill it in.")
+        in_service = self._in_service(readings, timed["time"])
+        if self.scan.dated and in_service:
+            dates = [_date(seconds) for seconds in timed["time"].tolist()]
+            timed["time"] = elapsed(dates, in_service, self.scan.time_unit, "time")
+        trajectories = {}
+        for number in dict.fromkeys(timed["characteristic"].tolist()):
+            own = timed[timed["characteristic"] == number] if self.characteristics[1:] else timed
+            path = self._trajectory(name, own["time"], own["value"])
+            if len(path):
+                if not self.characteristics[number] and self.characteristics[1:]:
+                    raise InputError("A reading names no characteristic. Fill it in on every row.")
+                trajectories[self.characteristics[number]] = path
+        age = None if self.scan.plan.age is None else max(_stated(readings["age"]), default=None)
+        return Unit(name, trajectories, age, self._stress(name, readings), in_service)
+
+    def _in_service(self, readings: Readings, times: NDArray[np.float64]) -> datetime | None:
+        dates = [] if self.scan.plan.in_service is None else _stated(readings["in_service"])
+        if len(dates) > 1:
+            raise InputError("It has several in-service dates. Give a refitted unit a new id.")
+        if dates:
+            return _date(dates[0])
+        if self.options.in_service == "first" and times.size:
+            return _date(times.min())
+        if self.scan.dated and times.size and not self.in_service:
+            raise InputError("It has no in-service date. Fill it in, or give --in-service.")
+        return self.in_service
+
+    def _stress(self, name: str, readings: Readings) -> float | None:
+        levels = [] if self.scan.plan.stress is None else _stated(readings["stress"])
+        if len(levels) < 2:
+            return levels[0] if levels else None
+        if self.options.stress_column:
+            raise InputError(
+                f"Its stress changes, from {levels[0]:g} to {levels[-1]:g}, and a unit must be "
+                "held at one. If its id is reused at each stress, give --unit-column twice: for "
+                "the id and for the stress."
+            )
+        what = f"Column {self.scan.stress_name!r} is not taken as the stress where it changes"
+        self.scan.tally.add("stress_varies", what, f"unit {name!r}")
+        return None
+
+    def _trajectory(
+        self, name: str, times: NDArray[np.float64], values: NDArray[np.float64]
+    ) -> Trajectory:
+        if self.scan.increments:
+            times, values = _levels(times, values)
+        read = ~np.isnan(values)
+        times, values = times[read], values[read]
+        path = Trajectory.from_readings(times, values)
+        if path.averaged and not self.options.average_repeats and _restarts(times, values):
+            raise InputError(
+                "Its time starts again part-way down the table, as if one id were used for "
+                "several units. Give each its own id, or name the columns that tell them apart "
+                "with --unit-column; if these are repeated measurements, give --average-repeats."
+            )
+        if path.averaged:
+            distinct, counts = np.unique(times, return_counts=True)
+            example = f"unit {name!r} at time {distinct[counts > 1][0]:g}"
+            what = "Readings at a repeated time were averaged"
+            self.scan.tally.add("repeated_times", what, example, int((counts > 1).sum()))
+        if (times[1:] < times[:-1]).any():
+            self.scan.tally.add("unordered", "Readings were put in order of time", f"unit {name!r}")
+        return path
+
+
+def _date(seconds: float) -> datetime:
+    return _EPOCH + timedelta(seconds=seconds)
+
+
+def _stated(column: NDArray[np.float64]) -> list[float]:
+    return sorted(set(column[~np.isnan(column)].tolist()))
+
+
+def _levels(
+    times: NDArray[np.float64], increments: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Sum increments from 0 at time 0."""
+    order = np.argsort(times, kind="stable")
+    times, increments = times[order], increments[order]
+    if np.isnan(increments).all():
+        return times, increments
+    if (repeated := times[1:][np.diff(times) == 0]).size:
+        raise InputError(f"It has two increments at time {repeated[0]:g}. Keep one, or their sum.")
+    if times[0] > 0:
+        times, increments = np.r_[0.0, times], np.r_[0.0, increments]
+    elif np.isnan(increments[0]):
+        increments[0] = 0.0
+    levels = np.cumsum(increments)
+    if (np.isnan(levels) & ~np.isnan(increments)).any():
+        raise InputError(
+            f"The increment at time {times[np.isnan(levels)][0]:g} is missing, so later levels "
+            "are unknown. Fill it in, or give levels."
+        )
+    return times, levels
+
+
+def _restarts(times: NDArray[np.float64], values: NDArray[np.float64]) -> bool:
+    """Whether the readings are several whole paths, one after another."""
+    runs = np.split(times, np.flatnonzero(np.diff(times) < 0) + 1)
+    copies = len(set(zip(times.tolist(), values.tolist(), strict=True))) == np.unique(times).size
+    return (
+        len(runs) > 1
+        and not copies
+        and all(np.unique(run).size >= 2 for run in runs)
+        and (len({run[0] for run in runs}) == 1 or np.unique(times).size <= 0.6 * times.size)
+    )

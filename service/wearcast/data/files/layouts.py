@@ -1,0 +1,330 @@
+"""Which columns hold what. Where the table could be read in two ways, the user is asked."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from wearcast.data.files import headers
+from wearcast.data.files.cells import Cell, is_date, is_missing, is_number, label
+from wearcast.data.files.headers import Role
+from wearcast.data.files.options import Layout, ReadOptions
+from wearcast.data.files.table import Table
+from wearcast.errors import InputError
+
+CELSIUS = re.compile(r"(?<=\d)\s*(?:[°º]\s*C?|℃|C)\s*$")
+_NUMBERED = re.compile(r"(\D*?)(\d[\d.,]*)(\D*)")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Column positions by role."""
+
+    layout: Layout
+    unit: tuple[int, ...]
+    """Joined to make the id. With a column per unit, they name blocks stacked down the table."""
+    time: int | None
+    values: tuple[int, ...]
+    characteristic: int | None
+    stress: int | None
+    in_service: int | None
+    age: int | None
+    ignored: tuple[int, ...]
+
+    @property
+    def used(self) -> set[int]:
+        single = {self.time, self.characteristic, self.stress, self.in_service, self.age}
+        return {at for at in single if at is not None} | {*self.unit, *self.values}
+
+
+def plan_table(table: Table, options: ReadOptions) -> Plan:
+    columns = _Columns(table)
+    stated = Plan(
+        options.layout or "long",
+        columns.find_all(options.unit_column, "unit"),
+        columns.find(options.time_column, "time"),
+        columns.find_all(options.value_column, "value"),
+        columns.find(options.characteristic_column, "characteristic"),
+        columns.find(options.stress_column, "stress"),
+        columns.find(options.in_service_column, "in-service"),
+        columns.find(options.age_column, "age"),
+        columns.find_all(options.ignore_column, "ignore"),
+    )
+    plan = _recognise(columns, stated)
+    layout = options.layout or _detect_layout(columns, plan)
+    plan = _COMPLETE[layout](columns, replace(plan, layout=layout), options)
+    if plan.time in plan.values or set(plan.unit) & {plan.time, *plan.values}:
+        raise columns.ask("One column was given two roles", "different columns")
+    if layout == "long" and not options.average_repeats:
+        _check_repeats(columns, plan)
+    return plan
+
+
+def header_times(header: Sequence[Cell]) -> list[Cell]:
+    """The times in the header of a row-per-unit table, without a shared prefix or suffix."""
+    if all(is_number(cell) or is_date(cell) for cell in header):
+        return list(header)
+    matches = [match for cell in header if (match := _NUMBERED.fullmatch(label(cell)))]
+    if len(matches) == len(header) and len({m.group(1, 3) for m in matches}) == 1:
+        return [match[2] for match in matches]
+    return list(header)
+
+
+class _Columns:
+    """Questions about the header and the first block of rows."""
+
+    def __init__(self, table: Table) -> None:
+        self.names, self.cells, self.has_header = table.names, table.first.columns, table.has_header
+        self.roles = [headers.role(name) for name in self.names]
+
+    def ask(self, problem: str, remedy: str) -> InputError:
+        shown = ", ".join(map(repr, self.names[:12])) + (", ..." if len(self.names) > 12 else "")
+        known = f"The columns are {shown}" if self.has_header else "The table has no header"
+        return InputError(f"{problem}. {known}. Give {remedy}.", "columns")
+
+    def find(self, name: str | None, option: str) -> int | None:
+        if name is None:
+            return None
+        for same in (str.strip, str.casefold, headers.key):
+            matches = [at for at, known in enumerate(self.names) if same(known) == same(name)]
+            if len(matches) == 1:
+                return matches[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        raise self.ask(f"No one column is called {name!r}", f"--{option}-column a name or a number")
+
+    def find_all(self, names: str | Sequence[str], option: str) -> tuple[int, ...]:
+        found = (self.find(name, option) for name in ([names] if isinstance(names, str) else names))
+        return tuple(dict.fromkeys(at for at in found if at is not None))
+
+    def free(self, plan: Plan) -> list[int]:
+        used = plan.used | {*plan.ignored}
+        return [at for at in range(len(self.names)) if at not in used]
+
+    def named(self, role: Role, among: Sequence[int]) -> list[int]:
+        """The columns whose names suggest `role` most surely."""
+        sure = {at: found[1] for at in among if (found := self.roles[at]) and found[0] == role}
+        return [at for at in sure if sure[at] == max(sure.values())]
+
+    def filled(self, at: int) -> list[Cell]:
+        return [cell for cell in self.cells[at][:2000] if not is_missing(cell)]
+
+    def numeric(self, at: int) -> bool:
+        return any(map(is_number, self.filled(at)))
+
+    def dated(self, at: int) -> bool:
+        return any(map(is_date, self.filled(at)[:5]))
+
+    def distinct(self, *columns: int | None) -> int:
+        return len(set(zip(*(self.cells[at] for at in columns if at is not None), strict=True)))
+
+    def separates(self, at: int, *key: int | None) -> bool:
+        """Whether a column of labels tells apart many rows that share a key."""
+        rows = len(self.cells[at])
+        return (
+            self.distinct(at) <= max(2, rows / 2)
+            and self.distinct(*key) <= 0.8 * self.distinct(*key, at)
+            and all(label(cell).isdecimal() or not is_number(cell) for cell in self.filled(at))
+        )
+
+    def order(self, at: int) -> list[float]:
+        """Roughly the column's numbers: enough to tell whether they are sorted or consecutive."""
+        return _rough(self.filled(at))
+
+
+def _rough(cells: Sequence[Cell]) -> list[float]:
+    texts = [label(cell) for cell in cells if is_number(cell)]
+    for cleaned in (texts, [re.sub(r"[.,\s'](?=\d{3}\b)", "", t).replace(",", ".") for t in texts]):
+        try:
+            return [float(text) for text in cleaned]
+        except ValueError:
+            continue
+    return []
+
+
+def _consecutive(numbers: Sequence[float]) -> bool:
+    return len(numbers) > 1 and all(after == before + 1 for before, after in pairwise(numbers))
+
+
+def _recognise(columns: _Columns, plan: Plan) -> Plan:
+    """Fill in the roles that the header names."""
+
+    def only(role: Role, stated: int | None) -> int | None:
+        found = columns.named(role, columns.free(plan))
+        return stated if stated is not None else found[0] if len(found) == 1 else None
+
+    plan = replace(
+        plan,
+        characteristic=only("characteristic", plan.characteristic),
+        in_service=only("in_service", plan.in_service),
+        age=only("age", plan.age),
+    )
+    if plan.stress is None and (stress := only("stress", None)) is not None:
+        cells = [CELSIUS.sub("", label(cell)) for cell in columns.filled(stress)]
+        others = [at for at in columns.free(plan) if at != stress and columns.numeric(at)]
+        measured = [at for at in others if (columns.roles[at] or ("value",))[0] == "value"]
+        if cells and all(map(is_number, cells)) and (measured or plan.values):
+            plan = replace(plan, stress=stress)
+    if plan.time is None:
+        times = columns.named("time", columns.free(plan))
+        if len(times) > 1:
+            times = [at for at in times if not columns.dated(at)] or times
+        if len(times) == 1:
+            plan = replace(plan, time=times[0])
+        elif times and not _is_series([columns.names[at] for at in times]):
+            raise columns.ask("Several columns could hold the time", "--time-column")
+    if not plan.unit:
+        free = columns.free(plan)
+        # Beside a serial number, a column called "unit" that never changes holds "mm" or the like.
+        varied = [at for at in free if columns.distinct(at) > 1]
+        units = columns.named("unit", varied) or columns.named("unit", free)
+        if len(units) > 1 and plan.time is not None:  # An id for each row is not a unit's.
+            rows = len(columns.cells[0])
+            units = [at for at in units if columns.distinct(at) < rows] or units
+        if len({columns.distinct(at) for at in units} | {columns.distinct(*units)}) > 1:
+            raise columns.ask("Several columns could name the unit", "--unit-column")
+        plan = replace(plan, unit=tuple(units[:1]))
+    return plan
+
+
+def _is_series(names: Sequence[str]) -> bool:
+    """Whether names are numbers or dates, or differ only in a number."""
+    return len(names) > 1 and all(is_number(t) or is_date(t) for t in header_times(names))
+
+
+def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
+    measured = [at for at in columns.free(plan) if columns.numeric(at) and columns.names[at]]
+    names = [columns.names[at] for at in measured if not headers.is_summary(columns.names[at])]
+    undecided = columns.ask(
+        "The layout is not clear",
+        "--layout long, column-per-unit or row-per-unit; for a long table, also --unit-column, "
+        "--time-column and --value-column",
+    )
+    if plan.values:
+        return "long"
+    if not columns.has_header:
+        first = columns.order(0)
+        rising = len(first) > 1 and all(a < b for a, b in pairwise(first))
+        if plan.unit or len(columns.names) == 3 or not rising or _consecutive(first):
+            raise undecided
+        return "column-per-unit"
+    numbered = bool(names) and all(is_number(name) or is_date(name) for name in names)
+    if plan.time is None:
+        if plan.unit:
+            return "row-per-unit" if numbered or _is_series(names) else "long"
+        if numbered and not columns.numeric(0) and not columns.dated(0):
+            return "row-per-unit"
+        indexed_by_time = not columns.names[0] and not _consecutive(columns.order(0))
+        if indexed_by_time and names and not numbered and not columns.named("value", measured):
+            return "column-per-unit"
+        raise undecided
+    if numbered:
+        if not columns.numeric(plan.time) and not columns.dated(plan.time):
+            return "row-per-unit"
+        if _consecutive(columns.order(plan.time)) and not _consecutive(_rough(names)):
+            raise undecided
+        return "column-per-unit"
+    measured = [at for at in measured if not columns.separates(at, plan.time)]
+    if plan.unit or len(measured) <= 1 or len(columns.named("value", measured)) == 1:
+        return "long"
+    return "column-per-unit"
+
+
+def _complete_long(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
+    if plan.time is None:
+        raise columns.ask("No column is recognised as the time", "--time-column")
+    if not plan.unit:
+        free = [at for at in columns.free(plan) if at not in columns.named("value", [at])]
+        labels = [at for at in free if columns.separates(at, plan.time, plan.characteristic)]
+        rows = len(columns.cells[0])
+        if len(labels) == 1:
+            plan = replace(plan, unit=tuple(labels))
+        elif any(1 < columns.distinct(at) < rows and not columns.numeric(at) for at in free):
+            raise columns.ask("No column is recognised as the unit", "--unit-column")
+    if not plan.values:
+        free = columns.free(plan)
+        unnamed = [
+            at
+            for at in free
+            if columns.numeric(at)
+            and not columns.roles[at]
+            and not headers.is_row_number(columns.names[at])
+        ]
+        values = columns.named("value", free) or unnamed
+        if not values:
+            raise columns.ask("No column is recognised as the value", "--value-column")
+        if len(values) > 1:
+            raise columns.ask(
+                "Several columns could hold the value",
+                "--value-column, once for each characteristic",
+            )
+        plan = replace(plan, values=tuple(values))
+    if len(plan.values) > 1 and plan.characteristic is not None:
+        raise columns.ask("A characteristic column goes with one value column", "only one")
+    return plan
+
+
+def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
+    if plan.time is None:
+        plan = replace(plan, time=0, unit=tuple(at for at in plan.unit if at))
+    if not plan.unit:
+        free = [at for at in columns.free(plan) if not columns.numeric(at)]
+        candidates = [at for at in (plan.stress, *free) if at is not None]
+        blocks = [at for at in candidates if columns.separates(at, plan.time, plan.characteristic)]
+        if plan.stress is not None and columns.distinct(plan.stress) > 1 and options.stress_column:
+            blocks = [plan.stress]
+        plan = replace(plan, unit=tuple(blocks[:1]))
+    times = columns.order(plan.time or 0)
+    ordered = times in (sorted(times), sorted(times, reverse=True))
+    if not (ordered or plan.unit or options.layout or plan.characteristic is not None):
+        raise columns.ask(
+            "The time goes back part-way down the table, as if several units or blocks were "
+            "stacked in it, or a point marked thousands",
+            "--unit-column for the column that tells them apart, --decimal, or --layout "
+            "column-per-unit",
+        )
+    free = [
+        at
+        for at in columns.free(plan)
+        if (columns.numeric(at) or not columns.filled(at))
+        and not headers.is_summary(columns.names[at])
+        and not (at == 0 and headers.is_row_number(columns.names[at]))
+        and (columns.names[at] or columns.filled(at))
+    ]
+    values = plan.values or tuple(free)
+    names = [columns.names[at] for at in values]
+    if not names or "" in names or len(set(names)) < len(names):
+        raise columns.ask("Each unit needs a column with a name of its own", "them distinct names")
+    return replace(plan, values=values)
+
+
+def _complete_row_per_unit(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
+    plan = replace(plan, time=None, unit=plan.unit or (0,))
+    values = plan.values or tuple(
+        at for at in columns.free(plan) if re.search(r"\d", columns.names[at])
+    )
+    if not values:
+        raise columns.ask("The header holds no times", "another --layout")
+    return replace(plan, values=values)
+
+
+_COMPLETE = {
+    "long": _complete_long,
+    "column-per-unit": _complete_column_per_unit,
+    "row-per-unit": _complete_row_per_unit,
+}
+
+
+def _check_repeats(columns: _Columns, plan: Plan) -> None:
+    """Refuse to average readings that another column tells apart."""
+    key = (*plan.unit, plan.time, plan.characteristic)
+    for at in (plan.stress, *columns.free(plan)):
+        if at is not None and columns.separates(at, *key):
+            name = columns.names[at]
+            ids = "".join(f"--unit-column {columns.names[u]!r} " for u in plan.unit)
+            raise InputError(
+                f"Units have several readings at one time, which column {name!r} tells apart. If "
+                f"they are different units, give {ids}--unit-column {name!r}; if different "
+                f"measurements, --characteristic-column {name!r}; if repeats, --average-repeats.",
+                "columns",
+            )

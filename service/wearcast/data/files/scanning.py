@@ -1,0 +1,279 @@
+"""A table of any layout as a stream of readings, one block at a time."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.data.dates import seconds_in
+from wearcast.data.files import headers
+from wearcast.data.files.cells import (
+    Cell,
+    Conventions,
+    Parsed,
+    is_date,
+    is_missing,
+    is_number,
+    label,
+)
+from wearcast.data.files.layouts import CELSIUS, header_times, plan_table
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.sources import Source
+from wearcast.data.files.table import Block, find_table
+from wearcast.data.units import UNNAMED
+from wearcast.errors import InputError, Notice
+
+READING = np.dtype(
+    [("unit", "i4"), ("characteristic", "i4")]
+    + [(name, "f8") for name in ("time", "value", "stress", "in_service", "age")]
+)
+"""One reading. Names are numbered in order of appearance; dates are seconds since 1970."""
+Readings = NDArray[np.void]
+
+
+@dataclass
+class Tally:
+    """Things that happen many times and are reported once, with a count and the first case."""
+
+    cases: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
+
+    def add(self, code: str, what: str, example: str, count: int = 1) -> None:
+        before, first = self.cases.get((code, what), (0, example))
+        self.cases[code, what] = before + count, first
+
+    def notices(self) -> list[Notice]:
+        return [
+            Notice(code, f"{what}: {first}" + (f" and {count - 1:,} more." if count > 1 else "."))
+            for (code, what), (count, first) in self.cases.items()
+        ]
+
+
+class Scan:
+    """One pass over a source. Names, faults and notices accumulate as `readings` is consumed."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self.options = source, options
+        self.table = find_table(source, options)
+        self.plan = plan_table(self.table, options)
+        self.names = self.table.names
+        self.conventions = Conventions(
+            options.decimal, options.date_order, source.details.get("delimiter")
+        )
+        self.units: dict[str, int] = {}
+        self.characteristics: dict[str, int] = {}
+        self.faults: dict[int, InputError] = {}
+        """The first unreadable cell of each unit that has one."""
+        self.tally = Tally()
+        self.rows = 0
+        self.dated = self._has_dates()
+        self.increments = options.increments or (
+            self.plan.layout == "long"
+            and all(headers.names_increments(self.names[at]) for at in self.plan.values)
+        )
+
+    @property
+    def time_unit(self) -> str | None:
+        if self.options.time_unit or self.dated:
+            return self.options.time_unit or "days"
+        if self.plan.time is not None:
+            return headers.time_measure(self.names[self.plan.time])
+        first = self.names[self.plan.values[0]]
+        word = headers.key(first).strip("0123456789 ")
+        return word if seconds_in(word) or word in ("cycle", "cycles", "km") else None
+
+    @property
+    def value_unit(self) -> str | None:
+        found = {headers.measure(self.names[at]) for at in self.plan.values}
+        return self.options.value_unit or (found.pop() if len(found) == 1 else None)
+
+    @property
+    def has_in_service(self) -> bool:
+        return self.plan.in_service is not None or self.options.in_service is not None
+
+    @property
+    def stress_name(self) -> str | None:
+        return None if self.plan.stress is None else self.names[self.plan.stress]
+
+    def readings(self) -> Iterator[Readings]:
+        for block in chain([self.table.first], self.table.rest):
+            self.rows += len(block.rows)
+            yield self._read(block)
+
+    def notices(self) -> list[Notice]:
+        notices = [*self.source.notices, *self.table.notices, *self.tally.notices()]
+        notices += _similar("similar_ids", "units", self.units)
+        notices += _similar("similar_characteristics", "characteristics", self.characteristics)
+        if not self.table.has_header and self.options.layout is None and not self.plan.unit:
+            message = "There is no header. Column 1 was read as the time, and each other as a unit."
+            notices.append(Notice("no_header", message))
+        if (cell := self.conventions.assumed_point) is not None:
+            message = f"{cell} was read as a decimal. If it means thousands, give --decimal ','."
+            notices.append(Notice("decimal_assumed", message))
+        if self.increments and not self.options.increments:
+            message = "The values are headed as increments, so they were summed from 0 at time 0."
+            notices.append(Notice("increments_summed", message))
+        return notices
+
+    def describe(self) -> dict[str, Any]:
+        """How the file was read."""
+        plan, used = self.plan, self.plan.used
+        single = ("time", "characteristic", "stress", "in_service", "age")
+        roles = {"unit": plan.unit, "value": plan.values}
+        roles |= {role: (at,) for role in single if (at := getattr(plan, role)) is not None}
+        return {
+            "format": self.source.format,
+            **self.source.details,
+            "layout": plan.layout,
+            "decimal": self.conventions.decimal or ".",
+            "dates": self.dated,
+            "date_order": self.conventions.date_order,
+            "increments": self.increments,
+            "columns": {role: [self.names[at] for at in ats] for role, ats in roles.items() if ats},
+            "ignored_columns": [n for at, n in enumerate(self.names) if n and at not in used],
+        }
+
+    def _time_cells(self, block: Block) -> Sequence[Cell]:
+        if self.plan.time is None:
+            return header_times([self.table.header[at] for at in self.plan.values])
+        return block.columns[self.plan.time]
+
+    def _has_dates(self) -> bool:
+        cells = [cell for cell in self._time_cells(self.table.first)[:200] if not is_missing(cell)]
+        if sum(map(is_date, cells)) > sum(map(is_number, cells)):
+            return True
+        name = "" if self.plan.time is None else self.names[self.plan.time]
+        digits = [len(label(cell).partition(".")[0]) for cell in cells]
+        if headers.names_dates(name) and not self.options.time_column and digits:
+            if set(digits) == {8}:
+                return True
+            if min(digits) >= 5:
+                raise InputError(
+                    f"Column {name!r} holds numbers such as {label(cells[0])}, which look like "
+                    "serial dates. Format them as dates, or give "
+                    f"--time-column {name!r} if they are time in service.",
+                    "columns",
+                )
+        return False
+
+    def _read(self, block: Block) -> Readings:
+        plan, conventions = self.plan, self.conventions
+        time_cells = self._time_cells(block)
+        value_cells = [block.columns[at] for at in plan.values]
+        conventions.learn_decimal(value_cells + ([] if self.dated else [time_cells]))
+        starts = [] if plan.in_service is None else [block.columns[plan.in_service]]
+        conventions.learn_date_order(starts + ([time_cells] if self.dated else []))
+        times = (conventions.timestamps if self.dated else conventions.numbers)(time_cells)
+
+        readings = np.empty((len(block.rows), len(plan.values)), READING)
+        readings["unit"] = self._unit_numbers(block)
+        readings["characteristic"] = self._characteristic_numbers(block)
+        units = readings["unit"]
+        if plan.time is None:
+            if times[1]:
+                raise InputError(f"In the header, {next(iter(times[1].values()))}", "data")
+            readings["time"] = times[0]
+        else:
+            readings["time"] = self._checked(times, block, plan.time, units)[:, None]
+        for position, at in enumerate(plan.values):
+            parsed = conventions.numbers(block.columns[at])
+            readings["value"][:, position] = self._checked(parsed, block, at, units[:, [position]])
+        for role in ("stress", "in_service", "age"):
+            readings[role] = self._unit_facts(block, role, units)
+        self._count_gaps(block, readings)
+        return readings[units >= 0]
+
+    def _unit_numbers(self, block: Block) -> NDArray[np.int32]:
+        """Each cell's unit, or -1 in a row that is not a unit's."""
+        plan = self.plan
+        keys = list(zip(*(block.columns[at] for at in plan.unit), strict=True))
+        parts = {key: list(map(label, key)) for key in set(keys)}
+        joined = {key: "/".join(each) if all(each) else "" for key, each in parts.items()}
+        ids = [joined[key] for key in keys]
+        if "" in ids:
+            for at in (at for at, name in enumerate(ids) if not name):
+                if not all(is_missing(block.columns[column][at]) for column in plan.values):
+                    raise InputError(
+                        f"Row {block.rows[at]} has a reading but no unit. Fill in column "
+                        f"{self.names[plan.unit[0]]!r} on every row.",
+                        "data",
+                    )
+        if plan.layout == "column-per-unit":
+            names = [self.names[at] for at in plan.values]
+            if self.value_unit and not self.options.value_unit:
+                names = [headers.without_measure(name) for name in names]
+            blocks = {
+                prefix: _numbered(self.units, [f"{prefix}/{n}" if prefix else n for n in names])
+                for prefix in dict.fromkeys(ids or [""])
+            }
+            return np.array([blocks[prefix] for prefix in ids or [""]])
+        summaries = [name for name in dict.fromkeys(ids) if headers.is_summary(name)]
+        for name in summaries:
+            self.tally.add("rows_skipped", "Summary rows were skipped", repr(name), ids.count(name))
+        ids = ["" if name in summaries else name for name in ids] or ["1"] * len(block.rows)
+        kept = np.array([bool(name) for name in ids])
+        numbers = np.full((len(ids), 1), -1, np.int32)
+        numbers[kept, 0] = _numbered(self.units, list(filter(None, ids)))
+        return numbers
+
+    def _characteristic_numbers(self, block: Block) -> NDArray[np.int32]:
+        plan = self.plan
+        if plan.characteristic is not None:
+            names = list(map(label, block.columns[plan.characteristic]))
+            return _numbered(self.characteristics, names)[:, None]
+        if plan.layout == "long" and len(plan.values) > 1:
+            names = [headers.without_measure(self.names[at]) for at in plan.values]
+            return _numbered(self.characteristics, names)
+        return _numbered(self.characteristics, [UNNAMED])
+
+    def _unit_facts(self, block: Block, role: str, units: NDArray[Any]) -> NDArray[np.float64]:
+        if (at := getattr(self.plan, role)) is None:
+            return np.full((1, 1), np.nan)
+        cells = block.columns[at]
+        if role == "stress":
+            bare = {c: CELSIUS.sub("", c) if isinstance(c, str) else c for c in set(cells)}
+            cells = [bare[cell] for cell in cells]
+        if role != "in_service":
+            self.conventions.learn_decimal([cells])
+        parse = self.conventions.timestamps if role == "in_service" else self.conventions.numbers
+        return self._checked(parse(cells), block, at, units)[:, None]
+
+    def _checked(
+        self, parsed: Parsed, block: Block, column: int, units: NDArray[Any]
+    ) -> NDArray[np.float64]:
+        """Charge each unreadable cell to the units whose readings it spoils."""
+        numbers, faults = parsed
+        for at, fault in faults.items():
+            message = f"Row {block.rows[at]}, column {self.names[column]!r}: {fault}"
+            for unit in units[at][units[at] >= 0].tolist():
+                self.faults.setdefault(unit, InputError(message, "data"))
+        return numbers
+
+    def _count_gaps(self, block: Block, readings: Readings) -> None:
+        """Empty cells are ordinary in a wide table. In a long one they are reported."""
+        no_time, no_value = np.isnan(readings["time"]), np.isnan(readings["value"])
+        gaps = {"time": no_time & ~no_value, "value": no_value & (self.plan.layout == "long")}
+        for name, cells in gaps.items():
+            if (rows := np.flatnonzero(cells.any(axis=1))).size:
+                what = f"Readings with no {name} were left out"
+                self.tally.add("missing", what, f"row {block.rows[rows[0]]}", rows.size)
+
+
+def _similar(code: str, kind: str, names: Iterable[str]) -> list[Notice]:
+    """Names that differ only as one name does when it is typed twice."""
+    first: dict[str, str] = {}
+    notices: list[Notice] = []
+    for name in names:
+        bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+        other = first.setdefault(bare.removesuffix(".0").rstrip(".").lstrip("0"), name)
+        if other != name and len(notices) < 20:
+            message = f"{other!r} and {name!r} were read as different {kind}. Are they one?"
+            notices.append(Notice(code, message))
+    return notices
+
+
+def _numbered(known: dict[str, int], names: Sequence[str]) -> NDArray[np.int32]:
+    return np.array([known.setdefault(name, len(known)) for name in names], np.int32)

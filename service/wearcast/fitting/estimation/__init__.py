@@ -1,0 +1,1 @@
+"""The likelihood, the priors, and maximum likelihood."""

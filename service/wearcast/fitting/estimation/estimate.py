@@ -1,0 +1,52 @@
+"""What either method of fitting hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NotRequired, TypedDict
+
+from wearcast.errors import Notice
+from wearcast.numerics.arrays import Floats
+
+INTERVAL = (0.05, 0.95)
+"""The probabilities below a parameter's `lower` and `upper`."""
+
+
+class ParameterSummary(TypedDict):
+    estimate: float
+    sd: float
+    lower: float
+    upper: float
+    r_hat: NotRequired[float]
+    ess: NotRequired[float]
+    mcse: NotRequired[float]
+
+
+class Diagnostics(TypedDict):
+    converged: bool
+    max_r_hat: float | None
+    min_ess: float | None
+    divergences: int | None
+    chains: NotRequired[int]
+    draws: NotRequired[int]
+    thinning: NotRequired[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    draw: Callable[[], Floats]
+    """Gives coordinates as (parameter, chain, draw). A fit that is passed over never needs them."""
+    point: Floats | None
+    """The coordinates to answer at, when the method gives one set."""
+    parameters: dict[str, ParameterSummary]
+    criteria: dict[str, float | None]
+    elpd_by_unit: Callable[[], Floats]
+    """Each unit's log density when it is left out."""
+    diagnostics: Diagnostics
+    notices: list[Notice]
+
+    @property
+    def flaws(self) -> int:
+        """0 for a sound fit, 1 for an estimate on a ridge or boundary, 2 for one not converged."""
+        if not self.diagnostics["converged"]:
+            return 2
+        return int(any(each.code in ("ridge", "boundary") for each in self.notices))

@@ -1,0 +1,1 @@
+"""The PyMC model, NUTS, its diagnostics, and the thinning of draws."""

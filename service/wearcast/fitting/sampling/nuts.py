@@ -1,0 +1,141 @@
+"""The PyMC model, sampled by nutpie's NUTS."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytensor
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from wearcast.errors import WearcastError
+from wearcast.fitting.estimation.priors import Prior
+from wearcast.fitting.sampling.geometry import Bend, Geometry
+from wearcast.fitting.sampling.lowering import lower
+from wearcast.fitting.sampling.tensors import TENSOR
+from wearcast.models.system import Observations, System
+from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops
+
+Gradient = Callable[[Floats], list[Array]]
+
+_TUNING = 300  # enough, since the geometry leaves little to adapt
+_DISPERSION = 1.5  # of the chains' starts, in sd, so that R-hat can show a failure to mix
+_REPORT_EVERY = 50
+_CHECK_AT, _AGREEMENT = 0.05, {"rtol": 1e-6, "atol": 1e-3}
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The joint posterior of the parameters and of every unit's effects."""
+
+    system: System
+    data: Observations
+    prior: Prior
+    geometry: Geometry
+    bend: Bend | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.system.parameters) + len(self.system.effects) * self.data.units
+
+    def split(self, position: Array, draws: int, xp: Ops = NUMPY) -> tuple[Array, Array]:
+        """From (row, draw), the whitened coordinates and the (effect, unit, draw) residuals."""
+        position = self.bend.apply(position, xp) if self.bend else position
+        rest = position[len(self.system.parameters) :]
+        shape = len(self.system.effects), self.data.units, draws
+        return position[: len(self.system.parameters)], rest.reshape(shape)
+
+    def straightened(self, positions: Floats) -> "Target":
+        """With a bend that follows these (row, draw) positions of its own."""
+        return replace(
+            self, bend=Bend.through(self.bend.apply(positions) if self.bend else positions)
+        )
+
+    def terms(self, position: Array, draws: int, xp: Ops = NUMPY) -> dict[str, Array]:
+        """The parts of the log density, for each draw."""
+        system, (whitened, residuals) = self.system, self.split(position, draws, xp)
+        coordinates = self.geometry.coordinates(whitened)
+        p = system.decode(coordinates, xp)
+        terms, scores = {"prior": self.prior.log_density(system, coordinates, p, xp)}, list[Array]()
+        if self.bend:
+            terms["bend"] = self.bend.log_scales(position).sum(axis=0)
+        if system.effects:
+            scores, terms["geometry"] = self.geometry.scores(system, p, whitened, residuals, xp)
+            terms["effects"] = system.log_effect_density(p, scores, xp).sum(axis=(0, 1))
+        return terms | {
+            "readings": system.log_likelihood(p, scores, self.data, xp).sum(axis=(0, 1))
+        }
+
+    def pymc_model(self) -> pm.Model:
+        with pm.Model() as model:
+            position = pm.Flat("position", shape=self.size)
+            for name, term in self.terms(position[:, None], 1, TENSOR).items():
+                pm.Potential(name, term)
+        return model
+
+    def gradient(self) -> Gradient:
+        """From a position to the log density there and its gradient."""
+        with pytensor.config.change_flags(cxx=""):
+            model = self.pymc_model()
+            (position,), density = model.value_vars, model.logp()
+            run = lower(position, [density, pytensor.grad(density, position)], np.zeros(self.size))
+        self._check(run)
+        return run
+
+    def _check(self, run: Gradient) -> None:
+        """Against NumPy, since a later PyTensor might build graphs that are lowered wrongly."""
+        position = _CHECK_AT * np.cos(np.arange(self.size))
+        expected = sum(self.terms(position[:, None], 1).values())
+        if not np.allclose(run(position)[0], expected, **_AGREEMENT, equal_nan=True):
+            raise WearcastError(
+                f"PyTensor {pytensor.__version__} does not reproduce the model's density. Install "
+                "the versions that wearcast pins, or use the mle method."
+            )
+
+
+def sample(
+    gradient: Gradient,
+    size: int,
+    chains: int,
+    draws: int,
+    acceptance: float,
+    seed: int,
+    report: Callable[[int, int], None],
+) -> tuple[Floats, int]:
+    """Positions as (row, chain, draw), and how many steps diverged."""
+    done, total = 0, chains * (draws + _TUNING)
+
+    def log_density(position: Floats) -> tuple[float, Floats]:
+        with np.errstate(all="ignore"):
+            value, slope = gradient(position)
+        return float(value), np.ascontiguousarray(slope)
+
+    def record(position: Floats) -> dict[str, Floats]:
+        nonlocal done
+        done += 1
+        if done % _REPORT_EVERY == 0 or done == total:
+            report(done, total)
+        return {"position": position.copy()}
+
+    model = from_pyfunc(
+        size,
+        lambda: log_density,
+        lambda *seeds: record,
+        [np.dtype(float)],
+        [(size,)],
+        ["position"],
+        make_initial_point_fn=lambda seed: (
+            _DISPERSION * np.random.default_rng(seed).uniform(-1, 1, size)
+        ),
+    )
+    settings = {"chains": chains, "draws": draws, "tune": _TUNING, "target_accept": acceptance}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # ArviZ's, about the shapes of the sampler's statistics
+        # One core, since the chains would only contend for Python's lock.
+        trace = nutpie.sample(model, **settings, seed=seed, cores=1, progress_bar=False)
+    if done < total:  # nutpie catches an interrupt, and returns what it has
+        raise KeyboardInterrupt
+    positions = trace["posterior"]["position"].to_numpy().transpose(2, 0, 1)
+    return positions, int(trace["sample_stats"]["diverging"].sum())

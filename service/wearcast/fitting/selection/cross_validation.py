@@ -1,0 +1,109 @@
+"""Approximate leave-one-out prediction of the training units' lives, quick enough for many models.
+
+Each unit is predicted at parameters from which its own influence has been taken out by one Newton
+step, which stands in for fitting again without it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.data.units import Fleet, Unit
+from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.optimum import axes_at
+from wearcast.fitting.truncation import (
+    LONGEST,
+    SHARES_OF_LIFE,
+    TAILS,
+    crossing,
+    interval_score,
+    truncate,
+)
+from wearcast.inference.threshold.conditioning import quadrature
+from wearcast.inference.threshold.history import CharacteristicHistory, History
+from wearcast.inference.threshold.process import processes_of
+from wearcast.models.characteristic import Characteristic
+from wearcast.models.system import Observations, System
+from wearcast.numerics.arrays import SMALL, Array, Floats, Params
+
+_MULTIPLES = np.exp(0.12 * np.sinh(np.linspace(-3.6, 3.6, 29)))
+"""Of the true remaining life: where the chance of having failed is worked out."""
+_SPACINGS, _REACH = (0.3, 0.8), 3.3  # of the lattice, for one effect and two: scores within 1 %
+_OWN_THRESHOLD = 0.9  # of the way that a unit went, when it never fails
+_EXTRAPOLATING = 0.8  # the share of the way to the threshold, below which a model must extrapolate
+_LEAST_KEPT = 0.7  # of the record, for a curve still to be fitted
+_MOST_INFLUENCE = 3  # in sd; one Newton step cannot be trusted further
+
+
+@dataclass(frozen=True, eq=False)
+class TruncatedUnit:
+    """A unit part-way through its life, and how that life ended."""
+
+    position: int
+    unit: Unit
+    threshold: float
+    life: float
+
+
+def truncated_units(fleet: Fleet, each: Characteristic, threshold: float) -> list[TruncatedUnit]:
+    """A unit that never fails is held to a threshold of its own that it did reach."""
+    found = []
+    for position, unit in enumerate(fleet.units):
+        path = unit.trajectories[each.name]
+        first, furthest = path.values[0], path.values[(each.sign * path.values).argmax()]
+        failed = each.sign * (furthest - threshold) >= 0
+        own = threshold if failed else first + _OWN_THRESHOLD * (furthest - first)
+        life = crossing(path, each.sign, own)
+        pasts = (truncate(unit, share * life) for share in SHARES_OF_LIFE)
+        found += [TruncatedUnit(position, past, own, life) for past in pasts if past]
+    return found
+
+
+def truncated_fleet(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet | None:
+    """Where most units stop well short of the threshold, the fleet as it was so much earlier.
+
+    A model must then extrapolate, and predicting from this fleet shows how well it does.
+    """
+    paths = fleet.trajectories(each.name)
+    way = each.sign * (threshold - each.start.value)
+    share = np.median([(each.sign * (p.values - each.start.value)).max() for p in paths]) / way
+    if share > _EXTRAPOLATING:
+        return None
+    end = each.scale.start + max(share, _LEAST_KEPT) * each.scale.duration
+    return replace(fleet, units=tuple(truncate(unit, end) or unit for unit in fleet.units))
+
+
+def cross_validate(objective: Objective, point: Floats, given: Sequence[TruncatedUnit]) -> float:
+    """The mean 90 % interval score, as a share of life."""
+    system, units = objective.system, objective.data.units
+    axes = axes_at(objective, point)
+    influence = objective.unit_gradients(point) @ axes * units / max(units - 1, 1)
+    influence /= np.maximum(np.linalg.norm(influence, axis=1, keepdims=True) / _MOST_INFLUENCE, 1)
+    without = (point - influence @ axes.T)[[case.position for case in given]]
+    histories = [_history(system.characteristics[0], case) for case in given]
+    ages, lives = np.array([each.age for each in histories]), np.array([c.life for c in given])
+    remaining = _MULTIPLES[:, None] * (lives - ages)
+    failed = _failure_curves(system, system.decode(without.T[:, :, None]), histories, remaining)
+    rising = np.maximum.accumulate(np.nan_to_num(failed)) + SMALL * _MULTIPLES[:, None]
+    ends = [np.interp(TAILS, *pair) for pair in zip(rising.T, remaining.T, strict=True)]
+    lower, upper = np.minimum((ages + np.transpose(ends)) / lives, LONGEST)
+    return float(interval_score(lower, upper, 1.0).mean())
+
+
+def _history(each: Characteristic, case: TruncatedUnit) -> History:
+    path = each.path(case.unit.trajectories[each.name], case.unit.stress)
+    own = CharacteristicHistory(path, True, case.threshold, False)
+    return History(case.unit, (own,), float(path.times[-1]), case.unit.stress)
+
+
+def _failure_curves(system: System, p: Params, histories: list[History], ahead: Floats) -> Array:
+    """(time, unit). The parameters differ from unit to unit."""
+    data = Observations.of([[history.characteristics[0].path] for history in histories])
+    nodes = quadrature.rule(len(system.effects), _SPACINGS[len(system.effects) > 1], _REACH)
+    laplace = quadrature.locate(system, p, data)
+    scores, weights, _ = quadrature.integrate(system, p, data, laplace, nodes)
+    (process,) = processes_of(system, system.personalise(p, scores), data, histories)
+    times = np.concatenate([0 * ahead[:1], ahead])[:, None, :, None]
+    survival = (process.survival(times) * weights).sum(axis=1)[..., 0]
+    return 1 - survival[1:] / survival[0]

@@ -1,0 +1,171 @@
+"""Ranking models of one characteristic by how well they predict the lives of the units at hand.
+
+The search changes one part of the model at a time, keeping the best two so far. Each candidate
+is fitted by maximum likelihood under the weak default prior, which takes a fraction of a second.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from wearcast.data.units import Fleet
+from wearcast.errors import InputError
+from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.optimum import maximise
+from wearcast.fitting.estimation.priors import Prior
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.problem import Problem, formulate
+from wearcast.fitting.selection.cross_validation import (
+    TruncatedUnit,
+    cross_validate,
+    truncated_fleet,
+    truncated_units,
+)
+from wearcast.fitting.truncation import until_failure
+from wearcast.models.characteristic import Characteristic
+from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.registry import CURVES, MODEL_IDS
+from wearcast.numerics.arrays import Floats
+
+TIE = 0.05
+"""Scores within this share of each other are a tie, which the likelihood settles."""
+
+_CURVES = ("", "power", "exponential", "additive")
+_EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
+_CLEAR = 5.0  # the gain in AIC that shows a curve to be real
+_AIC_PER_UNIT = 4  # so much AIC for each unit weighs as one in the log of the score
+_SHORTER = 0.95  # the share of readings left, below which cutting at failure is worth trying
+_CLOSE_ENOUGH = 0.02  # a gain in log density that changes no rank
+_STAGES = 4
+_FEWEST_LIVES = 12  # to predict; a score from fewer is mostly chance
+
+
+@dataclass(frozen=True)
+class Candidate:
+    process: str
+    curve: str
+    effects: str
+    measurement_error: bool
+    until_failure: bool
+
+    @property
+    def id(self) -> str:
+        return "-".join(filter(None, (self.process, self.curve, self.effects)))
+
+    @property
+    def bends(self) -> int:
+        return len(CURVES[self.curve].parameters)
+
+
+@dataclass(frozen=True)
+class Trial:
+    score: float | None
+    """None when there are too few lives to predict."""
+    aic: float
+    readings_hash: str
+    steps: int
+
+
+@dataclass(eq=False)
+class Search:
+    fleet: Fleet
+    each: Characteristic
+    threshold: float
+    options: FitOptions
+    most_effects: int
+    stage: int = 0
+    trials: dict[Candidate, Trial] = field(default_factory=dict)
+    refusals: dict[Candidate, InputError] = field(default_factory=dict)
+
+    @cached_property
+    def cases(self) -> list[TruncatedUnit]:
+        found = truncated_units(self.fleet, self.each, self.threshold)
+        return found if len(found) >= _FEWEST_LIVES else []
+
+    @cached_property
+    def extrapolating(self) -> bool:
+        return truncated_fleet(self.fleet, self.each, self.threshold) is not None
+
+    def run(self) -> None:
+        base = Candidate("wiener", "", "speed", bool(self.options.measurement_error), False)
+        spans = [replace(base, until_failure=each) for each in self._spans()]
+        self._try([replace(each, curve=curve) for curve in _CURVES for each in spans])
+        if not self.trials:
+            raise next(iter(self.refusals.values()))
+        best = self.ranked()[:2]
+        others = [replace(each, process=name) for each in best for name in ("gamma", "ig", "gbm")]
+        self._try(others + [replace(each, measurement_error=True) for each in best])
+        best = self.ranked()[:2]
+        others = [replace(each, effects=name) for each in best for name in _EFFECTS]
+        bathtub = replace(best[0], curve="hjorth", effects="re")
+        self._try(others + [replace(bathtub, process=name) for name in ("wiener", "gamma", "ig")])
+        self._try([replace(self.ranked()[0], curve=curve) for curve in _CURVES])
+
+    def ranked(self) -> list[Candidate]:
+        return sorted(self.trials, key=self._rank_key)
+
+    def _rank_key(self, candidate: Candidate) -> tuple[float, float]:
+        trial = self.trials[candidate]
+        rivals = {k: v for k, v in self.trials.items() if v.readings_hash == trial.readings_hash}
+        if trial.score is None:
+            return -trial.steps, trial.aic
+        shortfall = trial.aic - min(each.aic for each in rivals.values())
+        shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
+        # A bend that is only chance does no harm within the data, and much far beyond it.
+        needless = self.extrapolating and any(
+            other.bends < candidate.bends
+            and rival.aic < trial.aic + _CLEAR
+            and other.process == candidate.process
+            for other, rival in rivals.items()
+        )
+        return needless, np.log(trial.score) + min(shortfall, TIE)
+
+    def _spans(self) -> tuple[bool, ...]:
+        """Whether to stop at failure: both ways, where that makes a difference."""
+        if self.options.until_failure is not None:
+            return (bool(self.options.until_failure),)
+        shortened = until_failure(self.fleet, self.each, self.threshold)
+        return (False, True) if shortened.readings < _SHORTER * self.fleet.readings else (False,)
+
+    def _try(self, candidates: Iterable[Candidate]) -> None:
+        self.options.report("Choosing a model", self.stage, _STAGES)
+        self.stage += 1
+        for candidate in candidates:
+            if self._allowed(candidate) and candidate not in self.trials | self.refusals:
+                try:
+                    self.trials[candidate] = self._trial(candidate)
+                except InputError as error:
+                    self.refusals[candidate] = error
+
+    def _allowed(self, candidate: Candidate) -> bool:
+        joined = self.options.copula not in (None, INDEPENDENT)
+        if candidate.measurement_error and (joined or candidate.process in ("gamma", "ig")):
+            return False
+        return candidate.id in MODEL_IDS and candidate.effects.count("-") < self.most_effects
+
+    def _trial(self, candidate: Candidate) -> Trial:
+        fleet, noisy = self.fleet, candidate.measurement_error
+        if candidate.until_failure:
+            fleet = until_failure(fleet, self.each, self.threshold)
+        options = replace(self.options, model=candidate.id, measurement_error=noisy)
+        problem = formulate(fleet, options)
+        problem.system.characteristics[0].check_values(self.threshold, "threshold")
+        objective, point = _fitted(problem)
+        fit = float(objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
+        score = cross_validate(objective, point, self.cases) if self.cases else None
+        if score and (early := truncated_fleet(fleet, self.each, self.threshold)):
+            with suppress(InputError):
+                score = (
+                    score + cross_validate(*_fitted(formulate(early, options)), self.cases)
+                ) / 2
+        return Trial(
+            score, 2 * point.size - 2 * fit, problem.readings_hash, int(problem.steps.sum())
+        )
+
+
+def _fitted(problem: Problem) -> tuple[Objective, Floats]:
+    objective = Objective(problem.system, problem.observations, Prior.default(problem.system))
+    return objective, maximise(objective, 1, _CLOSE_ENOUGH).point

@@ -1,0 +1,64 @@
+"""Units whose lives are known, truncated part-way, and the score of predictions made there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearcast.data.units import Fleet, Trajectory, Unit, sign_of
+from wearcast.inference.fitted import FittedModel
+from wearcast.models.characteristic import Characteristic
+from wearcast.numerics.arrays import ROUNDING, Array
+
+SHARES_OF_LIFE = (0.3, 0.5, 0.7)
+LEVEL, TAILS = 0.9, (0.05, 0.95)
+LONGEST = 3.0
+"""Predictions are capped at so many true lives, so that one wild one cannot swamp a mean."""
+
+
+def crossing(path: Trajectory, sign: float, threshold: float) -> float:
+    """When the readings first reach the threshold, by linear interpolation. Infinite if never."""
+    levels = sign * (path.values - threshold)
+    if levels.max() < 0:
+        return np.inf
+    at = int((levels >= 0).argmax())
+    around = slice(max(at - 1, 0), at + 1)
+    return float(np.interp(0.0, levels[around], path.times[around]))
+
+
+def life_of(model: FittedModel, unit: Unit) -> tuple[float, bool]:
+    """When the unit failed or else was last read, and whether it failed."""
+    failure = min(
+        crossing(path, sign_of(each.direction), each.threshold)
+        for each in model.summaries
+        if (path := unit.trajectories.get(each.name))
+    )
+    return min(failure, unit.last_read), failure < np.inf
+
+
+def truncate(unit: Unit, time: float) -> Unit | None:
+    """The unit with its readings up to a time, if it had two of something by then."""
+    paths = {name: path.until(time * (1 + ROUNDING)) for name, path in unit.trajectories.items()}
+    enough = any(len(path) >= 2 for path in paths.values())
+    return replace(unit, trajectories=paths, age=None) if enough else None
+
+
+def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet:
+    """The fleet with one characteristic's paths ending on their first reading past the threshold.
+
+    When to stop depends only on what has been read so far, so the likelihood stays as it is.
+    """
+
+    def shortened(unit: Unit) -> Unit:
+        path = unit.trajectories.get(each.name)
+        if not path or not (past := each.sign * (path.values - threshold) >= 0).any():
+            return unit
+        kept = path.until(path.times[past.argmax()])
+        return replace(unit, trajectories={**unit.trajectories, each.name: kept})
+
+    return replace(fleet, units=tuple(map(shortened, fleet.units)))
+
+
+def interval_score(lower: Array, upper: Array, truth: Array) -> Array:
+    """Gneiting and Raftery's: the width, plus 20 times any miss for a 90 % interval."""
+    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    return upper - lower + 2 / (1 - LEVEL) * miss

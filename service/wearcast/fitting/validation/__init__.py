@@ -1,0 +1,1 @@
+"""Judging models: comparison, backtests and goodness of fit."""

@@ -1,0 +1,241 @@
+"""A fitted model of any family: all that answers, backtests, scoring and the report may know."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from wearcast.data.units import UNNAMED, Direction, Fleet, Trajectory, Unit
+from wearcast.errors import InputError
+from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.query import Query
+from wearcast.models.copulas import COPULAS
+from wearcast.models.stress import Stress
+from wearcast.numerics.arrays import Array, Floats
+
+Json = dict[str, Any]
+T = TypeVar("T")
+
+_EXAMPLE_READINGS = 20
+
+
+class CharacteristicSummary(NamedTuple):
+    name: str
+    direction: Direction
+    threshold: float
+    start: float
+    end: float
+    """The times between which the fleet was read."""
+    logarithmic: bool
+    """Whether its rates are relative ones."""
+
+
+class Pair(NamedTuple):
+    """Two characteristics, by position, and the copula between them."""
+
+    positions: tuple[int, int]
+    copula: str
+    parameters: Mapping[str, float]
+
+    @property
+    def kendall_tau(self) -> float:
+        return COPULAS[self.copula].kendall_tau(self.parameters)
+
+    def log_density(self, *uniforms: Floats) -> Array:
+        return COPULAS[self.copula].log_density(self.parameters, uniforms)
+
+
+class Residuals(NamedTuple):
+    each: dict[str, Floats]
+    """By characteristic. They are uniform if the model is true."""
+    paired: Floats
+    """(characteristic, step), over the steps that all share."""
+    pairs: list[Pair]
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The readings that a model was fitted to, packed so that a worker holds few objects."""
+
+    ids: tuple[str | None, ...] = ()
+    stresses: tuple[float | None, ...] = ()
+    readings: Floats = field(default_factory=lambda: np.zeros((0, 4)))
+    """Rows of unit number, characteristic number, time and value, sorted in that order."""
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> Self:
+        rows = [
+            np.column_stack(np.broadcast_arrays(number, column, path.times, path.values))
+            for number, unit in enumerate(fleet.units)
+            for column, name in enumerate(fleet.characteristics)
+            if (path := unit.trajectories.get(name))
+        ]
+        ids, stresses = zip(*((unit.id, unit.stress) for unit in fleet.units), strict=True)
+        return cls(ids, stresses, np.concatenate(rows))
+
+    def units(self, names: tuple[str, ...]) -> tuple[Unit, ...]:
+        paths: list[dict[str, Trajectory]] = [{} for _ in self.ids]
+        breaks = np.flatnonzero(np.diff(self.readings[:, :2], axis=0).any(axis=1)) + 1
+        for rows in np.split(self.readings, breaks) if self.ids else ():
+            paths[int(rows[0, 0])][names[int(rows[0, 1])]] = Trajectory(rows[:, 2], rows[:, 3])
+        return tuple(
+            Unit(unit_id, own, stress=stress)
+            for unit_id, own, stress in zip(self.ids, paths, self.stresses, strict=True)
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel(ABC):
+    facts: Json
+    """Everything said about the fit that answers do not need: method, criteria, diagnostics."""
+    time_unit: str | None = None
+    value_unit: str | None = None
+    packed_training: Training = field(default_factory=Training)
+    name: str = "unpublished"
+    version: int = 0
+
+    @abstractmethod
+    def prognoses(
+        self, units: Sequence[Unit], query: Query, shapes: bool = True, bounds: bool = True
+    ) -> list[Prognosis | InputError]:
+        """A bad query is raised; a bad unit gets its error. Leaving things out may be faster."""
+
+    @abstractmethod
+    def simulate(
+        self, units: int, times: Sequence[float] | None, seed: int, stress: float | None
+    ) -> Fleet: ...
+
+    @abstractmethod
+    def residuals(self) -> Residuals:
+        """Of the training readings."""
+
+    @abstractmethod
+    def specification(self) -> Json:
+        """The family's own part of the model document."""
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, record: Json, arrays: Mapping[str, Array]) -> Self: ...
+
+    @property
+    @abstractmethod
+    def summaries(self) -> tuple[CharacteristicSummary, ...]: ...
+
+    @property
+    @abstractmethod
+    def draws(self) -> dict[str, Floats]:
+        """Each parameter's (chain, draw). Under maximum likelihood, of its normal approximation."""
+
+    @property
+    def stress(self) -> Stress | None:
+        return None
+
+    @cached_property
+    def characteristics(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.summaries)
+
+    @property
+    def several(self) -> bool:
+        return len(self.summaries) > 1
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.facts.get("diagnostics", {}).get("converged", True))
+
+    @cached_property
+    def training(self) -> Fleet:
+        return self.fleet_of(self.packed_training.units(self.characteristics))
+
+    def prognosis(
+        self, unit: Unit, query: Query, shapes: bool = True, bounds: bool = True
+    ) -> Prognosis:
+        found = self.prognoses([unit], query, shapes, bounds)[0]
+        if isinstance(found, InputError):
+            raise found
+        return found
+
+    def stresses_for(self, unit: Unit, query: Query) -> tuple[float | None, float | None]:
+        """The stress at which the unit was read, and the one at which it goes on."""
+        if self.stress is None:
+            if query.stress is not None:
+                raise InputError("This model was fitted without a stress. Leave it out.", "stress")
+            return None, None
+        for stress, path in ((unit.stress, "unit.stress"), (query.stress, "stress")):
+            if stress is not None:
+                self.stress.check(stress, path)
+        given = [s for s in (unit.stress, query.stress, self.stress.use) if s is not None]
+        if not given:
+            raise InputError(
+                "This model comes from an accelerated test and has no use condition. "
+                "Give the stress at which the unit runs.",
+                "stress",
+            )
+        return given[0], given[0] if query.stress is None else query.stress
+
+    def by_name(self, given: Mapping[str, T], field: str) -> Mapping[str, T]:
+        """What a request gives by characteristic, under this model's names for them."""
+        names = self.characteristics
+        if len(names) == 1 == len(given) and UNNAMED in (*names, *given):
+            return dict(zip(names, given.values(), strict=True))
+        for name in given:
+            if name not in names:
+                cause = (
+                    f"There is no characteristic {name!r}" if name else "Name the characteristic"
+                )
+                known = ", ".join(names) or "only one, which has no name"
+                raise InputError(
+                    f"{cause}. This model has: {known}.", f"{field}.{name}".rstrip(".")
+                )
+        return given
+
+    def fleet_of(self, units: tuple[Unit, ...]) -> Fleet:
+        stress_name = self.stress.name if self.stress else None
+        return Fleet(units, self.time_unit, self.value_unit, stress_name)
+
+    def named(self, name: str, version: int) -> Self:
+        return replace(self, name=name, version=version)
+
+    def with_facts(self, **more: Any) -> Self:
+        return replace(self, facts=self.facts | more)
+
+    def with_example(self, unit: Unit) -> Self:
+        """The first half of a unit's readings are kept, as a request would give them."""
+        paths: Json = {}
+        for name, path in unit.trajectories.items():
+            count = min(len(path) // 2 + 1, _EXAMPLE_READINGS)
+            paths[name] = {
+                "times": [float(f"{time:.10g}") for time in path.times[:count]],
+                "values": [float(f"{value:.6g}") for value in path.values[:count]],
+            }
+        readings = {"characteristics": paths} if self.several else next(iter(paths.values()))
+        stress = {"stress": unit.stress} if self.stress else {}
+        return self.with_facts(example={"id": unit.id, **readings, **stress})
+
+    def describe(self) -> Json:
+        """The model document."""
+        tested = self.stress
+        stress = tested and asdict(tested) | {"range": [tested.low, tested.high]}
+        head = {"name": self.name, "version": self.version, **self.specification()}
+        units = {"time_unit": self.time_unit, "value_unit": self.value_unit, "stress": stress}
+        return head | units | self.facts
+
+    def to_record(self) -> tuple[Json, dict[str, Array]]:
+        """JSON and plain arrays, to which a family adds its own."""
+        training = self.packed_training
+        record = {"time_unit": self.time_unit, "value_unit": self.value_unit, "facts": self.facts}
+        units = {"ids": list(training.ids), "stresses": list(training.stresses)}
+        return record | {"training": units}, {"readings": training.readings}
+
+    @staticmethod
+    def common_fields(record: Json, arrays: Mapping[str, Array]) -> Json:
+        """The inverse of this class's `to_record`."""
+        ids, stresses = (tuple(record["training"][key]) for key in ("ids", "stresses"))
+        stated = {key: record[key] for key in ("facts", "time_unit", "value_unit")}
+        return stated | {"packed_training": Training(ids, stresses, arrays["readings"])}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel between processes as a record: the parts of a model hold lambdas."""
+        return self.from_record, self.to_record(), {"name": self.name, "version": self.version}

@@ -1,0 +1,85 @@
+"""What a caller may ask, checked once for every face of the product."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal, NamedTuple
+
+from wearcast.errors import InputError
+
+
+def check_number(
+    value: object, field: str, above: float = -math.inf, below: float = math.inf
+) -> None:
+    if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
+        return
+    limits = [
+        f"{word} {x:g}" for word, x in (("above", above), ("below", below)) if abs(x) < math.inf
+    ]
+    remedy = f"Give a finite number {' and '.join(limits)}".rstrip()
+    raise InputError(f"{value!r} will not do for {field}. {remedy}.", field)
+
+
+def check_not_negative(value: float, field: str) -> None:
+    check_number(value, field)
+    if value < 0:
+        raise InputError(f"{value:g} will not do for {field}. Give 0 or more.", field)
+
+
+@dataclass(frozen=True)
+class Query:
+    horizons: Sequence[float] | None = None
+    """Times ahead of the unit's age."""
+    probabilities: Sequence[float] | None = None
+    """Probabilities of having failed: 0.1 asks for the B10 life."""
+    threshold: float | None = None
+    thresholds: Mapping[str, float] | None = None
+    credible_level: float = 0.9
+    stress: float | None = None
+    """The condition from now on. By default a unit stays at its own."""
+    joint: Literal["accurate", "published"] = "accurate"
+
+    def __post_init__(self) -> None:
+        for index, horizon in enumerate(() if self.horizons is None else self.horizons):
+            check_not_negative(horizon, f"horizons.{index}")
+        for index, chance in enumerate(() if self.probabilities is None else self.probabilities):
+            check_number(chance, f"probabilities.{index}", 0, 1)
+        for name, threshold in (self.thresholds or {}).items():
+            check_number(threshold, f"thresholds.{name}")
+        for name in ("threshold", "stress"):
+            if getattr(self, name) is not None:
+                check_number(getattr(self, name), name)
+        check_number(self.credible_level, "credible_level", 0, 1)
+        if self.joint not in ("accurate", "published"):
+            raise InputError(f"{self.joint!r} will not do. Choose accurate or published.", "joint")
+
+    @property
+    def tails(self) -> tuple[float, float]:
+        """The probabilities below the lower bound and below the upper one."""
+        return (1 - self.credible_level) / 2, (1 + self.credible_level) / 2
+
+
+@dataclass(frozen=True)
+class Policy:
+    risk_limit: float = 0.01
+    """The highest probability of failing before the next inspection that is acceptable."""
+    planned_cost: float | None = None
+    failure_cost: float | None = None
+    """The whole cost of a failure, the replacement included."""
+
+    def __post_init__(self) -> None:
+        check_number(self.risk_limit, "risk_limit", 0, 1)
+        costs = {"planned_cost": self.planned_cost, "failure_cost": self.failure_cost}
+        if any(cost is not None for cost in costs.values()):
+            for name, cost in costs.items():
+                if cost is None:
+                    raise InputError("Give both planned_cost and failure_cost, or neither.", name)
+                check_number(cost, name, above=0)
+
+
+class Rejected(NamedTuple):
+    """A unit of a fleet that could not be read. It keeps its place among the results."""
+
+    unit_id: str | None
+    error: InputError

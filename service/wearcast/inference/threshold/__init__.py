@@ -1,0 +1,1 @@
+"""The family in which a stochastic process crosses a threshold. Start at prognosis.py."""

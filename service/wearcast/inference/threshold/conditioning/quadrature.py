@@ -1,0 +1,255 @@
+"""Integrating out unit effects, on nodes centred on each unit's own posterior.
+
+Newton's method finds the posterior's mode and width for every unit and draw. The nodes are then
+an even lattice around it, stretched towards the edges. For smooth integrands this converges
+as fast as Gauss–Hermite, and it copes better with the near-steps of first passage.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import combinations, product
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from wearcast.models.system import Observations, System
+from wearcast.numerics.arrays import (
+    SMALL,
+    Array,
+    Floats,
+    Params,
+    normalised,
+    take_draws,
+    take_units,
+)
+from wearcast.numerics.distributions import STANDARD_NORMAL
+from wearcast.numerics.gaussian import even_points
+
+_BLOCK = 150_000  # the most array elements to work on at once
+_STRETCH = 3.0  # in sd: beyond this, nodes spread out, to reach long tails with few
+_TURN = 0.5536  # half the angle whose tangent is 2, so that no two nodes share an effect's value
+_EDGE = 0.3  # in spacings: how far in from the outermost node the edge goes
+_SCATTERED, _OVERSPREAD = 1024, 1.2  # points in place of a lattice, and how much wider than normal
+
+# Newton's method. Lengths are in standard deviations.
+_MOST_STEPS, _PATIENCE = 25, 3  # in all, and while no possible value has been seen
+_LONGEST_MOVE = 3.0
+_SETTLED_WIDTH = 0.6  # the share by which a step may change the width, and be the last
+_SLACK = 0.5  # how far the log density may fall before a step is taken back
+_FLATTEST = 0.25  # the least curvature, so that the width at most doubles in a step
+_CAUTION = 0.7  # how the width shrinks beside impossible values
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    spacing: float
+    reach: float
+    offsets: Floats
+    """(effect, node), in standard deviations of the posterior."""
+    log_weights: Floats
+    outermost: Array
+    """Which nodes are on the edge. Weight there means that the rule does not reach far enough."""
+
+    @cached_property
+    def normal_weights(self) -> Floats:
+        """What the nodes would weigh if the posterior were normal."""
+        return normalised(self.log_weights - (self.offsets**2).sum(axis=0) / 2, axis=0)[0]
+
+
+@cache
+def rule(effects: int, spacing: float, reach: float) -> Rule:
+    if effects == 0:
+        return Rule(spacing, reach, np.zeros((0, 1)), np.zeros(1), np.zeros(1, bool))
+    if effects > 3 or (effects == 3 and spacing < 1):  # a lattice would be too large
+        points = _OVERSPREAD * special.ndtri(even_points(_SCATTERED, effects)).T
+        density = (STANDARD_NORMAL.log_density(points / _OVERSPREAD) - np.log(_OVERSPREAD)).sum(
+            axis=0
+        )
+        return Rule(
+            spacing, reach, points, -density - np.log(_SCATTERED), np.zeros(_SCATTERED, bool)
+        )
+    side = np.arange(-(reach // spacing), reach // spacing + 1) * spacing
+    points = np.array(list(product(side, repeat=effects))).T
+    if effects > 1:
+        cos, sin = np.cos(_TURN), np.sin(_TURN)
+        points[:2] = np.array([[cos, -sin], [sin, cos]]) @ points[:2]
+    radius = np.sqrt((points**2).sum(axis=0))
+    points, radius = points[:, radius <= reach], np.maximum(radius[radius <= reach], SMALL)
+    gain = np.sinh(radius / _STRETCH) * _STRETCH / radius
+    volume = spacing**effects * np.cosh(radius / _STRETCH) * gain ** (effects - 1)
+    return Rule(
+        spacing, reach, points * gain, np.log(volume), radius > radius.max() - _EDGE * spacing
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Laplace:
+    """A normal approximation to the posterior of the scores, for each unit and draw."""
+
+    centre: Floats
+    """(effect, unit, draw)."""
+    axes: Floats
+    """(effect, effect, unit, draw): a square root of the covariance."""
+
+    def scores(self, offsets: Floats) -> Floats:
+        """(effect, node, unit, draw)."""
+        scores = self.centre[:, None]
+        for index, row in enumerate(offsets):
+            scores = scores + self.axes[:, None, index] * row[:, None, None]
+        return scores
+
+    @property
+    def log_volume(self) -> Array:
+        if len(self.axes) == 1:
+            return np.log(self.axes[0, 0])
+        return np.linalg.slogdet(self.axes.transpose(2, 3, 0, 1))[1]
+
+    def of_draws(self, draws: Array) -> Self:
+        return type(self)(self.centre[..., draws], self.axes[..., draws])
+
+    def take(self, units: Array) -> Self:
+        return type(self)(take_units(self.centre, units), take_units(self.axes, units))
+
+
+def _draws_in(p: Params) -> int:
+    return int(max(value.shape[-1] for value in p.values()))
+
+
+def log_joint(system: System, p: Params, data: Observations, scores: Floats) -> Floats:
+    """(node, unit, draw): the density of readings and scores together; −∞ where impossible."""
+    draws = _draws_in(p)
+    width = max(1, _BLOCK // (max(data.steps, 1) * scores.shape[1] * data.units))
+    if draws > width:
+        blocks = [slice(first, first + width) for first in range(0, draws, width)]
+        some = (({k: v[..., b] for k, v in p.items()}, take_draws(scores, b)) for b in blocks)
+        parts = (log_joint(system, own, data, at) for own, at in some)
+        return np.concatenate(list(parts), axis=-1)
+    total = system.log_likelihood(p, scores, data) + system.log_effect_density(p, scores)
+    return np.where(total < np.inf, total, np.full((1, data.units, draws), -np.inf))
+
+
+def locate(
+    system: System,
+    p: Params,
+    data: Observations,
+    start: Laplace | None = None,
+    tolerance: float = 2.0,
+) -> Laplace:
+    """Find each posterior, until a Newton step is under `tolerance` standard deviations."""
+    effects, draws = len(system.effects), _draws_in(p)
+    blank = np.zeros((effects, data.units, draws))
+    laplace = start or Laplace(blank, np.eye(effects)[:, :, None, None] + blank)
+    if not system.effects:
+        return laplace
+    centre, axes = laplace.centre.copy(), laplace.axes.copy()
+    search, active = _Search.at(laplace), np.arange(draws)
+    for attempt in range(_MOST_STEPS):
+        scores = search.laplace.scores(stencil(len(centre))[0])
+        search = search.step(
+            scores, log_joint(system, p, data, scores), tolerance, attempt >= _PATIENCE
+        )
+        centre[..., active], axes[..., active] = search.laplace.centre, search.laplace.axes
+        going = np.flatnonzero(~search.done.all(axis=0))
+        if not going.size:
+            break
+        if going.size < active.size:
+            p = {name: value[..., going] for name, value in p.items()}
+            search, active = search.of_draws(going), active[going]
+    return Laplace(centre, axes)
+
+
+def integrate(
+    system: System, p: Params, data: Observations, laplace: Laplace, nodes: Rule
+) -> tuple[Floats, Floats, Floats]:
+    """The scores at the nodes, their weights within each draw, and log p(readings | draw)."""
+    scores = laplace.scores(nodes.offsets)
+    terms = log_joint(system, p, data, scores) + nodes.log_weights[:, None, None]
+    weights, total = normalised(terms, axis=0)
+    return scores, weights, total + laplace.log_volume
+
+
+@cache
+def stencil(effects: int) -> tuple[Floats, Floats, Floats]:
+    """Points, and the matrices that turn values there into the gradient and minus the Hessian."""
+    eye = np.eye(effects)
+    diagonals = [eye[i] + eye[j] for i, j in combinations(range(effects), 2)]
+    points = np.array([0 * eye[0], *eye, *-eye, *diagonals, *(-each for each in diagonals)])
+    squares = -0.5 * (points[:, :, None] * points[:, None]).reshape(len(points), -1)
+    fit = np.linalg.pinv(np.column_stack([np.ones(len(points)), points, squares]))
+    return points.T, fit[1 : effects + 1], fit[effects + 1 :]
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Newton's method for every unit and draw at once, on differences taken a width apart."""
+
+    laplace: Laplace
+    done: Array
+    best: Floats
+    best_centre: Floats
+
+    @classmethod
+    def at(cls, laplace: Laplace) -> Self:
+        shape = laplace.centre.shape[1:]
+        return cls(laplace, np.zeros(shape, bool), np.full(shape, -np.inf), laplace.centre)
+
+    def of_draws(self, draws: Array) -> "_Search":
+        arrays = (each[..., draws] for each in (self.done, self.best, self.best_centre))
+        return _Search(self.laplace.of_draws(draws), *arrays)
+
+    def step(
+        self, scores: Floats, values: Floats, tolerance: float, may_give_up: bool
+    ) -> "_Search":
+        laplace, (effects, *shape) = self.laplace, self.laplace.centre.shape
+        _, to_gradient, to_curvature = stencil(effects)
+        flat = (values - values[0]).reshape(len(values), -1)
+        gradient = (to_gradient @ flat).reshape(effects, *shape)
+        curvature = (to_curvature @ flat).reshape(effects, effects, *shape)
+        sound = np.isfinite(gradient[0]) & (values[0] > self.best - _SLACK)
+        shrink = _inverse_root(curvature if sound.all() else np.where(sound, curvature, 0.0))
+        step = (shrink * gradient).sum(axis=1)
+        axes = (laplace.axes[:, :, None] * shrink).sum(axis=1)
+        move = (axes * step).sum(axis=1)
+        centre = laplace.centre + move / np.maximum(np.abs(move).max(axis=0) / _LONGEST_MOVE, 1)
+        change = np.abs(shrink - np.eye(effects)[:, :, None, None]).max(axis=(0, 1))
+        settled = (
+            sound
+            & (np.abs(step).max(axis=0) < tolerance)
+            & (change < min(tolerance, _SETTLED_WIDTH))
+        )
+        if not sound.all():
+            retreat = self._retreat(scores, values)
+            centre = np.where(sound, centre, retreat.centre)
+            axes = np.where(sound, axes, retreat.axes)
+            settled |= may_give_up & (values.max(axis=0) == -np.inf) & (self.best == -np.inf)
+        if self.done.any():
+            centre = np.where(self.done, laplace.centre, centre)
+            axes = np.where(self.done, laplace.axes, axes)
+        best_centre = np.where(values[0] > self.best, laplace.centre, self.best_centre)
+        best = np.maximum(self.best, values[0])
+        return _Search(Laplace(centre, axes), self.done | settled, best, best_centre)
+
+    def _retreat(self, scores: Floats, values: Floats) -> Laplace:
+        """Where a step overshot or met impossible values: go back, or on to the best point seen."""
+        top = np.take_along_axis(scores, values.argmax(axis=0)[None, None], axis=1)[:, 0]
+        overshot = values.max(axis=0) < self.best
+        lost = (values.max(axis=0) == -np.inf) & ~overshot
+        centre = np.where(overshot, (self.laplace.centre + self.best_centre) / 2, top)
+        return Laplace(
+            centre, self.laplace.axes * np.where(lost, 2.0, np.where(overshot, 1.0, _CAUTION))
+        )
+
+
+def _inverse_root(curvature: Floats) -> Array:
+    """The symmetric inverse square root."""
+    if len(curvature) == 1:
+        return np.maximum(curvature, _FLATTEST) ** -0.5
+    if len(curvature) == 2:  # by its two eigenvalues, far faster than LAPACK on so many
+        eye, middle = np.eye(2)[:, :, None, None], (curvature[0, 0] + curvature[1, 1]) / 2
+        gap = np.hypot(curvature[0, 0] - middle, curvature[0, 1]) + SMALL
+        high, low = (np.maximum(middle + side * gap, _FLATTEST) ** -0.5 for side in (1, -1))
+        return ((high + low) * eye + (high - low) / gap * (curvature - middle * eye)) / 2
+    values, vectors = np.linalg.eigh(curvature.transpose(2, 3, 0, 1))
+    scaled = vectors * np.maximum(values, _FLATTEST)[..., None, :] ** -0.5
+    return (scaled @ vectors.swapaxes(-1, -2)).transpose(2, 3, 0, 1)

@@ -1,0 +1,163 @@
+"""A threshold model, and the plain record that the store keeps of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from wearcast.data.units import Fleet, Unit
+from wearcast.errors import InputError
+from wearcast.inference.fitted import CharacteristicSummary, FittedModel, Json, Residuals
+from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.posterior import Posterior
+from wearcast.inference.threshold.prognosis import prognoses
+from wearcast.inference.threshold.residuals import fleet_residuals
+from wearcast.inference.threshold.simulation import simulate
+from wearcast.models.characteristic import Characteristic, Start
+from wearcast.models.parameters import Scale
+from wearcast.models.registry import build_model
+from wearcast.models.stress import Stress
+from wearcast.models.system import Observations, System
+from wearcast.numerics.arrays import Array, Floats, quietly
+
+_CLOSE_SHARE = 0.25  # the share of the fleet's readings that counts as often
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ThresholdModel(FittedModel):
+    system: System
+    posterior: Posterior
+    thresholds: tuple[float, ...]
+    """One for each characteristic."""
+
+    @cached_property
+    def summaries(self) -> tuple[CharacteristicSummary, ...]:
+        return tuple(
+            CharacteristicSummary(
+                c.name, c.direction, threshold, c.start.time, c.scale.end, c.model.logarithmic
+            )
+            for c, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
+        )
+
+    @property
+    def stress(self) -> Stress | None:
+        return self.system.characteristics[0].model.stress
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        return dict(zip(self.posterior.names, self.posterior.samples.copy(), strict=True))
+
+    @quietly
+    def prognoses(
+        self, units: Sequence[Unit], query: Query, shapes: bool = True, bounds: bool = True
+    ) -> list[Prognosis | InputError]:
+        if self.stress is None or query.stress is not None:
+            self.stresses_for(Unit(), query)
+        return prognoses(self, units, query, shapes, bounds)
+
+    def simulate(
+        self,
+        units: int,
+        times: Sequence[float] | None = None,
+        seed: int = 0,
+        stress: float | None = None,
+    ) -> Fleet:
+        return self.fleet_of(simulate(self, units, times, seed, stress))
+
+    @quietly
+    def residuals(self) -> Residuals:
+        parts, units = self.system.characteristics, self.training.units
+        paths = [[c.path(u.trajectories.get(c.name), u.stress) for c in parts] for u in units]
+        return fleet_residuals(self.system, self.posterior.point.values, Observations.of(paths))
+
+    @cached_property
+    def finest_steps(self) -> tuple[float, ...]:
+        """For each characteristic, how close its training readings often came. 0 without any."""
+        steps = np.diff(self.packed_training.readings, axis=0)
+        column = self.packed_training.readings[1:, 1]
+        same_path = (steps[:, :2] == 0).all(axis=1)
+        gaps = (steps[same_path & (column == at), 2] for at in range(len(self.thresholds)))
+        return tuple(float(np.quantile(each, _CLOSE_SHARE)) if each.size else 0.0 for each in gaps)
+
+    def thresholds_for(self, query: Query) -> tuple[float, ...]:
+        """A threshold given by name comes first, then the one given for all, then the model's."""
+        named, parts = (
+            self.by_name(query.thresholds or {}, "thresholds"),
+            self.system.characteristics,
+        )
+        if query.threshold is not None and len({c.sign for c in parts if c.name not in named}) > 1:
+            raise InputError(
+                "One threshold cannot serve both a rise and a fall. Give thresholds by name.",
+                "threshold",
+            )
+        found = []
+        for each, own in zip(parts, self.thresholds, strict=True):
+            found.append(named.get(each.name, own if query.threshold is None else query.threshold))
+            each.check_values(found[-1], "threshold")
+        return tuple(map(float, found))
+
+    def specification(self) -> Json:
+        parts = {
+            each.name: _stated(each, threshold)
+            | {"step": each.scale.step, "measurement_error": each.model.noisy}
+            for each, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
+        }
+        name, first = next(iter(parts.items()))
+        if not self.several:
+            return first | ({"characteristic": name} if name else {})
+        return first | {
+            "model": "+".join(dict.fromkeys(str(part["model"]) for part in parts.values())),
+            "measurement_error": any(part["measurement_error"] for part in parts.values()),
+            "thresholds": dict(zip(parts, self.thresholds, strict=True)),
+            "copula": self.system.copula_name,
+            "characteristics": parts,
+            **dict.fromkeys(("threshold", "direction", "start", "step")),
+        }
+
+    def to_record(self) -> tuple[Json, dict[str, Array]]:
+        (record, arrays), posterior = super().to_record(), self.posterior
+        record["characteristics"] = [
+            {"name": each.name, "measurement_error": each.model.measurement_error}
+            | _stated(each, threshold)
+            | {"scale": asdict(each.scale)}
+            for each, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
+        ]
+        record |= {"copula": self.system.copula_name, "stress": self.stress and asdict(self.stress)}
+        record |= {"parameters": list(posterior.names), "tiers": len(posterior.tier_weights)}
+        arrays |= {"draws": posterior.samples, "order": posterior.order}
+        arrays |= {f"weights_{tier}": each for tier, each in enumerate(posterior.tier_weights)}
+        arrays |= {} if posterior.estimate is None else {"estimate": posterior.estimate}
+        return record, arrays
+
+    @classmethod
+    def from_record(cls, record: Json, arrays: Mapping[str, Array]) -> Self:
+        stress = Stress(**record["stress"]) if record["stress"] else None
+        characteristics = tuple(
+            Characteristic(
+                each["name"],
+                build_model(each["model"], each["form"], each["measurement_error"], stress),
+                each["direction"],
+                Start(**each["start"]),
+                Scale(**each["scale"]),
+            )
+            for each in record["characteristics"]
+        )
+        system, names = System(characteristics, record["copula"]), tuple(record["parameters"])
+        tiers = tuple(arrays[f"weights_{tier}"] for tier in range(record["tiers"]))
+        posterior = Posterior(
+            names, arrays["draws"], arrays.get("estimate"), arrays["order"], tiers
+        )
+        draws = posterior.tiers[-1].values
+        if set(draws) != set(system.parameters) or not np.isfinite(posterior.samples).all():
+            raise ValueError("the draws are not finite values of this model's parameters")
+        thresholds = tuple(float(each["threshold"]) for each in record["characteristics"])
+        common = cls.common_fields(record, arrays)
+        return cls(system=system, posterior=posterior, thresholds=thresholds, **common)
+
+
+def _stated(each: Characteristic, threshold: float) -> Json:
+    model = {"model": each.model.id, "form": each.model.form, "threshold": threshold}
+    return model | {"direction": each.direction, "start": asdict(each.start)}

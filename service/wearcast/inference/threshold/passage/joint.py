@@ -1,0 +1,194 @@
+"""The survival of a unit that fails when any of its characteristics does.
+
+The copula joins single steps, and the published R = C(R₁, R₂) applies it to their sums. But sums
+of n steps are joined by nearly the Gaussian copula G of their own correlation. What is left of
+C's shape, C − G(correlation of one step), fades as in an Edgeworth series. Its odd part, which
+tells one tail from the other, goes as 1/√n, and its even part as 1/n in the limit. Over the few
+steps where it matters, simulation shows a power of 0.8 to be closer:
+
+    Cₙ = G(correlation of the sums) + odd/√n + even/n^0.8
+
+Every function here works on the posterior of a single unit.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
+from wearcast.inference.threshold.passage.survival import Law, mix_nodes, with_origin
+from wearcast.inference.threshold.process import ConditionalProcess
+from wearcast.models.copulas import inside
+from wearcast.numerics import gaussian
+from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, Params
+from wearcast.numerics.distributions import Distribution, Normal
+
+Join = Callable[[Sequence[Floats]], Floats]
+
+_SCENARIOS = 512  # on which the dependence is worked out; its cost is far above a margin's
+_ODD_POWER, _EVEN_POWER = 0.5, 0.8  # as in the formula above
+_GOLDEN = (5**0.5 - 1) / 2
+_SCORES, _SPACING = np.linspace(-4.5, 4.5, 31, retstep=True)  # give a correlation within 0.001
+_MOST_CORRELATION = 0.999  # keeps the Gaussian copula's factor from being singular
+
+
+def joint_law(published: bool) -> Law:
+    def law(posterior: UnitPosterior, remaining: Floats) -> Array:
+        margins = _margins(posterior, remaining)
+        apart = mix_nodes(np.prod(margins, axis=0), posterior.node_weights)
+        if not posterior.system.dependent:
+            return apart
+        nodes = _resampled_nodes(posterior)
+        some = [_at(margin, nodes) for margin in margins]
+        together = _joiner(posterior, remaining, published)(some)
+        ceiling = np.min([mix_nodes(margin, posterior.node_weights) for margin in margins], axis=0)
+        return np.clip(apart + (together - np.prod(some, axis=0)).mean(axis=1), 0.0, ceiling)
+
+    return law
+
+
+def fails_first(posterior: UnitPosterior, grid: Floats, published: bool) -> Array:
+    """The chance that each characteristic is the one to end the unit's life.
+
+    In each cell of time, the unit's loss of reliability is shared out by how much of it each
+    characteristic would cause alone, with the others half-way through the cell.
+    """
+    fine = np.interp(np.arange(2 * grid.size - 1) / 2, np.arange(grid.size), grid)
+    remaining, leading = with_origin(posterior, fine[None])
+    nodes = _resampled_nodes(posterior)
+    margins = [_at(margin, nodes) for margin in _margins(posterior, remaining)]
+    join = _joiner(posterior, remaining, published)
+
+    def mixed(parts: Sequence[Floats]) -> Array:
+        return join(parts).mean(axis=1)[:, 0] @ posterior.draw_weights[0]
+
+    before = [np.concatenate([np.ones_like(each[:1]), each[:-1]]) for each in margins]
+    halfway = [(early + late) / 2 for early, late in zip(before, margins, strict=True)]
+    blame = np.array(
+        [
+            mixed([*halfway[:at], before[at], *halfway[at + 1 :]])
+            - mixed([*halfway[:at], margins[at], *halfway[at + 1 :]])
+            for at in range(len(margins))
+        ]
+    ).clip(TINY)
+    survival = np.concatenate([[1.0], mixed(margins)])
+    lost = np.maximum(-np.diff(survival), 0.0)
+    shares = (blame / blame.sum(axis=0) * lost)[:, leading:].sum(axis=1)
+    return shares / max(shares.sum() + survival[-1], TINY)
+
+
+def _margins(posterior: UnitPosterior, remaining: Floats) -> Sequence[Floats]:
+    blank = 0 * posterior.node_weights
+    return [process.survival(remaining) + blank for process in posterior.processes]
+
+
+def _resampled_nodes(posterior: UnitPosterior) -> Array:
+    """(node, 1, draw): equally likely nodes, staggered across draws so that errors cancel."""
+    weights = posterior.node_weights
+    draws = weights.shape[-1]
+    count = 1 if len(weights) == 1 else max(_SCENARIOS // draws, 2)
+    stagger = (0.5 + np.arange(draws) * _GOLDEN) % 1
+    targets = (np.arange(count)[:, None, None] + stagger) / count
+    return np.minimum((weights.cumsum(axis=0)[:, None] < targets).sum(axis=0), len(weights) - 1)
+
+
+def _at(values: Floats, nodes: Array) -> Floats:
+    return np.take_along_axis(values, nodes[None], axis=1)
+
+
+def _joiner(posterior: UnitPosterior, remaining: Floats, published: bool) -> Join:
+    """The copula of the characteristics' survival at each time."""
+    system = posterior.system
+    p, copula = system.joining(posterior.draws.values), system.copula
+    if published or not system.dependent:
+        return lambda margins: np.clip(copula.cdf(p, margins), 0.0, 1.0)
+    size = len(posterior.processes)
+    typical = [_typical(process, posterior.node_weights) for process in posterior.processes]
+    step = max(process.characteristic.scale.step for process in typical)
+    life = np.exp(posterior.pilot.centre[0])
+    steps = [_one_step(process, life / 2, step) for process in typical]
+    shares, lengths = _variance_shares(typical, remaining)
+    of_step, of_sums = {}, {}
+    for i, j in combinations(range(size), 2):
+        pair = copula.pair(p, size, i, j)
+        of_step[i, j] = _correlation(partial(copula.cdf, pair), steps[i], steps[j])
+        of_sums[i, j] = of_step[i, j] * _overlap([shares[i], shares[j]], 0.5, 1.0)
+    together = _overlap(shares, 1 / size, 1.0)
+    odd_fading, even_fading = (
+        np.minimum(_overlap(shares, (1 + power) / size, (step / lengths) ** power), together)
+        for power in (_ODD_POWER, _EVEN_POWER)
+    )
+    one, summed = (gaussian.factor_from_correlation(each, size) for each in (of_step, of_sums))
+
+    def join(margins: Sequence[Floats]) -> Array:
+        scores = [special.ndtri(inside(margin)) for margin in margins]
+        own, floor = copula.cdf(p, margins), np.sum(margins, axis=0) - (size - 1)
+        odd = (own - floor - copula.cdf(p, [1 - each for each in margins])) / 2 if size == 2 else 0
+        even = own - odd - gaussian.orthant(scores, one)
+        blended = gaussian.orthant(scores, summed) + odd_fading * odd + even_fading * even
+        return np.minimum(np.fmax(blended, floor.clip(0)), np.min(margins, axis=0))
+
+    return join
+
+
+def _typical(process: ConditionalProcess, weights: Floats) -> ConditionalProcess:
+    """The process at each draw's likeliest node."""
+    node = weights.argmax(axis=0)[None]
+
+    def pick(value: Array) -> Array:
+        varies = np.ndim(value) == 3 and len(value) > 1
+        return np.take_along_axis(value, node, axis=0) if varies else value
+
+    p: Params = {name: pick(value) for name, value in process.p.items()}
+    return replace(process, p=p, clock=pick(process.clock), pace=pick(process.pace), smooth=False)
+
+
+def _one_step(process: ConditionalProcess, elapsed: float, step: float) -> Distribution:
+    model = process.characteristic.model
+    progress = (
+        model.path_slope(process.p, process.clock + process.pace * elapsed) * process.pace * step
+    )
+    return model.increment(process.p, np.abs(progress), process.pace * step)
+
+
+def _correlation(cdf: Join, first: Distribution, second: Distribution) -> Array:
+    """Pearson's, by Hoeffding's formula: a covariance is the integral of C(F, G) − FG."""
+    (u, du), (v, dv) = _levels(first), _levels(second)
+    covariance = ((cdf([u[:, None], v]) - u[:, None] * v) * du[:, None] * dv).sum(axis=(0, 1))
+    return np.clip(np.nan_to_num(covariance), -_MOST_CORRELATION, _MOST_CORRELATION)
+
+
+def _levels(law: Distribution) -> tuple[Floats, Floats]:
+    """A law's CDF on a grid, and the grid's spacing in standard deviations.
+
+    The grid is spaced as a log-normal law of the same skew is, which suits a normal one too.
+    """
+    skew = SMALL if isinstance(law, Normal) else np.sqrt(np.log1p(law.variance / law.mean**2))
+    log_ratio = skew * _SCORES[:, None, None, None] - skew**2 / 2
+    unit = 1 / np.sqrt(np.expm1(skew**2))
+    levels = law.mean + np.sqrt(law.variance) * unit * np.expm1(log_ratio)
+    return inside(law.cdf(levels)), _SPACING * skew * unit * np.exp(log_ratio)
+
+
+def _variance_shares(
+    processes: Sequence[ConditionalProcess], remaining: Floats
+) -> tuple[list[Floats], Floats]:
+    """Each characteristic's variance before all were last read and then in each cell of time."""
+    since = -min(float(process.waited[0, 0]) for process in processes)
+    knots = np.maximum(np.concatenate([0 * remaining[:1] + since, remaining]), since)
+    variances = [process.growth(process.elapsed(knots)).law.variance for process in processes]
+    shares = [np.fmax(np.diff(each, axis=0, prepend=0), 0.0) for each in variances]
+    return shares, np.maximum(np.diff(knots, axis=0), TINY)
+
+
+def _overlap(shares: Sequence[Floats], power: float, weight: Array) -> Array:
+    """Σ weight·Π shareᵖᵒʷᵉʳ over the shared cells so far, over Π (all variance so far)ᵖᵒʷᵉʳ."""
+    shared = np.prod(np.broadcast_arrays(*(each[1:] ** power for each in shares)), axis=0)
+    whole = np.prod(
+        np.broadcast_arrays(*(each.cumsum(axis=0)[1:] ** power for each in shares)), axis=0
+    )
+    return np.nan_to_num((weight * shared).cumsum(axis=0) / whole, posinf=0.0)

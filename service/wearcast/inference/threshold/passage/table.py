@@ -1,0 +1,109 @@
+"""Tabulating a survival law: its mixture over draws, and bounds on it.
+
+The grid of times is refined, unit by unit, until monotone cubics follow the mixture.
+"""
+
+import numpy as np
+
+from wearcast.inference.life import (
+    EDGE,
+    ConditionalLives,
+    LifeDistribution,
+    RemainingLife,
+    probit_of_failure,
+)
+from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
+from wearcast.inference.threshold.passage.grid import adequate, finer_grid, first_grid
+from wearcast.inference.threshold.passage.survival import Law, with_origin
+from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, rises, weighted_quantiles
+
+_ROUNDS, _MOST_POINTS = 5, 320  # end the refinement of a law that has a jump
+_RUN_IN = 25.0  # in log time: the furthest that a table is extended towards certain survival
+_T = np.arange(8) / 8  # where each cubic is sampled, for straight lines between
+_HERMITE = np.array([_T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (_T - 1)])
+
+
+def tabulate(
+    posterior: UnitPosterior,
+    law: Law,
+    tails: tuple[float, float],
+    grid: Floats | None = None,
+    rounds: int = _ROUNDS,
+) -> list[RemainingLife]:
+    """Each unit's life, given that it is working at its age."""
+    precise, log_span = len(posterior.draws) == 1, posterior.pilot.log_span
+    grid = first_grid(posterior.pilot, precise) if grid is None else grid
+    survival, weights, alive = _given_alive(posterior, law, grid)
+    probits = probit_of_failure(np.minimum((survival @ weights[:, :, None])[..., 0], 1.0))
+    done = adequate(grid, probits, log_span, precise) | ~(alive * weights.sum(axis=1) > 0)
+    done |= rounds == 0 or grid.shape[1] > _MOST_POINTS
+    lives = _lives(posterior, grid, survival, weights, probits, tails, alive) if done.any() else []
+
+    def again(unit: int) -> RemainingLife:
+        finer = finer_grid(grid[unit], probits[unit], log_span[unit], precise)
+        return tabulate(posterior.take([unit]), law, tails, finer[None], rounds - 1)[0]
+
+    return [lives[unit] if enough else again(unit) for unit, enough in enumerate(done.tolist())]
+
+
+def _given_alive(posterior: UnitPosterior, law: Law, grid: Floats) -> tuple[Floats, Floats, Floats]:
+    """Survival as (unit, point, draw), the draws' weights, and the chance of being alive."""
+    remaining, leading = with_origin(posterior, grid)
+    survival, weights, alive = law(posterior, remaining), posterior.draw_weights, np.ones(len(grid))
+    if leading:
+        at_origin = survival[leading - 1]
+        alive = (weights * at_origin).sum(axis=1)
+        weights = weights * at_origin / np.maximum(alive, TINY)[:, None]
+        survival = survival[leading:] / np.maximum(at_origin, TINY)
+    falling = np.minimum.accumulate(np.minimum(survival, 1.0), axis=0)
+    return falling.transpose(1, 0, 2), weights, alive
+
+
+def _lives(
+    posterior: UnitPosterior,
+    grid: Floats,
+    survival: Floats,
+    weights: Floats,
+    probits: Floats,
+    tails: tuple[float, float],
+    alive: Floats,
+) -> list[RemainingLife]:
+    """`survival` is (unit, point, draw), and `probits` are of its mixture."""
+    times, delays = np.exp(grid), [each.origin - each.age for each in posterior.histories]
+    cells = (times[:, None, 1:] - times[:, None, :-1]) @ (survival[:, 1:] + survival[:, :-1])
+    means = cells[:, 0] / 2 + times[:, :1] + np.array(delays)[:, None]
+    means /= (means * weights).sum(axis=1, keepdims=True)
+    rows: Array = np.concatenate([survival, means[:, None]], axis=1)
+    bounds = weighted_quantiles(rows, weights[:, None], tails)
+    curves = np.concatenate([probits[None], probit_of_failure(bounds[:, :, :-1])])
+    log_times, fine = _fill_in(grid, np.maximum.accumulate(curves, axis=-1))
+    found, shared = [], posterior.first_tier.weights
+    for unit, delay in enumerate(delays):
+        own, lower, upper = map(LifeDistribution, log_times[:, unit], fine[:, unit], [delay] * 3)
+        mean_bounds = bounds[0, unit, -1], bounds[1, unit, -1]
+        by_draw = survival[unit, :, : shared.size].astype(np.float32)
+        conditional = ConditionalLives(grid[unit], by_draw, shared)
+        found.append(RemainingLife(own, lower, upper, mean_bounds, conditional, alive[unit]))
+    return found
+
+
+def _fill_in(log_times: Floats, probits: Floats) -> tuple[Floats, Floats]:
+    """Finer tables by monotone cubics, along the last axis, run out to certainty on the left."""
+    length, rise = rises(log_times), rises(probits)
+    secant = rise / length
+    before, after = secant[..., :-1], secant[..., 1:]
+    parabola = (before * length[..., 1:] + after * length[..., :-1]) / (
+        length[..., 1:] + length[..., :-1]
+    )
+    inner = np.minimum(parabola, 3 * np.minimum(before, after))  # Fritsch and Carlson's limit
+    slope = np.concatenate([secant[..., :1], inner, secant[..., -1:]], axis=-1)
+    cubics = rise[..., None] * _HERMITE[0]
+    cubics += (slope[..., :-1] * length)[..., None] * _HERMITE[1]
+    cubics += (slope[..., 1:] * length)[..., None] * _HERMITE[2]
+    times, fine = np.empty((2, *probits.shape[:-1], _T.size * length.shape[-1] + 2))
+    fine[..., 1:-1] = (probits[..., :-1, None] + cubics).reshape(*probits.shape[:-1], -1)
+    times[..., 1:-1] = (log_times[..., :-1, None] + length[..., None] * _T).reshape(len(length), -1)
+    run_in = np.fmin((probits[..., 0] + EDGE) / secant[..., 0], _RUN_IN) + SMALL
+    times[..., 0], times[..., -1] = log_times[..., 0] - run_in, log_times[..., -1]
+    fine[..., 0], fine[..., -1] = -EDGE, probits[..., -1]
+    return times, fine

@@ -1,0 +1,138 @@
+"""The array operations that formulas may use, so that each is written once.
+
+A formula takes an `Ops` and runs on NumPy when serving and on PyTensor when sampling. Arrays
+broadcast over four axes, always in this order:
+
+    (time, node, unit, draw)
+
+A node is one value of a unit's effects, and a draw one value of the model's parameters.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from wearcast.numerics import recurrences
+
+Array: TypeAlias = Any
+"""A float, a NumPy array or a PyTensor variable."""
+
+Floats: TypeAlias = NDArray[np.float64]
+Params: TypeAlias = Mapping[str, Array]
+
+TINY = 1e-300  # stands in for 0 in a divisor or a logarithm
+SMALL = 1e-9  # is nothing beside 1, and yet is not lost in rounding when added to it
+ROUNDING = 1e-12  # the share by which two numbers may differ through arithmetic alone
+
+quietly = np.errstate(all="ignore")
+"""Curves overflow far from the data. That is expected, and every such case is dealt with."""
+
+
+@dataclass(frozen=True)
+class Ops:
+    abs: Callable[..., Array]
+    erfcx: Callable[..., Array]
+    exp: Callable[..., Array]
+    expm1: Callable[..., Array]
+    gammainc: Callable[..., Array]
+    gammaln: Callable[..., Array]
+    log: Callable[..., Array]
+    log1p: Callable[..., Array]
+    logaddexp: Callable[..., Array]
+    maximum: Callable[..., Array]
+    minimum: Callable[..., Array]
+    ndtr: Callable[..., Array]
+    ndtri: Callable[..., Array]
+    pivots: Callable[..., Array]
+    recur: Callable[..., Array]
+    sqrt: Callable[..., Array]
+    tanh: Callable[..., Array]
+    where: Callable[..., Array]
+
+
+NUMPY = Ops(
+    abs=np.abs,
+    erfcx=special.erfcx,
+    exp=np.exp,
+    expm1=np.expm1,
+    gammainc=special.gammainc,
+    gammaln=special.gammaln,
+    log=np.log,
+    log1p=np.log1p,
+    logaddexp=np.logaddexp,
+    maximum=np.maximum,
+    minimum=np.minimum,
+    ndtr=special.ndtr,
+    ndtri=special.ndtri,
+    pivots=recurrences.pivots,
+    recur=recurrences.linear,
+    sqrt=np.sqrt,
+    tanh=np.tanh,
+    where=np.where,
+)
+
+
+def finite(number: float) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return float(number) if math.isfinite(number) else None
+
+
+def away_from_zero(x: Array, xp: Ops) -> Array:
+    """`x`, nudged off a removable singularity at zero."""
+    return xp.where(xp.abs(x) < SMALL, SMALL, x)
+
+
+def normalised(log_weights: Floats, axis: int | tuple[int, ...]) -> tuple[Floats, Floats]:
+    """Weights that sum to one over `axis`, and the log of what they summed to before."""
+    peak = np.maximum(log_weights.max(axis=axis, keepdims=True), -1 / TINY)
+    weights = np.exp(log_weights - peak)
+    total = weights.sum(axis=axis, keepdims=True)
+    return weights / np.maximum(total, TINY), (np.log(total) + peak).squeeze(axis)
+
+
+def take_units(array: Array, units: Array) -> Array:
+    """Some units of an array. One that is the same for all units is returned as it is."""
+    return array[..., units, :] if np.ndim(array) > 1 and array.shape[-2] > 1 else array
+
+
+def take_draws(array: Array, draws: slice) -> Array:
+    """Some draws of an array. One that is the same for all draws is returned as it is."""
+    return array[..., draws] if np.ndim(array) and array.shape[-1] > 1 else array
+
+
+def rises(array: Floats) -> Floats:
+    """`np.diff`, whose checks cost more than its work on the small arrays of one request."""
+    return array[..., 1:] - array[..., :-1]
+
+
+def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
+    """(level, ...): quantiles along the last axis, each value standing mid-way in its weight."""
+    shape, count = values.shape[:-1], values.shape[-1]
+    rows = np.arange(values.size // count)[:, None]
+    order = values.reshape(-1, count).argsort(axis=1) + rows * count
+    mass = np.broadcast_to(weights, values.shape).ravel()[order]
+    rank = mass.cumsum(axis=1) - mass / 2
+    wanted = np.minimum(np.maximum(levels, rank[:, :1]), rank[:, -1:])
+    # One call serves all rows, once each is moved clear of the one before.
+    found = np.interp(wanted + 2 * rows, (rank + 2 * rows).ravel(), values.ravel()[order].ravel())
+    return found.T.reshape(len(levels), *shape)
+
+
+def bisect(
+    rising: Callable[[Floats], Floats], targets: Floats, low: float, high: float, halvings: int = 44
+) -> Array:
+    """Where a distribution function meets each target: by halving, and then along a chord."""
+    start, below, above = np.full(targets.shape, low), 0 * targets, 0 * targets + 1
+    width = high - low
+    for _ in range(halvings):
+        width /= 2
+        value = rising(start + width)
+        short = value < targets
+        start = start + width * short
+        below, above = np.where(short, value, below), np.where(short, above, value)
+    return start + width * (targets - below) / np.maximum(above - below, TINY)

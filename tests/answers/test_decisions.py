@@ -1,0 +1,48 @@
+"""Inspection and replacement, against simulated lives."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from tests.support.fleets import unit_of
+from wearcast import answers
+from wearcast.inference.query import Policy, Query
+from wearcast.inference.threshold.definition import define
+
+WIENER = {"model": "wiener", "threshold": 10, "parameters": {"drift": 2, "volatility": 1.2}}
+UNIT = unit_of([0, 1], [0, 3])
+LIVES = 1 + np.random.default_rng(0).wald(3.5, (7 / 1.2) ** 2, 4_000_000)
+
+
+def cost_rate(replace_at, planned, failure):
+    return (
+        np.where(replace_at < LIVES, planned, failure).mean() / np.minimum(LIVES, replace_at).mean()
+    )
+
+
+def test_the_inspection_keeps_the_simulated_risk_at_its_limit():
+    inspection = answers.maintenance(define(WIENER), UNIT, Query(), Policy())["inspection"]
+    assert (inspection["time"] > LIVES).mean() == pytest.approx(0.01, abs=5e-4)
+
+
+@pytest.mark.parametrize("failure", [3, 20])
+def test_the_replacement_time_is_the_cheapest_in_simulation(failure):
+    advice = answers.maintenance(define(WIENER), UNIT, Query(), Policy(0.01, 1, failure))[
+        "replacement"
+    ]
+    best = optimize.minimize_scalar(
+        cost_rate, bounds=(2, 5), args=(1, failure), options={"xatol": 0.01}
+    ).fun
+    assert advice["action"] == "replace"
+    assert [cost_rate(advice["time"], 1, failure), advice["cost_rate"]] == pytest.approx(
+        [best, best], rel=0.004
+    )
+    assert advice["saving"] == pytest.approx(1 - best / cost_rate(np.inf, 1, failure), abs=0.003)
+
+
+def test_running_to_failure_is_best_when_a_failure_costs_little_more():
+    advice = answers.maintenance(define(WIENER), UNIT, Query(), Policy(0.01, 1, 1.05))[
+        "replacement"
+    ]
+    assert (advice["action"], advice["saving"], advice["remaining"]) == ("run_to_failure", 0, None)
+    assert min(cost_rate(at, 1, 1.05) for at in range(2, 12)) > 0.999 * advice["cost_rate"]
