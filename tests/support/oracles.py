@@ -30,31 +30,30 @@ class Ensemble:
     def of(cls, model, unit, query=None, points=2**16):
         system, draws = model.system, model.posterior.tiers[-1]
         history = read_history(model, unit, query or Query(), model.thresholds)
-        observations, effects = (
-            Observations.of([[history.characteristics[0].path]]),
-            len(system.effects),
-        )
+        data, effects = Observations.of([[history.characteristics[0].path]]), len(system.effects)
 
-        def weighed(counts):
+        def weighed(counts, centre, root):
             draw = np.repeat(np.arange(len(draws)), counts)
             p = {name: values[draw] for name, values in draws.values.items()}
             uniform = qmc.Sobol(max(effects, 1), seed=1).random(4 * points).T[:effects, : draw.size]
-            scores = proposal.ppf(uniform)[:, None, None]
-            logs = system.log_likelihood(p, scores, observations) + system.log_effect_density(
-                p, scores
-            )
-            logs = (logs - proposal.logpdf(scores).sum(axis=0) + np.zeros(draw.size)).ravel()
+            offsets = proposal.ppf(uniform)
+            scores = (centre[:, None] + root @ offsets)[:, None, None]
+            logs = system.log_likelihood(p, scores, data) + system.log_effect_density(p, scores)
+            logs = (logs - proposal.logpdf(offsets).sum(axis=0) + np.zeros(draw.size)).ravel()
             logs = np.nan_to_num(logs, nan=-np.inf, posinf=-np.inf) - np.log(counts[draw])
             return p, scores, draw, special.softmax(logs)
 
-        # Neyman's allocation: a draw whose weights vary much gets more of the points.
         counts = np.full(len(draws), points // len(draws) if effects else 1)
-        p, scores, draw, weights = weighed(counts)
-        if effects:
+        centre, root = np.zeros(effects), np.eye(effects)
+        p, scores, draw, weights = weighed(counts, centre, root)
+        if effects:  # again, with more points for the draws whose weights vary, as Neyman says
+            if (weights**2).sum() > 1e-3:  # and, where few points count, around those
+                centre = scores[:, 0, 0] @ weights
+                root = np.linalg.cholesky(np.atleast_2d(np.cov(scores[:, 0, 0], aweights=weights)))
+                weights = weighed(counts, centre, root)[3]
             need = np.sqrt(np.bincount(draw, weights**2))
-            p, scores, draw, weights = weighed(
-                np.ceil((counts + 3 * points * need / need.sum()) / 2).astype(int)
-            )
+            counts = np.ceil((counts + 3 * points * need / need.sum()) / 2).astype(int)
+            p, scores, draw, weights = weighed(counts, centre, root)
         kept = weights > 1e-4 / weights.size
         own = {
             name: np.ravel(value)[kept] for name, value in system.personalise(p, scores)[0].items()

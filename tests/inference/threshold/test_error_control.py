@@ -1,0 +1,202 @@
+"""Units that strain the draws, the nodes and the grid, against brute force and closed forms."""
+
+import tracemalloc
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from tests.support.fleets import unit_of
+from tests.support.oracles import Ensemble
+from wearcast import answers
+from wearcast.data.units import Unit
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.conditioning import quadrature
+from wearcast.inference.threshold.definition import define
+from wearcast.inference.threshold.process import ConditionalProcess
+from wearcast.store import open_store
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+STORED = Path(__file__).parents[2] / "compatibility" / "format_1"
+CHANCES = np.array([0.005, 0.03, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.97])
+
+
+@cache
+def stored(name):
+    return open_store(STORED).load(name, 1)
+
+
+def known(model, threshold=10, more=None, **parameters):
+    return define({"model": model, "threshold": threshold, "parameters": parameters} | (more or {}))
+
+
+def line(pace, end=2.0, readings=5, **more):
+    times = np.linspace(0, end, readings)
+    return unit_of(times, pace * times * (1 + 0.02 * np.cos(7 * times)), **more)
+
+
+def worst_error(model, unit):
+    life = model.prognosis(unit, Query()).life.distribution
+    horizons = life.quantiles(CHANCES)
+    horizons = horizons[horizons < 1000]
+    exact = Ensemble.of(model, unit).reliability(horizons)
+    return np.abs(life.reliability(horizons) - exact).max()
+
+
+SPEED = {"drift": 1, "speed_log_sd": 0.4}
+GAMMA = {"intensity": 4, "inverse_scale_mean": 4}
+TWO = {"drift": 1, "exponent": 1.3, "pivot_time": 2, "speed_log_sd": 0.4, "bend_log_sd": 0.3}
+KNOWN = {
+    "little noise": (known("wiener-speed", volatility=0.1, **SPEED), Unit()),
+    "next to no noise": (known("wiener-speed", volatility=0.001, **SPEED), Unit()),
+    "very fast": (known("wiener-speed", 200, volatility=0.05, **SPEED), line(40)),
+    "very slow": (known("ig-speed", drift=1, precision=400, speed_log_sd=0.4), line(0.02)),
+    "long-tailed effect": (known("gamma-re", inverse_scale_cv=1.5, **GAMMA), Unit()),
+    "plateau": (known("gamma-rv", inverse_scale_cv=2, **GAMMA | {"intensity": 1}), line(1, 1, 2)),
+    "cut-off effect": (known("ig-rd", drift_mean=1, drift_cv=0.9, precision=3), line(3, 1, 2)),
+    "two effects": (known("wiener-power-speed-shape", volatility=0.25, **TWO), Unit()),
+    "two effects, odd": (known("ig-power-speed-shape", 30, precision=300, **TWO), line(5)),
+    "may never fail": (known("wiener-rd", drift_mean=1, drift_sd=0.8, volatility=0.3), Unit()),
+    "nearly failed": (known("gamma", 2.05, intensity=1, inverse_scale=1), line(1)),
+    "a curve that ends": (
+        known(
+            "gamma-schabe-speed",
+            6,
+            shape=1,
+            limit=4,
+            amplitude=1,
+            inverse_scale=40,
+            speed_log_sd=0.5,
+        ),
+        unit_of([0, 2, 4, 4.4], [0, 0.9, 2.5, 3.1]),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_parameters_give_brute_force(name):
+    assert worst_error(*KNOWN[name]) < (0.005 if "next to no" in name else 0.002)
+
+
+@pytest.mark.parametrize("pace", [0.5, 0.8, 1.0, 1.3, 1.7])
+@pytest.mark.parametrize("name", ["sampled", "sampled-two-effects"])
+def test_a_sampled_model_gives_brute_force_for_slow_and_fast_units(name, pace):
+    model = stored(name)
+    example = model.describe()["example"]
+    first, values = example["values"][0], np.array(example["values"][:4])
+    assert (
+        worst_error(model, unit_of(example["times"][:4], first + pace * (values - first))) < 0.005
+    )
+
+
+@pytest.mark.parametrize("name", ["sampled", "sampled-two-effects"])
+def test_a_sampled_model_gives_brute_force_for_a_new_unit_and_a_far_threshold(name):
+    model = stored(name)
+    assert worst_error(model, Unit()) < 0.005
+    assert worst_error(replace(model, thresholds=(8 * model.thresholds[0],)), Unit()) < 0.005
+
+
+@pytest.mark.parametrize("volatility", [0.02, 1.2, 6.0])
+def test_the_table_is_the_inverse_gaussian_law_out_to_one_in_a_million(volatility):
+    life = known("wiener", drift=2, volatility=volatility).prognosis(Unit(), Query()).life
+    shape = (10 / volatility) ** 2
+    law, chances = (
+        stats.invgauss(5 / shape, scale=shape),
+        stats.norm.cdf(np.linspace(-4.7, 4.7, 95)),
+    )
+    scores = stats.norm.ppf(law.cdf(life.distribution.quantiles(chances)))
+    np.testing.assert_allclose(scores, stats.norm.ppf(chances), atol=0.002)
+    assert life.mean()[0] == pytest.approx(5, rel=1e-3)
+
+
+def test_a_noisy_level_beside_the_threshold_is_cut_off_there():
+    model = known("wiener", more={"measurement_error": True}, drift=1, volatility=0.1, gauge_sd=0.5)
+    horizons, level = (
+        np.array([0.1, 0.3, 0.6, 1.0]),
+        stats.norm(9.7, (1 / 0.5**2 + 1 / (0.1**2 * 9.7)) ** -0.5),
+    )
+
+    def given(start, horizon):
+        shape = ((10 - start) / 0.1) ** 2
+        return stats.invgauss((10 - start) / shape, scale=shape).sf(horizon) * level.pdf(start)
+
+    exact = [integrate.quad(given, 6, 9.999, (h,))[0] / level.cdf(10) for h in horizons]
+    life = model.prognosis(unit_of([9.7], [9.7]), Query()).life
+    np.testing.assert_allclose(life.reliability(horizons)[0], exact, atol=0.005)
+
+
+@pytest.mark.parametrize("age", [None, 3.0])
+def test_first_passage_around_a_curve_matches_simulation(age):
+    parameters = {"shape": 0.35, "scale": 0.1, "volatility": 1.0}
+    model, unit = known("wiener-weibull", 5, **parameters), unit_of([0, 0.5], [0, 3.4], age=age)
+    horizons = model.system.characteristics[0].scale.step * np.array([1, 2, 4])
+    found = model.prognosis(unit, Query()).life.reliability(horizons)[0]
+    rng, idle, alive = np.random.default_rng(0), (age or 0.5) - 0.5, [np.ones(100_000)]
+    times = 0.5 + np.unique([0, idle, *(idle + horizons), *np.linspace(0, idle + horizons[-1], 60)])
+    level = np.full(100_000, 3.4)
+    for rise, step in zip(np.diff((times / 0.1) ** 0.35), np.diff(times), strict=True):
+        after = level + rise + np.sqrt(step) * rng.standard_normal(level.size)
+        stays = -np.expm1(-2 * np.maximum(5 - level, 0) * np.maximum(5 - after, 0) / step)
+        level, alive = after, [*alive, alive[-1] * stays]
+    exact = np.interp(0.5 + idle + np.array([0, *horizons]), times, np.mean(alive, axis=1))
+    np.testing.assert_allclose(found, exact[1:] / exact[0], atol=0.007)
+
+
+@pytest.mark.parametrize(("cv", "finite"), [(0.3, True), (1.1, False)])
+def test_the_mean_life_is_finite_only_where_its_integral_is(cv, finite):
+    parameters = {"rate_mean": 2, "rate_cv": cv, "gauge_bias": 0, "gauge_sd": 0.1}
+    mean = known("rate-gamma", **parameters).prognosis(Unit(), Query()).life.mean()[0]
+    assert mean == (pytest.approx(5 / (1 - cv**2), rel=0.005) if finite else np.inf)
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """How many densities and survival probabilities are worked out: a cost that needs no clock."""
+    count = {"densities": 0, "survival": 0}
+
+    def counted(owner, name, key):
+        def call(*arguments, original=getattr(owner, name)):  # noqa: B008
+            found = original(*arguments)
+            count[key] += found.size
+            return found
+
+        monkeypatch.setattr(owner, name, call)
+
+    counted(quadrature, "log_joint", "densities")
+    counted(ConditionalProcess, "survival", "survival")
+    return count
+
+
+@pytest.mark.parametrize(
+    ("name", "densities", "survival"),
+    [
+        ("sampled", 28_512, 471_744),
+        ("falling", 5844, 64_032),
+        ("sampled-two-effects", 331_544, 3_344_384),
+        ("curved-wiener", 4656, 57_984),
+    ],
+)
+def test_the_fleets_own_units_take_little_work(work, name, densities, survival):
+    model = stored(name)
+    paths = [unit.trajectories[""] for unit in model.training.units[:8]]
+    model.prognoses([unit_of(path.times[:5], path.values[:5]) for path in paths], Query())
+    assert work["densities"] < 1.25 * densities
+    assert work["survival"] < 1.25 * survival
+
+
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [("sampled", [line(6)] * 300), ("sampled-two-effects", [line(0.3, 40, 80)])],
+    ids=["many units", "an odd unit with a long history"],
+)
+def test_memory_is_bounded(name, units):
+    tracemalloc.start()
+    try:
+        answers.predict_many(stored(name), units, Query())
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 30e6
