@@ -14,7 +14,7 @@ from surpyval.degradation import DegradationAnalysis
 
 from benchmarks.tables import columns, public, table
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.truncation import LONGEST, SHARES_OF_LIFE
+from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE
 from wearcast.fitting.validation.backtest import Prediction, backtest, metrics
 
 THRESHOLDS = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}

@@ -46,3 +46,26 @@ def test_running_to_failure_is_best_when_a_failure_costs_little_more():
     ]
     assert (advice["action"], advice["saving"], advice["remaining"]) == ("run_to_failure", 0, None)
     assert min(cost_rate(at, 1, 1.05) for at in range(2, 12)) > 0.999 * advice["cost_rate"]
+
+
+def test_a_small_saving_is_still_advised():
+    best = optimize.minimize_scalar(cost_rate, bounds=(3, 9), args=(1, 1.6), method="bounded")
+    advice = answers.maintenance(define(WIENER), UNIT, Query(), Policy(0.01, 1, 1.6))["replacement"]
+    assert advice["action"] == "replace"
+    assert advice["saving"] == pytest.approx(1 - best.fun / cost_rate(np.inf, 1, 1.6), abs=0.002)
+    assert advice["saving"] < 0.1
+
+
+def test_where_a_few_units_last_for_ever_lives_count_up_to_ten_medians():
+    parameters = {"drift_mean": 2, "drift_sd": 0.7, "volatility": 0.01}
+    model = define({"model": "wiener-rd", "threshold": 10, "parameters": parameters})
+    lives = 10 / np.maximum(np.random.default_rng(0).normal(2, 0.7, 1_000_000), 1e-9)
+    advice = answers.maintenance(model, unit_of([], []), Query(), Policy(0.01, 1, 10))
+    rate = advice["replacement"]["run_to_failure_cost_rate"]
+    assert rate == pytest.approx(10 / np.minimum(lives, 50).mean(), rel=0.005)
+
+
+@pytest.mark.parametrize(("risk", "codes"), [(1e-5, []), (1e-8, ["far_tail"])])
+def test_a_risk_beyond_the_table_is_said_to_be_extrapolated(risk, codes):
+    answer = answers.maintenance(define(WIENER), UNIT, Query(), Policy(risk))
+    assert [each["code"] for each in answer["warnings"]] == codes

@@ -54,7 +54,7 @@ def fit(fleet, threshold=10, **options):
         (fleet_of([1.0], [[2], [3], [4]]), {"model": "ig"}, "too few to fit.*start value"),
         (fleet_of(TIMES, np.ones((3, 7))), {}, "0 change"),
         (FROM_ZERO, {"model": "ig", "measurement_error": True}, "Try wiener"),
-        (FROM_ZERO, {"model": "ig", "copula": "frank"}, "there is one"),
+        (FROM_ZERO, {"model": "ig", "copula": "frank"}, "With one, leave it out"),
         (STRESSED, {"model": "ig"}, "Choose arrhenius"),
         (
             STRESSED,

@@ -81,7 +81,7 @@ def test_measurement_error_matches_the_multivariate_normal(exact_start):
     assert correction.variance[0, 2, 0] == pytest.approx(0.04 * (not exact_start))
 
 
-@pytest.mark.parametrize("run", [recurrences.linear, recurrences.pivots])
+@pytest.mark.parametrize("run", [recurrences.recur, recurrences.pivots])
 def test_a_series_that_overflows_spoils_no_other(run):
     links, values = np.full((4, 3), 0.5), np.full((4, 3), 2.0)
     clean = run(links, values)

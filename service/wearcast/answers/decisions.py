@@ -71,22 +71,18 @@ def best_replacement(
     if life.spent:
         rate = failure_cost / age if age else np.inf
         return Replacement("replace_now", 0.0, 1.0, rate, rate)
-    horizons, reliability, worked = life.distribution.working_time()
-    mean = life.distribution.mean()
+    horizons, reliability, worked = table = life.distribution.working_time()
+    mean, ever = life.distribution.mean(), life.distribution.ever_fails
     if mean == np.inf:
         plan = _LONGEST_PLAN * (age + life.median) - age
         if plan == np.inf:
-            return Replacement("run_to_failure", np.inf, life.distribution.ever_fails, 0.0, 0.0)
+            return Replacement("run_to_failure", np.inf, ever, 0.0, 0.0)
         mean = float(np.interp(plan, horizons, worked))
-        horizons, reliability, worked = (
-            x[horizons <= plan] for x in (horizons, reliability, worked)
-        )
+        horizons, reliability, worked = np.array(table)[:, horizons <= plan]
     rates = (failure_cost + (planned_cost - failure_cost) * reliability) / (age + worked)
     best, unplanned = int(rates.argmin()), failure_cost / (age + mean)
     if not rates[best] < unplanned * (1 - _WORTHWHILE):
-        return Replacement(
-            "run_to_failure", np.inf, life.distribution.ever_fails, unplanned, unplanned
-        )
+        return Replacement("run_to_failure", np.inf, ever, unplanned, unplanned)
     if age and planned_cost / age <= rates[best] * (1 + _NO_GAIN):
         return Replacement("replace_now", 0.0, 0.0, planned_cost / age, unplanned)
     return Replacement("replace", horizons[best], 1 - reliability[best], rates[best], unplanned)

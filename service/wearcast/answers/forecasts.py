@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearcast.answers.documents import by_characteristic, extrapolation, moment, unit_answer
+from wearcast.answers.documents import bounds, by_characteristic, extrapolation, moment, unit_answer
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.prognosis import Prognosis
@@ -19,15 +19,10 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     found = model.prognosis(unit, query, shapes=False)
     ahead = np.array(_horizons(model, found) if query.horizons is None else query.horizons, float)
     rows = [{"horizon": horizon, **moment(model, found, horizon)} for horizon in ahead.tolist()]
-    bodies: list[Json] = [
-        {
-            "forecast": [
-                row | {"value": finite(at[0]), "lower": finite(at.min()), "upper": finite(at.max())}
-                for row, at in zip(rows, own.T, strict=True)
-            ]
-        }
-        for own in found.path.values(ahead, query.tails)
-    ]
+    bodies: list[Json] = []
+    for band in found.path.values(ahead, query.tails):
+        own = ({"value": finite(at[0]), **bounds(at[0], min(at), max(at))} for at in band.T)
+        bodies.append({"forecast": [row | at for row, at in zip(rows, own, strict=True)]})
     body = bodies[0]
     if model.several:
         body = {"forecast": None, "characteristics": by_characteristic(found, bodies)}

@@ -6,15 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from wearcast.answers.documents import (
-    bounds,
-    by_characteristic,
-    extrapolation,
-    far_tail,
-    lives,
-    moment,
-    unit_answer,
-)
+from wearcast.answers import documents
+from wearcast.answers.documents import bounds, by_characteristic, extrapolation, lives, moment
 from wearcast.data.units import Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.fitted import FittedModel, Json
@@ -94,7 +87,7 @@ def _prediction(model: FittedModel, found: Prognosis, query: Query, parts: Colle
     if model.several:
         body["characteristics"] = by_characteristic(found, [of(c.life, c.rate_shape) for c in own])
     rows = [*body.get("reliability", ()), *body.get("percentiles", ())]
-    return unit_answer(model, found, body, [*extrapolation(model, found, rows), *tails])
+    return documents.unit_answer(model, found, body, [*extrapolation(model, found, rows), *tails])
 
 
 def _reliability(
@@ -123,4 +116,4 @@ def _tail_notices(life: RemainingLife, body: Json) -> Iterator[Notice]:
         yield notice("never_reached", chance=life.distribution.ever_fails)
     if body["mean_remaining"] is None:
         yield notice("infinite_mean")
-    yield from far_tail(row["probability"] for row in body["percentiles"])
+    yield from documents.far_tail(row["probability"] for row in body["percentiles"])

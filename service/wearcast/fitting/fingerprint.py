@@ -7,8 +7,7 @@ import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory
 
-_TELLING = 5
-"""So many equal readings are no coincidence, even on a coarse gauge."""
+_TELLING = 5  # so many equal readings are no coincidence, even on a coarse gauge
 
 
 def fingerprint(fleet: Fleet) -> str:
@@ -35,11 +34,7 @@ def repeated_units(fleet: Fleet, earlier: Fleet) -> list[str]:
                 return True
         return False
 
-    return [
-        str(unit.id)
-        for unit in fleet.units
-        if any(seen(unit.id, path) for path in unit.trajectories.values())
-    ]
+    return [str(u.id) for u in fleet.units if any(seen(u.id, p) for p in u.trajectories.values())]
 
 
 def _first(path: Trajectory, count: int) -> bytes:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +30,11 @@ from wearcast.inference.fitted import Json, Training
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.posterior import Posterior
 from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.model import Form
 from wearcast.models.system import System
 from wearcast.numerics.arrays import quietly
 
 Threshold = float | Mapping[str, float]
-_DEFAULTS = FitOptions()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +52,8 @@ class Plan:
             apart = Objective(problem.system, problem.observations, Prior.default(problem.system))
             problem = problem.joined_by(choose_copula(problem, maximise(apart, 1).point))
         prior = build_prior(problem.system, fleet, options.priors, options.prior_from)
-        return cls(
-            problem, prior, maximise(Objective(problem.system, problem.observations, prior), 2)
-        )
+        objective = Objective(problem.system, problem.observations, prior)
+        return cls(problem, prior, maximise(objective, starts=2))
 
     def estimate(self, options: FitOptions) -> Estimate:
         if options.method == "mle":
@@ -64,9 +64,7 @@ class Plan:
 
 
 @quietly
-def fit_fleet(
-    fleet: Fleet, threshold: Threshold, options: FitOptions = _DEFAULTS
-) -> ThresholdModel:
+def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions) -> ThresholdModel:
     """The caller decides what to do with a model that has not `converged`."""
     plan, model = fit_for_answers(fleet, threshold, options)
     problem, units = plan.problem, plan.problem.fleet.units
@@ -134,8 +132,8 @@ def _assemble(
     best = None if point is None else np.array(list(system.decode(point).values()))
     posterior = Posterior(tuple(system.parameters), samples, best, np.arange(samples[0].size))
     data: Json = {"time_unit": fleet.time_unit, "value_unit": fleet.value_unit}
-    data |= {"packed_training": Training.of(fleet), "facts": facts}
-    model = ThresholdModel(system=system, posterior=posterior, thresholds=thresholds, **data)
+    data["packed_training"] = Training.of(fleet)
+    model = ThresholdModel(system, posterior, thresholds, facts=facts, **data)
     return replace(model, posterior=thinned(model))
 
 
@@ -144,16 +142,14 @@ def _continuing(options: FitOptions) -> FitOptions:
     if options.prior_from is None or options.model != AUTO:
         return options
     system = options.prior_from.system
-    parts, first = system.characteristics, system.characteristics[0]
-    return replace(
-        options,
-        model={each.name: each.model.id for each in parts} if system.several else first.model.id,
-        form="level" if any(each.model.form == "level" for each in parts) else "rate",
-        copula=options.copula or system.copula_name,
-        measurement_error={each.name: each.model.measurement_error for each in parts}
-        if system.several
-        else first.model.measurement_error,
-    )
+    parts = {each.name: each.model for each in system.characteristics}
+    ids: Any = {name: each.id for name, each in parts.items()}
+    noisy: Any = {name: each.measurement_error for name, each in parts.items()}
+    if not system.several:
+        (ids,), (noisy,) = ids.values(), noisy.values()
+    form: Form = "level" if any(each.form == "level" for each in parts.values()) else "rate"
+    copula = options.copula or system.copula_name
+    return replace(options, model=ids, form=form, copula=copula, measurement_error=noisy)
 
 
 def _facts(fleet: Fleet, problem: Problem, estimate: Estimate, options: FitOptions) -> Json:

@@ -23,10 +23,7 @@ from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import Array, Floats
 
 _FEWEST_STEPS, _FEW_UNITS = 3, 5
-_OFTEN, _DEEP = (
-    0.15,
-    0.1,
-)  # not monotone: this share of steps dips, or undoes this share of the rise
+_OFTEN, _DEEP = 0.15, 0.1  # not monotone: the share of steps that dip, or of the rise they undo
 _OFF_ZERO = 0.25  # as a share of the rise: a start that a gauge's bias cannot explain
 _LEAST_TREND = 0.1  # as a share of all movement: the scale of readings that have no trend
 _UNSCALED = Scale(0.0, 1.0, 1.0, 1.0)
@@ -146,9 +143,7 @@ def checked_thresholds(system: System, given: float | Mapping[str, float]) -> tu
 
 def _direction(fleet: Fleet, name: str, stated: Direction | None, start: float | None) -> Direction:
     if stated not in (None, *get_args(Direction)):
-        raise InputError(
-            f"There is no direction {stated!r}. Choose rising or falling.", "direction"
-        )
+        raise InputError(f"There is no direction {stated!r}. Use rising or falling.", "direction")
     if stated or start is None:
         return stated or fleet.direction(name)
     change = sum(path.values[-1] - start for path in fleet.trajectories(name))
@@ -192,9 +187,8 @@ def _start(model: Model, readings: Sequence[Trajectory], stated: float | None) -
         check_number(stated, "start_value")
         return Start(0.0, float(stated), stated=True)
     time = float(np.quantile([path.times[0] for path in readings], 0.5, method="lower"))
-    values = [
-        np.interp(time, p.times, p.values) for p in readings if p.times[0] <= time <= p.times[-1]
-    ]
+    around = (path for path in readings if path.times[0] <= time <= path.times[-1])
+    values = [np.interp(time, path.times, path.values) for path in around]
     start = Start(time, float(values[0]))
     if np.ptp(values):
         start = Start(time, float(np.mean(values)), float(np.std(values, ddof=1)))

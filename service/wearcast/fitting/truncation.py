@@ -1,4 +1,4 @@
-"""Units whose lives are known, truncated part-way, and the score of predictions made there."""
+"""Units whose lives are known, truncated part-way."""
 
 from dataclasses import replace
 
@@ -7,12 +7,7 @@ import numpy as np
 from wearcast.data.units import Fleet, Trajectory, Unit, sign_of
 from wearcast.inference.fitted import FittedModel
 from wearcast.models.characteristic import Characteristic
-from wearcast.numerics.arrays import ROUNDING, Array
-
-SHARES_OF_LIFE = (0.3, 0.5, 0.7)
-LEVEL, TAILS = 0.9, (0.05, 0.95)
-LONGEST = 3.0
-"""Predictions are capped at so many true lives, so that one wild one cannot swamp a mean."""
+from wearcast.numerics.arrays import ROUNDING
 
 
 def crossing(path: Trajectory, sign: float, threshold: float) -> float:
@@ -56,9 +51,3 @@ def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet
         return replace(unit, trajectories={**unit.trajectories, each.name: kept})
 
     return replace(fleet, units=tuple(map(shortened, fleet.units)))
-
-
-def interval_score(lower: Array, upper: Array, truth: Array) -> Array:
-    """Gneiting and Raftery's: the width, plus 20 times any miss for a 90 % interval."""
-    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
-    return upper - lower + 2 / (1 - LEVEL) * miss

@@ -81,10 +81,8 @@ class Training:
         breaks = np.flatnonzero(np.diff(self.readings[:, :2], axis=0).any(axis=1)) + 1
         for rows in np.split(self.readings, breaks) if self.ids else ():
             paths[int(rows[0, 0])][names[int(rows[0, 1])]] = Trajectory(rows[:, 2], rows[:, 3])
-        return tuple(
-            Unit(unit_id, own, stress=stress)
-            for unit_id, own, stress in zip(self.ids, paths, self.stresses, strict=True)
-        )
+        units = zip(self.ids, paths, self.stresses, strict=True)
+        return tuple(Unit(unit_id, own, stress=stress) for unit_id, own, stress in units)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -180,15 +178,10 @@ class FittedModel(ABC):
         names = self.characteristics
         if len(names) == 1 == len(given) and UNNAMED in (*names, *given):
             return dict(zip(names, given.values(), strict=True))
-        for name in given:
-            if name not in names:
-                cause = (
-                    f"There is no characteristic {name!r}" if name else "Name the characteristic"
-                )
-                known = ", ".join(names) or "only one, which has no name"
-                raise InputError(
-                    f"{cause}. This model has: {known}.", f"{field}.{name}".rstrip(".")
-                )
+        if (name := next((each for each in given if each not in names), None)) is not None:
+            cause = f"There is no characteristic {name!r}" if name else "Name the characteristic"
+            known = ", ".join(names) or "only one, which has no name"
+            raise InputError(f"{cause}. This model has: {known}.", f"{field}.{name}".rstrip("."))
         return given
 
     def fleet_of(self, units: tuple[Unit, ...]) -> Fleet:
@@ -206,10 +199,9 @@ class FittedModel(ABC):
         paths: Json = {}
         for name, path in unit.trajectories.items():
             count = min(len(path) // 2 + 1, _EXAMPLE_READINGS)
-            paths[name] = {
-                "times": [float(f"{time:.10g}") for time in path.times[:count]],
-                "values": [float(f"{value:.6g}") for value in path.values[:count]],
-            }
+            times = [float(f"{time:.10g}") for time in path.times[:count]]
+            values = [float(f"{value:.6g}") for value in path.values[:count]]
+            paths[name] = {"times": times, "values": values}
         readings = {"characteristics": paths} if self.several else next(iter(paths.values()))
         stress = {"stress": unit.stress} if self.stress else {}
         return self.with_facts(example={"id": unit.id, **readings, **stress})

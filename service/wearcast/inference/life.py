@@ -16,7 +16,8 @@ _NEGLIGIBLE = 1e-4  # a chance of never failing that is too small to make the me
 _TAIL, _HEAVY = 1e-3, 0.08  # beyond this reliability, t·R(t) over this share of the mean diverges
 
 
-def probit_of_failure(survival: Array) -> Array:
+def probit(survival: Array) -> Array:
+    """Of failure."""
     return np.minimum(np.maximum(-special.ndtri(survival), -EDGE), EDGE)
 
 
@@ -108,7 +109,7 @@ class RemainingLife:
         grid, survival = self.conditional.log_times, self.conditional.survival
         at = np.interp(_log_after(horizons, self.distribution.delay), grid, np.arange(grid.size))
         row = np.minimum(at.astype(int), grid.size - 2)
-        early, late = (probit_of_failure(survival[row + k].astype(float)) for k in (0, 1))
+        early, late = (probit(survival[row + k].astype(float)) for k in (0, 1))
         return special.ndtr(early + (at - row)[:, None] * (late - early))
 
 

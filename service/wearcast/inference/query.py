@@ -14,9 +14,8 @@ def check_number(
 ) -> None:
     if isinstance(value, Real) and not isinstance(value, bool) and above < float(value) < below:
         return
-    limits = [
-        f"{word} {x:g}" for word, x in (("above", above), ("below", below)) if abs(x) < math.inf
-    ]
+    sides = {"above": above, "below": below}
+    limits = [f"{word} {limit:g}" for word, limit in sides.items() if math.isfinite(limit)]
     remedy = f"Give a finite number {' and '.join(limits)}".rstrip()
     raise InputError(f"{value!r} will not do for {field}. {remedy}.", field)
 

@@ -15,8 +15,7 @@ from wearcast.models.parameters import Correlation, Excess, Parameter, Positive,
 from wearcast.numerics import gaussian
 from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params, away_from_zero, bisect
 
-DEPENDENCE = "dependence"
-"""The name of θ."""
+DEPENDENCE = "dependence"  # the name of θ
 
 _EDGE = 1e-15  # as near to 1 as a double can come, with a digit to spare
 _NODES = 300  # give tau and rho to four decimals, even under strong dependence
@@ -172,10 +171,8 @@ class Frank(Bivariate):
     @staticmethod
     def _terms(theta: Array, u: Array, v: Array, xp: Ops) -> tuple[Array, Array]:
         """Two terms of one sign that sum to (1 − e^{−θ}) − (1 − e^{−θu})(1 − e^{−θv})."""
-        return (
-            -xp.exp(-theta * u) * xp.expm1(-theta * v),
-            -xp.exp(-theta * v) * xp.expm1(-theta * (1 - v)),
-        )
+        first = -xp.exp(-theta * u) * xp.expm1(-theta * v)
+        return first, -xp.exp(-theta * v) * xp.expm1(-theta * (1 - v))
 
     def _cdf(self, theta: Array, u: Array, v: Array) -> Array:
         theta = away_from_zero(theta, NUMPY)
@@ -298,13 +295,5 @@ class Amh(Bivariate):
 
 
 INDEPENDENT = "independent"
-COPULAS: dict[str, Copula] = {
-    INDEPENDENT: Independent(),
-    "gaussian": Gaussian(),
-    "frank": Frank(),
-    "clayton": Clayton(),
-    "gumbel": Gumbel(),
-    "joe": Joe(),
-    "plackett": Plackett(),
-    "amh": Amh(),
-}
+_FAMILIES = Independent, Gaussian, Frank, Clayton, Gumbel, Joe, Plackett, Amh
+COPULAS: dict[str, Copula] = {family.__name__.lower(): family() for family in _FAMILIES}

@@ -14,8 +14,7 @@ import numpy as np
 from wearcast.models.parameters import Parameter, Positive, Signed
 from wearcast.numerics.arrays import NUMPY, Array, Ops, Params, away_from_zero
 
-_MAX_EXPONENT = 200.0
-"""Growth is held at e²⁰⁰, past any threshold, so that its cube is still a finite number."""
+_MAX_EXPONENT = 200.0  # growth is held here, past any threshold, so that its cube is still finite
 
 
 class Shape(IntEnum):
@@ -52,6 +51,10 @@ class HazardCurve(Curve):
     rate_form_only: ClassVar[tuple[str, ...]] = ()
     """Parameters that the published level form does not have."""
 
+    def published_shape(self, p: Params) -> Array:
+        """The rule of Lai's, Xie's, Chen's and Schäbe's curves. The others have their own."""
+        return np.where(p["shape"] < 1, Shape.BATHTUB, Shape.INCREASING)
+
 
 def _exp(x: Array, xp: Ops) -> Array:
     return xp.exp(xp.minimum(x, _MAX_EXPONENT))
@@ -68,10 +71,6 @@ def _power(base: Array, exponent: Array, xp: Ops) -> Array:
 def _amplitude(name: str, spread: float = 1.5, **others: float) -> Positive:
     """A factor on the curve, typically just large enough to explain the data's rise."""
     return Positive(name, lambda c: c.scale.rise / c.progress(**others, **{name: 1.0}), spread)
-
-
-def _bathtub_below_one(shape: Array) -> Array:
-    return np.where(shape < 1, Shape.BATHTUB, Shape.INCREASING)
 
 
 class Linear(Curve):
@@ -208,16 +207,9 @@ class Dimitrakopoulou(HazardCurve):
 
     def published_shape(self, p: Params) -> Array:
         early, late = p["exponent"] - 1, p["shape"] * p["exponent"] - 1
-        return np.select(
-            [
-                (early < 0) & (late > 0),
-                (early > 0) & (late < 0),
-                early + late > 0,
-                early + late < 0,
-            ],
-            [Shape.BATHTUB, Shape.UNIMODAL, Shape.INCREASING, Shape.DECREASING],
-            Shape.CONSTANT,
-        )
+        rules = {Shape.BATHTUB: (early < 0) & (late > 0), Shape.UNIMODAL: (early > 0) & (late < 0)}
+        rules |= {Shape.INCREASING: early + late > 0, Shape.DECREASING: early + late < 0}
+        return np.select(list(rules.values()), list(rules), Shape.CONSTANT)
 
 
 class Lai(HazardCurve):
@@ -236,9 +228,6 @@ class Lai(HazardCurve):
     def rate(self, p: Params, t: Array, xp: Ops = NUMPY) -> Array:
         return (p["shape"] / t + p["growth"]) * self.cumulative(p, t, xp)
 
-    def published_shape(self, p: Params) -> Array:
-        return _bathtub_below_one(p["shape"])
-
 
 class Xie(HazardCurve):
     """H(t) = λα(exp((t/α)^β) − 1)."""
@@ -256,9 +245,6 @@ class Xie(HazardCurve):
         x = t / p["scale"]
         slope = _power(x, p["shape"] - 1, xp)
         return p["amplitude"] * p["shape"] * slope * _exp(slope * x, xp)
-
-    def published_shape(self, p: Params) -> Array:
-        return _bathtub_below_one(p["shape"])
 
 
 class Chen(Xie):
@@ -295,6 +281,3 @@ class Schabe(HazardCurve):
         left = p["limit"] - t
         within = 1 / (p["shape"] * p["limit"] + t) + 1 / left
         return xp.where(left > 0, p.get("amplitude", 1.0) * within, np.inf)
-
-    def published_shape(self, p: Params) -> Array:
-        return _bathtub_below_one(p["shape"])

@@ -27,15 +27,11 @@ class Filtered:
         if not panel.steps:
             return first
         steps = panel.real.sum(axis=0)
-        innovation, variance = (
-            np.take_along_axis(each, np.maximum(steps - 1, 0)[None], axis=0)[0]
-            for each in (self.innovations, self.changes.variance)
-        )
-        blame = gauge / variance
-        return Normal(
-            -blame * innovation * (steps > 0),
-            np.where(steps > 0, gauge * (1 - blame), first.variance),
-        )
+        last = np.maximum(steps - 1, 0)[None]
+        innovation = np.take_along_axis(self.innovations, last, axis=0)[0]
+        blame = gauge / np.take_along_axis(self.changes.variance, last, axis=0)[0]
+        variance = np.where(steps > 0, gauge * (1 - blame), first.variance)
+        return Normal(-blame * innovation * (steps > 0), variance)
 
 
 def filter_readings(steps: Distribution, gauge_variance: Array, panel: Panel, xp: Ops) -> Filtered:

@@ -94,9 +94,8 @@ class Model:
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
         law = self.process.increment(p, progress, duration)
         if SIZE in p or NOISE in p:
-            law = cast("Gamma | InverseGaussian | Normal", law).stretched(
-                p.get(SIZE, 1.0), p.get(NOISE, 1.0)
-            )
+            stretchable = cast("Gamma | InverseGaussian | Normal", law)
+            return stretchable.stretched(p.get(SIZE, 1.0), p.get(NOISE, 1.0))
         return law
 
     def increments(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Distribution:

@@ -51,13 +51,9 @@ class Panel:
             times[path.steps :, 0, unit, 0] = path.times[-1]
             changes[: path.steps, 0, unit, 0] = path.levels[1:] - path.levels[:-1]
         ragged = steps.min() < longest
-        return cls(
-            np.maximum(times, TIME_ZERO),
-            changes,
-            np.arange(longest)[:, None, None, None] < steps[:, None] if ragged else None,
-            np.array([[float(path.exact_start)] for path in paths]),
-            np.array([[path.stress_offset] for path in paths]),
-        )
+        observed = np.arange(longest)[:, None, None, None] < steps[:, None] if ragged else None
+        exact, offset = np.array([[p.exact_start, p.stress_offset] for p in paths]).T[:, :, None]
+        return cls(np.maximum(times, TIME_ZERO), changes, observed, exact, offset)
 
     @property
     def steps(self) -> int:

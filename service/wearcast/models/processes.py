@@ -47,6 +47,10 @@ def _drift(c: Context) -> Array:
     return c.scale.rise / c.progress()
 
 
+def _precision(c: Context) -> Array:
+    return c.scale.rise**3 / (c.scale.noise * c.scale.duration) ** 2
+
+
 def _inverse_scale(c: Context) -> Array:
     return c.scale.rise / c.scale.noise**2
 
@@ -74,11 +78,7 @@ class IgAroundCurve(Process):
     """IG(Δm, ηΔt²)."""
 
     passage = Passage.STEPPED
-    parameters = (
-        Positive(
-            "precision", lambda c: c.scale.rise**3 / (c.scale.noise * c.scale.duration) ** 2, 3.0
-        ),
-    )
+    parameters = (Positive("precision", _precision, 3.0),)
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
         return InverseGaussian(progress, p["precision"] * duration**2)

@@ -1,7 +1,7 @@
 """The catalogue. A model's id is `<process>[-<curve>][-<effect>...]`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import product
 
@@ -26,43 +26,34 @@ CURVES: dict[str, curves.Curve] = {
     "chen": curves.Chen(),
     "schabe": curves.Schabe(),
 }
+_Published = dict[str, tuple[Process, Effect]]
 
 
 @dataclass(frozen=True)
-class _Family:
+class _Variants:
     on_time_scale: Process
     around_curve: Process | None
-    published: dict[str, tuple[Process, Effect]] = field(default_factory=dict)
+    published: _Published
     """The papers' effects on a time scale. Each comes with its own variant of the process."""
     logarithmic: bool = False
 
 
-_RANDOM_SCALE = PositiveEffect("inverse_scale", Gamma)
-_WIENER = _Family(
-    WienerProcess(), processes.WienerAroundCurve(), {"rd": (WienerProcess(), NormalEffect("drift"))}
-)
-_FAMILIES = {
-    "ig": _Family(
-        IgProcess(),
-        processes.IgAroundCurve(),
-        {
-            "rd": (IgProcess(tie=3), PositiveEffect("drift", PositiveNormal, reciprocal=True)),
-            "rv": (IgProcess(), PositiveEffect("precision", Gamma)),
-            "rdv": (IgProcess(tie=2), PositiveEffect("drift", PositiveNormal)),
-        },
-    ),
-    "gamma": _Family(
-        GammaProcess(),
-        processes.GammaAroundCurve(),
-        {
-            "re": (GammaProcess(), _RANDOM_SCALE),
-            "rv": (GammaProcess(tie=1), _RANDOM_SCALE),
-            "rm": (GammaProcess(tie=2), _RANDOM_SCALE),
-        },
-    ),
-    "wiener": _WIENER,
-    "gbm": replace(_WIENER, logarithmic=True),
-    "lognormal": _Family(processes.LogNormalSteps(), None),
+_IG_EFFECTS: _Published = {
+    "rd": (IgProcess(tie=3), PositiveEffect("drift", PositiveNormal, reciprocal=True)),
+    "rv": (IgProcess(), PositiveEffect("precision", Gamma)),
+    "rdv": (IgProcess(tie=2), PositiveEffect("drift", PositiveNormal)),
+}
+_GAMMA_EFFECTS: _Published = {
+    name: (GammaProcess(tie), PositiveEffect("inverse_scale", Gamma))
+    for tie, name in enumerate(("re", "rv", "rm"))
+}
+_WIENER_EFFECTS: _Published = {"rd": (WienerProcess(), NormalEffect("drift"))}
+_PROCESSES = {
+    "ig": _Variants(IgProcess(), processes.IgAroundCurve(), _IG_EFFECTS),
+    "gamma": _Variants(GammaProcess(), processes.GammaAroundCurve(), _GAMMA_EFFECTS),
+    "wiener": _Variants(WienerProcess(), processes.WienerAroundCurve(), _WIENER_EFFECTS),
+    "gbm": _Variants(WienerProcess(), processes.WienerAroundCurve(), _WIENER_EFFECTS, True),
+    "lognormal": _Variants(processes.LogNormalSteps(), None, {}),
 }
 
 _Choices = dict[str, tuple[Effect, ...]]
@@ -70,31 +61,31 @@ _SPEED: _Choices = {"": (), "speed": (Factor(SPEED),)}
 
 
 def _compositions(
-    family: _Family, curve: curves.Curve
+    variants: _Variants, curve: curves.Curve
 ) -> Iterator[tuple[tuple[str, ...], Process, tuple[Effect, ...]]]:
     """Every set of effects that suits a curve: at most one for pace, and one for anything else."""
-    process, paces, others = family.on_time_scale, _SPEED, _Choices({"": ()})
+    process, paces, others = variants.on_time_scale, _SPEED, _Choices({"": ()})
     if isinstance(curve, curves.HazardCurve):
-        if family.around_curve is None:
+        if variants.around_curve is None:
             return
-        process = family.around_curve
+        process = variants.around_curve
         others["re"] = (PositiveEffect(curve.shape_parameter, Gamma),)
-    elif family.around_curve is not None:
+    elif variants.around_curve is not None:
         paces = {**_SPEED, "drift": (Factor(SIZE),)}
         others["volatility"] = (Factor(NOISE),)
         if curve.shape_parameter:
             others["shape"] = (Factor(BEND),)
-        for name, (variant, effect) in family.published.items():
+        for name, (variant, effect) in variants.published.items():
             yield (name,), variant, (effect,)
     for pace, other in product(paces, others):
         yield (pace, other), process, paces[pace] + others[other]
 
 
 def _catalogue() -> Iterator[Model]:
-    for (family_name, family), (curve_name, curve) in product(_FAMILIES.items(), CURVES.items()):
-        for names, process, effects in _compositions(family, curve):
-            model_id = "-".join(filter(None, (family_name, curve_name, *names)))
-            yield Model(model_id, process, curve, effects, family.logarithmic)
+    for (name, variants), (curve_name, curve) in product(_PROCESSES.items(), CURVES.items()):
+        for names, process, effects in _compositions(variants, curve):
+            model_id = "-".join(filter(None, (name, curve_name, *names)))
+            yield Model(model_id, process, curve, effects, variants.logarithmic)
     for name, law in (("rate-ig", InverseGaussian), ("rate-gamma", Gamma)):
         yield Model(name, processes.RandomRate(), CURVES[""], (PositiveEffect("rate", law),))
 
@@ -114,7 +105,7 @@ def build_model(
         near = ", ".join(get_close_matches(model_id, MODEL_IDS)) or "ig-power, wiener-power-speed"
         raise InputError(
             f"There is no model {model_id!r}. An id is <process>[-<curve>][-<effect>], with a "
-            f"process from {', '.join(_FAMILIES)}. Try: {near}.",
+            f"process from {', '.join(_PROCESSES)}. Try: {near}.",
             "model",
         )
     if form not in ("rate", "level"):
@@ -134,12 +125,8 @@ def build_model(
             "model",
         )
     two_forms = isinstance(model.curve, curves.HazardCurve) and model.curve.has_level_form
-    return replace(
-        model,
-        form=form if two_forms else "rate",
-        measurement_error=measurement_error and brownian,
-        stress=stress,
-    )
+    form, noisy = form if two_forms else "rate", measurement_error and brownian
+    return replace(model, form=form, measurement_error=noisy, stress=stress)
 
 
 def wiener_counterpart(model_id: str) -> str:

@@ -9,8 +9,7 @@ from wearcast.errors import InputError
 from wearcast.models.parameters import Parameter, Signed
 from wearcast.numerics.arrays import NUMPY, Array, Ops, Params
 
-_BOLTZMANN_EV = 8.617333262e-5
-_ABSOLUTE_ZERO = -273.15
+_BOLTZMANN, _ZERO_K = 8.617333262e-5, -273.15  # in eV/K, and absolute zero in °C
 
 
 @dataclass(frozen=True)
@@ -24,11 +23,7 @@ class Link:
 
 
 LINKS = {
-    "arrhenius": Link(
-        "activation_energy",
-        lambda celsius: -1 / (_BOLTZMANN_EV * (celsius - _ABSOLUTE_ZERO)),
-        _ABSOLUTE_ZERO,
-    ),
+    "arrhenius": Link("activation_energy", lambda c: -1 / (_BOLTZMANN * (c - _ZERO_K)), _ZERO_K),
     "power": Link("stress_exponent", np.log, 0.0),
     "exponential": Link("stress_coefficient", lambda stress: stress, -np.inf),
 }

@@ -74,14 +74,10 @@ class System:
 
     def __post_init__(self) -> None:
         if self.copula_name not in COPULAS:
-            known = ", ".join(COPULAS)
-            raise InputError(
-                f"There is no copula {self.copula_name!r}. Choose from: {known}.", "copula"
-            )
+            name, known = self.copula_name, ", ".join(COPULAS)
+            raise InputError(f"There is no copula {name!r}. Choose from: {known}.", "copula")
         if self.dependent and not self.several:
-            raise InputError(
-                "A copula joins characteristics, and there is one. Leave it out.", "copula"
-            )
+            raise InputError("A copula joins characteristics. With one, leave it out.", "copula")
         self.copula.parameters(len(self.characteristics))
         if self.dependent and any(each.model.noisy for each in self.characteristics):
             raise InputError(

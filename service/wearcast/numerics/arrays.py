@@ -10,7 +10,7 @@ A node is one value of a unit's effects, and a draw one value of the model's par
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,48 +33,16 @@ quietly = np.errstate(all="ignore")
 """Curves overflow far from the data. That is expected, and every such case is dealt with."""
 
 
-@dataclass(frozen=True)
-class Ops:
-    abs: Callable[..., Array]
-    erfcx: Callable[..., Array]
-    exp: Callable[..., Array]
-    expm1: Callable[..., Array]
-    gammainc: Callable[..., Array]
-    gammaln: Callable[..., Array]
-    log: Callable[..., Array]
-    log1p: Callable[..., Array]
-    logaddexp: Callable[..., Array]
-    maximum: Callable[..., Array]
-    minimum: Callable[..., Array]
-    ndtr: Callable[..., Array]
-    ndtri: Callable[..., Array]
-    pivots: Callable[..., Array]
-    recur: Callable[..., Array]
-    sqrt: Callable[..., Array]
-    tanh: Callable[..., Array]
-    where: Callable[..., Array]
+class Ops(SimpleNamespace):
+    """The functions that a formula may call. fitting/sampling/tensors.py has their twins."""
 
 
-NUMPY = Ops(
-    abs=np.abs,
-    erfcx=special.erfcx,
-    exp=np.exp,
-    expm1=np.expm1,
-    gammainc=special.gammainc,
-    gammaln=special.gammaln,
-    log=np.log,
-    log1p=np.log1p,
-    logaddexp=np.logaddexp,
-    maximum=np.maximum,
-    minimum=np.minimum,
-    ndtr=special.ndtr,
-    ndtri=special.ndtri,
-    pivots=recurrences.pivots,
-    recur=recurrences.linear,
-    sqrt=np.sqrt,
-    tanh=np.tanh,
-    where=np.where,
-)
+_SOURCES = {
+    np: "abs exp expm1 log log1p logaddexp maximum minimum sqrt tanh where",
+    special: "erfcx gammainc gammaln ndtr ndtri",
+    recurrences: "pivots recur",
+}
+NUMPY = Ops(**{name: getattr(home, name) for home, own in _SOURCES.items() for name in own.split()})
 
 
 def finite(number: float) -> float | None:
@@ -93,11 +61,6 @@ def normalised(log_weights: Floats, axis: int | tuple[int, ...]) -> tuple[Floats
     weights = np.exp(log_weights - peak)
     total = weights.sum(axis=axis, keepdims=True)
     return weights / np.maximum(total, TINY), (np.log(total) + peak).squeeze(axis)
-
-
-def take_units(array: Array, units: Array) -> Array:
-    """Some units of an array. One that is the same for all units is returned as it is."""
-    return array[..., units, :] if np.ndim(array) > 1 and array.shape[-2] > 1 else array
 
 
 def take_draws(array: Array, draws: slice) -> Array:

@@ -69,9 +69,6 @@ def orthant(limits: Sequence[Array], factor: Triangle) -> Array:
 def _bivariate(x: Array, y: Array, correlation: Array, residual: Array) -> Array:
     """Exact, by Owen's T function."""
     x, y = away_from_zero(x, NUMPY), away_from_zero(y, NUMPY)
-    return np.maximum(
-        (special.ndtr(x) + special.ndtr(y) - (x * y < 0)) / 2
-        - special.owens_t(x, (y / x - correlation) / residual)
-        - special.owens_t(y, (x / y - correlation) / residual),
-        0.0,
-    )
+    first = special.owens_t(x, (y / x - correlation) / residual)
+    second = special.owens_t(y, (x / y - correlation) / residual)
+    return np.maximum((special.ndtr(x) + special.ndtr(y) - (x * y < 0)) / 2 - first - second, 0.0)

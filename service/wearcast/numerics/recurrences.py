@@ -11,7 +11,7 @@ _Floats = NDArray[np.float64]
 _OVERFLOWING = 1e60  # below this, no product in a recurrence can overflow
 
 
-def linear(carry: _Floats, fresh: _Floats) -> Any:
+def recur(carry: _Floats, fresh: _Floats) -> Any:
     """xⱼ = freshⱼ + carryⱼ·xⱼ₋₁, with nothing before the first."""
     return _end_to_end(_substitute, carry, fresh)
 

@@ -61,6 +61,22 @@ KNOWN = {
     "two effects, odd": (known("ig-power-speed-shape", 30, precision=300, **TWO), line(5)),
     "may never fail": (known("wiener-rd", drift_mean=1, drift_sd=0.8, volatility=0.3), Unit()),
     "nearly failed": (known("gamma", 2.05, intensity=1, inverse_scale=1), line(1)),
+    "second peak": (
+        known("wiener-volatility", drift=1, volatility=0.3, noise_log_sd=1.5),
+        line(1, 1, 2),
+    ),
+    "two long tails": (
+        known(
+            "gamma-hjorth-speed-re",
+            decay=1,
+            run_in=1,
+            wear_mean=0.5,
+            wear_cv=1.5,
+            inverse_scale=30,
+            speed_log_sd=0.5,
+        ),
+        line(1, 1, 3),
+    ),
     "a curve that ends": (
         known(
             "gamma-schabe-speed",
@@ -78,7 +94,9 @@ KNOWN = {
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_known_parameters_give_brute_force(name):
-    assert worst_error(*KNOWN[name]) < (0.005 if "next to no" in name else 0.002)
+    assert worst_error(*KNOWN[name]) < (
+        0.005 if name in ("next to no noise", "two long tails") else 0.002
+    )
 
 
 @pytest.mark.parametrize("pace", [0.5, 0.8, 1.0, 1.3, 1.7])
@@ -97,6 +115,17 @@ def test_a_sampled_model_gives_brute_force_for_a_new_unit_and_a_far_threshold(na
     model = stored(name)
     assert worst_error(model, Unit()) < 0.005
     assert worst_error(replace(model, thresholds=(8 * model.thresholds[0],)), Unit()) < 0.005
+
+
+def test_draws_whose_lives_hardly_overlap_give_brute_force():
+    """The process has next to no noise, so each draw's life is a near-step in its unit's effect."""
+    model = stored("sampled")
+    samples = model.posterior.samples.copy()
+    samples[model.posterior.names.index("precision")] *= 3000
+    assert (
+        worst_error(replace(model, posterior=replace(model.posterior, samples=samples)), Unit())
+        < 0.005
+    )
 
 
 @pytest.mark.parametrize("volatility", [0.02, 1.2, 6.0])

@@ -240,3 +240,24 @@ def test_a_new_units_shape_probabilities_are_the_shares_of_the_fleet():
     ]
     shares = np.bincount(classify(rates, rates[90]), minlength=5) / 400
     assert list(found["probabilities"].values()) == pytest.approx(shares, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("model_id", "spread", "values", "how"),
+    [
+        ("wiener-speed", {"speed_log_sd": 0.1}, 1.7 * np.arange(9), "its speed is far out"),
+        ("wiener", {}, 1.2 * np.arange(9), "it degrades much faster"),
+        ("wiener", {}, 0.8 * np.arange(9), "it degrades much more slowly"),
+        ("wiener", {}, np.arange(9) + 0.6 * (np.arange(9) > 4), "one step is far out"),
+    ],
+)
+def test_the_warning_says_how_a_unit_is_unlike_the_fleet(model_id, spread, values, how):
+    model = model_of(model_id, 30, drift=1, volatility=0.1, **spread)
+    (warning,) = answers.predict(model, unit_of(np.arange(9), values), Query())["warnings"]
+    assert f"({how})" in warning["message"]
+
+
+@pytest.mark.parametrize(("age", "overdue"), [(11, False), (16, True)])
+def test_a_unit_that_should_have_failed_by_its_stated_age_is_overdue(age, overdue):
+    model, unit = model_of("wiener", drift=1, volatility=0.3), unit_of([0, 1], [0, 1], age=age)
+    assert ("overdue" in codes(answers.predict(model, unit, Query()))) == overdue

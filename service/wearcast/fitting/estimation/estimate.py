@@ -7,8 +7,7 @@ from typing import NotRequired, TypedDict
 from wearcast.errors import Notice
 from wearcast.numerics.arrays import Floats
 
-INTERVAL = (0.05, 0.95)
-"""The probabilities below a parameter's `lower` and `upper`."""
+INTERVAL = (0.05, 0.95)  # the probabilities below a parameter's `lower` and `upper`
 
 
 class ParameterSummary(TypedDict):

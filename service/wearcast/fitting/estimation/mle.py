@@ -30,10 +30,8 @@ _ON_EDGE, _UNDETERMINED = 0.1, 0.8  # in prior sd: the way to a bound, and the p
 def estimate(problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
     options.report("Maximising the likelihood")
     system, rough = problem.system, Objective(problem.system, problem.observations)
-    first, other = (
-        maximise_from(replace(rough), mode.point, _ROUGH),
-        maximise(rough, _STARTS, _ROUGH),
-    )
+    first = maximise_from(replace(rough), mode.point, _ROUGH)
+    other = maximise(rough, _STARTS, _ROUGH)
     start = (other if other.value > first.value + _HIGHER else first).point
     optimum = maximise_from(replace(rough, exact=True), start, _FINE)
     exact = replace(rough, exact=True)

@@ -88,10 +88,8 @@ def starting_points(objective: Objective, count: int) -> Floats:
 
 def maximise(objective: Objective, starts: int, tolerance: float = _CLOSE_ENOUGH) -> Optimum:
     """The highest of the optima reached from several starts."""
-    optima = [
-        maximise_from(replace(objective), at, tolerance)
-        for at in starting_points(objective, starts)
-    ]
+    points = starting_points(objective, starts)
+    optima = [maximise_from(replace(objective), point, tolerance) for point in points]
     best = max(optima, key=lambda optimum: optimum.value)
     if not np.isfinite(best.value):
         raise _indescribable(objective.system)
@@ -106,9 +104,7 @@ def axes_at(objective: Objective, point: Floats) -> Array:
     objective.value_and_gradient(point)
     widths = spreads(objective.system)
     offsets, _, to_curvature = quadrature.stencil(point.size)
-    gradients = (
-        objective.unit_gradients(point) * widths
-    )  # their spread is a first guess at curvature
+    gradients = objective.unit_gradients(point) * widths  # their spread is a guess at curvature
     axes = _principal(gradients.T @ gradients + _FIRST_CURVATURE * np.eye(point.size), widths)
     for _ in range(_ROUNDS):
         values = objective.values(point[:, None] + _PROBE * axes @ offsets)

@@ -25,9 +25,7 @@ def started_at_zero(problem: Problem, point: Floats) -> System:
     parts = list(system.characteristics)
     for index, (each, own) in enumerate(zip(parts, system.personalise(p, scores), strict=True)):
         paths = [unit[index] for unit in problem.paths]
-        before = [
-            replace(path, times=np.append(0, path.times[0]), levels=np.zeros(2)) for path in paths
-        ]
+        before = [replace(x, times=np.append(0, x.times[0]), levels=np.zeros(2)) for x in paths]
         law = each.model.increments(own, Panel.of(before))
         read = [each.name in unit.trajectories for unit in problem.fleet.units]
         levels = (np.array([path.levels[0] for path in paths]) - np.ravel(law.mean))[read]

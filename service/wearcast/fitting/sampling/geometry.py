@@ -48,15 +48,8 @@ class Geometry:
         centres = laplace.centre / _stretches(spread / spread[..., :1], information)[0]
         slope = (centres[..., 1 : size + 1] - centres[..., size + 1 :]) / (2 * _PROBE)
         slope = slope.transpose(2, 0, 1)[..., None]
-        return cls(
-            point,
-            axes,
-            spread[..., :1],
-            information,
-            centres[..., :1],
-            slope,
-            laplace.axes[..., :1],
-        )
+        first = laplace.axes[..., :1]
+        return cls(point, axes, spread[..., :1], information, centres[..., :1], slope, first)
 
     def coordinates(self, whitened: Array) -> Array:
         """(parameter, draw)."""
@@ -114,9 +107,8 @@ class Bend:
 
     def apply(self, position: Array, xp: Ops = NUMPY) -> Array:
         terms = zip(self.shifts, _polynomial(position), strict=True)
-        return sum(
-            (shift * term for shift, term in terms), position * xp.exp(self.log_scales(position))
-        )
+        scaled = position * xp.exp(self.log_scales(position))
+        return sum((shift * term for shift, term in terms), scaled)
 
 
 def _polynomial(position: Array) -> list[Array]:

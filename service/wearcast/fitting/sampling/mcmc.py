@@ -22,8 +22,7 @@ from wearcast.numerics.arrays import Floats, finite
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGING = 1.01, 400, 0.01  # the first two are Vehtari et al.'s (2021)
 _UNMIXED = 99.0  # stands for the R-hat of chains that never moved
-CLEAN = 0.005
-"""A share of divergences that is not worth sampling again for."""
+CLEAN = 0.005  # a share of divergences that is not worth sampling again for
 _ATTEMPTS = ((1, 0.85), (2, 0.93), (4, 0.98))
 """How many times as long to sample, and the acceptance rate to aim for."""
 
@@ -49,9 +48,7 @@ class _Run:
 def sample(problem: Problem, prior: Prior, mode: Optimum, options: FitOptions) -> Estimate:
     system = problem.system
     objective = Objective(system, problem.observations, prior)
-    target = nuts.Target(
-        system, problem.observations, prior, Geometry.around(objective, mode.point)
-    )
+    target = nuts.Target(system, objective.data, prior, Geometry.around(objective, mode.point))
     options.report("Building the model")
     for attempt, (thinning, acceptance) in enumerate(_ATTEMPTS):
         report = partial(options.report, "Sampling longer" if attempt else "Sampling")
@@ -104,9 +101,8 @@ def _diagnose(target: nuts.Target, positions: Floats, divergences: int, thinning
     r_hat = np.nan_to_num(az.rhat(everything)["value"].to_numpy(), nan=_UNMIXED)
     ess = np.nan_to_num(az.ess(everything, method="bulk")["value"].to_numpy())
     diverging = divergences / (whitened.shape[1] * thinning)
-    return _Run(
-        coordinates.reshape(values.shape), values, scores, r_hat, ess, divergences, diverging
-    )
+    by_chain = coordinates.reshape(values.shape)
+    return _Run(by_chain, values, scores, r_hat, ess, divergences, diverging)
 
 
 def _dataset(values: Floats) -> xarray.Dataset:

@@ -49,9 +49,8 @@ class Target:
 
     def straightened(self, positions: Floats) -> "Target":
         """With a bend that follows these (row, draw) positions of its own."""
-        return replace(
-            self, bend=Bend.through(self.bend.apply(positions) if self.bend else positions)
-        )
+        bent = self.bend.apply(positions) if self.bend else positions
+        return replace(self, bend=Bend.through(bent))
 
     def terms(self, position: Array, draws: int, xp: Ops = NUMPY) -> dict[str, Array]:
         """The parts of the log density, for each draw."""
@@ -64,9 +63,8 @@ class Target:
         if system.effects:
             scores, terms["geometry"] = self.geometry.scores(system, p, whitened, residuals, xp)
             terms["effects"] = system.log_effect_density(p, scores, xp).sum(axis=(0, 1))
-        return terms | {
-            "readings": system.log_likelihood(p, scores, self.data, xp).sum(axis=(0, 1))
-        }
+        terms["readings"] = system.log_likelihood(p, scores, self.data, xp).sum(axis=(0, 1))
+        return terms
 
     def pymc_model(self) -> pm.Model:
         with pm.Model() as model:
@@ -119,17 +117,11 @@ def sample(
             report(done, total)
         return {"position": position.copy()}
 
-    model = from_pyfunc(
-        size,
-        lambda: log_density,
-        lambda *seeds: record,
-        [np.dtype(float)],
-        [(size,)],
-        ["position"],
-        make_initial_point_fn=lambda seed: (
-            _DISPERSION * np.random.default_rng(seed).uniform(-1, 1, size)
-        ),
-    )
+    def start(seed: int) -> Floats:
+        return np.random.default_rng(seed).uniform(-_DISPERSION, _DISPERSION, size)
+
+    outputs = lambda *seeds: record, [np.dtype(float)], [(size,)], ["position"]
+    model = from_pyfunc(size, lambda: log_density, *outputs, make_initial_point_fn=start)
     settings = {"chains": chains, "draws": draws, "tune": _TUNING, "target_accept": acceptance}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # ArviZ's, about the shapes of the sampler's statistics

@@ -10,7 +10,9 @@ from pytensor.gradient import disconnected_grad as held
 from pytensor.graph import Apply, Op
 
 from wearcast.numerics import recurrences
-from wearcast.numerics.arrays import Array, Floats, Ops
+from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops
+
+_NUDGE = 1e-4  # in sd of a gamma law, for a gradient within 10⁻⁸
 
 
 class _Recurrence(Op):  # type: ignore[misc]
@@ -40,7 +42,7 @@ class _Recurrence(Op):  # type: ignore[misc]
         L_op = pullback
 
 
-_recur = _Recurrence(recurrences.linear)
+_recur = _Recurrence(recurrences.recur)
 
 
 def _pivots(link: Array, diagonal: Array) -> Array:
@@ -48,15 +50,14 @@ def _pivots(link: Array, diagonal: Array) -> Array:
     solution = _Recurrence(recurrences.pivots)(held(link), held(diagonal))
     order = np.arange(solution.type.shape[0])
     before, follows = held(solution)[order - 1], (order > 0)[:, None, None, None]
-    return _recur(
-        held(link / before) ** 2, diagonal - follows * (link**2 + held(link) ** 2) / before
-    )
+    fresh = diagonal - follows * (link**2 + held(link) ** 2) / before
+    return _recur(held(link / before) ** 2, fresh)
 
 
 def _gammainc(shape: Array, x: Array) -> Array:
     """The gradient in the shape is a central difference, far cheaper than PyTensor's series."""
     at = held(shape)
-    nudge = 1e-4 * at / pt.sqrt(1 + at)
+    nudge = _NUDGE * at / pt.sqrt(1 + at)
     slope = held((pt.gammainc(at + nudge, x) - pt.gammainc(at - nudge, x)) / (2 * nudge))
     value = held(pt.gammainc(at, x))
     density = held(pt.exp((at - 1) * pt.log(x) - x - pt.gammaln(at)))
@@ -65,28 +66,11 @@ def _gammainc(shape: Array, x: Array) -> Array:
 
 def _double(function: Callable[..., Array]) -> Callable[..., Array]:
     """PyTensor would work in single precision on a Python number such as 1.0."""
-    return lambda *inputs: function(
-        *(np.float64(x) if isinstance(x, int | float) else x for x in inputs)
-    )
+    return lambda *xs: function(*(np.float64(x) if isinstance(x, int | float) else x for x in xs))
 
 
-TENSOR = Ops(
-    abs=_double(pt.abs),
-    erfcx=pt.erfcx,
-    exp=_double(pt.exp),
-    expm1=_double(pt.expm1),
-    gammainc=_gammainc,
-    gammaln=_double(pt.gammaln),
-    log=_double(pt.log),
-    log1p=_double(pt.log1p),
-    logaddexp=pt.logaddexp,
-    maximum=_double(pt.maximum),
-    minimum=_double(pt.minimum),
-    ndtr=lambda x: 0.5 * pt.erfc(-x * math.sqrt(0.5)),
-    ndtri=lambda u: -math.sqrt(2) * pt.erfcinv(2 * u),
-    pivots=_pivots,
-    recur=_recur,
-    sqrt=_double(pt.sqrt),
-    tanh=pt.tanh,
-    where=_double(pt.where),
-)
+_ALIKE = vars(NUMPY).keys() - {"gammainc", "ndtr", "ndtri", "pivots", "recur"}
+TENSOR = Ops(**{name: _double(getattr(pt, name)) for name in _ALIKE})
+TENSOR.gammainc, TENSOR.pivots, TENSOR.recur = _gammainc, _pivots, _recur
+TENSOR.ndtr = lambda x: 0.5 * pt.erfc(-x * math.sqrt(0.5))
+TENSOR.ndtri = lambda u: -math.sqrt(2) * pt.erfcinv(2 * u)

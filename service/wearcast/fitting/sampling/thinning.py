@@ -93,9 +93,8 @@ def _probed(model: ThresholdModel) -> list[_Probe]:
         times = np.exp(group.pilot.centre + group.pilot.width * _PROBE_WIDTHS)[:, None, :, None]
         laws = [mixed_survival(each, group.node_weights, times) for each in group.processes]
         survival = np.nan_to_num(np.concatenate(laws)).swapaxes(0, 1)
-        probes = map(
-            _Probe, group.draw_weights * len(group.draws), survival, group.pilot.draw_ratio
-        )
+        likelihoods = group.draw_weights * len(group.draws)
+        probes = map(_Probe, likelihoods, survival, group.pilot.draw_ratio)
         found |= dict(zip(group.histories, probes, strict=True))
     return [found[history] for history in histories if history in found]
 
@@ -103,12 +102,10 @@ def _probed(model: ThresholdModel) -> list[_Probe]:
 def _probes(model: ThresholdModel) -> list[Unit]:
     """A new unit, and units from the shortest-lived to the longest, at several ages."""
     count = _PROBE_UNITS[min(len(model.system.effects), len(_PROBE_UNITS) - 1)]
-    units = sorted(
-        ((life_of(model, unit)[0], unit) for unit in model.training.units), key=lambda pair: pair[0]
-    )
-    probes = [Unit(stress=units[0][1].stress)]
+    units = sorted(model.training.units, key=lambda unit: life_of(model, unit))
+    probes = [Unit(stress=units[0].stress)]
     for index, at in enumerate(np.linspace(0, len(units) - 1, count).round().astype(int)):
-        life, unit = units[at]
+        life, unit = life_of(model, units[at])[0], units[at]
         for share in _PROBE_SHARES[index % 2]:
             if past := truncate(unit, share * life):
                 paths = {name: _sparser(path) for name, path in past.trajectories.items()}

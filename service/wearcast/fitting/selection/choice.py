@@ -16,8 +16,7 @@ from wearcast.models.system import System
 _FINALISTS = {"mcmc": 3, "mle": 6}
 _FEWEST_UNITS, _MOST_UNITS, _MOST_READINGS = 12, 60, 3000
 """A larger fleet is searched on an even sample of its units."""
-_CHOSEN = ("model", "measurement_error", "until_failure")
-"""The options that a choice sets."""
+_CHOSEN = ("model", "measurement_error", "until_failure")  # the options that a choice sets
 
 
 def finalists(
@@ -40,9 +39,7 @@ def finalists(
     tried = max(len(search.trials) for search in searches.values())
     for rank in range(min(_FINALISTS[options.method], tried)):
         accounts = {name: _account(search, rank) for name, search in searches.items()}
-        chosen: Json = {
-            key: given[key] | {n: a[key] for n, a in accounts.items()} for key in _CHOSEN
-        }
+        chosen: Json = {k: given[k] | {n: a[k] for n, a in accounts.items()} for k in _CHOSEN}
         message = " ".join(f"{name}: {each['message']}" for name, each in accounts.items())
         whole = {"message": message, "characteristics": accounts}
         yield replace(options, **chosen), whole if system.several else accounts[names[0]]
@@ -58,9 +55,8 @@ def _searched(fleet: Fleet, each: Characteristic, threshold: float, options: Fit
     }
     options = replace(options, direction=each.direction, **own)
     # The effects of all characteristics are integrated together, which is slow beyond two.
-    search = Search(
-        _sample(fleet.select(each.name)), each, threshold, options, 1 if names[1:] else 2
-    )
+    most_effects = 1 if names[1:] else 2
+    search = Search(_sample(fleet.select(each.name)), each, threshold, options, most_effects)
     search.run()
     return search
 
@@ -86,9 +82,7 @@ def _account(search: Search, rank: int) -> Json:
         )
     if rank:
         why += f" The {rank} ranked above it ended on a ridge or could not be fitted."
-    rows = [
-        _options(each) | {"score": trials[each].score, "aic": trials[each].aic} for each in ranked
-    ]
+    rows = [_options(c) | {"score": trials[c].score, "aic": trials[c].aic} for c in ranked]
     rows += [_options(each) | {"error": str(error)} for each, error in search.refusals.items()]
     return _options(chosen) | {
         "criterion": "interval_score" if search.cases else "aic",

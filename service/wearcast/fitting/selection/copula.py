@@ -50,15 +50,9 @@ def describe_dependence(problem: Problem, p: Params) -> Json:
     pairs = []
     for (first, second), (tau, p_value) in tests.items():
         pair = system.copula.pair(joining, len(names), first, second)
-        pairs.append(
-            {
-                "characteristics": [names[first], names[second]],
-                "observed_tau": tau,
-                "p_value": p_value,
-                "kendall_tau": system.copula.kendall_tau(pair),
-                "spearman_rho": round(system.copula.spearman_rho(pair), _DECIMALS),
-            }
-        )
+        row = {"characteristics": [names[first], names[second]], "observed_tau": tau}
+        row |= {"p_value": p_value, "kendall_tau": system.copula.kendall_tau(pair)}
+        pairs.append(row | {"spearman_rho": round(system.copula.spearman_rho(pair), _DECIMALS)})
     return {"detected": _shown(tests), "message": _verdict(system, tests), "pairs": pairs}
 
 

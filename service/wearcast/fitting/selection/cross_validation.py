@@ -12,14 +12,8 @@ import numpy as np
 from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.estimation.optimum import axes_at
-from wearcast.fitting.truncation import (
-    LONGEST,
-    SHARES_OF_LIFE,
-    TAILS,
-    crossing,
-    interval_score,
-    truncate,
-)
+from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE, TAILS, interval_score
+from wearcast.fitting.truncation import crossing, truncate
 from wearcast.inference.threshold.conditioning import quadrature
 from wearcast.inference.threshold.history import CharacteristicHistory, History
 from wearcast.inference.threshold.process import processes_of
@@ -37,7 +31,7 @@ _MOST_INFLUENCE = 3  # in sd; one Newton step cannot be trusted further
 
 
 @dataclass(frozen=True, eq=False)
-class TruncatedUnit:
+class Case:
     """A unit part-way through its life, and how that life ended."""
 
     position: int
@@ -46,7 +40,7 @@ class TruncatedUnit:
     life: float
 
 
-def truncated_units(fleet: Fleet, each: Characteristic, threshold: float) -> list[TruncatedUnit]:
+def cases_of(fleet: Fleet, each: Characteristic, threshold: float) -> list[Case]:
     """A unit that never fails is held to a threshold of its own that it did reach."""
     found = []
     for position, unit in enumerate(fleet.units):
@@ -56,11 +50,11 @@ def truncated_units(fleet: Fleet, each: Characteristic, threshold: float) -> lis
         own = threshold if failed else first + _OWN_THRESHOLD * (furthest - first)
         life = crossing(path, each.sign, own)
         pasts = (truncate(unit, share * life) for share in SHARES_OF_LIFE)
-        found += [TruncatedUnit(position, past, own, life) for past in pasts if past]
+        found += [Case(position, past, own, life) for past in pasts if past]
     return found
 
 
-def truncated_fleet(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet | None:
+def earlier(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet | None:
     """Where most units stop well short of the threshold, the fleet as it was so much earlier.
 
     A model must then extrapolate, and predicting from this fleet shows how well it does.
@@ -74,7 +68,7 @@ def truncated_fleet(fleet: Fleet, each: Characteristic, threshold: float) -> Fle
     return replace(fleet, units=tuple(truncate(unit, end) or unit for unit in fleet.units))
 
 
-def cross_validate(objective: Objective, point: Floats, given: Sequence[TruncatedUnit]) -> float:
+def cross_validate(objective: Objective, point: Floats, given: Sequence[Case]) -> float:
     """The mean 90 % interval score, as a share of life."""
     system, units = objective.system, objective.data.units
     axes = axes_at(objective, point)
@@ -91,7 +85,7 @@ def cross_validate(objective: Objective, point: Floats, given: Sequence[Truncate
     return float(interval_score(lower, upper, 1.0).mean())
 
 
-def _history(each: Characteristic, case: TruncatedUnit) -> History:
+def _history(each: Characteristic, case: Case) -> History:
     path = each.path(case.unit.trajectories[each.name], case.unit.stress)
     own = CharacteristicHistory(path, True, case.threshold, False)
     return History(case.unit, (own,), float(path.times[-1]), case.unit.stress)

@@ -18,20 +18,14 @@ from wearcast.fitting.estimation.optimum import maximise
 from wearcast.fitting.estimation.priors import Prior
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import Problem, formulate
-from wearcast.fitting.selection.cross_validation import (
-    TruncatedUnit,
-    cross_validate,
-    truncated_fleet,
-    truncated_units,
-)
+from wearcast.fitting.selection.cross_validation import Case, cases_of, cross_validate, earlier
 from wearcast.fitting.truncation import until_failure
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.registry import CURVES, MODEL_IDS
 from wearcast.numerics.arrays import Floats
 
-TIE = 0.05
-"""Scores within this share of each other are a tie, which the likelihood settles."""
+TIE = 0.05  # scores within this share of each other are a tie, which the likelihood settles
 
 _CURVES = ("", "power", "exponential", "additive")
 _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
@@ -81,13 +75,13 @@ class Search:
     refusals: dict[Candidate, InputError] = field(default_factory=dict)
 
     @cached_property
-    def cases(self) -> list[TruncatedUnit]:
-        found = truncated_units(self.fleet, self.each, self.threshold)
+    def cases(self) -> list[Case]:
+        found = cases_of(self.fleet, self.each, self.threshold)
         return found if len(found) >= _FEWEST_LIVES else []
 
     @cached_property
     def extrapolating(self) -> bool:
-        return truncated_fleet(self.fleet, self.each, self.threshold) is not None
+        return earlier(self.fleet, self.each, self.threshold) is not None
 
     def run(self) -> None:
         base = Candidate("wiener", "", "speed", bool(self.options.measurement_error), False)
@@ -156,14 +150,12 @@ class Search:
         objective, point = _fitted(problem)
         fit = float(objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
         score = cross_validate(objective, point, self.cases) if self.cases else None
-        if score and (early := truncated_fleet(fleet, self.each, self.threshold)):
+        if score and (early := earlier(fleet, self.each, self.threshold)):
             with suppress(InputError):
-                score = (
-                    score + cross_validate(*_fitted(formulate(early, options)), self.cases)
-                ) / 2
-        return Trial(
-            score, 2 * point.size - 2 * fit, problem.readings_hash, int(problem.steps.sum())
-        )
+                ahead = cross_validate(*_fitted(formulate(early, options)), self.cases)
+                score = (score + ahead) / 2
+        aic = 2 * point.size - 2 * fit
+        return Trial(score, aic, problem.readings_hash, int(problem.steps.sum()))
 
 
 def _fitted(problem: Problem) -> tuple[Objective, Floats]:

@@ -11,15 +11,8 @@ from wearcast.errors import InputError, Notice, notices_where
 from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.fit import Threshold, fit_for_answers
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.truncation import (
-    LEVEL,
-    LONGEST,
-    SHARES_OF_LIFE,
-    TAILS,
-    interval_score,
-    life_of,
-    truncate,
-)
+from wearcast.fitting.scores import LEVEL, LONGEST, SHARES_OF_LIFE, TAILS, interval_score
+from wearcast.fitting.truncation import life_of, truncate
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.prognosis import Prognosis
 from wearcast.inference.query import Query
@@ -31,10 +24,8 @@ Mapper: TypeAlias = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
 _ALL_SHARES = tuple(tenths / 10 for tenths in range(1, 10))
 _CHANCES = np.array([0.5, *TAILS])
 _FEWEST_UNITS = 3
-_ALPHA = 0.2
-"""Alpha-lambda accuracy allows the median this share of the true remaining life."""
-_HORIZON_ALPHA = 0.1
-"""The prognostic horizon allows it this share of the whole life."""
+_ALPHA = 0.2  # alpha-lambda accuracy allows the median this share of the true remaining life
+_HORIZON_ALPHA = 0.1  # the prognostic horizon allows it this share of the whole life
 
 
 class Prediction(NamedTuple):
@@ -72,15 +63,10 @@ def backtest(
             "folds",
         )
     folds, quiet = min(folds, len(units)), replace(options, progress=None)
+    others = [tuple(u for at, u in enumerate(units) if at % folds != k) for k in range(folds)]
     tasks = [
-        _Fold(
-            fold + 1,
-            replace(fleet, units=tuple(u for at, u in enumerate(units) if at % folds != fold)),
-            units[fold::folds],
-            threshold,
-            quiet,
-        )
-        for fold in range(folds)
+        _Fold(k + 1, replace(fleet, units=kept), units[k::folds], threshold, quiet)
+        for k, kept in enumerate(others)
     ]
     results = list(options.counting("Backtesting", mapper(_run, tasks), folds))
     summaries, by_unit = [each for each, _ in results], [u for _, found in results for u in found]

@@ -40,12 +40,9 @@ def bend(tangent: Floats, returned: Floats, mean: Array, variance: Array, slope:
     needed = np.nanmax(np.abs(returned), axis=0, initial=0) > _RETURNS_MATTER
     if not needed.any():
         return tangent
-    mean, variance, slope, survival = (
-        np.broadcast_to(each, tangent.shape)[:, needed] for each in (mean, variance, slope, tangent)
-    )
-    mid_mean, mid_variance = (
-        each - np.diff(each, axis=0, prepend=0) / 2 for each in (mean, variance)
-    )
+    whole = np.broadcast_arrays(mean, variance, slope, tangent)
+    mean, variance, slope, survival = (each[:, needed] for each in whole)
+    mid_mean, mid_variance = (x - np.diff(x, axis=0, prepend=0) / 2 for x in (mean, variance))
     failing, before = np.zeros_like(survival), np.ones(survival.shape[1])
     for now in range(len(survival)):
         spread = np.sqrt(variance[now] - mid_variance[: now + 1])

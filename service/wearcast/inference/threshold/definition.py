@@ -51,25 +51,14 @@ def define(spec: Mapping[str, Any]) -> ThresholdModel:
         values |= {f"copula.{key}": value for key, value in given.items()}
     system = System(tuple(characteristics), spec.get("copula") or INDEPENDENT)
     point = _point(system, values)
-    facts: Json = {
-        "method": "defined",
-        "description": spec.get("description"),
-        "simulated": False,
-        "data": {"units": 0, "readings": 0},
-        "parameters": {
-            k: {"estimate": v, "sd": 0.0, "lower": v, "upper": v} for k, v in point.items()
-        },
-        "criteria": {},
-        "diagnostics": {"converged": True, "max_r_hat": None, "min_ess": None, "divergences": None},
-        "units": [],
-        "warnings": [],
-    }
+    exact = {k: {"estimate": v, "sd": 0.0, "lower": v, "upper": v} for k, v in point.items()}
+    diagnostics = {"converged": True, "max_r_hat": None, "min_ess": None, "divergences": None}
+    facts: Json = {"method": "defined", "description": spec.get("description"), "simulated": False}
+    facts |= {"data": {"units": 0, "readings": 0}, "parameters": exact, "criteria": {}}
+    facts |= {"diagnostics": diagnostics, "units": [], "warnings": []}
     thresholds = tuple(float(part["threshold"]) for part in parts.values())
     labels: Json = {key: spec.get(key) for key in ("time_unit", "value_unit")}
-    known = Posterior.known(point)
-    model = ThresholdModel(
-        system=system, posterior=known, thresholds=thresholds, facts=facts, **labels
-    )
+    model = ThresholdModel(system, Posterior.known(point), thresholds, facts=facts, **labels)
     model = _scaled_to_its_life(model, [part.get("step") for part in parts.values()])
     return model.with_example(model.simulate(1).units[0])
 
@@ -77,9 +66,8 @@ def define(spec: Mapping[str, Any]) -> ThresholdModel:
 def _characteristic(name: str, part: Mapping[str, Any], path: str) -> Characteristic:
     for key, kind in _TYPES.items():
         _check_type(part, key, kind, path)
-    model = build_model(
-        part.get("model") or "", part.get("form") or "rate", bool(part.get("measurement_error"))
-    )
+    noisy = bool(part.get("measurement_error"))
+    model = build_model(part.get("model") or "", part.get("form") or "rate", noisy)
     threshold, start = part.get("threshold"), part.get("start_value", 0.0)
     check_number(threshold, f"{path}threshold")
     check_number(start, f"{path}start_value")
@@ -100,11 +88,8 @@ def _characteristic(name: str, part: Mapping[str, Any], path: str) -> Characteri
     stated = Start(0.0, float(start), stated=True)
     each = Characteristic(name, model, direction, stated, Scale(0, 1, 1, 1))
     each.check_values([start, threshold], f"{path}start_value")
-    step = float(part.get("step", 1.0))
-    return replace(
-        each,
-        scale=Scale(0.0, _STEPS * step, float(each.level(threshold) - each.level(start)), step),
-    )
+    step, rise = float(part.get("step", 1.0)), each.level(threshold) - each.level(start)
+    return replace(each, scale=Scale(0.0, _STEPS * step, float(rise), step))
 
 
 def _point(system: System, values: Mapping[str, Any]) -> dict[str, float]:
@@ -115,11 +100,9 @@ def _point(system: System, values: Mapping[str, Any]) -> dict[str, float]:
             "parameters",
         )
     for name, parameter in system.parameters.items():
-        check_number(values[name], f"parameters.{name}")
+        check_number(values[name], field := f"parameters.{name}")
         if needed := parameter.objection(values[name]):
-            raise InputError(
-                f"{name} is {values[name]:g}. It must be {needed}.", f"parameters.{name}"
-            )
+            raise InputError(f"{name} is {values[name]:g}. It must be {needed}.", field)
     return {name: float(values[name]) for name in system.parameters}
 
 
@@ -147,11 +130,9 @@ def _mapping(value: Any, field: str) -> Mapping[str, Any]:
 
 
 def _check_keys(given: Mapping[str, Any], known: set[str], path: str) -> None:
-    for key in given:
-        if key not in known:
-            raise InputError(
-                f"There is no field {key!r}. Use: {', '.join(sorted(known))}.", f"{path}{key}"
-            )
+    if unknown := [key for key in given if key not in known]:
+        key, choices = unknown[0], ", ".join(sorted(known))
+        raise InputError(f"There is no field {key!r}. Use: {choices}.", f"{path}{key}")
 
 
 def _check_type(given: Mapping[str, Any], key: str, kind: type, path: str) -> None:

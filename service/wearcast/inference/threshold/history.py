@@ -154,8 +154,5 @@ def _stress_notices(model: "ThresholdModel", stress: float | None) -> Iterator[N
         return
     beyond = tested.offset(stress) - tested.offset(np.clip(stress, tested.low, tested.high))
     p = model.system.own(model.posterior.point.values, model.system.characteristics[0])
-    facts = {
-        "share": abs(beyond) / tested.tested_width,
-        "factor": tested.acceleration(p, beyond)[0],
-    }
-    yield notice("stress_extrapolation", stress=stress, low=tested.low, high=tested.high, **facts)
+    share, factor = abs(beyond) / tested.tested_width, tested.acceleration(p, beyond)[0]
+    yield notice("stress_extrapolation", stress=stress, share=share, factor=factor, **vars(tested))

@@ -26,7 +26,7 @@ from wearcast.numerics.arrays import Array, Floats, quietly
 _CLOSE_SHARE = 0.25  # the share of the fleet's readings that counts as often
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class ThresholdModel(FittedModel):
     system: System
     posterior: Posterior
@@ -84,10 +84,8 @@ class ThresholdModel(FittedModel):
 
     def thresholds_for(self, query: Query) -> tuple[float, ...]:
         """A threshold given by name comes first, then the one given for all, then the model's."""
-        named, parts = (
-            self.by_name(query.thresholds or {}, "thresholds"),
-            self.system.characteristics,
-        )
+        named = self.by_name(query.thresholds or {}, "thresholds")
+        parts = self.system.characteristics
         if query.threshold is not None and len({c.sign for c in parts if c.name not in named}) > 1:
             raise InputError(
                 "One threshold cannot serve both a rise and a fall. Give thresholds by name.",
@@ -147,15 +145,12 @@ class ThresholdModel(FittedModel):
         )
         system, names = System(characteristics, record["copula"]), tuple(record["parameters"])
         tiers = tuple(arrays[f"weights_{tier}"] for tier in range(record["tiers"]))
-        posterior = Posterior(
-            names, arrays["draws"], arrays.get("estimate"), arrays["order"], tiers
-        )
-        draws = posterior.tiers[-1].values
-        if set(draws) != set(system.parameters) or not np.isfinite(posterior.samples).all():
+        draws, best, order = arrays["draws"], arrays.get("estimate"), arrays["order"]
+        posterior = Posterior(names, draws, best, order, tiers)
+        if set(posterior.tiers[-1].values) != {*system.parameters} or not np.isfinite(draws).all():
             raise ValueError("the draws are not finite values of this model's parameters")
         thresholds = tuple(float(each["threshold"]) for each in record["characteristics"])
-        common = cls.common_fields(record, arrays)
-        return cls(system=system, posterior=posterior, thresholds=thresholds, **common)
+        return cls(system, posterior, thresholds, **cls.common_fields(record, arrays))
 
 
 def _stated(each: Characteristic, threshold: float) -> Json:

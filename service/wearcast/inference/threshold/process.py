@@ -236,9 +236,7 @@ def processes_of(
             correction = model.filtered(p, panel).correction(panel)
             level, variance = level + correction.mean, variance + correction.variance
         before, after = model.pace(p, panel.stress_offset), model.pace(p, future)
-        extra = (
-            model.stress.acceleration(p, panel.stress_offset - future) - 1 if model.stress else 0
-        )
+        extra = before / after - 1 if model.stress else 0.0
         state = before * time, after, waited, level, variance, limit, extra
         found.append(ConditionalProcess(each, p, *state, smooth))
     return found

@@ -21,11 +21,8 @@ _MODE_TOLERANCE = 0.1  # in sd of an effect's posterior, which then moves no res
 
 def residual_checks(posterior: UnitPosterior) -> list[list[Notice]]:
     """For each unit, how it is unlike the fleet. Residuals are those of its likeliest scenario."""
-    system, data, units = (
-        posterior.system,
-        posterior.observations,
-        np.arange(len(posterior.histories)),
-    )
+    system, data = posterior.system, posterior.observations
+    units = np.arange(data.units)
     found: list[list[Notice]] = [[] for _ in units]
     draw = posterior.draw_weights.argmax(axis=1)
     node = posterior.node_weights[:, units, draw].argmax(axis=0)

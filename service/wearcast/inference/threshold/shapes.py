@@ -8,12 +8,9 @@ from wearcast.inference.threshold.process import ConditionalProcess
 from wearcast.models.curves import Shape
 from wearcast.numerics.arrays import TINY, Array, Floats
 
-TOLERANCE = 0.1
-"""A change in the rate counts when it is over this share of the rate at mid-life."""
+TOLERANCE = 0.1  # a change in the rate counts when it is over this share of the rate at mid-life
 
-_SHARES_OF_LIFE = np.array([0.05, 0.09, 0.15, 0.24, 0.36, 0.5, 0.66, 0.83, 1.0])[
-    :, None, None, None
-]
+_SHARES_OF_LIFE = np.reshape([0.05, 0.09, 0.15, 0.24, 0.36, 0.5, 0.66, 0.83, 1.0], (-1, 1, 1, 1))
 _MID_LIFE = 5
 _AROUND = np.array([1.0, 1.2])[:, None, None, None]  # the two times that give Newton's slope
 _MOST_STRETCH = 3.0  # beyond this, one such step cannot be trusted
@@ -50,12 +47,8 @@ def rate_shapes(posterior: UnitPosterior, remaining: Array) -> list[tuple[RateSh
         real = _tally(classify(rates, rates[_MID_LIFE]), weights)
         ruled = model.curve.published_shape(process.p)
         published = [None] * len(real) if ruled is None else _tally(ruled, weights)
-        found.append(
-            [
-                RateShape(**own, unit_specific=model.own_rate_shape, published_rule=rule)
-                for own, rule in zip(real, published, strict=True)
-            ]
-        )
+        own, pairs = model.own_rate_shape, zip(real, published, strict=True)
+        found.append([RateShape(**x, unit_specific=own, published_rule=rule) for x, rule in pairs])
     return list(zip(*found, strict=True))
 
 
@@ -76,9 +69,5 @@ def _tally(shapes: Array, weights: Floats) -> list[Shapes]:
     bins = np.broadcast_to(shapes + len(Shape) * np.arange(units)[:, None], weights.shape)
     totals = np.bincount(bins.ravel(), weights.ravel(), units * len(Shape)).reshape(units, -1)
     shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), TINY)
-    return [
-        Shapes(
-            label=_LABELS[row.index(max(row))], probabilities=dict(zip(_LABELS, row, strict=True))
-        )
-        for row in shares.tolist()
-    ]
+    rows = (dict(zip(_LABELS, row, strict=True)) for row in shares.tolist())
+    return [Shapes(label=max(row, key=row.__getitem__), probabilities=row) for row in rows]

@@ -26,16 +26,13 @@ _CLOSE = (0.55, 0.85)  # the spacing for such a posterior, of one effect and of 
 def first_rules(batch: Batch) -> Iterator[tuple[Rule, Array]]:
     """The widest spacing that resolves a unit's survival, with the units that need it."""
     effects, single = len(batch.system.effects), len(batch.draws) == 1
-    spacings = np.ones(len(batch.histories))
+    spacings, reach = np.ones(len(batch.histories)), _LONG if single else _SHORT
     if 0 < effects <= len(_CLOSEST):
         wanted = _WIDEST / np.hypot(1, batch.pilot.effect_ratio) * (_AT_ESTIMATE if single else 1)
         closest = (_CLOSEST_AT_ESTIMATE if single else _CLOSEST)[effects - 1]
         spacings = np.maximum(_SPACINGS[(wanted[:, None] < _SPACINGS[:-1]).sum(axis=1)], closest)
     for spacing in dict.fromkeys(spacings.tolist()):
-        yield (
-            rule(effects, spacing, _LONG if single else _SHORT),
-            np.flatnonzero(spacings == spacing),
-        )
+        yield rule(effects, spacing, reach), np.flatnonzero(spacings == spacing)
 
 
 def roughest_rule(system: System) -> Rule:
@@ -66,6 +63,6 @@ def _shortcomings(posterior: UnitPosterior) -> tuple[Array, Array]:
     on_edge /= used.spacing * effects**2 or 1
     distance = np.abs(nodes - used.normal_weights[:, None, None]).sum(axis=0)
     non_normal = (distance * posterior.draw_weights).sum(axis=1) > _NON_NORMAL
-    may_widen = used.reach < (_LONGEST if effects == 1 else _LONG)
+    may_widen = used.reach < (_LONGEST if effects <= 2 else _LONG)
     may_close = used.reach < _LONG and used.spacing > _CLOSE[effects > 1]
     return (on_edge > _EDGE_DENSITY) & may_widen, (non_normal | (on_edge > _HEAVY_EDGE)) & may_close

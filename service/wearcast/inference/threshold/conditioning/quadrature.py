@@ -14,16 +14,8 @@ import numpy as np
 from scipy import special
 
 from wearcast.models.system import Observations, System
-from wearcast.numerics.arrays import (
-    SMALL,
-    Array,
-    Floats,
-    Params,
-    normalised,
-    take_draws,
-    take_units,
-)
-from wearcast.numerics.distributions import STANDARD_NORMAL
+from wearcast.numerics.arrays import SMALL, Array, Floats, Params, normalised, take_draws
+from wearcast.numerics.distributions import Normal
 from wearcast.numerics.gaussian import even_points
 
 _BLOCK = 150_000  # the most array elements to work on at once
@@ -63,12 +55,8 @@ def rule(effects: int, spacing: float, reach: float) -> Rule:
         return Rule(spacing, reach, np.zeros((0, 1)), np.zeros(1), np.zeros(1, bool))
     if effects > 3 or (effects == 3 and spacing < 1):  # a lattice would be too large
         points = _OVERSPREAD * special.ndtri(even_points(_SCATTERED, effects)).T
-        density = (STANDARD_NORMAL.log_density(points / _OVERSPREAD) - np.log(_OVERSPREAD)).sum(
-            axis=0
-        )
-        return Rule(
-            spacing, reach, points, -density - np.log(_SCATTERED), np.zeros(_SCATTERED, bool)
-        )
+        density = Normal(0.0, _OVERSPREAD**2).log_density(points).sum(axis=0) + np.log(_SCATTERED)
+        return Rule(spacing, reach, points, -density, np.zeros(_SCATTERED, bool))
     side = np.arange(-(reach // spacing), reach // spacing + 1) * spacing
     points = np.array(list(product(side, repeat=effects))).T
     if effects > 1:
@@ -78,9 +66,8 @@ def rule(effects: int, spacing: float, reach: float) -> Rule:
     points, radius = points[:, radius <= reach], np.maximum(radius[radius <= reach], SMALL)
     gain = np.sinh(radius / _STRETCH) * _STRETCH / radius
     volume = spacing**effects * np.cosh(radius / _STRETCH) * gain ** (effects - 1)
-    return Rule(
-        spacing, reach, points * gain, np.log(volume), radius > radius.max() - _EDGE * spacing
-    )
+    edge = radius > radius.max() - _EDGE * spacing
+    return Rule(spacing, reach, points * gain, np.log(volume), edge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +96,7 @@ class Laplace:
         return type(self)(self.centre[..., draws], self.axes[..., draws])
 
     def take(self, units: Array) -> Self:
-        return type(self)(take_units(self.centre, units), take_units(self.axes, units))
+        return type(self)(self.centre[..., units, :], self.axes[..., units, :])
 
 
 def _draws_in(p: Params) -> int:
@@ -146,9 +133,8 @@ def locate(
     search, active = _Search.at(laplace), np.arange(draws)
     for attempt in range(_MOST_STEPS):
         scores = search.laplace.scores(stencil(len(centre))[0])
-        search = search.step(
-            scores, log_joint(system, p, data, scores), tolerance, attempt >= _PATIENCE
-        )
+        values = log_joint(system, p, data, scores)
+        search = search.step(scores, values, tolerance, attempt >= _PATIENCE)
         centre[..., active], axes[..., active] = search.laplace.centre, search.laplace.axes
         going = np.flatnonzero(~search.done.all(axis=0))
         if not going.size:
@@ -213,11 +199,8 @@ class _Search:
         move = (axes * step).sum(axis=1)
         centre = laplace.centre + move / np.maximum(np.abs(move).max(axis=0) / _LONGEST_MOVE, 1)
         change = np.abs(shrink - np.eye(effects)[:, :, None, None]).max(axis=(0, 1))
-        settled = (
-            sound
-            & (np.abs(step).max(axis=0) < tolerance)
-            & (change < min(tolerance, _SETTLED_WIDTH))
-        )
+        settled = sound & (np.abs(step).max(axis=0) < tolerance)
+        settled &= change < min(tolerance, _SETTLED_WIDTH)
         if not sound.all():
             retreat = self._retreat(scores, values)
             centre = np.where(sound, centre, retreat.centre)
@@ -236,9 +219,8 @@ class _Search:
         overshot = values.max(axis=0) < self.best
         lost = (values.max(axis=0) == -np.inf) & ~overshot
         centre = np.where(overshot, (self.laplace.centre + self.best_centre) / 2, top)
-        return Laplace(
-            centre, self.laplace.axes * np.where(lost, 2.0, np.where(overshot, 1.0, _CAUTION))
-        )
+        widening = np.where(lost, 2.0, np.where(overshot, 1.0, _CAUTION))
+        return Laplace(centre, self.laplace.axes * widening)
 
 
 def _inverse_root(curvature: Floats) -> Array:

@@ -73,8 +73,5 @@ class UnitPosterior(Batch):
         return processes_of(self.system, own, self.observations, self.histories, self.smooth)
 
     def _of_units(self, units: Array) -> dict[str, Array]:
-        return super()._of_units(units) | {
-            "scores": self.scores[:, :, units],
-            "node_weights": self.node_weights[:, units],
-            "draw_weights": self.draw_weights[units],
-        }
+        arrays = ("scores", "node_weights", "draw_weights")
+        return super()._of_units(units) | {k: getattr(self, k)[..., units, :] for k in arrays}

@@ -11,6 +11,7 @@ steps where it matters, simulation shows a power of 0.8 to be closer:
 Every function here works on the posterior of a single unit.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -68,13 +69,13 @@ def fails_first(posterior: UnitPosterior, grid: Floats, published: bool) -> Arra
 
     before = [np.concatenate([np.ones_like(each[:1]), each[:-1]]) for each in margins]
     halfway = [(early + late) / 2 for early, late in zip(before, margins, strict=True)]
-    blame = np.array(
-        [
-            mixed([*halfway[:at], before[at], *halfway[at + 1 :]])
-            - mixed([*halfway[:at], margins[at], *halfway[at + 1 :]])
-            for at in range(len(margins))
-        ]
-    ).clip(TINY)
+
+    def with_one(at: int, changed: Sequence[Floats]) -> Array:
+        return mixed([*halfway[:at], changed[at], *halfway[at + 1 :]])
+
+    blame = np.clip(
+        [with_one(i, before) - with_one(i, margins) for i in range(len(before))], TINY, 1
+    )
     survival = np.concatenate([[1.0], mixed(margins)])
     lost = np.maximum(-np.diff(survival), 0.0)
     shares = (blame / blame.sum(axis=0) * lost)[:, leading:].sum(axis=1)
@@ -149,10 +150,8 @@ def _typical(process: ConditionalProcess, weights: Floats) -> ConditionalProcess
 
 def _one_step(process: ConditionalProcess, elapsed: float, step: float) -> Distribution:
     model = process.characteristic.model
-    progress = (
-        model.path_slope(process.p, process.clock + process.pace * elapsed) * process.pace * step
-    )
-    return model.increment(process.p, np.abs(progress), process.pace * step)
+    slope = model.path_slope(process.p, process.clock + process.pace * elapsed)
+    return model.increment(process.p, np.abs(slope * process.pace * step), process.pace * step)
 
 
 def _correlation(cdf: Join, first: Distribution, second: Distribution) -> Array:
@@ -187,8 +186,6 @@ def _variance_shares(
 
 def _overlap(shares: Sequence[Floats], power: float, weight: Array) -> Array:
     """Σ weight·Π shareᵖᵒʷᵉʳ over the shared cells so far, over Π (all variance so far)ᵖᵒʷᵉʳ."""
-    shared = np.prod(np.broadcast_arrays(*(each[1:] ** power for each in shares)), axis=0)
-    whole = np.prod(
-        np.broadcast_arrays(*(each.cumsum(axis=0)[1:] ** power for each in shares)), axis=0
-    )
+    shared = math.prod(each[1:] ** power for each in shares)
+    whole = math.prod(each.cumsum(axis=0)[1:] ** power for each in shares)
     return np.nan_to_num((weight * shared).cumsum(axis=0) / whole, posinf=0.0)

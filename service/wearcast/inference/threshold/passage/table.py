@@ -5,13 +5,7 @@ The grid of times is refined, unit by unit, until monotone cubics follow the mix
 
 import numpy as np
 
-from wearcast.inference.life import (
-    EDGE,
-    ConditionalLives,
-    LifeDistribution,
-    RemainingLife,
-    probit_of_failure,
-)
+from wearcast.inference.life import EDGE, ConditionalLives, LifeDistribution, RemainingLife, probit
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
 from wearcast.inference.threshold.passage.grid import adequate, finer_grid, first_grid
 from wearcast.inference.threshold.passage.survival import Law, with_origin
@@ -34,7 +28,7 @@ def tabulate(
     precise, log_span = len(posterior.draws) == 1, posterior.pilot.log_span
     grid = first_grid(posterior.pilot, precise) if grid is None else grid
     survival, weights, alive = _given_alive(posterior, law, grid)
-    probits = probit_of_failure(np.minimum((survival @ weights[:, :, None])[..., 0], 1.0))
+    probits = probit(np.minimum((survival @ weights[:, :, None])[..., 0], 1.0))
     done = adequate(grid, probits, log_span, precise) | ~(alive * weights.sum(axis=1) > 0)
     done |= rounds == 0 or grid.shape[1] > _MOST_POINTS
     lives = _lives(posterior, grid, survival, weights, probits, tails, alive) if done.any() else []
@@ -75,7 +69,7 @@ def _lives(
     means /= (means * weights).sum(axis=1, keepdims=True)
     rows: Array = np.concatenate([survival, means[:, None]], axis=1)
     bounds = weighted_quantiles(rows, weights[:, None], tails)
-    curves = np.concatenate([probits[None], probit_of_failure(bounds[:, :, :-1])])
+    curves = np.concatenate([probits[None], probit(bounds[:, :, :-1])])
     log_times, fine = _fill_in(grid, np.maximum.accumulate(curves, axis=-1))
     found, shared = [], posterior.first_tier.weights
     for unit, delay in enumerate(delays):
@@ -92,9 +86,8 @@ def _fill_in(log_times: Floats, probits: Floats) -> tuple[Floats, Floats]:
     length, rise = rises(log_times), rises(probits)
     secant = rise / length
     before, after = secant[..., :-1], secant[..., 1:]
-    parabola = (before * length[..., 1:] + after * length[..., :-1]) / (
-        length[..., 1:] + length[..., :-1]
-    )
+    parabola = before * length[..., 1:] + after * length[..., :-1]
+    parabola /= length[..., 1:] + length[..., :-1]
     inner = np.minimum(parabola, 3 * np.minimum(before, after))  # Fritsch and Carlson's limit
     slope = np.concatenate([secant[..., :1], inner, secant[..., -1:]], axis=-1)
     cubics = rise[..., None] * _HERMITE[0]

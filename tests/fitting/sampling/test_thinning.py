@@ -1,0 +1,36 @@
+"""A few weighted draws answer like all of them, for units that the fit never saw."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.fleets import varied_fleet
+from wearcast.fitting.fit import fit_for_answers
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.sampling.thinning import thinned
+from wearcast.fitting.truncation import truncate
+from wearcast.inference.query import Query
+from wearcast.inference.threshold.posterior import Posterior
+
+UNSEEN = (*varied_fleet(1, 7).units, *varied_fleet(7, 8).units)
+
+
+@pytest.mark.parametrize("model_id", ["gbm-chen-speed-re", "ig-additive-drift", "wiener-hjorth"])
+def test_the_first_tier_is_small_and_within_the_promise(model_id):
+    """In the first, 1 % of the draws have a wide unit effect, and a fast unit needs them."""
+    options = FitOptions(model=model_id, method="mle", start_value=1.0)
+    fitted = fit_for_answers(varied_fleet(), 8.0, options)[1]
+    draws = fitted.posterior
+    whole = replace(
+        fitted, posterior=Posterior(draws.names, draws.samples, None, np.sort(draws.order))
+    )
+    model = replace(whole, posterior=thinned(whole))
+    assert len(model.posterior.tiers[0]) <= 128
+    units = [truncate(unit, age) for unit, age in zip(UNSEEN, [1.5, 1, 2, 2.5] * 2, strict=True)]
+    chances = np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9])
+    for few, every in zip(
+        *(m.prognoses(units, Query(), False) for m in (model, whole)), strict=True
+    ):
+        found = 1 - few.life.distribution.reliability(every.life.distribution.quantiles(chances))
+        np.testing.assert_allclose(found, chances, atol=0.005)
