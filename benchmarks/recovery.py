@@ -1,4 +1,4 @@
-"""The simulation studies of the 2021 and 2019 papers. All data here is simulated, with SciPy.
+"""The simulation studies of Morita et al. (2021) and Rodríguez-Picón et al. (2019), by SciPy.
 
 python -m benchmarks.recovery random-rate [REPLICATIONS]
 python -m benchmarks.recovery copula [REPLICATIONS]

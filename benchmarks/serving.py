@@ -87,7 +87,7 @@ def latency(store, script):
         rounds = [[wrk(url, script, 1, 1)[0] for url in urls.values()] for _ in range(ROUNDS)]
     medians = np.median(rounds, axis=0)
     table(
-        ["One client", "Median, ms", "× the first echo (target 6)", "× the second"],
+        ["One client", "Median, ms", "× the first echo", "× the second"],
         [
             [name, f"{ms:.2f}", f"{ms / medians[0]:.1f}", f"{ms / medians[1]:.1f}"]
             for name, ms in zip(urls, medians, strict=True)
@@ -127,7 +127,7 @@ def fleets(store, units, asked):
             ]
             alone, together = 1e3 * np.median(rounds, axis=0)
             rows.append([f"`{name}`", f"{alone:.2f}", f"{together:.2f}", f"{together / alone:.2f}"])
-    table(["Over HTTP", "One unit, ms", "Each of 1,000 in `fleet`, ms", "Ratio (target 0.5)"], rows)
+    table(["Over HTTP", "One unit, ms", "Each of 1,000 in `fleet`, ms", "Ratio"], rows)
 
 
 def footprint(store, units, asked):
@@ -148,9 +148,9 @@ def footprint(store, units, asked):
     baselines = ("flask, numpy, scipy.special", "flask, numpy, scipy")
     rounds = [(until_ready(), *map(importing, baselines)) for _ in range(ROUNDS)]
     ready, *imports = map(statistics.median, zip(*rounds, strict=True))
-    rows = [["From the command to ready", f"{ready:.2f} s", ""]]
+    rows = [["From the command to ready", f"{ready:.2f} s"]]
     rows += [
-        [f"Against `import {modules}`, {cost:.2f} s", f"{ready / cost:.1f} ×", "3 ×"]
+        [f"Against `import {modules}`, {cost:.2f} s", f"{ready / cost:.1f} ×"]
         for modules, cost in zip(baselines, imports, strict=True)
     ]
     with serving(store.location) as live:
@@ -161,8 +161,8 @@ def footprint(store, units, asked):
             for name in store.names():
                 assert live.ask(f"/v1/models/{name}/{route}", asked | body)[0] == 200
             size = live.workers()[0].memory_info().rss / 1e6
-            rows.append([f"A worker's memory after {label} on each", f"{size:.0f} MB", "250 MB"])
-    table(["Ten models", "Measured", "Target"], rows)
+            rows.append([f"A worker's memory after {label} on each", f"{size:.0f} MB"])
+    table(["Ten models", "Measured"], rows)
 
 
 def main():

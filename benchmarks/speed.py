@@ -95,10 +95,10 @@ def peers():
                 *ratios,
             )
 
-    header = ["Fleet", "Model", "Draws", "ms", "SurPyval's path model, ms", "Ratio (target ≤ 1)"]
+    header = ["Fleet", "Model", "Draws", "ms", "SurPyval's path model, ms", "Ratio"]
     bearings = read_fleet(Path(__file__).parents[1] / "examples" / "bearings.csv")
     table(
-        [*header, "Its Bayesian model over ours (≥ 500)", "A unit of 1,000 over one alone (≤ 0.5)"],
+        [*header, "Its Bayesian model over ours", "A unit of 1,000 over one alone"],
         (
             row
             for given in (("laser", public("laser"), 10), ("bearings", bearings, 80))
@@ -190,13 +190,10 @@ def auto():
             subprocess.run([*fit, "--store", store, *options], check=True, capture_output=True)
             return time.perf_counter() - started
 
-    runs = {"--model gamma-power-re": "", "--model auto": "4", "--model auto --method mle": "1"}
+    runs = ("--model gamma-power-re", "--model auto", "--model auto --method mle")
     times = np.median([[command(*each.split()) for each in runs] for _ in range(2)], axis=0)
-    rows = (
-        [f"`{k}`", f"{t:.1f}", f"{t / times[0]:.2f}", v]
-        for (k, v), t in zip(runs.items(), times, strict=True)
-    )
-    table(["`wearcast fit` on the lasers", "Seconds", "Ratio", "Target"], rows)
+    rows = ([f"`{k}`", f"{t:.1f}", f"{t / times[0]:.2f}"] for k, t in zip(runs, times, strict=True))
+    table(["`wearcast fit` on the lasers", "Seconds", "Ratio"], rows)
 
 
 if __name__ == "__main__":

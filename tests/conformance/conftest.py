@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from tests.support.fleets import rescaled, varied_fleet
+from tests.support.models import as_sampled
 from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.sampling.thinning import thinned
 from wearcast.fitting.truncation import truncate
-from wearcast.inference.threshold.posterior import Posterior
 from wearcast.models.registry import CURVES, MODEL_IDS
 
 THRESHOLD = 8.0
@@ -52,10 +52,8 @@ class Subject:
 
     @cached_property
     def model(self):
-        """Answering with the mean over draws, as a sampled model does."""
-        draws = self.fitted.posterior
-        whole = Posterior(draws.names, draws.samples, None, np.sort(draws.order))
-        return replace(self.fitted, posterior=thinned(replace(self.fitted, posterior=whole)))
+        whole = as_sampled(self.fitted)
+        return replace(whole, posterior=thinned(whole))
 
     @property
     def each(self):

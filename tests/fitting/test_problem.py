@@ -131,3 +131,17 @@ def test_a_model_fitted_up_to_failure_warns_of_a_further_threshold():
         for w in (4, 7)
     )
     assert "beyond_threshold" in far - near
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([[0, 1, 2]], "too few to fit"),
+        ([[0, 2, 1.99, 4, 3.99, 6, 5.99]] * 3, "9 of 18 steps go against"),
+        ([[0, 1, 2, 3, 4, 5, 6]] * 3 + [[0, 3, 5, 2, 3, 4, 6]], "1 of 24 steps go against"),
+    ],
+    ids=["two steps", "frequent dips", "a deep dip"],
+)
+def test_readings_that_a_rising_process_cannot_describe_are_refused(rows, message):
+    with pytest.raises(InputError, match=message):
+        formulate(fleet_of(TIMES[: len(rows[0])], rows), FitOptions(model="gamma"))

@@ -1,5 +1,6 @@
 """Servable models that need no fit."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -41,3 +42,10 @@ def accelerated(use=None):
     point = np.append(arrays["estimate"], 0.5)
     record["facts"] = record["facts"] | {"example": record["facts"]["example"] | {"stress": 100}}
     return from_record(record, arrays | {"estimate": point, "draws": point[:, None, None]})
+
+
+def as_sampled(model):
+    """Answering with the mean over all its draws, as a model fitted by MCMC does."""
+    draws = model.posterior
+    whole = replace(draws, estimate=None, order=np.sort(draws.order), tier_weights=())
+    return replace(model, posterior=whole)

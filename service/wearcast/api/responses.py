@@ -1,6 +1,6 @@
 """What the service sends, as schemas for openapi.yaml.
 
-`wearcast.prediction` writes the answers, so nothing is dumped through these. Tests hold real
+`wearcast.answers` writes the answers, so nothing is dumped through these. Tests hold real
 answers to them.
 """
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from tests.support.fleets import varied_fleet
+from tests.support.models import as_sampled
+from wearcast.data.units import Unit
 from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.sampling.thinning import thinned
 from wearcast.fitting.truncation import truncate
 from wearcast.inference.query import Query
-from wearcast.inference.threshold.posterior import Posterior
 
 UNSEEN = (*varied_fleet(1, 7).units, *varied_fleet(7, 8).units)
 
@@ -21,10 +22,7 @@ def test_the_first_tier_is_small_and_within_the_promise(model_id):
     """In the first, 1 % of the draws have a wide unit effect, and a fast unit needs them."""
     options = FitOptions(model=model_id, method="mle", start_value=1.0)
     fitted = fit_for_answers(varied_fleet(), 8.0, options)[1]
-    draws = fitted.posterior
-    whole = replace(
-        fitted, posterior=Posterior(draws.names, draws.samples, None, np.sort(draws.order))
-    )
+    whole = as_sampled(fitted)
     model = replace(whole, posterior=thinned(whole))
     assert len(model.posterior.tiers[0]) <= 128
     units = [truncate(unit, age) for unit, age in zip(UNSEEN, [1.5, 1, 2, 2.5] * 2, strict=True)]
@@ -34,3 +32,13 @@ def test_the_first_tier_is_small_and_within_the_promise(model_id):
     ):
         found = 1 - few.life.distribution.reliability(every.life.distribution.quantiles(chances))
         np.testing.assert_allclose(found, chances, atol=0.005)
+
+
+def test_lives_that_hardly_overlap_between_draws_get_more_draws():
+    fitted = fit_for_answers(varied_fleet(), 8000.0, FitOptions(model="ig", method="mle"))[1]
+    whole, chances = as_sampled(fitted), np.linspace(0.02, 0.98, 49)
+    few, every = (
+        model.prognosis(Unit(), Query()).life.distribution
+        for model in (replace(whole, posterior=thinned(whole)), whole)
+    )
+    np.testing.assert_allclose(1 - few.reliability(every.quantiles(chances)), chances, atol=0.005)

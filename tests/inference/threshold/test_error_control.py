@@ -60,6 +60,10 @@ KNOWN = {
     "two effects": (known("wiener-power-speed-shape", volatility=0.25, **TWO), Unit()),
     "two effects, odd": (known("ig-power-speed-shape", 30, precision=300, **TWO), line(5)),
     "may never fail": (known("wiener-rd", drift_mean=1, drift_sd=0.8, volatility=0.3), Unit()),
+    "may never fail, no noise": (
+        known("wiener-rd", drift_mean=1, drift_sd=0.8, volatility=0.002),
+        Unit(),
+    ),
     "nearly failed": (known("gamma", 2.05, intensity=1, inverse_scale=1), line(1)),
     "second peak": (
         known("wiener-volatility", drift=1, volatility=0.3, noise_log_sd=1.5),
@@ -97,6 +101,38 @@ def test_known_parameters_give_brute_force(name):
     assert worst_error(*KNOWN[name]) < (
         0.005 if name in ("next to no noise", "two long tails") else 0.002
     )
+
+
+@pytest.mark.parametrize("name", ["plateau", "cut-off effect", "second peak", "long-tailed effect"])
+def test_a_posterior_far_from_normal_gives_brute_force_on_the_sparser_lattice_of_draws(name):
+    model, unit = KNOWN[name]
+    twice = replace(model.posterior, samples=model.posterior.samples.repeat(2, axis=2))
+    model = replace(model, posterior=replace(twice, estimate=None, order=np.arange(2)))
+    assert worst_error(model, unit) < 0.005
+
+
+def test_a_life_with_two_humps_gets_a_finer_grid():
+    """A second cause of failure cuts the first one's life short."""
+    slow, fast = {"drift": 1, "volatility": 2}, {"drift": 1, "volatility": 0.1}
+    parts = {
+        n: {"model": "wiener", "threshold": 10, "parameters": p}
+        for n, p in zip("ab", (slow, fast), strict=True)
+    }
+    horizons, life = (
+        np.linspace(1, 12, 221),
+        define({"characteristics": parts}).prognosis(Unit(), Query()).life,
+    )
+    exact = stats.invgauss(0.4, scale=25).sf(horizons) * stats.invgauss(1e-3, scale=1e4).sf(
+        horizons
+    )
+    np.testing.assert_allclose(life.reliability(horizons)[0], exact, atol=3e-4)
+
+
+def test_many_small_steps_along_a_steep_curve_add_their_variances():
+    model = known("ig-weibull", 1000, {"step": 0.05}, shape=3, scale=1, precision=4e9)
+    variance = (np.diff(np.linspace(0, 10, 201) ** 3) ** 3).sum() / (4e9 * 0.05**2)
+    early, late = model.prognosis(Unit(), Query()).life.quantiles(stats.norm.cdf([-1, 1]))[0]
+    assert (late - early) / 2 == pytest.approx(np.sqrt(variance) / 300, rel=0.03)
 
 
 @pytest.mark.parametrize("pace", [0.5, 0.8, 1.0, 1.3, 1.7])
@@ -139,22 +175,37 @@ def test_the_table_is_the_inverse_gaussian_law_out_to_one_in_a_million(volatilit
     scores = stats.norm.ppf(law.cdf(life.distribution.quantiles(chances)))
     np.testing.assert_allclose(scores, stats.norm.ppf(chances), atol=0.002)
     assert life.mean()[0] == pytest.approx(5, rel=1e-3)
+    assert life.distribution.quantiles(1e-12) < life.distribution.quantiles(1e-9)
 
 
-def test_a_noisy_level_beside_the_threshold_is_cut_off_there():
-    model = known("wiener", more={"measurement_error": True}, drift=1, volatility=0.1, gauge_sd=0.5)
+@pytest.mark.parametrize("volatility", [0.1, 1.0])
+def test_a_noisy_level_beside_the_threshold_is_cut_off_there(volatility):
+    model = known(
+        "wiener", 10, {"measurement_error": True}, drift=1, volatility=volatility, gauge_sd=0.5
+    )
     horizons, level = (
         np.array([0.1, 0.3, 0.6, 1.0]),
-        stats.norm(9.7, (1 / 0.5**2 + 1 / (0.1**2 * 9.7)) ** -0.5),
+        stats.norm(9.7, (1 / 0.5**2 + 1 / (volatility**2 * 9.7)) ** -0.5),
     )
 
     def given(start, horizon):
-        shape = ((10 - start) / 0.1) ** 2
+        shape = ((10 - start) / volatility) ** 2
         return stats.invgauss((10 - start) / shape, scale=shape).sf(horizon) * level.pdf(start)
 
     exact = [integrate.quad(given, 6, 9.999, (h,))[0] / level.cdf(10) for h in horizons]
     life = model.prognosis(unit_of([9.7], [9.7]), Query()).life
     np.testing.assert_allclose(life.reliability(horizons)[0], exact, atol=0.005)
+
+
+@pytest.mark.parametrize(
+    ("reading", "status", "near"),
+    [(8.5, "operating", False), (10.3, "operating", True), (11.8, "failed", False)],
+)
+def test_a_noisy_unit_has_failed_only_when_it_is_surely_past_the_threshold(reading, status, near):
+    model = known("wiener", 10, {"measurement_error": True}, drift=1, volatility=1, gauge_sd=0.5)
+    answer = answers.predict(model, unit_of([reading], [reading]), Query())
+    assert answer["status"] == status
+    assert ("near_threshold" in [each["code"] for each in answer["warnings"]]) == near
 
 
 @pytest.mark.parametrize("age", [None, 3.0])
@@ -217,15 +268,43 @@ def test_the_fleets_own_units_take_little_work(work, name, densities, survival):
 
 
 @pytest.mark.parametrize(
-    ("name", "units"),
-    [("sampled", [line(6)] * 300), ("sampled-two-effects", [line(0.3, 40, 80)])],
-    ids=["many units", "an odd unit with a long history"],
+    ("model", "unit", "densities", "survival"),
+    [
+        (stored("sampled"), line(6, 1000, 2001), 364_366, 10_185),
+        (known("gamma", 1e-3, intensity=1, inverse_scale=1), Unit(), 1, 147),
+        (KNOWN["a curve that ends"][0], unit_of([0, 1e40], [0, 1]), 31, 0),
+    ],
+    ids=["a very long history", "a very wide life", "impossible readings"],
 )
-def test_memory_is_bounded(name, units):
+def test_a_hard_unit_takes_bounded_work(work, model, unit, densities, survival):
+    model.prognoses([unit], Query())
+    assert work["densities"] <= 1.25 * densities
+    assert work["survival"] <= 1.25 * survival
+
+
+def with_more_draws(model):
+    posterior = replace(model.posterior, samples=np.tile(model.posterior.samples, 4))
+    return replace(model, posterior=replace(posterior, order=np.arange(posterior.samples[0].size)))
+
+
+ODD_PAIR = Unit("odd", {"up": line(4, 1).trajectories[""]})
+
+
+@pytest.mark.parametrize(
+    ("model", "units", "megabytes"),
+    [
+        (stored("sampled"), [line(6)] * 300, 30),
+        (KNOWN["next to no noise"][0], [Unit()] * 200, 300),
+        (stored("sampled-two-effects"), [line(0.3, 40, 80)], 30),
+        (with_more_draws(stored("sampled-pair")), [ODD_PAIR], 30),
+    ],
+    ids=["many draws", "many nodes", "a long history", "two characteristics"],
+)
+def test_memory_is_bounded(model, units, megabytes):
     tracemalloc.start()
     try:
-        answers.predict_many(stored(name), units, Query())
+        answers.predict_many(model, units, Query())
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 30e6
+    assert peak < 1e6 * megabytes

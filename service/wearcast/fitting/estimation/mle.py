@@ -18,7 +18,6 @@ from wearcast.numerics.arrays import TINY, Array, Floats
 _STARTS = 3  # besides the mode under the default prior
 _ROUGH, _FINE = 1e-2, 1e-5  # gains in log-likelihood at which to stop, at first and at last
 _HIGHER = 0.1  # a start that gains less has found the same optimum, or another point of its ridge
-_NEWTON_STEPS = 4
 _DRAWS, _ENOUGH = 1024, 0.6  # for bounds within 0.02, and the share of them that must be kept
 _RULED_OUT = 1e-4  # the level of the likelihood-ratio test that a draw must pass
 _ROUNDS, _FEW_PASS, _SHRINK = 12, 0.1, 0.6  # where few draws pass, the next are drawn closer in
@@ -34,10 +33,8 @@ def estimate(problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
     other = maximise(rough, _STARTS, _ROUGH)
     start = (other if other.value > first.value + _HIGHER else first).point
     optimum = maximise_from(replace(rough, exact=True), start, _FINE)
-    exact = replace(rough, exact=True)
-    axes = axes_at(exact, optimum.point)
-    point, value = _polished(exact, optimum, axes)
-    fit, units = float(value + problem.log_jacobian.sum()), len(problem.paths)
+    point, axes = optimum.point, axes_at(replace(rough, exact=True), optimum.point)
+    fit, units = float(optimum.value + problem.log_jacobian.sum()), len(problem.paths)
     # BIC counts units, since they are what is independent.
     penalties = {"aic": 2.0 * point.size, "bic": float(point.size * np.log(units))}
     return Estimate(
@@ -49,16 +46,6 @@ def estimate(problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
         Diagnostics(converged=optimum.converged, max_r_hat=None, min_ess=None, divergences=None),
         _weak_spots(system, point, axes),
     )
-
-
-def _polished(objective: Objective, optimum: Optimum, axes: Floats) -> tuple[Floats, float]:
-    """Newton's steps, for the last digits: a search stops once it gains too little to matter."""
-    point, best = optimum.point, (optimum.point, optimum.value)
-    for _ in range(_NEWTON_STEPS):
-        value, gradient = objective.value_and_gradient(point)
-        best = (point, value) if value > best[1] else best
-        point = np.clip(point + axes @ (np.nan_to_num(gradient) @ axes), *bounds(objective.system))
-    return best
 
 
 def _held_out(problem: Problem, point: Floats) -> Floats:

@@ -8,7 +8,7 @@ from wearcast.numerics.distributions import STANDARD_NORMAL
 from wearcast.numerics.special import erfcx
 
 _RETURNS_MATTER = 0.03  # the share that have crossed and come back; below it the tangent is enough
-_SLICES = 8  # of an uncertain level, for reliability within 0.005 beside the threshold
+_SLICES = 12  # of an uncertain level, for reliability within 0.005 beside the threshold
 _SCORES = -7.0, 40.0  # beyond these, a normal law's part above zero underflows or is all of it
 
 

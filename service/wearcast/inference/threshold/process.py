@@ -13,12 +13,12 @@ from wearcast.models.characteristic import Characteristic
 from wearcast.models.panel import TIME_ZERO
 from wearcast.models.processes import Passage
 from wearcast.models.system import Observations, System
-from wearcast.numerics.arrays import ROUNDING, Array, Floats, Params, take_draws
+from wearcast.numerics.arrays import ROUNDING, SMALL, Array, Floats, Params, take_draws
 from wearcast.numerics.distributions import Distribution
 from wearcast.numerics.special import FAST
 
 _TINY = 1e-100  # a rise of nothing, whose cube is still above 0
-_SKEW_DAMPING, _MOST_SKEW = 0.4, 5.0  # bring sums of very uneven steps closest to simulation
+_SKEW_DAMPING = 0.4  # brings sums of very uneven steps closest to simulation
 _LEAD_IN = np.array([0, 0.12, 0.4, 0.72])[:, None, None, None]  # cells before the first time asked
 _CONVEXITY = -0.5, 1.0  # the range in which its first-order formula holds
 _CLEAR = 5.0  # in sd: a level so far short of the threshold needs no cutting off there
@@ -191,7 +191,7 @@ class ConditionalProcess:
             sums = [np.where(elapsed < step, *pair) for pair in zip(within, sums, strict=True)]
         mean, variance, third = sums
         shift = np.fmax(mean - law.mean_matching(variance, third), 0.0)
-        skewness = np.fmin(third / (variance * np.sqrt(variance)), _MOST_SKEW)
+        skewness = np.fmin(third / (variance * np.sqrt(variance)), 1 / SMALL)
         shift /= 1 + _SKEW_DAMPING * skewness**2 * shift / mean
         return Growth(law.from_moments(mean - shift, variance), shift)
 

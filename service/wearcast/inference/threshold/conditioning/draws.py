@@ -22,7 +22,7 @@ _RULED_OUT = 1e-3  # the most weight that dropped draws can have between them
 # Limits on time and memory.
 _MOST_WORK = 4e6  # steps × draws, for one unit
 _MOST_JOINT_DRAWS = 1024  # the joint law of several characteristics holds every scenario at once
-_BATCH, _MOST_UNITS = 400_000, 64  # units × steps × draws × nodes, in one batch
+_BATCH = 400_000  # units × steps × draws × nodes, in one batch
 _LEAST_DRAWS, _LEAST_STEPS, _NODES = 32, 24, 8  # what a unit costs at least, and for each effect
 
 
@@ -66,7 +66,7 @@ def _batches(
     while pending:
         own, nodes = affordable(pending[0]), _NODES ** min(len(system.effects), 2)
         cost = max(len(tiers[0]), _LEAST_DRAWS) * max(pending[0].steps, _LEAST_STEPS) * nodes
-        size = 1 if system.several else min(max(_BATCH // cost, 1), _MOST_UNITS)
+        size = 1 if system.several else max(_BATCH // cost, 1)
         batch = [history for history in pending[:size] if affordable(history) == own]
         del pending[: len(batch)]
         yield batch, own

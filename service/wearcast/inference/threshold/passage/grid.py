@@ -19,8 +19,8 @@ _FIRST = {
     precise: np.array([-26, *(2 * np.sinh(reach * np.linspace(-1.95, 1.85, inner))), 14])
     for precise, inner, reach in ((False, 13, 1.0), (True, 70, 1.25))
 }
-_NEARLY, _SPARE, _MOST_PIECES = 0.9, 1.3, 8
-_NEAREST, _EXTENSIONS = 0.5, 12  # how far the first of so many points goes past an open end
+_NEARLY, _SPARE = 0.9, 1.3
+_EXTENSIONS = 12  # points past an open end
 _NARROWEST = 1e-6
 
 
@@ -41,12 +41,11 @@ def adequate(grid: Floats, probits: Floats, log_span: Floats, precise: bool) -> 
 def finer_grid(grid: Floats, probits: Floats, log_span: float, precise: bool) -> Floats:
     """One unit's grid, with rough cells split and open ends extended."""
     needed = _cells_needed(grid, probits, precise)
-    pieces = np.where(needed > _NEARLY, np.minimum(np.ceil(_SPARE * needed), _MOST_PIECES), 1)
+    pieces = np.where(needed > _NEARLY, np.ceil(_SPARE * needed), 1)
     position = np.concatenate([[0], pieces.cumsum()])
     finer = np.interp(np.arange(position[-1] + 1), position, grid)
     early, late = _open_ends(grid, probits, log_span)
-    nearest = min((grid[-1] - grid[0]) / 10, _NEAREST)
-    reach = np.geomspace(nearest, LATEST - SOONEST, _EXTENSIONS)
+    reach = np.geomspace((grid[-1] - grid[0]) / _EXTENSIONS, LATEST - SOONEST, _EXTENSIONS)
     before = np.maximum(grid[0] - reach, log_span + SOONEST) if early else []
     after = np.minimum(grid[-1] + reach, log_span + LATEST) if late else []
     return np.unique(np.concatenate([before, finer, after]))

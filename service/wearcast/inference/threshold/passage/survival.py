@@ -12,7 +12,7 @@ from wearcast.numerics.arrays import Array, Floats
 Law: TypeAlias = Callable[[UnitPosterior, Floats], Floats]
 """From times after the origin to survival since the last readings, as (time, unit, draw)."""
 
-_BLOCK, _FEWEST_DRAWS = 60_000, 16  # worked on at once: about what a processor's cache holds
+_BLOCK = 60_000  # worked on at once: about what a processor's cache holds
 _POINTS_WHILE_IDLE = 12  # follow a curved first passage from the last reading to the unit's age
 _UP_TO_ORIGIN = np.linspace(-1, 0, _POINTS_WHILE_IDLE + 1)[1:, None, None, None]
 
@@ -33,7 +33,7 @@ def own_law(index: int) -> Law:
 def mixed_survival(process: ConditionalProcess, weights: Floats, remaining: Floats) -> Array:
     """(time, unit, draw). Many draws are taken a block at a time, to bound the memory."""
     draws = weights.shape[-1]
-    width = max(_BLOCK * draws // (len(remaining) * weights.size), _FEWEST_DRAWS)
+    width = max(_BLOCK * draws // (len(remaining) * weights.size), 1)
     if draws <= width:
         return mix_nodes(process.survival(remaining), weights)
     blocks = (slice(first, first + width) for first in range(0, draws, width))

@@ -11,7 +11,7 @@ from wearcast.inference.threshold.passage.grid import adequate, finer_grid, firs
 from wearcast.inference.threshold.passage.survival import Law, with_origin
 from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, rises, weighted_quantiles
 
-_ROUNDS, _MOST_POINTS = 5, 320  # end the refinement of a law that has a jump
+_ROUNDS = 5  # ends the refinement of a law that has a jump
 _RUN_IN = 25.0  # in log time: the furthest that a table is extended towards certain survival
 _T = np.arange(8) / 8  # where each cubic is sampled, for straight lines between
 _HERMITE = np.array([_T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (_T - 1)])
@@ -30,7 +30,7 @@ def tabulate(
     survival, weights, alive = _given_alive(posterior, law, grid)
     probits = probit(np.minimum((survival @ weights[:, :, None])[..., 0], 1.0))
     done = adequate(grid, probits, log_span, precise) | ~(alive * weights.sum(axis=1) > 0)
-    done |= rounds == 0 or grid.shape[1] > _MOST_POINTS
+    done |= rounds == 0
     lives = _lives(posterior, grid, survival, weights, probits, tails, alive) if done.any() else []
 
     def again(unit: int) -> RemainingLife:
