@@ -609,14 +609,70 @@ components:
       properties:
         code:
           type: string
-          description: 'For programs. One of: averaged_readings, pooled_readings, thinned_readings, unused_history,
-            crossed_earlier, near_threshold, missing_characteristic, late_start, overdue, unlike_population,
-            few_draws, extrapolation, beyond_threshold, threshold_behind_start, stress_extrapolation,
-            never_reached, infinite_mean, far_tail, not_converged.'
+          description: 'For programs. One of: ignored_readings, replacement_assumed, recorded_failure,
+            recorded_removal, initial_value_assumed, stress_ignored, averaged_readings, pooled_readings,
+            thinned_readings, unused_history, near_threshold, missing_characteristic, late_start, extrapolation,
+            beyond_threshold, stress_extrapolation, never_reached, infinite_mean, far_tail, doubtful_reading,
+            last_reading_ignored, recalibration_assumed, crossed_earlier, overdue, unlike_population,
+            few_draws, threshold_behind_start, not_converged.'
+        severity:
+          type: string
+          description: A doubt is a reason not to act on the answer as it is.
+          enum: [note, doubt]
         message:
           type: string
           description: For people.
-      required: [code, message]
+      required: [code, message, severity]
+      additionalProperties: true
+    RemainingLife:
+      type: object
+      properties:
+        median:
+          type: [number, 'null']
+          description: Counted from the unit's age; null if never.
+        lower:
+          type: [number, 'null']
+          description: At a `credible_level` of 0.9, the 5th percentile.
+        upper:
+          type: [number, 'null']
+          description: And the 95th.
+      required: [lower, median, upper]
+      additionalProperties: true
+    FollowedEvent:
+      type: object
+      properties:
+        time:
+          type: number
+          description: On the unit's clock.
+        characteristic:
+          type: string
+          description: With several, the one concerned.
+        kind:
+          type: string
+          description: What happened.
+          enum: [replaced, recalibrated, failed, removed]
+        assumed:
+          type: boolean
+          description: Whether it was inferred from the readings.
+      required: [assumed, kind, time]
+      additionalProperties: true
+    IgnoredReading:
+      type: object
+      properties:
+        time:
+          type: number
+          description: On the unit's clock.
+        characteristic:
+          type: string
+          description: With several, the one concerned.
+        value:
+          type: number
+          description: As it was given.
+        reason:
+          type: string
+          description: Why it was left out.
+          enum: [outlier, impossible, out_of_range]
+      required: [reason, time, value]
       additionalProperties: true
     CharacteristicPredict:
       type: object
@@ -719,13 +775,33 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
-      required: [age, mean_remaining, mean_remaining_bounds, model, percentiles, rate_shape, reliability,
-        risk_rank, status, threshold, time_unit, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, mean_remaining_bounds, model, percentiles,
+        rate_shape, reliability, remaining_life, renewed_at, risk_rank, status, threshold, time_unit,
+        trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     RejectedUnit:
       type: object
@@ -757,9 +833,28 @@ components:
         values:
           type: [array, 'null']
           maxItems: 100000
-          description: The readings, in the model's `value_unit`.
+          description: The readings, in the model's `value_unit`. A null is no reading.
           items:
-            type: number
+            type: [number, 'null']
+      additionalProperties: false
+    Event:
+      type: object
+      properties:
+        kind:
+          type: string
+          enum: [replaced, recalibrated]
+          description: A new part starts a new life. A new gauge shifts the level.
+        time:
+          type: [number, 'null']
+          description: A reading at this time is taken after it.
+          minimum: 0
+        date:
+          type: [string, 'null']
+          description: In place of `time`. Needs `in_service`.
+        characteristic:
+          type: [string, 'null']
+          description: With several, the one whose gauge was recalibrated. By default all were.
+      required: [kind]
       additionalProperties: false
     Unit:
       type: object
@@ -780,9 +875,9 @@ components:
         values:
           type: [array, 'null']
           maxItems: 100000
-          description: The readings, in the model's `value_unit`.
+          description: The readings, in the model's `value_unit`. A null is no reading.
           items:
-            type: number
+            type: [number, 'null']
         id:
           type: [string, integer, 'null']
           description: Echoed, as text, in `unit_id`.
@@ -805,6 +900,24 @@ components:
         stress:
           type: [number, 'null']
           description: 'For an accelerated model: the stress it has been running at.'
+        events:
+          type: [array, 'null']
+          maxItems: 1000
+          description: Replacements and recalibrations, in any order.
+          items:
+            $ref: '#/components/schemas/Event'
+        threshold:
+          type: [number, 'null']
+          description: Its own, which wins over the request's and the model's.
+        thresholds:
+          type: [object, 'null']
+          description: Its own, by characteristic.
+          additionalProperties:
+            type: number
+        relative_threshold:
+          type: [number, 'null']
+          description: 'In place of `threshold`: a multiple of its initial value.'
+          exclusiveMinimum: 0
       additionalProperties: false
     PredictRequest:
       type: object
@@ -832,6 +945,14 @@ components:
           description: Overrides thresholds by characteristic.
           additionalProperties:
             type: number
+        relative_threshold:
+          type: [number, 'null']
+          description: 'In place of `threshold`: a multiple of each unit''s initial value, such as 0.8.'
+          exclusiveMinimum: 0
+        outliers:
+          default: ignore
+          enum: [ignore, keep, null]
+          description: '`keep` takes every reading within the model''s valid range at its word.'
         credible_level:
           type: [number, 'null']
           default: 0.9
@@ -911,13 +1032,33 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
-      required: [age, mean_remaining, mean_remaining_bounds, model, percentiles, rate_shape, reliability,
-        status, threshold, time_unit, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, mean_remaining_bounds, model, percentiles,
+        rate_shape, reliability, remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id,
+        value_unit, warnings]
       additionalProperties: true
     CharacteristicReliability:
       type: object
@@ -984,12 +1125,32 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicReliability'
-      required: [age, model, reliability, status, threshold, time_unit, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, model, reliability, remaining_life, renewed_at, status,
+        threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     CharacteristicPercentiles:
       type: object
@@ -1068,13 +1229,32 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPercentiles'
-      required: [age, mean_remaining, mean_remaining_bounds, model, percentiles, status, threshold, time_unit,
-        unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, mean_remaining_bounds, model, percentiles,
+        remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     CharacteristicRateShape:
       type: object
@@ -1141,12 +1321,32 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicRateShape'
-      required: [age, model, rate_shape, status, threshold, time_unit, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, model, rate_shape, remaining_life, renewed_at, status,
+        threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     Level:
       type: object
@@ -1236,12 +1436,32 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicForecast'
-      required: [age, forecast, model, status, threshold, time_unit, unit_id, value_unit, warnings]
+      required: [age, events, forecast, ignored_readings, model, remaining_life, renewed_at, status, threshold,
+        time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     MaintenanceRequest:
       type: object
@@ -1269,6 +1489,14 @@ components:
           description: Overrides thresholds by characteristic.
           additionalProperties:
             type: number
+        relative_threshold:
+          type: [number, 'null']
+          description: 'In place of `threshold`: a multiple of each unit''s initial value, such as 0.8.'
+          exclusiveMinimum: 0
+        outliers:
+          default: ignore
+          enum: [ignore, keep, null]
+          description: '`keep` takes every reading within the model''s valid range at its word.'
         credible_level:
           type: [number, 'null']
           default: 0.9
@@ -1402,6 +1630,25 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        remaining_life:
+          description: Holds the life itself with probability `credible_level`.
+          $ref: '#/components/schemas/RemainingLife'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
+        renewed_at:
+          type: [number, 'null']
+          description: When the present part was fitted, if not at 0.
+        events:
+          type: array
+          description: Those of the present part, given or assumed.
+          items:
+            $ref: '#/components/schemas/FollowedEvent'
+        ignored_readings:
+          type: array
+          description: The present part's that were left out.
+          items:
+            $ref: '#/components/schemas/IgnoredReading'
         inspection:
           description: The latest next inspection.
           $ref: '#/components/schemas/Inspection'
@@ -1410,8 +1657,8 @@ components:
           anyOf:
           - $ref: '#/components/schemas/Replacement'
           - type: 'null'
-      required: [age, inspection, model, replacement, status, threshold, time_unit, unit_id, value_unit,
-        warnings]
+      required: [age, events, ignored_readings, inspection, model, remaining_life, renewed_at, replacement,
+        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     FleetRequest:
       type: object
@@ -1439,6 +1686,14 @@ components:
           description: Overrides thresholds by characteristic.
           additionalProperties:
             type: number
+        relative_threshold:
+          type: [number, 'null']
+          description: 'In place of `threshold`: a multiple of each unit''s initial value, such as 0.8.'
+          exclusiveMinimum: 0
+        outliers:
+          default: ignore
+          enum: [ignore, keep, null]
+          description: '`keep` takes every reading within the model''s valid range at its word.'
         credible_level:
           type: [number, 'null']
           default: 0.9
@@ -1603,6 +1858,33 @@ components:
         copula:
           type: string
           description: 'With several: how they are joined.'
+        relative_threshold:
+          type: [number, 'null']
+          description: If set, `threshold` is a typical unit's.
+        valid_range:
+          type: [array, 'null']
+          description: Readings outside it are ignored.
+          items:
+            type: number
+        valid_ranges:
+          type: object
+          description: With several.
+          additionalProperties:
+            type: array
+            items:
+              type: number
+        ignored_readings:
+          type: array
+          description: The first 1,000 that the fit left out, by unit.
+          items:
+            type: object
+            additionalProperties: {}
+        events:
+          type: array
+          description: The first 1,000 that it followed.
+          items:
+            type: object
+            additionalProperties: {}
         stress:
           type: [object, 'null']
           description: The link, tested range and use condition.
@@ -1647,7 +1929,8 @@ components:
           items:
             type: integer
       required: [criteria, data, description, diagnostics, direction, form, method, model, name, parameters,
-        published_at, simulated, stress, threshold, time_unit, value_unit, version, versions]
+        published_at, relative_threshold, simulated, stress, threshold, time_unit, value_unit, version,
+        versions]
       additionalProperties: true
     ModelList:
       type: object
@@ -1705,6 +1988,33 @@ components:
         copula:
           type: string
           description: 'With several: how they are joined.'
+        relative_threshold:
+          type: [number, 'null']
+          description: If set, `threshold` is a typical unit's.
+        valid_range:
+          type: [array, 'null']
+          description: Readings outside it are ignored.
+          items:
+            type: number
+        valid_ranges:
+          type: object
+          description: With several.
+          additionalProperties:
+            type: array
+            items:
+              type: number
+        ignored_readings:
+          type: array
+          description: The first 1,000 that the fit left out, by unit.
+          items:
+            type: object
+            additionalProperties: {}
+        events:
+          type: array
+          description: The first 1,000 that it followed.
+          items:
+            type: object
+            additionalProperties: {}
         stress:
           type: [object, 'null']
           description: The link, tested range and use condition.
@@ -1744,7 +2054,7 @@ components:
           description: A `unit` to try in a request.
           additionalProperties: {}
       required: [criteria, data, description, diagnostics, direction, form, method, model, name, parameters,
-        published_at, simulated, stress, threshold, time_unit, value_unit, version]
+        published_at, relative_threshold, simulated, stress, threshold, time_unit, value_unit, version]
       additionalProperties: true
     Health:
       type: object

@@ -12,13 +12,10 @@ from collections import Counter
 import numpy as np
 from surpyval.degradation import DegradationAnalysis
 
-from benchmarks.tables import columns, public, table
+from benchmarks.tables import FOLDS, THRESHOLDS, columns, public, table
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE
 from wearcast.fitting.validation.backtest import Prediction, backtest, metrics
-
-THRESHOLDS = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}
-FOLDS = 5
 
 
 def surpyval_metrics(fleet, threshold, ours):

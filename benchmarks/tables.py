@@ -7,6 +7,9 @@ import numpy as np
 
 from wearcast.data.files.reading import read_fleet
 
+THRESHOLDS = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}
+FOLDS = 5
+
 
 def table(header, rows):
     """Print Markdown, each row as soon as it is known."""

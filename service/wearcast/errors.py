@@ -1,6 +1,10 @@
 """What wearcast says when something is wrong, or merely worth knowing."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["note", "doubt"]
+_SHOWN = 3
 
 
 class WearcastError(Exception):
@@ -21,11 +25,19 @@ class Notice:
 
     code: str
     message: str
+    severity: Severity = "note"
+    """A doubt is a reason not to act on the result as it stands."""
 
     def as_dict(self) -> dict[str, str]:
-        return {"code": self.code, "message": self.message}
+        return {"code": self.code, "severity": self.severity, "message": self.message}
 
 
 def notices_where(**messages: object) -> list[Notice]:
     """A notice for each code whose value is a message, as `count and f"..."` may be."""
     return [Notice(code, text) for code, text in messages.items() if isinstance(text, str)]
+
+
+def some_of(cases: list[str]) -> str:
+    """The first few, and a count of the rest."""
+    rest = f" and {len(cases) - _SHOWN:,} more" if cases[_SHOWN:] else ""
+    return ", ".join(cases[:_SHOWN]) + rest

@@ -193,3 +193,11 @@ def test_the_api_browser_runs_a_request_with_no_other_host(page, live):
     with page.expect_response("**/pump/forecast") as waited:
         page.get_by_role("button", name="Execute").click()
     assert waited.value.json()["unit_id"] == "A-17"
+
+
+def test_ignored_readings_and_events_are_marked_on_the_path(console):
+    rows = ["0,0,", "1,2,", "2,4,", "3,0,replaced", "4,2,", "5,900,", "6,6,"]
+    predict(console, "\n".join(["time,value,event", *rows]))
+    chart = console.get_by_role("img", name="replaced at 3")
+    assert "Ignored" in chart.inner_text()
+    assert "900 at time 5" in console.get_by_label("Warnings").inner_text()

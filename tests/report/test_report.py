@@ -127,3 +127,19 @@ def test_missing_matplotlib_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(WearcastError, match=r"wearcast\[report\]"):
         render(wear())
+
+
+def test_ignored_readings_and_events_are_marked_on_the_paths():
+    times, values = np.arange(12.0), np.tile([0, 2.1, 3.9, 6.0, 8.1, 9.9], 2)
+    values[8] = 500
+    unit = Unit("odd", {"": Trajectory(times, values)})
+    fleet = wear().simulate(10, range(6))
+    fleet = replace(fleet, units=(*fleet.units, unit))
+    model = fit_fleet(fleet, 10, FitOptions(model="wiener", method="mle"))
+    plots = {2: model_figures(model)["paths"], 8: unit_figures(model, unit)["forecast"]}
+    for time, figure in plots.items():
+        lines = {line.get_label(): line for line in figure.axes[0].lines}
+        assert list(lines["ignored"].get_xdata()) == [time]
+        assert lines["replaced, assumed"].get_xdata()[0] == time - 2
+        assert figure.axes[0].get_ylim()[1] < 20
+    assert "Readings left out" in Page(render(model)).text

@@ -7,7 +7,7 @@ from scipy import special
 from scipy.stats import cauchy, qmc
 
 from wearcast.inference.query import Query
-from wearcast.inference.threshold.history import read_history
+from wearcast.inference.threshold.history import read_history, read_record
 from wearcast.inference.threshold.process import processes_of
 from wearcast.models.processes import Passage
 from wearcast.models.system import Observations
@@ -29,7 +29,9 @@ class Ensemble:
     @np.errstate(all="ignore")
     def of(cls, model, unit, query=None, points=2**16):
         system, draws = model.system, model.posterior.tiers[-1]
-        history = read_history(model, unit, query or Query(), model.thresholds)
+        query = query or Query()
+        record = read_record(model, unit, query)
+        history = read_history(model, record, query, model.stated_thresholds)
         data, effects = Observations.of([[history.characteristics[0].path]]), len(system.effects)
 
         def weighed(counts, centre, root):

@@ -27,14 +27,14 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
     if rows[0]["remaining"] is None:
         notices.append(notice("never_reached", chance=life.distribution.ever_fails))
     if policy.planned_cost is not None and policy.failure_cost is not None:
-        best = best_replacement(life, found.age, policy.planned_cost, policy.failure_cost)
+        best = best_replacement(life, found.part_age, policy.planned_cost, policy.failure_cost)
         replacement = {k: v if k == "action" else finite(v) for k, v in asdict(best).items()}
         replacement |= moment(model, found, best.remaining)
         replacement |= {"saving": finite(best.saving), "message": best.message}
         rows.append(replacement)
         notices += [notice("infinite_mean")] if life.mean()[0] == np.inf else []
     body = {"inspection": {"risk_limit": policy.risk_limit} | rows[0], "replacement": replacement}
-    return unit_answer(model, found, body, [*notices, *extrapolation(model, found, rows)])
+    return unit_answer(model, found, query, body, [*notices, *extrapolation(model, found, rows)])
 
 
 @dataclass(frozen=True)

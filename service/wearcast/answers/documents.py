@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from wearcast.data.dates import date_at, seconds_in
 from wearcast.errors import Notice
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.life import RemainingLife
 from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.query import Query
 from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import SMALL, Floats, finite
 
@@ -18,15 +21,39 @@ def about(model: FittedModel) -> Json:
     return {"model": which, "time_unit": model.time_unit, "value_unit": model.value_unit}
 
 
-def unit_answer(model: FittedModel, found: Prognosis, body: Json, more: Iterable[Notice]) -> Json:
+def unit_answer(
+    model: FittedModel, found: Prognosis, query: Query, body: Json, more: Iterable[Notice]
+) -> Json:
     """What every answer for a unit says, around what was asked."""
     thresholds = {each.name: each.threshold for each in found.characteristics}
-    head: Json = {"unit_id": found.unit.id, "status": _status(found.life), "age": found.age}
+    head: Json = {"unit_id": found.record.unit.id, "status": _status(found.life), "age": found.age}
     head |= {"threshold": None if model.several else found.characteristics[0].threshold}
     head |= {"thresholds": thresholds} if model.several else {}
     head |= {} if found.stress is None else {"stress": found.stress}
-    warnings = [each.as_dict() for each in dict.fromkeys((*found.notices, *more))]
-    return about(model) | head | body | {"warnings": warnings}
+    head |= {"remaining_life": _remaining_life(found.life, query)}
+    return about(model) | head | body | _cleaning(model, found) | caveats((*found.notices, *more))
+
+
+def caveats(notices: Iterable[Notice]) -> Json:
+    distinct = dict.fromkeys(notices)
+    trusted = all(each.severity == "note" for each in distinct)
+    return {"trusted": trusted, "warnings": [each.as_dict() for each in distinct]}
+
+
+def _remaining_life(life: RemainingLife, query: Query) -> Json:
+    chances = np.array([0.5, *query.tails])
+    values = 0 * chances if life.spent else life.distribution.quantiles(chances)
+    return dict(zip(("median", "lower", "upper"), map(finite, values.tolist()), strict=True))
+
+
+def _cleaning(model: FittedModel, found: Prognosis) -> Json:
+    """What was made of the present part's record."""
+    part, named = found.record.part, model.several
+    return {
+        "renewed_at": part.renewed_at,
+        "events": [each.as_dict(named) for each in part.events],
+        "ignored_readings": [each.as_dict(named) for each in part.ignored],
+    }
 
 
 def by_characteristic(found: Prognosis, bodies: Sequence[Json]) -> Json:
@@ -40,7 +67,7 @@ def by_characteristic(found: Prognosis, bodies: Sequence[Json]) -> Json:
 
 def moment(model: FittedModel, found: Prognosis, remaining: float) -> Json:
     """A time ahead, from the unit's time zero and, if it is calendar time, as a date."""
-    time, start = finite(found.age + remaining), found.unit.in_service
+    time, start = finite(found.age + remaining), found.record.unit.in_service
     if start is None or seconds_in(model.time_unit) is None:
         return {"time": time}
     return {"time": time, "date": date_at(start, time, model.time_unit)}
@@ -62,6 +89,7 @@ def bounds(value: float, lower: float, upper: float) -> Json:
 def extrapolation(model: FittedModel, found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
     """Nothing is said for a defined model, or at a stress, where times are not the data's."""
     end, last = min(c.end for c in model.summaries), max((r["time"] or 0 for r in rows), default=0)
+    last -= found.record.part.start
     comparable = model.packed_training.ids and not model.stress and not found.life.failed
     beyond = comparable and last > end * (1 + SMALL)
     return [notice("extrapolation", time=last, end=end)] if beyond else []

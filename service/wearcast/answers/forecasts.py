@@ -26,11 +26,11 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     body = bodies[0]
     if model.several:
         body = {"forecast": None, "characteristics": by_characteristic(found, bodies)}
-    return unit_answer(model, found, body, extrapolation(model, found, rows))
+    return unit_answer(model, found, query, body, extrapolation(model, found, rows))
 
 
 def _horizons(model: FittedModel, found: Prognosis) -> list[float]:
-    span, life = max(model.summaries[0].end, found.age), found.life
+    span, life = max(model.summaries[0].end, found.part_age), found.life
     end = finite(min(life.distribution.quantiles(_NEAR_FAILING), 2 * life.median)) or span
     step = float(f"{(_AFTER_FAILURE * span if life.spent else end) / _STEPS:.2g}")
     return [float(f"{step * index:.6g}") for index in range(_STEPS + 1)]

@@ -60,7 +60,7 @@ def with_defaults(model: FittedModel, query: Query, horizons: bool = True) -> Qu
 
 
 def _typical_life(model: FittedModel, query: Query) -> float:
-    usual = query.threshold is None and not query.thresholds and query.stress is None
+    usual = not query.stated_thresholds and query.stress is None
     if usual and model in _typical_lives:
         return _typical_lives[model]
     if model.stress and query.stress is None and model.stress.use is None:
@@ -87,7 +87,9 @@ def _prediction(model: FittedModel, found: Prognosis, query: Query, parts: Colle
     if model.several:
         body["characteristics"] = by_characteristic(found, [of(c.life, c.rate_shape) for c in own])
     rows = [*body.get("reliability", ()), *body.get("percentiles", ())]
-    return documents.unit_answer(model, found, body, [*extrapolation(model, found, rows), *tails])
+    return documents.unit_answer(
+        model, found, query, body, [*extrapolation(model, found, rows), *tails]
+    )
 
 
 def _reliability(

@@ -105,6 +105,20 @@ class Numbers(Bounded):
         return super()._items(items)
 
 
+class Gapped(Numbers):
+    """A null is a missing number, and is loaded as NaN."""
+
+    def __init__(self, length: validate.Length, **options: Any) -> None:
+        super().__init__(length, {}, **options)
+        self.inner.allow_none = True
+
+    def _items(self, items: list[Any]) -> Any:
+        if None not in items:
+            return super()._items(items)
+        numbers = super()._items([0 if item is None else item for item in items])
+        return np.where([item is None for item in items], np.nan, numbers)
+
+
 class Unchecked(Bounded):
     """Its items are described here and loaded by the route, so that a bad one fails alone."""
 

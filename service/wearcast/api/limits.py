@@ -6,6 +6,7 @@ BODY_SECONDS = 30
 CONTAINERS = 200_000
 """JSON arrays and objects in a body. Each takes far more memory than its two bytes."""
 READINGS = 100_000
+EVENTS = 1_000
 """Of one characteristic of one unit."""
 UNITS = 2_000
 HORIZONS = 200

@@ -16,6 +16,7 @@ from wearcast.api.fields import (
     Bounded,
     ByCharacteristic,
     Date,
+    Gapped,
     Identifier,
     Number,
     Numbers,
@@ -26,10 +27,10 @@ from wearcast.api.fields import (
     faults,
 )
 from wearcast.data.dates import elapsed
-from wearcast.data.units import UNNAMED, Trajectory, Unit
+from wearcast.data.units import UNNAMED, Event, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
 from wearcast.inference.fitted import Json
-from wearcast.inference.query import Policy, Query, Rejected
+from wearcast.inference.query import Policy, Query, Rejected, check_not_negative
 
 Options = TypeVar("Options", Query, Policy)
 
@@ -58,7 +59,23 @@ class ReadingsSchema(Strict):
         _READINGS,
         **described("In place of `times`: the ISO 8601 date of each reading. Needs `in_service`."),
     )
-    values = Numbers(_READINGS, {}, **described("The readings, in the model's `value_unit`."))
+    values = Gapped(
+        _READINGS, **described("The readings, in the model's `value_unit`. A null is no reading.")
+    )
+
+
+class EventSchema(Strict):
+    kind = fields.String(
+        required=True,
+        validate=validate.OneOf(("replaced", "recalibrated"), error="Choose from: {choices}."),
+        error_messages={"required": "Give the kind: replaced or recalibrated."},
+        metadata={"description": "A new part starts a new life. A new gauge shifts the level."},
+    )
+    time = Number(**described("A reading at this time is taken after it.", **_NOT_NEGATIVE))
+    date = Date(**described("In place of `time`. Needs `in_service`."))
+    characteristic = fields.String(
+        **described("With several, the one whose gauge was recalibrated. By default all were.")
+    )
 
 
 class UnitSchema(ReadingsSchema):
@@ -82,6 +99,16 @@ class UnitSchema(ReadingsSchema):
         **described("The date of its time zero. With it, answers carry dates. UTC unless stated.")
     )
     stress = Number(**described("For an accelerated model: the stress it has been running at."))
+    events = Bounded(
+        fields.Nested(EventSchema),
+        at_most(limits.EVENTS, "events"),
+        **described("Replacements and recalibrations, in any order."),
+    )
+    threshold = Number(**described("Its own, which wins over the request's and the model's."))
+    thresholds = ByCharacteristic(Number(), **described("Its own, by characteristic."))
+    relative_threshold = Number(
+        **described("In place of `threshold`: a multiple of its initial value.", **_POSITIVE)
+    )
 
 
 class QuerySchema(Strict):
@@ -97,6 +124,20 @@ class QuerySchema(Strict):
     )
     threshold = Number(**described("Overrides the model's failure threshold."))
     thresholds = ByCharacteristic(Number(), **described("Overrides thresholds by characteristic."))
+    relative_threshold = Number(
+        **described(
+            "In place of `threshold`: a multiple of each unit's initial value, such as 0.8.",
+            **_POSITIVE,
+        )
+    )
+    outliers = fields.Raw(
+        **described(
+            "`keep` takes every reading within the model's valid range at its word.",
+            enum=["ignore", "keep", None],
+            default=Query.outliers,
+        ),
+        validate=validate.OneOf(("ignore", "keep"), error="Choose from: {choices}."),
+    )
     credible_level = Number(
         **described(
             "The probability between `lower` and `upper`.",
@@ -169,21 +210,33 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
         _not_both(readings, "times", "dates", path)
         dates = readings.get("dates")
         times = readings.get("times", ()) if dates is None else since_start(dates, f"{path}.dates")
-        return Trajectory.from_readings(times, readings.get("values", ()), path)
+        return Trajectory.with_gaps(times, readings.get("values", ()), path)
+
+    def event(own: Json, path: str) -> Event:
+        _not_both(own, "time", "date", path)
+        if "time" not in own and "date" not in own:
+            raise InputError("Give the event's time or its date.", f"{path}.time")
+        time = own["time"] if "time" in own else since_start([own["date"]], f"{path}.date")[0]
+        check_not_negative(time, f"{path}.time")
+        return Event(float(time), own["kind"], characteristic=own.get("characteristic"))
 
     trajectories = {
         name: trajectory(readings, f"unit.characteristics.{name}")
         for name, readings in given.get("characteristics", {}).items()
     }
-    for own in ("times", "dates", "values"):
-        _not_both(given, "characteristics", own, "unit")
+    for field in ("times", "dates", "values"):
+        _not_both(given, "characteristics", field, "unit")
     if unnamed := trajectory(given, "unit"):
         trajectories[UNNAMED] = unnamed
     _not_both(given, "age", "as_of", "unit")
     age = given.get("age")
     if "as_of" in given:
         age = float(since_start([given["as_of"]], "unit.as_of")[0])
-    return Unit(given.get("id"), trajectories, age, given.get("stress"), in_service)
+    events = tuple(event(e, f"unit.events.{at}") for at, e in enumerate(given.get("events", ())))
+    own = stated_thresholds(
+        given.get("threshold"), given.get("thresholds"), given.get("relative_threshold"), "unit."
+    )
+    return Unit(given.get("id"), trajectories, age, given.get("stress"), in_service, events, own)
 
 
 def fleet_from(body: Json, time_unit: str | None) -> list[Unit | Rejected]:

@@ -10,6 +10,8 @@ from typing import Any, get_args, get_type_hints
 from marshmallow import INCLUDE, Schema, fields
 
 from wearcast.answers.decisions import Replacement
+from wearcast.data.units import EventKind
+from wearcast.errors import Severity
 from wearcast.inference.warnings import CODES
 from wearcast.models.curves import Shape
 
@@ -68,7 +70,29 @@ class HealthSchema(Open):
 
 class NoticeSchema(Open):
     code = fields.String(**_is(f"For programs. One of: {', '.join(CODES)}."))
+    severity = _one_of(get_args(Severity), "A doubt is a reason not to act on the answer as it is.")
     message = fields.String(**_is("For people."))
+
+
+class RemainingLifeSchema(Open):
+    median = fields.Float(**_is("Counted from the unit's age; null if never.", null=True))
+    lower = fields.Float(**_is("At a `credible_level` of 0.9, the 5th percentile.", null=True))
+    upper = fields.Float(**_is("And the 95th.", null=True))
+
+
+class _OfOne(Open):
+    time = fields.Float(**_is("On the unit's clock."))
+    characteristic = fields.String(**_is("With several, the one concerned.", always=False))
+
+
+class IgnoredReadingSchema(_OfOne):
+    value = fields.Float(**_is("As it was given."))
+    reason = _one_of(("outlier", "impossible", "out_of_range"), "Why it was left out.")
+
+
+class FollowedEventSchema(_OfOne):
+    kind = _one_of(get_args(EventKind), "What happened.")
+    assumed = fields.Boolean(**_is("Whether it was inferred from the readings."))
 
 
 class ModelVersionSchema(Open):
@@ -99,6 +123,13 @@ class _UnitAnswer(_Answer, _Status, _Thresholds):
     unit_id = fields.String(**_is("The `id` that was sent.", null=True))
     age = fields.Float(**_is("The last reading's time, or the age that was sent."))
     stress = fields.Float(**_is("The stress that the answer assumes.", always=False))
+    remaining_life = fields.Nested(
+        RemainingLifeSchema, **_is("Holds the life itself with probability `credible_level`.")
+    )
+    trusted = fields.Boolean(**_is("False when any warning is a doubt."))
+    renewed_at = fields.Float(**_is("When the present part was fitted, if not at 0.", null=True))
+    events = _rows(FollowedEventSchema, "Those of the present part, given or assumed.")
+    ignored_readings = _rows(IgnoredReadingSchema, "The present part's that were left out.")
 
 
 class _Characteristic(_Status):
@@ -273,6 +304,15 @@ class ModelSchema(ModelVersionSchema, _Measured, _Thresholds):
     direction = fields.String(**_is("`rising` or `falling`; null with several.", null=True))
     characteristics = _by_name(fields.Dict(), "With several: each one's model.", always=False)
     copula = fields.String(**_is("With several: how they are joined.", always=False))
+    relative_threshold = fields.Float(**_is("If set, `threshold` is a typical unit's.", null=True))
+    valid_range = fields.List(
+        fields.Float(), **_is("Readings outside it are ignored.", null=True, always=False)
+    )
+    valid_ranges = _by_name(fields.List(fields.Float()), "With several.", always=False)
+    ignored_readings = fields.List(
+        fields.Dict(), **_is("The first 1,000 that the fit left out, by unit.", always=False)
+    )
+    events = fields.List(fields.Dict(), **_is("The first 1,000 that it followed.", always=False))
     stress = fields.Dict(**_is("The link, tested range and use condition.", null=True))
     description = fields.String(**_is("As given when it was fitted.", null=True))
     simulated = fields.Boolean(**_is("Whether it was fitted to simulated data."))

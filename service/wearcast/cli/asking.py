@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from wearcast.answers.documents import about
-from wearcast.cli.options import FILE, Decorator, by_name, gathered
+from wearcast.cli.options import FILE, Decorator, by_name, gathered, keep_outliers_option
 from wearcast.data.dates import parse_date
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.units import Unit
@@ -42,6 +42,13 @@ def query_options(*own: Decorator) -> Decorator:
         _query,
         *own,
         by_name("--threshold", kind=float, metavar="[C=]W", help="Overrides the model's."),
+        click.option(
+            "--relative-threshold",
+            type=float,
+            metavar="X",
+            help="In place of --threshold: a multiple of each unit's initial value.",
+        ),
+        keep_outliers_option,
         click.option("--stress", type=float, metavar="S", help="The stress from now on."),
         click.option(
             "--credible-level",
@@ -59,10 +66,15 @@ def query_options(*own: Decorator) -> Decorator:
     )
 
 
-def _query(threshold: Mapping[str | None, float], **others: Any) -> Query:
+def _query(threshold: Mapping[str | None, float], keep_outliers: bool, **others: Any) -> Query:
     given = {name: value for name, value in others.items() if value != ()}
     named = {name: value for name, value in threshold.items() if name}
-    return Query(threshold=threshold.get(None), thresholds=named, **given)
+    return Query(
+        threshold=threshold.get(None),
+        thresholds=named,
+        outliers="keep" if keep_outliers else "ignore",
+        **given,
+    )
 
 
 @dataclass(frozen=True)

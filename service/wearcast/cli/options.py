@@ -9,6 +9,7 @@ import click
 
 from wearcast.api.cpus import keep_libraries_to_one_thread
 from wearcast.data.files.options import DateOrder, DecimalMark, Layout, ReadOptions
+from wearcast.data.temperatures import TemperatureUnit
 from wearcast.scoring.workers import cores
 
 Command = Callable[..., None]
@@ -18,6 +19,9 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else, on stdout."
+)
+keep_outliers_option = click.option(
+    "--keep-outliers", is_flag=True, help="Take every reading in the valid range at its word."
 )
 store_option = click.option(
     "--store",
@@ -116,10 +120,17 @@ reading_options = gathered(
     _column("stress", "The stress that each unit was held at."),
     _column("age", "An age at which each unit is known to be working."),
     _column("in-service", "The date on which each unit entered service."),
+    _column("threshold", "Each unit's own threshold."),
+    _column("event", "What happened: replaced, recalibrated, failed or removed."),
     _column("ignore", "A column to leave out, whatever it is called. Repeatable.", multiple=True),
     click.option("--in-service", metavar="DATE|first", help="When every unit entered service."),
     click.option("--time-unit", metavar="TEXT", help="Such as h, days, '1000 h' or cycles."),
     click.option("--value-unit", metavar="TEXT", help="Such as mm."),
+    click.option(
+        "--stress-unit",
+        type=click.Choice(get_args(TemperatureUnit)),
+        help="The scale of a temperature, if its header does not say.",
+    ),
     click.option("--increments", is_flag=True, help="The values are changes, not levels."),
     click.option("--average-repeats", is_flag=True, help="Repeated times are of the same unit."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),

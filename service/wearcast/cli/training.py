@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import click
 
-from wearcast.cli.options import FILE, Decorator, by_name, gathered
+from wearcast.cli.options import FILE, Decorator, by_name, gathered, keep_outliers_option
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_fleet
 from wearcast.data.findings import for_fitting
@@ -25,10 +25,15 @@ threshold_option = by_name(
     "--threshold",
     kind=float,
     metavar="[C=]W",
-    required=True,
     help="The value at which a unit has failed. C=W gives it for one characteristic.",
 )
 _ONE_MODEL = (
+    by_name(
+        "--relative-threshold",
+        kind=float,
+        metavar="[C=]X",
+        help="In place of --threshold: a multiple of each unit's initial value, such as 0.8.",
+    ),
     by_name("--model", kind=str, metavar="[C=]ID|auto", help="Such as ig-power. Default auto."),
     click.option("--copula", type=click.Choice(COPULAS), help="By default chosen from the data."),
     click.option(
@@ -57,8 +62,8 @@ class Training:
     ) -> FitOptions:
         given = dict(self.given)
         given["model"] = for_each(given.get("model", {}), fleet) or AUTO
-        for name in ("start_value", "direction"):
-            given[name] = for_each(given[name], fleet)
+        for name in ("start_value", "direction", "relative_threshold", "valid_range"):
+            given[name] = for_each(given.get(name, {}), fleet)
         if None in given.get("priors", {}):
             raise InputError("Name the parameter, as in --prior 'drift=normal(2, 0.3)'.")
         if given.get("prior_from"):
@@ -75,6 +80,16 @@ def for_each(given: ByName, fleet: Fleet) -> Any:
     if not named:
         return given.get(None)
     return dict.fromkeys(fleet.characteristics if None in given else (), given.get(None)) | named
+
+
+def _ranges(
+    ctx: click.Context, option: click.Parameter, given: Sequence[tuple[str, str]]
+) -> ByName:
+    found = {}
+    for first, high in given:
+        name, _, low = first.rpartition("=")
+        found[name.strip() or None] = [click.FLOAT(end, option, ctx) for end in (low, high)]
+    return found
 
 
 def training_options(one_model: bool = True) -> Decorator:
@@ -104,6 +119,15 @@ def training_options(one_model: bool = True) -> Decorator:
             metavar="[C=]rising|falling",
             help="By default as the readings go.",
         ),
+        click.option(
+            "--valid-range",
+            nargs=2,
+            multiple=True,
+            callback=_ranges,
+            metavar="[C=]LOW HIGH",
+            help="Readings outside it are ignored, in the fit and in its answers.",
+        ),
+        keep_outliers_option,
         click.option("--stress-link", type=click.Choice(LINKS), help="For an accelerated test."),
         click.option("--use-stress", type=float, metavar="S", help="The stress in service."),
         _count("seed", "The same seed gives the same result."),

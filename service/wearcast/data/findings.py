@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearcast.data.cleaning.fleets import clean, norms_of
+from wearcast.data.destructive import DESTRUCTIVE, is_destructive
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_table
 from wearcast.data.files.sources import Data
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.errors import Notice
 
-_LISTED = 20
+_LISTED, _FEW = 20, 3
 _SPIKE = 8.0
 """How many ordinary steps a reading must lie from its neighbours to be called a slip."""
 _NOT_MONOTONE, _NO_TREND = 0.15, 0.4
@@ -38,7 +40,7 @@ class Finding:
     places: tuple[Place, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
-        found: dict[str, Any] = {"code": self.code, "message": self.message}
+        found: dict[str, Any] = {**Notice(self.code, self.message).as_dict()}
         if self.characteristic:
             found["characteristic"] = self.characteristic
         if self.places:
@@ -51,7 +53,11 @@ class Finding:
 def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
     """How a table was read, what it holds, and what is odd in it."""
     fleet, how = read_table(source, options)
+    cleaned = clean(fleet, {name: norms_of(fleet, name) for name in fleet.characteristics}, {})
     each = {name: _summary(fleet, name) for name in fleet.characteristics}
+    for name in cleaned.fleet.characteristics:
+        each[name]["direction"] = cleaned.fleet.direction(name)
+    notices = [*cleaned.fleet.notices] + [DESTRUCTIVE] * is_destructive(fleet)
     directions = {summary["direction"] for summary in each.values()}
     levels = sorted({unit.stress for unit in fleet.units if unit.stress is not None})
     return {
@@ -66,9 +72,12 @@ def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
         "value_unit": fleet.value_unit,
         "unit_ids": [unit.id for unit in fleet.units[:_LISTED]],
         "characteristics": each if any(each) else {},
-        "stress": {"name": fleet.stress_name, "levels": levels} if levels else None,
+        "stress": {"name": fleet.stress_name, "unit": fleet.stress_unit, "levels": levels}
+        if levels
+        else None,
+        **cleaned.account(),
         "read_as": how,
-        "warnings": [each.as_dict() for each in fleet.notices]
+        "warnings": [each.as_dict() for each in notices]
         + [each.as_dict() for each in findings(fleet)],
     }
 
@@ -80,7 +89,8 @@ def for_fitting(fleet: Fleet, characteristics: Sequence[str] = ()) -> Fleet:
 
 
 def slips(fleet: Fleet) -> list[Notice]:
-    return [Notice(each.code, each.message) for each in findings(fleet, steps=False)]
+    """The first few. Cleaning gives an account of all that it leaves out."""
+    return [Notice(each.code, each.message) for each in findings(fleet, steps=False)[:_FEW]]
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from wearcast.errors import InputError, Notice
 
 Direction = Literal["rising", "falling"]
+EventKind = Literal["replaced", "recalibrated", "failed", "removed"]
 
 UNNAMED = ""
 """The name of the only characteristic, when the user gave it none."""
@@ -28,6 +29,8 @@ class Trajectory:
     values: NDArray[np.float64]
     averaged: int = 0
     """How many readings were averaged into another taken at the same time."""
+    counts: NDArray[np.float64] | None = None
+    """Once it is condensed, how many readings each value is the mean of."""
 
     @classmethod
     def from_readings(cls, times: ArrayLike, values: ArrayLike, path: str = "unit") -> Self:
@@ -48,22 +51,78 @@ class Trajectory:
         distinct, position, count = np.unique(t, return_inverse=True, return_counts=True)
         return cls(distinct, np.bincount(position, weights=x) / count, t.size - distinct.size)
 
+    @classmethod
+    def with_gaps(cls, times: ArrayLike, values: ArrayLike, path: str = "unit") -> Self:
+        """NaN stands for no reading. The time beside it must be sound all the same."""
+        read = ~np.isnan(values)
+        whole = cls.from_readings(times, np.where(read, values, 0.0), path)
+        return (
+            whole
+            if read.all()
+            else cls.from_readings(np.array(times)[read], np.array(values)[read])
+        )
+
     def __len__(self) -> int:
         return self.times.size
 
-    def until(self, time: float) -> "Trajectory":
-        kept = self.times <= time
-        return Trajectory(self.times[kept], self.values[kept])
+    def take(self, chosen: NDArray[Any] | slice) -> "Trajectory":
+        counts = None if self.counts is None else self.counts[chosen]
+        return Trajectory(self.times[chosen], self.values[chosen], self.averaged, counts)
 
-    def spaced(self, step: float) -> "Trajectory":
-        """The first and last readings, and between them one for about each `step`."""
-        _, kept = np.unique(
-            np.ceil((self.times - self.times[-1]) / step - 1e-9)[::-1], return_index=True
+    def until(self, time: float) -> "Trajectory":
+        return self.take(self.times <= time)
+
+    def shifted(self, by: float) -> "Trajectory":
+        return replace(self, times=self.times + by)
+
+
+class Event(NamedTuple):
+    """A reading at the same time is taken after it."""
+
+    time: float
+    kind: EventKind
+    assumed: bool = False
+    characteristic: str | None = None
+    """The one whose gauge was recalibrated, if not all were."""
+
+    @property
+    def ends_life(self) -> bool:
+        return self.kind in ("failed", "removed")
+
+    def as_dict(self, several: bool) -> dict[str, object]:
+        named = {"characteristic": self.characteristic} if several and self.characteristic else {}
+        return {"time": self.time, "kind": self.kind, "assumed": self.assumed, **named}
+
+
+class Threshold(NamedTuple):
+    value: float
+    relative: bool = False
+    """Whether the value is a multiple of the unit's initial one."""
+
+    def given(self, initial: float) -> float:
+        return self.value * initial if self.relative else self.value
+
+
+def stated_thresholds(
+    threshold: float | None,
+    named: Mapping[str, float] | None,
+    relative: float | None,
+    path: str = "",
+) -> dict[str, Threshold]:
+    """By characteristic, with the one for all the others under no name."""
+    found = {name: Threshold(value) for name, value in (named or {}).items()}
+    if relative is None:
+        return found if threshold is None else {UNNAMED: Threshold(threshold)} | found
+    field = f"{path}relative_threshold"
+    if threshold is not None:
+        raise InputError("Give a threshold or a relative threshold, not both.", field)
+    if not 0 < relative < np.inf or relative == 1:
+        raise InputError(
+            f"{relative:g} will not do as a relative threshold. Give a multiple of the initial "
+            "value, such as 0.8 for 80 % of it.",
+            field,
         )
-        kept = len(self) - 1 - kept
-        inner = kept[:-1][self.times[kept[:-1]] > self.times[0] + step / 2]
-        kept = np.concatenate([[0], inner, kept[-1:]])
-        return Trajectory(self.times[kept], self.values[kept], self.averaged)
+    return {UNNAMED: Threshold(relative, relative=True)} | found
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +136,17 @@ class Unit:
     stress: float | None = None
     in_service: datetime | None = None
     """The date of its time zero."""
+    events: tuple[Event, ...] = ()
+    thresholds: Mapping[str, Threshold] = field(default_factory=dict)
+    """Its own, as `stated_thresholds` gives them."""
+
+    def threshold_of(self, characteristic: str) -> Threshold | None:
+        return self.thresholds.get(characteristic) or self.thresholds.get(UNNAMED)
+
+    def fails_at(self, characteristic: str, usual: float) -> float:
+        """Its own threshold if it has one. Once a fleet is cleaned, none is relative."""
+        own = self.threshold_of(characteristic)
+        return own.value if own else usual
 
     @property
     def last_read(self) -> float:
@@ -92,6 +162,8 @@ class Fleet:
     value_unit: str | None = None
     stress_name: str | None = None
     notices: tuple[Notice, ...] = ()
+    stress_unit: str | None = None
+    """C, K or F, when the stress is known to be a temperature on that scale."""
 
     @property
     def characteristics(self) -> tuple[str, ...]:
@@ -121,7 +193,12 @@ class Fleet:
                 )
         units = (
             replace(
-                u, trajectories={n: p for n, p in u.trajectories.items() if n in characteristics}
+                u,
+                trajectories={n: p for n, p in u.trajectories.items() if n in characteristics},
+                thresholds={
+                    n: t for n, t in u.thresholds.items() if n in (UNNAMED, *characteristics)
+                },
+                events=tuple(e for e in u.events if e.characteristic in (None, *characteristics)),
             )
             for u in self.units
         )

@@ -1,7 +1,6 @@
 """From a fleet's readings to a model that is ready to publish."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -17,24 +16,23 @@ from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.estimation.optimum import Optimum, maximise
 from wearcast.fitting.estimation.priors import Prior, build_prior, lineage
 from wearcast.fitting.estimation.start import started_at_zero
-from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.options import AUTO, FitOptions, each_of
+from wearcast.fitting.preparation import Prepared, Thresholds, prepare, typical_thresholds
 from wearcast.fitting.problem import Problem, checked_thresholds, formulate, outline
 from wearcast.fitting.sampling.thinning import thinned
 from wearcast.fitting.selection.choice import finalists
 from wearcast.fitting.selection.copula import choose_copula, describe_dependence
-from wearcast.fitting.truncation import until_failure
+from wearcast.fitting.truncation import early_failures, until_failure
 from wearcast.fitting.unit_summaries import unit_summaries
 from wearcast.fitting.validation.goodness import bootstrap_tests, misfits
-from wearcast.inference.fitted import Json, Training
+from wearcast.inference.fitted import Json
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.posterior import Posterior
+from wearcast.inference.training import Training
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.model import Form
 from wearcast.models.system import System
 from wearcast.numerics.arrays import quietly
-
-Threshold = float | Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +62,7 @@ class Plan:
 
 
 @quietly
-def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions) -> ThresholdModel:
+def fit_fleet(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> ThresholdModel:
     """The caller decides what to do with a model that has not `converged`."""
     plan, model = fit_for_answers(fleet, threshold, options)
     problem, units = plan.problem, plan.problem.fleet.units
@@ -83,18 +81,21 @@ def fit_fleet(fleet: Fleet, threshold: Threshold, options: FitOptions) -> Thresh
 
 @quietly
 def fit_for_answers(
-    fleet: Fleet, threshold: Threshold, options: FitOptions
+    given: Fleet, threshold: Thresholds, options: FitOptions
 ) -> tuple[Plan, ThresholdModel]:
     """A model that answers in full, without the facts that only people read."""
     check_method(options)
     options = _continuing(options)
-    simplest = outline(fleet, options)
-    thresholds = checked_thresholds(simplest, threshold)
+    prepared = prepare(given, options, threshold)
+    fleet, simplest = prepared.fleet, outline(prepared.fleet, options)
+    starts = {each.name: each.start.value for each in simplest.characteristics}
+    typical = typical_thresholds(prepared, starts, threshold)
+    thresholds = checked_thresholds(simplest, typical)
     tried, refusals = [], []
     for chosen, selection in finalists(fleet, simplest, thresholds, options):
         try:
             plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
-            checked_thresholds(plan.problem.system, threshold)
+            checked_thresholds(plan.problem.system, typical)
             tried.append((plan, plan.estimate(chosen), selection))
         except InputError as error:  # a finalist may have been tried on only some of the units
             refusals.append(error)
@@ -103,8 +104,9 @@ def fit_for_answers(
     if not tried:
         raise refusals[0]
     plan, estimate, selection = min(tried, key=lambda each: each[1].flaws)
-    facts = _facts(fleet, plan.problem, estimate, options) | {"selection": selection}
-    return plan, _assemble(plan, estimate, thresholds, facts)
+    facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
+    facts["warnings"] += [each.as_dict() for each in early_failures(fleet, simplest, thresholds)]
+    return plan, _assemble(plan, estimate, prepared, thresholds, facts)
 
 
 def _readings_to_use(
@@ -123,7 +125,7 @@ def check_method(options: FitOptions) -> None:
 
 
 def _assemble(
-    plan: Plan, estimate: Estimate, thresholds: tuple[float, ...], facts: Json
+    plan: Plan, estimate: Estimate, prepared: Prepared, thresholds: tuple[float, ...], facts: Json
 ) -> ThresholdModel:
     system = started_at_zero(plan.problem, plan.mode.point)
     fleet, coordinates = plan.problem.fleet, estimate.draw()
@@ -132,8 +134,8 @@ def _assemble(
     best = None if point is None else np.array(list(system.decode(point).values()))
     posterior = Posterior(tuple(system.parameters), samples, best, np.arange(samples[0].size))
     data: Json = {"time_unit": fleet.time_unit, "value_unit": fleet.value_unit}
-    data["packed_training"] = Training.of(fleet)
-    model = ThresholdModel(system, posterior, thresholds, facts=facts, **data)
+    data |= {"packed_training": Training.of(fleet), "cleaning": prepared.cleaning}
+    model = ThresholdModel(system, posterior, thresholds, prepared.relative, facts=facts, **data)
     return replace(model, posterior=thinned(model))
 
 
@@ -152,8 +154,8 @@ def _continuing(options: FitOptions) -> FitOptions:
     return replace(options, model=ids, form=form, copula=copula, measurement_error=noisy)
 
 
-def _facts(fleet: Fleet, problem: Problem, estimate: Estimate, options: FitOptions) -> Json:
-    earlier, used = options.prior_from, problem.fleet.readings
+def _facts(prepared: Prepared, problem: Problem, estimate: Estimate, options: FitOptions) -> Json:
+    fleet, earlier, used = prepared.fleet, options.prior_from, problem.fleet.readings
     libraries = ["wearcast", "numpy", "scipy"] + ["pymc", "nutpie"] * (options.method == "mcmc")
     notices = [*fleet.notices, *problem.notices, *estimate.notices]
     return {
@@ -161,7 +163,8 @@ def _facts(fleet: Fleet, problem: Problem, estimate: Estimate, options: FitOptio
         "description": options.description,
         "simulated": options.simulated,
         "seed": int(options.seed),
-        "data": summarise(fleet) | {"readings_used": used},
+        "data": prepared.data | {"readings_used": used},
+        **prepared.cleaned.account(),
         "until_failure": used < fleet.readings,
         "priors": dict(options.priors),
         "prior_from": earlier

@@ -1,6 +1,6 @@
 """What a user can ask of a fit."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal, TypeAlias, TypeVar, get_args
@@ -37,6 +37,10 @@ class FitOptions:
     start_value: float | Mapping[str, float] | None = None
     """The value that every unit had at time 0, whether or not it was read then."""
     direction: Direction | Mapping[str, Direction] | None = None
+    relative_threshold: float | Mapping[str, float] | None = None
+    """In place of a threshold: a multiple of each unit's initial value."""
+    valid_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None
+    keep_outliers: bool = False
     priors: Mapping[str, str] = field(default_factory=dict)
     prior_from: ThresholdModel | None = None
     seed: int = 0

@@ -109,7 +109,9 @@ def formulate(fleet: Fleet, options: FitOptions, copula: str = INDEPENDENT) -> P
         model = build_model(models[name], options.form, bool(noisy[name]), stress)
         readings = fleet.trajectories(name)
         start = _start(model, readings, starts[name])
-        direction = _direction(fleet, name, directions[name], starts[name])
+        direction = stated_direction(
+            fleet, name, directions[name], starts[name]
+        ) or fleet.direction(name)
         each = Characteristic(name, model, direction, start, _UNSCALED)
         each.check_values(np.hstack([start.value, *(r.values for r in readings)]), "data")
         if model.process.monotone:
@@ -121,14 +123,9 @@ def formulate(fleet: Fleet, options: FitOptions, copula: str = INDEPENDENT) -> P
     return problem.joined_by(copula)
 
 
-def checked_thresholds(system: System, given: float | Mapping[str, float]) -> tuple[float, ...]:
-    names = tuple(each.name for each in system.characteristics)
-    thresholds = each_of(given, names, "threshold", np.nan)
+def checked_thresholds(system: System, thresholds: Mapping[str, float]) -> tuple[float, ...]:
     for each in system.characteristics:
         threshold, of = thresholds[each.name], f" of {each.name}" if system.several else ""
-        if isinstance(given, Mapping) and each.name not in given:
-            raise InputError(f"Give the threshold{of} too.", "threshold")
-        check_number(threshold, "threshold")
         if each.sign * (threshold - each.start.value) <= 0:
             side = "above" if each.direction == "rising" else "below"
             raise InputError(
@@ -138,15 +135,19 @@ def checked_thresholds(system: System, given: float | Mapping[str, float]) -> tu
                 "threshold",
             )
         each.check_values(threshold, "threshold")
-    return tuple(float(thresholds[name]) for name in names)
+    return tuple(float(thresholds[each.name]) for each in system.characteristics)
 
 
-def _direction(fleet: Fleet, name: str, stated: Direction | None, start: float | None) -> Direction:
+def stated_direction(
+    fleet: Fleet, name: str, stated: Direction | None, start: float | None
+) -> Direction | None:
+    """As it was given, or as a start value implies."""
     if stated not in (None, *get_args(Direction)):
         raise InputError(f"There is no direction {stated!r}. Use rising or falling.", "direction")
     if stated or start is None:
-        return stated or fleet.direction(name)
-    change = sum(path.values[-1] - start for path in fleet.trajectories(name))
+        return stated
+    check_number(start, "start_value")
+    change = sum(np.sign(path.values - start).sum() for path in fleet.trajectories(name))
     return "falling" if change < 0 else "rising"
 
 
@@ -157,9 +158,9 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
     if not link:
         if len(set(levels)) > 1 or options.use_stress is not None:
             raise InputError(
-                "An accelerated test needs a stress column and a link. Choose arrhenius (for °C), "
-                "power or exponential as the stress link. If the column is not a stress, ignore "
-                "it when reading.",
+                "An accelerated test needs a stress column and a link. Choose arrhenius (for a "
+                "temperature), power or exponential as the stress link. If the column is not a "
+                "stress, ignore it when reading.",
                 "stress_link",
             )
         return None
@@ -169,22 +170,27 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
             "and give every unit a value in it.",
             "stress_column",
         )
-    use, name = options.use_stress, fleet.stress_name
+    use, names = options.use_stress, (fleet.stress_name, fleet.stress_unit)
     if earlier:  # the earlier parameters hold at the earlier reference
+        if earlier.scale and (fleet.stress_unit or earlier.scale) != earlier.scale:
+            raise InputError(
+                f"The earlier model's temperatures are in {earlier.scale}, and these are in "
+                f"{fleet.stress_unit}. Convert them.",
+                "stress_unit",
+            )
         low, high = min(*levels, earlier.low), max(*levels, earlier.high)
         use = earlier.use if use is None else use
-        return Stress(str(link), low, high, earlier.reference, use, name)
+        return Stress(str(link), low, high, earlier.reference, use, fleet.stress_name, earlier.unit)
     if len(set(levels)) < 2:
         raise InputError(
             "Every unit has the same stress, so its effect cannot be seen. Leave the link out.",
             "stress_link",
         )
-    return Stress(str(link), min(levels), max(levels), float(np.median(levels)), use, name)
+    return Stress(str(link), min(levels), max(levels), float(np.median(levels)), use, *names)
 
 
 def _start(model: Model, readings: Sequence[Trajectory], stated: float | None) -> Start:
     if stated is not None:
-        check_number(stated, "start_value")
         return Start(0.0, float(stated), stated=True)
     time = float(np.quantile([path.times[0] for path in readings], 0.5, method="lower"))
     around = (path for path in readings if path.times[0] <= time <= path.times[-1])

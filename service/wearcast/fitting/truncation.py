@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory, Unit, sign_of
+from wearcast.errors import Notice, some_of
 from wearcast.inference.fitted import FittedModel
 from wearcast.models.characteristic import Characteristic
+from wearcast.models.system import System
 from wearcast.numerics.arrays import ROUNDING
+
+_SHORT = 0.9  # of the way to the threshold, where a failure is not one of wear alone
 
 
 def crossing(path: Trajectory, sign: float, threshold: float) -> float:
@@ -23,7 +27,7 @@ def crossing(path: Trajectory, sign: float, threshold: float) -> float:
 def life_of(model: FittedModel, unit: Unit) -> tuple[float, bool]:
     """When the unit failed or else was last read, and whether it failed."""
     failure = min(
-        crossing(path, sign_of(each.direction), each.threshold)
+        crossing(path, sign_of(each.direction), unit.fails_at(each.name, each.threshold))
         for each in model.summaries
         if (path := unit.trajectories.get(each.name))
     )
@@ -34,7 +38,7 @@ def truncate(unit: Unit, time: float) -> Unit | None:
     """The unit with its readings up to a time, if it had two of something by then."""
     paths = {name: path.until(time * (1 + ROUNDING)) for name, path in unit.trajectories.items()}
     enough = any(len(path) >= 2 for path in paths.values())
-    return replace(unit, trajectories=paths, age=None) if enough else None
+    return replace(unit, trajectories=paths, age=None, events=()) if enough else None
 
 
 def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet:
@@ -45,9 +49,29 @@ def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet
 
     def shortened(unit: Unit) -> Unit:
         path = unit.trajectories.get(each.name)
-        if not path or not (past := each.sign * (path.values - threshold) >= 0).any():
+        limit = unit.fails_at(each.name, threshold)
+        if not path or not (past := each.sign * (path.values - limit) >= 0).any():
             return unit
         kept = path.until(path.times[past.argmax()])
         return replace(unit, trajectories={**unit.trajectories, each.name: kept})
 
     return replace(fleet, units=tuple(map(shortened, fleet.units)))
+
+
+def early_failures(fleet: Fleet, system: System, thresholds: tuple[float, ...]) -> list[Notice]:
+    """A doubt, if units are on record as failed well short of their thresholds."""
+
+    def worn(unit: Unit) -> float:
+        return max(
+            float(path.values[-1] - c.start.value) / (unit.fails_at(c.name, usual) - c.start.value)
+            for c, usual in zip(system.characteristics, thresholds, strict=True)
+            if (path := unit.trajectories.get(c.name))
+        )
+
+    failed = (unit for unit in fleet.units if any(each.kind == "failed" for each in unit.events))
+    early = [repr(unit.id) for unit in failed if worn(unit) < _SHORT]
+    message = (
+        f"{len(early)} of {len(fleet.units)} units failed short of the threshold: "
+        f"{some_of(early)}. The model knows only failure by wear, so its lives are too long."
+    )
+    return [Notice("early_failures", message, "doubt")] if early else []

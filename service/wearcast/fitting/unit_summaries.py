@@ -6,11 +6,10 @@ import numpy as np
 
 from wearcast.fitting.truncation import life_of
 from wearcast.inference.fitted import Json
-from wearcast.inference.query import Query
 from wearcast.inference.threshold.conditioning.draws import weight_draws
 from wearcast.inference.threshold.conditioning.effects import integrate_effects
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
-from wearcast.inference.threshold.history import read_history
+from wearcast.inference.threshold.history import training_history
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.shapes import rate_shapes
 
@@ -22,7 +21,7 @@ def unit_summaries(model: ThresholdModel) -> list[Json]:
     """Each unit's effects and rate shape."""
     units, tiers, system = model.training.units, model.posterior.tiers, model.system
     draws = tiers[len(units) <= _SMALL_FLEET and len(system.effects) < 2 and len(tiers) > 2]
-    histories = [read_history(model, unit, Query(), model.thresholds) for unit in units]
+    histories = [training_history(model, unit) for unit in units]
     rows: dict[object, Json] = {u: {"id": u.id, "effects": {}, "rate_shape": None} for u in units}
     for group in integrate_effects(weight_draws(system, [draws], histories)):
         # The draws have already learned from these units, and must not be weighted by them again.
@@ -31,13 +30,13 @@ def unit_summaries(model: ThresholdModel) -> list[Json]:
         for history, effects, own in zip(group.histories, _effects(group), shapes, strict=True):
             named = {n: {"rate_shape": s} for n, s in zip(model.characteristics, own, strict=True)}
             found = {"characteristics": named} if model.several else {"rate_shape": own[0]}
-            rows[history.unit] |= {"effects": effects, **found}
+            rows[history.record.unit] |= {"effects": effects, **found}
     return list(rows.values())
 
 
 def _remaining(model: ThresholdModel, group: UnitPosterior) -> np.ndarray:
     """To the end of the life that a unit had or, if it has not failed, roughly will have."""
-    ends, failed = np.array([life_of(model, each.unit) for each in group.histories]).T
+    ends, failed = np.array([life_of(model, each.record.unit) for each in group.histories]).T
     left = np.minimum(np.exp(group.pilot.centre), _LONGEST * np.exp(group.pilot.log_span))
     remaining = np.where(failed * ends > 0, ends, ends + left) - [h.age for h in group.histories]
     return np.tile(remaining[:, None], len(group.processes))

@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
-import numpy as np
-
-from wearcast.data.units import UNNAMED, Direction, Fleet, Trajectory, Unit
+from wearcast.data.cleaning.fleets import Cleaning
+from wearcast.data.units import UNNAMED, Direction, Fleet, Unit
 from wearcast.errors import InputError
 from wearcast.inference.prognosis import Prognosis
 from wearcast.inference.query import Query
+from wearcast.inference.training import Training
 from wearcast.models.copulas import COPULAS
 from wearcast.models.stress import Stress
 from wearcast.numerics.arrays import Array, Floats
@@ -56,35 +56,6 @@ class Residuals(NamedTuple):
     pairs: list[Pair]
 
 
-@dataclass(frozen=True, eq=False)
-class Training:
-    """The readings that a model was fitted to, packed so that a worker holds few objects."""
-
-    ids: tuple[str | None, ...] = ()
-    stresses: tuple[float | None, ...] = ()
-    readings: Floats = field(default_factory=lambda: np.zeros((0, 4)))
-    """Rows of unit number, characteristic number, time and value, sorted in that order."""
-
-    @classmethod
-    def of(cls, fleet: Fleet) -> Self:
-        rows = [
-            np.column_stack(np.broadcast_arrays(number, column, path.times, path.values))
-            for number, unit in enumerate(fleet.units)
-            for column, name in enumerate(fleet.characteristics)
-            if (path := unit.trajectories.get(name))
-        ]
-        ids, stresses = zip(*((unit.id, unit.stress) for unit in fleet.units), strict=True)
-        return cls(ids, stresses, np.concatenate(rows))
-
-    def units(self, names: tuple[str, ...]) -> tuple[Unit, ...]:
-        paths: list[dict[str, Trajectory]] = [{} for _ in self.ids]
-        breaks = np.flatnonzero(np.diff(self.readings[:, :2], axis=0).any(axis=1)) + 1
-        for rows in np.split(self.readings, breaks) if self.ids else ():
-            paths[int(rows[0, 0])][names[int(rows[0, 1])]] = Trajectory(rows[:, 2], rows[:, 3])
-        units = zip(self.ids, paths, self.stresses, strict=True)
-        return tuple(Unit(unit_id, own, stress=stress) for unit_id, own, stress in units)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedModel(ABC):
     facts: Json
@@ -92,6 +63,7 @@ class FittedModel(ABC):
     time_unit: str | None = None
     value_unit: str | None = None
     packed_training: Training = field(default_factory=Training)
+    cleaning: Cleaning = field(default_factory=Cleaning)
     name: str = "unpublished"
     version: int = 0
 
@@ -126,6 +98,12 @@ class FittedModel(ABC):
     @abstractmethod
     def draws(self) -> dict[str, Floats]:
         """Each parameter's (chain, draw). Under maximum likelihood, of its normal approximation."""
+
+    @property
+    def least_format(self) -> int:
+        """Of the artifact: the oldest whose readers would not misread this model."""
+        other_scale = self.stress and self.stress.thermal and self.stress.scale != "C"
+        return 2 if self.cleaning.valid_ranges or other_scale else 1
 
     @property
     def stress(self) -> Stress | None:
@@ -185,8 +163,8 @@ class FittedModel(ABC):
         return given
 
     def fleet_of(self, units: tuple[Unit, ...]) -> Fleet:
-        stress_name = self.stress.name if self.stress else None
-        return Fleet(units, self.time_unit, self.value_unit, stress_name)
+        name, scale = (self.stress.name, self.stress.unit) if self.stress else (None, None)
+        return Fleet(units, self.time_unit, self.value_unit, name, stress_unit=scale)
 
     def named(self, name: str, version: int) -> Self:
         return replace(self, name=name, version=version)
@@ -212,21 +190,28 @@ class FittedModel(ABC):
         stress = tested and asdict(tested) | {"range": [tested.low, tested.high]}
         head = {"name": self.name, "version": self.version, **self.specification()}
         units = {"time_unit": self.time_unit, "value_unit": self.value_unit, "stress": stress}
-        return head | units | self.facts
+        ranges = {name: list(ends) for name, ends in self.cleaning.valid_ranges.items()}
+        valid = (
+            {"valid_ranges": ranges}
+            if self.several
+            else {"valid_range": ranges.get(self.characteristics[0])}
+        )
+        return head | units | valid | self.facts
 
     def to_record(self) -> tuple[Json, dict[str, Array]]:
         """JSON and plain arrays, to which a family adds its own."""
-        training = self.packed_training
+        units, arrays = self.packed_training.to_record()
         record = {"time_unit": self.time_unit, "value_unit": self.value_unit, "facts": self.facts}
-        units = {"ids": list(training.ids), "stresses": list(training.stresses)}
-        return record | {"training": units}, {"readings": training.readings}
+        return record | {"training": units, "cleaning": asdict(self.cleaning)}, arrays
 
     @staticmethod
     def common_fields(record: Json, arrays: Mapping[str, Array]) -> Json:
         """The inverse of this class's `to_record`."""
-        ids, stresses = (tuple(record["training"][key]) for key in ("ids", "stresses"))
         stated = {key: record[key] for key in ("facts", "time_unit", "value_unit")}
-        return stated | {"packed_training": Training(ids, stresses, arrays["readings"])}
+        return stated | {
+            "packed_training": Training.from_record(record["training"], arrays),
+            "cleaning": Cleaning.from_dict(record.get("cleaning", {})),
+        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel between processes as a record: the parts of a model hold lambdas."""

@@ -26,7 +26,7 @@ class LifeDistribution:
     log_times: Floats
     probits: Floats
     delay: float = 0.0
-    """How long after the unit's age the table's time starts."""
+    """How long after the unit's age the table's time starts. Below 0, it may have failed by now."""
 
     @property
     def ever_fails(self) -> float:
@@ -39,21 +39,25 @@ class LifeDistribution:
     def quantiles(self, probabilities: Array) -> Array:
         """Infinite for a probability that is never reached."""
         wanted = np.minimum(special.ndtri(probabilities), EDGE - SMALL)
-        return self.delay + np.exp(np.interp(wanted, self.probits, self.log_times, right=np.inf))
+        times = np.exp(np.interp(wanted, self.probits, self.log_times, right=np.inf))
+        return np.maximum(self.delay + times, 0.0)
 
     def working_time(self) -> tuple[Floats, Floats, Floats]:
         """Horizons, the reliability at each, and the expected working time up to each."""
-        times, reliability = np.exp(self.log_times), special.ndtr(-self.probits)
+        times = np.maximum(self.delay + np.exp(self.log_times), 0.0)
+        reliability = special.ndtr(-self.probits)
         cells = (times[1:] - times[:-1]) * (reliability[1:] + reliability[:-1]) / 2
         worked = np.concatenate([times[:1], cells]).cumsum()
-        return self.delay + times, reliability, self.delay + worked
+        return times, reliability, worked
 
     def mean(self) -> float:
         """Infinite when the unit may never fail, or the tail is too heavy to sum."""
         times, reliability, worked = self.working_time()
         failing = worked[-1] - reliability[-1] * times[-1]
         outliving = times * (reliability - reliability[-1]) * (reliability < _TAIL)
-        if reliability[-1] > _NEGLIGIBLE or outliving.max() > _HEAVY * failing:
+        if reliability[-1] > _NEGLIGIBLE or outliving.max() > _HEAVY * (
+            failing - min(self.delay, 0)
+        ):
             return np.inf
         return float(failing / (1 - reliability[-1]))
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol, TypedDict
 
-from wearcast.data.units import Unit
 from wearcast.errors import Notice
 from wearcast.inference.life import RemainingLife
+from wearcast.inference.service_record import ServiceRecord
 from wearcast.numerics.arrays import Floats
 
 
@@ -26,7 +26,7 @@ class FuturePath(Protocol):
         """(characteristic, 3, horizon): the median value, and then the quantiles at `tails`."""
 
     def rates(self, times: Floats) -> Floats:
-        """(characteristic, time): the expected rate of degradation, at times since time zero."""
+        """(characteristic, time): the expected rate of degradation, at ages of the present part."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +41,18 @@ class CharacteristicPrognosis:
 
 @dataclass(frozen=True, eq=False)
 class Prognosis:
-    unit: Unit
-    age: float
+    record: ServiceRecord
     stress: float | None
     """The stress from now on."""
     life: RemainingLife
     characteristics: tuple[CharacteristicPrognosis, ...]
     path: FuturePath
     notices: tuple[Notice, ...]
+
+    @property
+    def age(self) -> float:
+        return self.record.age
+
+    @property
+    def part_age(self) -> float:
+        return self.record.age - self.record.part.start

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, NamedTuple
 
+from wearcast.data.units import Threshold, stated_thresholds
 from wearcast.errors import InputError
 
 
@@ -38,6 +39,9 @@ class Query:
     stress: float | None = None
     """The condition from now on. By default a unit stays at its own."""
     joint: Literal["accurate", "published"] = "accurate"
+    relative_threshold: float | None = None
+    """A multiple of each unit's initial value."""
+    outliers: Literal["ignore", "keep"] = "ignore"
 
     def __post_init__(self) -> None:
         for index, horizon in enumerate(() if self.horizons is None else self.horizons):
@@ -46,12 +50,18 @@ class Query:
             check_number(chance, f"probabilities.{index}", 0, 1)
         for name, threshold in (self.thresholds or {}).items():
             check_number(threshold, f"thresholds.{name}")
-        for name in ("threshold", "stress"):
+        for name in ("threshold", "relative_threshold", "stress"):
             if getattr(self, name) is not None:
                 check_number(getattr(self, name), name)
         check_number(self.credible_level, "credible_level", 0, 1)
         if self.joint not in ("accurate", "published"):
             raise InputError(f"{self.joint!r} will not do. Choose accurate or published.", "joint")
+        if self.outliers not in ("ignore", "keep"):
+            raise InputError(f"{self.outliers!r} will not do. Choose ignore or keep.", "outliers")
+
+    @property
+    def stated_thresholds(self) -> dict[str, Threshold]:
+        return stated_thresholds(self.threshold, self.thresholds, self.relative_threshold)
 
     @property
     def tails(self) -> tuple[float, float]:

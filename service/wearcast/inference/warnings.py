@@ -2,7 +2,21 @@
 
 from wearcast.errors import Notice
 
-_MESSAGES = {
+_NOTES = {
+    "ignored_readings": "{count} reading(s) were left out as bad: {which}.",
+    "replacement_assumed": (
+        "The readings begin again like a new part's, so a replacement at time {time:.6g} is "
+        "assumed, and the answer is for the new part. An event can say what happened."
+    ),
+    "recorded_failure": "The unit is on record as having failed at time {time:g}.",
+    "recorded_removal": (
+        "The unit is on record as removed at time {time:g}. The answer is for further service."
+    ),
+    "initial_value_assumed": (
+        "There is no reading{of} from when the unit was new, so its initial value is taken to be "
+        "{value:.4g}. Add that reading, or give the unit a threshold of its own."
+    ),
+    "stress_ignored": "The model was fitted without a stress, so the unit's {stress:g} is unused.",
     "averaged_readings": "{count} reading(s) were averaged with another taken at the same time.",
     "pooled_readings": (
         "{count} reading(s){of} did not move towards the threshold and were pooled with their "
@@ -10,15 +24,12 @@ _MESSAGES = {
     ),
     "thinned_readings": (
         "The readings{of} are closer together than the fleet's, where the model knows nothing of "
-        "their roughness. {count} of them were used, about {step:.3g} apart, the last among them."
+        "their roughness. They were condensed to {count}, about {step:.3g} apart, with the "
+        "gauge's noise averaged."
     ),
     "unused_history": (
         "Wear{of} before the first reading, at time {time:g}, was not used to learn this unit's "
         "pace. Add its reading at time {start:g}, or fit with a start value."
-    ),
-    "crossed_earlier": (
-        "An earlier reading{of} was past the threshold and the last is not. The answer is for "
-        "the next crossing."
     ),
     "near_threshold": (
         "The gauge is noisy, and there is a {chance:.0%} chance that the true level{of} is already "
@@ -30,6 +41,44 @@ _MESSAGES = {
     "late_start": (
         "The fleet was first read at time {time:g}, so a new unit starts there, at about "
         "{value:g}. Fit with a start value to cover the time before."
+    ),
+    "extrapolation": (
+        "The answer reaches to an age of {time:.4g}, and the fleet was read only up to {end:.4g}."
+    ),
+    "beyond_threshold": (
+        "The model was fitted to readings{of} up to its own threshold of {own:g}, and this one is "
+        "further. Refit with the further threshold."
+    ),
+    "stress_extrapolation": (
+        "The stress {stress:g} is outside the tested range of {low:g} to {high:g}, by {share:.0%} "
+        "of that range on the link's scale. The clock runs {factor:.3g} times as fast as at the "
+        "nearest tested stress."
+    ),
+    "never_reached": (
+        "The unit has only a {chance:.3%} chance of ever reaching the threshold, so higher "
+        "percentiles are null."
+    ),
+    "infinite_mean": "The unit may last for ever, or very nearly, so its mean life is not finite.",
+    "far_tail": "Probabilities within a millionth of 0 or 1 are extrapolated.",
+}
+
+_DOUBTS = {
+    "doubtful_reading": (
+        "The last reading{of}, {value:g} at time {time:g}, is far nearer to failure than the ones "
+        "before suggest. It is believed. Without it, the median remaining life would be {life}. "
+        "Take another reading."
+    ),
+    "last_reading_ignored": (
+        "The last reading{of}, at time {time:g}, was left out, so the answer rests on earlier "
+        "ones. Take another reading. If the part or its gauge was changed, give that event."
+    ),
+    "recalibration_assumed": (
+        "The readings{of} step back at time {time:g} and stay there, so a recalibration is "
+        "assumed: the pace is kept, and the level is the new one. An event can say what happened."
+    ),
+    "crossed_earlier": (
+        "An earlier reading{of} was past the threshold and the last is not. The answer is for "
+        "the next crossing."
     ),
     "overdue": (
         "The model gave this unit a chance of {chance:.1g} to be working at its stated age, so "
@@ -43,34 +92,19 @@ _MESSAGES = {
         "Only about {count:.0f} of the model's draws agree with these readings, so the answer is "
         "coarse and its bounds too narrow. Refit with units like this one."
     ),
-    "extrapolation": (
-        "The answer reaches to time {time:.4g}, and the fleet was observed only up to {end:.4g}."
-    ),
-    "beyond_threshold": (
-        "The model was fitted to readings{of} up to its own threshold of {own:g}, and this one is "
-        "further. Refit with the further threshold."
-    ),
     "threshold_behind_start": (
         "The readings{of} are {direction} from about {start:.4g}, so even a new unit is past this "
         "threshold. Check it."
     ),
-    "stress_extrapolation": (
-        "The stress {stress:g} is outside the tested range of {low:g} to {high:g}, by {share:.0%} "
-        "of that range on the link's scale. The clock runs {factor:.3g} times as fast as at the "
-        "nearest tested stress."
-    ),
-    "never_reached": (
-        "The unit has only a {chance:.3%} chance of ever reaching the threshold, so higher "
-        "percentiles are null."
-    ),
-    "infinite_mean": "The unit may last for ever, or very nearly, so its mean life is not finite.",
-    "far_tail": "Probabilities within a millionth of 0 or 1 are extrapolated.",
     "not_converged": "The model was published although its fit had not converged. Refit it.",
 }
+"""Reasons not to act on an answer as it stands."""
 
-CODES = tuple(_MESSAGES)
+CODES = (*_NOTES, *_DOUBTS)
 
 
 def notice(code: str, characteristic: str = "", **details: object) -> Notice:
     of = f" of {characteristic}" if characteristic else ""
-    return Notice(code, _MESSAGES[code].format(of=of, **details))
+    if code in _DOUBTS:
+        return Notice(code, _DOUBTS[code].format(of=of, **details), "doubt")
+    return Notice(code, _NOTES[code].format(of=of, **details))

@@ -16,10 +16,13 @@ class Reading(TypedDict, total=False):
     stress_column: str
     age_column: str
     in_service_column: str
+    threshold_column: str
+    event_column: str
     ignore_column: str | Sequence[str]
     in_service: str
     time_unit: str
     value_unit: str
+    stress_unit: Literal["C", "K", "F"]
     increments: bool
     average_repeats: bool
     sheet: str
@@ -37,6 +40,8 @@ class Fitting(TypedDict, total=False):
     direction: Direction | Mapping[str, Direction]
     stress_link: Literal["arrhenius", "power", "exponential"]
     use_stress: float
+    valid_range: Sequence[float] | Mapping[str, Sequence[float]]
+    keep_outliers: bool
     seed: int
     draws: int
     chains: int
@@ -44,6 +49,7 @@ class Fitting(TypedDict, total=False):
 
 class FittingOne(Fitting, total=False):
     model: str | Mapping[str, str]
+    relative_threshold: float | Mapping[str, float]
     copula: str
     until_failure: bool | Mapping[str, bool]
     priors: Mapping[str, str]
@@ -52,6 +58,8 @@ class FittingOne(Fitting, total=False):
 class Asking(TypedDict, total=False):
     threshold: float
     thresholds: Mapping[str, float]
+    relative_threshold: float
+    outliers: Literal["ignore", "keep"]
     stress: float
     credible_level: float
     joint: Literal["accurate", "published"]

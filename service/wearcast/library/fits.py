@@ -20,7 +20,7 @@ from wearcast.scoring.workers import open_workers
 
 def fit(
     data: "Data | Fleet",
-    threshold: float | Mapping[str, float],
+    threshold: float | Mapping[str, float] | None = None,
     *,
     characteristic: str | Sequence[str] = (),
     prior_from: Model | None = None,
@@ -58,7 +58,7 @@ def compare(
 
 def backtest(
     data: "Data | Fleet",
-    threshold: float | Mapping[str, float],
+    threshold: float | Mapping[str, float] | None = None,
     *,
     folds: int = 5,
     characteristic: str | Sequence[str] = (),

@@ -24,6 +24,10 @@ class Start:
     stated: bool = False
     """Whether every unit is known to have had this value at time 0, read or not."""
 
+    @property
+    def known_value(self) -> float | None:
+        return self.value if self.stated else None
+
 
 @dataclass(frozen=True, eq=False)
 class Characteristic:
@@ -60,18 +64,26 @@ class Characteristic:
             "form",
         )
 
+    def starts_exactly(self, readings: Trajectory) -> bool:
+        """Whether the first reading is the start that all units share, and no gauge's word."""
+        start = self.start
+        return bool(
+            start.time == start.sd == readings.times[0] == 0 and readings.values[0] == start.value
+        )
+
     def path(self, readings: Trajectory | None, stress: float | None, field: str = "unit") -> Path:
         """A unit's readings as the model sees them. With none, the unit is at the start."""
         start, model = self.start, self.model
         offset = float(model.stress.offset(stress)) if model.stress else 0.0
         if not readings:
             return Path(np.array([start.time]), np.array([self.level(start.value)]), True, offset)
-        times, values = readings.times, readings.values
+        times, values, counts = readings.times, readings.values, readings.counts
         self.check_values(values, f"{field}.values")
-        exact = start.time == start.sd == times[0] == 0 and values[0] == start.value
+        exact = self.starts_exactly(readings)
         if (start.stated and times[0] > 0) or (model.process.deterministic and not exact):
             times, values, exact = np.append(0.0, times), np.append(start.value, values), True
+            counts = None if counts is None else np.append(1.0, counts)
         levels, count = self.level(values), times.size
         if model.process.monotone:
-            times, levels = pool(times, levels, exact)
-        return Path(times, levels, exact, offset, count - times.size)
+            (times, levels), counts = pool(times, levels, exact), None
+        return Path(times, levels, exact, offset, count - times.size, counts)

@@ -22,15 +22,14 @@ class Filtered:
 
     def correction(self, panel: Panel) -> Normal:
         """The law of the true level minus the last reading, given all readings."""
-        gauge = self.gauge_variance
-        first = Normal(0 * gauge, gauge * (1 - panel.exact_start))
-        if not panel.steps:
-            return first
         steps = panel.real.sum(axis=0)
+        gauge = self.gauge_variance * np.take_along_axis(panel.gauge_shares, steps[None], axis=0)[0]
+        if not panel.steps:
+            return Normal(0 * gauge, gauge)
         last = np.maximum(steps - 1, 0)[None]
         innovation = np.take_along_axis(self.innovations, last, axis=0)[0]
         blame = gauge / np.take_along_axis(self.changes.variance, last, axis=0)[0]
-        variance = np.where(steps > 0, gauge * (1 - blame), first.variance)
+        variance = np.where(steps > 0, gauge * (1 - blame), gauge)
         return Normal(-blame * innovation * (steps > 0), variance)
 
 
@@ -38,9 +37,9 @@ def filter_readings(steps: Distribution, gauge_variance: Array, panel: Panel, xp
     """Nothing is assumed of a unit's starting level: its first reading is all that tells of it."""
     if not panel.steps:
         return Filtered(Normal(steps.mean, steps.variance), panel.changes, gauge_variance)
-    order = np.arange(panel.steps)
-    errors = 2 - (order == 0)[:, None, None, None] * panel.exact_start
+    order, shares = np.arange(panel.steps), panel.gauge_shares
+    link, errors = gauge_variance * shares[:-1], shares[:-1] + shares[1:]
     surprise = panel.changes - steps.mean
-    variance = xp.pivots(gauge_variance, steps.variance + errors * gauge_variance)
-    innovations = xp.recur(gauge_variance / variance[order - 1], surprise)
+    variance = xp.pivots(link, steps.variance + errors * gauge_variance)
+    innovations = xp.recur(link / variance[order - 1], surprise)
     return Filtered(Normal(panel.changes - innovations, variance), innovations, gauge_variance)

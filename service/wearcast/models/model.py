@@ -121,4 +121,4 @@ class Model:
         clock = self.pace(p, panel.stress_offset, xp) * panel.times[1:]
         earlier = panel.changes.cumsum(axis=0) - panel.changes
         expected = self.increment(p, clock, clock).mean + (p["gauge_bias"] - earlier)
-        return Normal(expected, p["gauge_sd"] ** 2)
+        return Normal(expected, p["gauge_sd"] ** 2 * panel.gauge_shares[1:])

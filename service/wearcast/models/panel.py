@@ -23,6 +23,8 @@ class Path:
     stress_offset: float = 0.0
     pooled: int = 0
     """How many readings were merged into their neighbours."""
+    counts: Floats | None = None
+    """How many readings each level is the mean of, if not one."""
 
     @property
     def steps(self) -> int:
@@ -37,7 +39,8 @@ class Panel:
     """(steps, 1, unit, 1). A short path is filled with ones, which every process can score."""
     observed: Array | None
     """Which changes are real, or None when all are."""
-    exact_start: Array
+    gauge_shares: Array
+    """Like `times`: the share of a gauge's variance in each level. An exact start has none."""
     stress_offset: Array
 
     @classmethod
@@ -46,14 +49,18 @@ class Panel:
         longest = int(steps.max())
         times = np.empty((longest + 1, 1, len(paths), 1))
         changes = np.ones((longest, 1, len(paths), 1))
+        shares = np.ones_like(times)
         for unit, path in enumerate(paths):
+            if path.counts is not None:
+                shares[: path.steps + 1, 0, unit, 0] = 1 / path.counts
             times[: path.steps, 0, unit, 0] = path.times[:-1]
             times[path.steps :, 0, unit, 0] = path.times[-1]
             changes[: path.steps, 0, unit, 0] = path.levels[1:] - path.levels[:-1]
         ragged = steps.min() < longest
         observed = np.arange(longest)[:, None, None, None] < steps[:, None] if ragged else None
         exact, offset = np.array([[p.exact_start, p.stress_offset] for p in paths]).T[:, :, None]
-        return cls(np.maximum(times, TIME_ZERO), changes, observed, exact, offset)
+        shares[0, 0] *= 1 - exact
+        return cls(np.maximum(times, TIME_ZERO), changes, observed, shares, offset)
 
     @property
     def steps(self) -> int:

@@ -33,9 +33,8 @@ def simulate_like(
 
 
 def _gauge_errors(p: Params, panel: Panel, rng: np.random.Generator) -> Array:
-    errors = p.get("gauge_bias", 0.0) + p["gauge_sd"] * rng.standard_normal(panel.times.shape)
-    errors[0] *= 1 - panel.exact_start
-    return errors
+    noise = p["gauge_sd"] * np.sqrt(panel.gauge_shares) * rng.standard_normal(panel.times.shape)
+    return noise + p.get("gauge_bias", 0.0) * (panel.gauge_shares > 0)
 
 
 def _joined_uniforms(

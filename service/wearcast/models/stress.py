@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearcast.data.temperatures import absolute_zero, converted
 from wearcast.errors import InputError
 from wearcast.models.parameters import Parameter, Signed
 from wearcast.numerics.arrays import NUMPY, Array, Ops, Params
 
-_BOLTZMANN, _ZERO_K = 8.617333262e-5, -273.15  # in eV/K, and absolute zero in °C
+_BOLTZMANN = 8.617333262e-5  # in eV/K
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Link:
 
 
 LINKS = {
-    "arrhenius": Link("activation_energy", lambda c: -1 / (_BOLTZMANN * (c - _ZERO_K)), _ZERO_K),
+    "arrhenius": Link("activation_energy", lambda kelvin: -1 / (_BOLTZMANN * kelvin), 0.0),
     "power": Link("stress_exponent", np.log, 0.0),
     "exponential": Link("stress_coefficient", lambda stress: stress, -np.inf),
 }
@@ -39,6 +40,8 @@ class Stress:
     """s₀, the stress at which the model's other parameters hold."""
     use: float | None = None
     name: str | None = None
+    unit: str | None = None
+    """C, K or F, if the stress is known to be a temperature."""
 
     def __post_init__(self) -> None:
         if self.link not in LINKS:
@@ -49,7 +52,7 @@ class Stress:
             self.check(self.use, "use_stress")
 
     def check(self, stress: float, field: str) -> None:
-        above = LINKS[self.link].above
+        above = absolute_zero(self.scale) if self.scale and self.thermal else LINKS[self.link].above
         if not above < stress < np.inf:
             raise InputError(
                 f"The {self.link} link cannot take a stress of {stress:g}. "
@@ -60,7 +63,19 @@ class Stress:
     def offset(self, stress: Array) -> Array:
         """g(s) − g(s₀)."""
         transform = LINKS[self.link].transform
-        return transform(stress) - transform(self.reference)
+        reference = self.reference
+        if self.scale and self.thermal:
+            stress, reference = (converted(each, self.scale, "K") for each in (stress, reference))
+        return transform(stress) - transform(reference)
+
+    @property
+    def thermal(self) -> bool:
+        return self.link == "arrhenius"
+
+    @property
+    def scale(self) -> str | None:
+        """That of its temperatures, which are in °C unless the data said otherwise."""
+        return self.unit or ("C" if self.thermal else None)
 
     @property
     def tested_width(self) -> float:

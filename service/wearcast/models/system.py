@@ -40,7 +40,7 @@ class Observations:
 
     @property
     def units(self) -> int:
-        return len(self.panels[0].exact_start)
+        return len(self.panels[0].stress_offset)
 
     @cached_property
     def steps(self) -> int:

@@ -25,6 +25,7 @@ from wearcast.report.canvas import (
     plain,
     time_label,
 )
+from wearcast.report.marks import draw_record, mark_fleet
 from wearcast.summaries.blocks import figure as stated
 from wearcast.summaries.blocks import heading
 from wearcast.summaries.models import shape_of
@@ -47,11 +48,14 @@ def paths(model: FittedModel) -> Figure:
         bands = _parts(model, answers.forecast(model, Unit(), query))
         for axes, (name, band) in zip(row, bands.items(), strict=True):
             _band(axes, band, "new unit")
+            drawn = {}
             for unit, facts in _sampled(model):
                 path = unit.trajectories.get(name)
                 if path and _nearest(stresses, unit.stress) == stress:
                     style = _style(facts, name) | {"marker": "." if len(path) <= 25 else ""}
                     axes.plot(path.times, path.values, markersize=3, **style)
+                    drawn[unit.id] = path
+            mark_fleet(axes, model, name, drawn)
             title = ", ".join(filter(None, (name, _at(stress))))
             label(axes, time_label(model.time_unit), heading("Value", model.value_unit), title)
     legend(figure)
@@ -61,12 +65,12 @@ def paths(model: FittedModel) -> Figure:
 def forecast(model: FittedModel, unit: Unit) -> Figure:
     """One unit's readings, and the band in which its later ones are expected."""
     figure, grid = canvas(1, len(model.characteristics), 4.2)
-    bands = _parts(model, answers.forecast(model, unit, Query()))
-    for axes, (name, band) in zip(grid.flat, bands.items(), strict=True):
+    answer = answers.forecast(model, unit, Query())
+    for axes, (name, band) in zip(grid.flat, _parts(model, answer).items(), strict=True):
         _band(axes, band, "forecast")
         for own, path in unit.trajectories.items():
             if own == name or UNNAMED in (own, name):
-                axes.plot(path.times, path.values, ".-", color=MAIN, label="readings")
+                draw_record(axes, path, name, answer)
         label(axes, time_label(model.time_unit), heading("Value", model.value_unit), name)
     legend(figure)
     return figure
@@ -76,7 +80,8 @@ def rates(model: FittedModel) -> Figure:
     """Each unit's expected rate of degradation over the time for which it was read."""
     figure, grid = canvas(1, len(model.characteristics))
     units = _sampled(model) or [(Unit(), {})]
-    prognoses = model.prognoses([unit for unit, _ in units], Query(), shapes=False, bounds=False)
+    query = Query(outliers="keep")
+    prognoses = model.prognoses([unit for unit, _ in units], query, shapes=False, bounds=False)
     for index, (axes, part) in enumerate(zip(grid.flat, model.summaries, strict=True)):
         for (unit, facts), found in zip(units, prognoses, strict=True):
             path = unit.trajectories.get(part.name)

@@ -15,7 +15,7 @@ from wearcast.data.files.writing import replacing
 from wearcast.inference.fitted import FittedModel
 from wearcast.inference.query import Query
 from wearcast.report.figures import model_figures, new_unit
-from wearcast.summaries import answers, models, trials
+from wearcast.summaries import answers, data, models, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled
 
 if TYPE_CHECKING:
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 _CAPTIONS = {
     "paths": "The readings, coloured by each unit's likeliest rate shape, over the band in which "
-    "90% of a new unit's readings are expected. A large fleet is shown by a sample.",
+    "90% of a new unit's readings are expected. A large fleet is shown by a sample. A part that "
+    "replaced another starts again at 0, and a wild reading is marked at the edge.",
     "rates": "Each unit's expected rate of degradation, given its own readings.",
     "lifetime": "A new unit's reliability, with bounds for uncertainty in the parameters, and the "
     "density of its time of failure.",
@@ -73,6 +74,7 @@ def render(
         "Comparison": [*trials.comparison(comparison), picture("comparison")] if comparison else [],
         "Backtest": [*trials.backtest(backtest), picture("backtest")] if backtest else [],
         "Units": [models.roster(document) if document["units"] else None],
+        "Cleaning": [*data.cleaning(document)],
     }
     results = (document, comparison or {}, backtest or {})
     messages = [

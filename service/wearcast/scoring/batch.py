@@ -18,7 +18,7 @@ from wearcast.scoring.workers import Mapper
 
 Record = dict[str, Value]
 
-_TEXT = ("unit", "status", "date_", "rate_shape", "warnings", "error", "model")
+_TEXT = ("unit", "status", "date_", "rate_shape", "warnings", "error", "model", "trusted")
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _prepare(model: FittedModel, query: Query, dated: bool) -> tuple[_Job, Colum
     )
     job = _Job(model, settled, dated)
     kinds = {name: str if name.startswith(_TEXT) else float for name in _record(job, trial)}
-    return job, kinds | {"version": int}
+    return job, kinds | {"version": int, "ignored_readings": int}
 
 
 def _score_batch(job: _Job, members: list[Member]) -> list[Record]:
@@ -102,7 +102,14 @@ def _record(job: _Job, answer: Json) -> Record:
     else:
         record["rate_shape"] = answer["rate_shape"]["label"]
     codes = " ".join(dict.fromkeys(warning["code"] for warning in answer["warnings"]))
-    return record | {"warnings": codes or None, "error": None} | source
+    record |= {"warnings": codes or None, "error": None} | source
+    record |= {f"remaining_life_{name}": value for name, value in answer["remaining_life"].items()}
+    return record | {
+        "trusted": str(answer["trusted"]).lower(),
+        "threshold": answer["threshold"],
+        "renewed_at": answer["renewed_at"],
+        "ignored_readings": len(answer["ignored_readings"]),
+    }
 
 
 def _bounded(name: str, value: float | None, bounds: Json) -> Record:

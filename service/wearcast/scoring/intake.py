@@ -10,6 +10,7 @@ from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import Batches, read_batches
 from wearcast.data.files.sources import Data
 from wearcast.data.findings import slips
+from wearcast.data.temperatures import converted
 from wearcast.data.units import UNNAMED, Fleet, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.fitted import FittedModel
@@ -19,6 +20,8 @@ MAX_UNITS = 50_000
 """The most units whose answers are held in memory together."""
 MAX_RANKED = 5_000
 """Expected failures need each unit's lifetime under every draw, which takes far more memory."""
+
+_DECIMALS = 9  # so that a converted temperature is not a hair outside the tested range
 
 Member = Unit | Rejected
 
@@ -32,6 +35,8 @@ class Conversion:
     names: dict[str, str] | None
     """The table's characteristics that are used, with the model's name for each. None is all."""
     notices: tuple[Notice, ...]
+    scales: tuple[str, str] | None = None
+    """Of temperature, the table's and the model's, if they differ."""
 
     @classmethod
     def between(
@@ -44,19 +49,39 @@ class Conversion:
         if used and not chosen and (left := [name for name in names if name not in used]):
             message = f"The model does not cover {', '.join(left)}, so that was left out."
             notices.append(Notice("characteristics_ignored", message))
-        return cls(factor, used, tuple(notices))
+        theirs, ours = table.stress_unit, model.stress and model.stress.scale
+        if not (theirs and ours) or theirs == ours:
+            return cls(factor, used, tuple(notices))
+        message = f"Temperatures were converted from {theirs}. Those in answers are in {ours}."
+        return cls(factor, used, (*notices, Notice("stress_converted", message)), (theirs, ours))
 
     def apply(self, unit: Unit) -> Member:
-        paths = unit.trajectories
-        if self.names:
-            paths = {new: paths[old] for old, new in self.names.items() if old in paths}
-        if not paths and unit.age is None:
+        paths, thresholds, events, stress = (
+            unit.trajectories,
+            unit.thresholds,
+            unit.events,
+            unit.stress,
+        )
+        if names := self.names:
+            paths = {new: paths[old] for old, new in names.items() if old in paths}
+            thresholds = {new: own for old, new in names.items() if (own := unit.threshold_of(old))}
+            events = tuple(
+                each._replace(characteristic=names.get(each.characteristic or "") or None)
+                for each in events
+                if each.characteristic in (None, *names)
+            )
+        if self.scales and stress is not None:
+            stress = round(converted(stress, *self.scales), _DECIMALS)
+        if not (paths or events) and unit.age is None:
             message = f"Unit {unit.id!r} has no readings. Give it one, or a known age."
             return Rejected(unit.id, InputError(message, "data"))
         return replace(
             unit,
             trajectories={n: replace(p, times=p.times * self.factor) for n, p in paths.items()},
             age=None if unit.age is None else unit.age * self.factor,
+            events=tuple(each._replace(time=each.time * self.factor) for each in events),
+            thresholds=thresholds,
+            stress=stress,
         )
 
 
@@ -95,7 +120,7 @@ def open_table(
                     "time_unit",
                 )
             scan.options = replace(options, time_unit=model.time_unit)
-        table = Fleet((), scan.time_unit, scan.value_unit)
+        table = Fleet((), scan.time_unit, scan.value_unit, stress_unit=scan.stress_unit)
         names = list(scan.characteristics)
         yield Intake(batches, Conversion.between(table, names, model, characteristic))
 

@@ -18,7 +18,8 @@ from wearcast.errors import WearcastError
 from wearcast.inference.families import from_record
 from wearcast.inference.fitted import FittedModel, Json
 
-FORMAT = 1
+FORMAT = 2
+"""The newest that can be read. A model is written in the oldest that holds all of it."""
 ARRAYS = "arrays.npz"
 MANIFEST = "model.json"
 
@@ -40,7 +41,8 @@ def encode(model: FittedModel) -> dict[str, bytes]:
     record = json.loads(json.dumps(record), parse_constant=lambda _: None)
     packed = io.BytesIO()
     np.savez_compressed(packed, allow_pickle=False, **arrays)
-    manifest = {"format": FORMAT, "sha256": _checksums(record, packed.getvalue()), "model": record}
+    sums = _checksums(record, packed.getvalue())
+    manifest = {"format": model.least_format, "sha256": sums, "model": record}
     return {ARRAYS: packed.getvalue(), MANIFEST: f"{json.dumps(manifest, indent=1)}\n".encode()}
 
 

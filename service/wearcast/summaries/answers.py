@@ -213,6 +213,7 @@ def _unit(answer: Document, more: dict[str, str | None]) -> Facts:
             "Model": titled(answer["model"]),
             "Status": answer["status"],
             "Age": measured(number(answer["age"]), answer["time_unit"]),
+            "Renewed at": answer["renewed_at"] and number(answer["renewed_at"]),
             "Threshold": ", ".join(limits),
             "Stress": figure(answer["stress"]) if "stress" in answer else None,
             **more,

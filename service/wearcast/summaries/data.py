@@ -8,12 +8,14 @@ from wearcast.summaries.blocks import (
     Facts,
     Grid,
     digits_to_tell_apart,
+    figure,
     listed,
     measured,
     number,
     span,
 )
 
+_LISTED = 20
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
@@ -66,6 +68,32 @@ def inspection(found: Document) -> Iterator[Block]:
             for name, c in each.items()
         ]
         yield Grid("", ["Characteristic", "Units", "Readings", "Values", "Direction"], rows)
+    yield from cleaning(found)
+
+
+def cleaning(found: Document) -> Iterator[Grid]:
+    """The readings that a fit leaves out, and the events that it follows."""
+    if every := found.get("ignored_readings"):
+        rows = every[:_LISTED]
+        own = {"Value": [figure(row["value"]) for row in rows]}
+        own["Reason"] = [row["reason"].replace("_", " ") for row in rows]
+        yield Grid.of("Readings left out", _places(rows) | own, _more(every))
+    if every := found.get("events"):
+        rows = every[:_LISTED]
+        own = {"Event": [row["kind"] + ", assumed" * row["assumed"] for row in rows]}
+        yield Grid.of("Events", _places(rows) | own, _more(every))
+
+
+def _places(rows: list[Document]) -> dict[str, list[str]]:
+    return {
+        "Unit": [str(row["unit"]) for row in rows],
+        "Characteristic": [row.get("characteristic", "") for row in rows],
+        "Time": [number(row["time"], 6) for row in rows],
+    }
+
+
+def _more(rows: list[Document]) -> str:
+    return f"These are the first {_LISTED}. --json lists more." if rows[_LISTED:] else ""
 
 
 def _range(ends: list[float]) -> str:

@@ -16,6 +16,7 @@ from wearcast.summaries.blocks import (
     span,
     titled,
 )
+from wearcast.summaries.data import cleaning
 from wearcast.summaries.trials import selection
 
 _METHODS = {"mcmc": "MCMC", "mle": "maximum likelihood", "defined": "known parameters"}
@@ -46,6 +47,7 @@ def description(model: Document) -> Iterator[Block]:
         yield quality(model)
     if model.get("units"):
         yield roster(model)
+    yield from cleaning(model)
 
 
 def overview(model: Document) -> Facts:
@@ -63,6 +65,7 @@ def overview(model: Document) -> Facts:
             "Copula": model.get("copula"),
             "Dependence": (model.get("dependence") or {}).get("message"),
             "Stress": stress and _stress(stress),
+            "Valid range": _valid_ranges(model),
             "Time in": model["time_unit"],
             "Method": _METHODS[model["method"]],
             "Data": made if data["units"] else None,
@@ -136,6 +139,8 @@ def _part(part: Document, model: Document) -> str:
     extras = ["level form"] * (part["form"] == "level")
     extras += ["with measurement error"] * part["measurement_error"]
     limit = measured(figure(part["threshold"]), model["value_unit"])
+    if relative := part.get("relative_threshold"):
+        limit = f"{figure(relative)} times its initial value"
     start = part["start"]["value"]
     start = number(start, digits_to_tell_apart([start, part["threshold"]]))
     path = f"{part['direction']} from {start} to a threshold of {limit}"
@@ -143,8 +148,14 @@ def _part(part: Document, model: Document) -> str:
 
 
 def _stress(stress: Document) -> str:
+    scale = {"C": " °C", "K": " K", "F": " °F"}.get(stress.get("unit", ""), "")
     use = "no use condition" if stress["use"] is None else f"used at {figure(stress['use'])}"
-    return f"{stress['link']} link, tested at {span(*stress['range'])}, {use}"
+    return f"{stress['link']} link, tested at {span(*stress['range'])}{scale}, {use}"
+
+
+def _valid_ranges(model: Document) -> str:
+    ranges = model.get("valid_ranges") or {"": model.get("valid_range")}
+    return ", ".join(f"{name} {span(*ends)}".strip() for name, ends in ranges.items() if ends)
 
 
 def _thresholds(model: Document) -> str:

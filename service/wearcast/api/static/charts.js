@@ -20,15 +20,25 @@ const resizer = new ResizeObserver((entries) => {
   }
 });
 
-/** `readings` are pairs of time and value; `forecast` is the service's rows. */
-export function pathChart(readings, forecast, threshold, model) {
+/** `given` are pairs of time and value; `own` is one characteristic's part of the `answer`. */
+export function pathChart(given, name, { forecast, threshold }, answer) {
+  const concerns = (each) => !name || (each.characteristic ?? name) === name;
+  const ignored = answer.ignored_readings.filter(concerns);
+  const isBad = ([at, read]) => ignored.some(({ time, value }) => value === read && near(at, time));
+  const readings = given.filter((pair) => !isBad(pair));
+  const values = [threshold, ...readings.map(([, value]) => value)];
+  const [low, high] = [Math.min, Math.max].map((end) => values.reduce((a, b) => end(a, b)));
+  // A wild reading is drawn at the edge, where it does not flatten the rest.
+  const marks = ignored.map(({ time, value }) => [time, Math.min(Math.max(value, low), high)]);
   const ahead = (key) => forecast.map((row) => [row.time, row[key]]);
-  const times = [...readings, ...ahead("value")].map(([time]) => time);
+  const times = [...given, ...ahead("value")].map(([time]) => time);
   const ends = [Math.min(...times), Math.max(...times)];
   const points = { show: readings.length <= 60, size: 6, fill: colour("ink") };
-  return chart("The readings and their forecast against the threshold", {
-    x: titled("Time in service", model.time_unit),
-    y: titled("Value", model.value_unit),
+  const happened = answer.events.filter(concerns);
+  const marked = happened.map(({ kind, time }) => `, ${kind} at ${number(time)}`).join("");
+  return chart(`The readings and their forecast against the threshold${marked}`, {
+    x: titled("Time in service", answer.time_unit),
+    y: titled("Value", answer.value_unit),
     lines: [
       ...banded("Forecast", ahead),
       { label: "Readings", data: readings, stroke: colour("ink"), width: 1, points },
@@ -38,12 +48,42 @@ export function pathChart(readings, forecast, threshold, model) {
         stroke: colour("danger"),
         dash: [6, 4],
       },
+      ...(marks.length ? [ignoredMarks(marks)] : []),
     ],
+    events: happened,
     range: (_, low, high) => {
       const margin = 0.06 * (high - low || Math.abs(high) || 1);
       return [low - margin, high + margin];
     },
   });
+}
+
+const near = (a, b) => Math.abs(a - b) <= 1e-4 * Math.abs(b); // Dates come back to the second.
+
+function ignoredMarks(data) {
+  const stroke = OTHER_COLOURS[0];
+  const points = { show: true, size: 10, width: 2, stroke, fill: "white" };
+  return { label: "Ignored", data, stroke, paths: () => null, points, value: () => "" };
+}
+
+/** An upright line and a word for each event. */
+function drawEvents(plot, events) {
+  const { ctx, bbox } = plot;
+  const scale = uPlot.pxRatio;
+  ctx.save();
+  ctx.strokeStyle = ctx.fillStyle = OTHER_COLOURS[2];
+  ctx.lineWidth = scale;
+  ctx.font = FONT.replace(/\d+/, (size) => size * scale);
+  ctx.textBaseline = "top";
+  ctx.setLineDash([2 * scale, 3 * scale]);
+  for (const { time, kind, assumed } of events) {
+    const x = plot.valToPos(time, "x", true);
+    const side = x > bbox.left + bbox.width / 2 ? -1 : 1;
+    ctx.stroke(new Path2D(`M${x} ${bbox.top}v${bbox.height}`));
+    ctx.textAlign = side < 0 ? "right" : "left";
+    ctx.fillText(assumed ? `${kind}?` : kind, x + 4 * scale * side, bbox.top);
+  }
+  ctx.restore();
 }
 
 export function reliabilityChart(answer) {
@@ -74,7 +114,7 @@ function banded(label, dataOf) {
 }
 
 /** The first three lines are a value and its band. */
-function chart(description, { x, y, lines, range, write }) {
+function chart(description, { x, y, lines, range, write, events = [] }) {
   const holder = element("div", { role: "img", "aria-label": description, class: "chart" });
   const shown = (writer) => (_, value) => (value == null ? "" : writer(value));
   const axis = (label, writer, more) => ({
@@ -106,6 +146,7 @@ function chart(description, { x, y, lines, range, write }) {
         ...style,
       })),
     ],
+    hooks: { draw: [(plot) => drawEvents(plot, events)] },
     bands: [{ series: [2, 3], fill: colour("band") }],
   };
   const tables = lines.map(({ data }) => [data.map(([at]) => at), data.map(([, value]) => value)]);

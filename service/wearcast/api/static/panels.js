@@ -15,7 +15,7 @@ export function unitPanels({ prediction, forecast, curve, advice, readings, curl
     ...parts(forecast).map(([name, own]) =>
       panel(
         of("Path and 90% forecast band", name),
-        pathChart(readings(name), own.forecast, own.threshold, forecast),
+        pathChart(readings(name), name, own, forecast),
         several && note(`Chance of failing first: ${percent(own.fails_first)}.`),
       ),
     ),

@@ -9,10 +9,16 @@ const ROLES = {
   characteristic: ["characteristic"],
   in_service: ["in_service"],
   stress: ["stress"],
+  threshold: ["threshold"],
+  relative_threshold: ["relative_threshold"],
+  event: ["event", "status"],
 };
 const WITHOUT_HEADER = { 2: ["time", "value"], 3: ["unit", "time", "value"] };
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const COULD_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
+const NUMERIC = ["time", "value", "stress", "threshold", "relative_threshold"];
+const EVENTS = ["replaced", "recalibrated"];
+const NO_EVENT = /^(|-|ok|running)$/i;
 const MISSING = /^(|-|na|n\/a)$/i;
 
 export function readUnits(text, model) {
@@ -85,8 +91,9 @@ function named(titles, model) {
           "or use wearcast predict, which reads other layouts.",
       );
     }
-    const expected = { time: model.time_unit, value: model.value_unit }[column.role];
-    if (measure && expected && measure !== expected) {
+    const scale = model.stress?.unit ?? (model.stress?.link === "arrhenius" && "C");
+    const expected = { time: model.time_unit, value: model.value_unit, stress: scale }[column.role];
+    if (measure && expected && ![expected, `°${expected}`].includes(measure)) {
       throw new Error(`“${title}” is not in ${expected}, as the model is. Convert the column.`);
     }
     return column;
@@ -103,7 +110,7 @@ function named(titles, model) {
 }
 
 function numberReader(rows, columns) {
-  const numeric = (_, at) => ["time", "value", "stress"].includes(columns[at]?.role);
+  const numeric = (_, at) => NUMERIC.includes(columns[at]?.role);
   const numbers = rows.flatMap(({ cells }) => cells.filter(numeric));
   const commas = numbers.filter((cell) => cell.includes(","));
   const pointed = numbers.some((cell) => cell.includes("."));
@@ -125,10 +132,13 @@ function addRow(units, cells, columns, toNumber, model) {
   if (row.unit === "") throw new Error("the unit is empty. Name it on every line.");
   if (!units.has(row.unit)) units.set(row.unit, { id: row.unit, paths: new Map() });
   const unit = units.get(row.unit);
-  for (const role of ["in_service", "stress"].filter((role) => row[role])) {
-    const given = role === "stress" ? toNumber(row.stress, role) : row[role];
-    if ((unit[role] ??= given) !== given) throw new Error(`this unit already has another ${role}.`);
+  for (const role of ["in_service", ...NUMERIC.slice(2)].filter((role) => row[role])) {
+    const given = role === "in_service" ? row[role] : toNumber(row[role], role);
+    const own = role === "threshold" && row.characteristic;
+    const [holder, key] = own ? [(unit.thresholds ??= {}), own] : [unit, role];
+    if ((holder[key] ??= given) !== given) throw new Error(`this unit already has another ${role}.`);
   }
+  if (!NO_EVENT.test(row.event ?? "")) (unit.events ??= []).push(eventOf(row, toNumber));
   const clock = "date" in row ? "dates" : "times";
   columns.forEach(({ role, name = row.characteristic ?? "" }, at) => {
     if (role !== "value" || MISSING.test(cells[at])) return;
@@ -140,6 +150,18 @@ function addRow(units, cells, columns, toNumber, model) {
   if (model.characteristic && unit.paths.has(model.characteristic)) {
     unit.paths = new Map([[model.characteristic, unit.paths.get(model.characteristic)]]);
   }
+}
+
+function eventOf({ event, date, time, characteristic }, toNumber) {
+  const kind = event.toLowerCase();
+  if (!EVENTS.includes(kind)) {
+    throw new Error(
+      `the event “${event}” is not known here. Write ${EVENTS.join(" or ")}, ` +
+        "or use wearcast predict, which knows more.",
+    );
+  }
+  const gauge = kind === "recalibrated" && characteristic && { characteristic };
+  return { kind, ...(date ? { date } : { time: toNumber(time, "time") }), ...gauge };
 }
 
 function asRequested({ paths, ...unit }) {

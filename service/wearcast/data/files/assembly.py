@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearcast.data.dates import elapsed, parse_date
+from wearcast.data.files.events import KINDS, events_in
 from wearcast.data.files.scanning import Readings, Scan
-from wearcast.data.units import Trajectory, Unit
+from wearcast.data.units import UNNAMED, Event, Threshold, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
 
 Entry = tuple[str, Unit | InputError]
@@ -77,7 +78,41 @@ class Assembler:
                     raise InputError("A reading names no characteristic. Fill it in on every row.")
                 trajectories[self.characteristics[number]] = path
         age = None if self.scan.plan.age is None else max(_stated(readings["age"]), default=None)
-        return Unit(name, trajectories, age, self._stress(name, readings), in_service)
+        stress, own = self._stress(name, readings), self._thresholds(name, readings)
+        return Unit(name, trajectories, age, stress, in_service, self._events(timed), own)
+
+    def _events(self, readings: Readings) -> tuple[Event, ...]:
+        """A recalibration on only one characteristic's row is of that gauge alone."""
+        if self.scan.plan.event is None:
+            return ()
+        if readings["time"][readings["event"] >= 0].min(initial=0) < 0:
+            raise InputError("An event has a negative time. Count time from the start of service.")
+        found = []
+        for time, kind in events_in(readings["time"], readings["event"]):
+            rows = readings[(readings["time"] == time) & (readings["event"] == KINDS.index(kind))]
+            gauges = {self.characteristics[at] or None for at in rows["characteristic"].tolist()}
+            everywhere = kind != "recalibrated" or len(gauges) == len(self.characteristics)
+            own = [None] if everywhere else sorted(gauges, key=str)
+            found += [Event(time, kind, characteristic=each) for each in own]
+        return tuple(found)
+
+    def _thresholds(self, name: str, readings: Readings) -> dict[str, Threshold]:
+        """Where one changes, the latest holds."""
+        plan, found = self.scan.plan, dict[str, Threshold]()
+        if plan.threshold is None and plan.relative_threshold is None:
+            return found
+        readings = readings[np.argsort(np.nan_to_num(readings["time"]), kind="stable")]
+        for number in dict.fromkeys(readings["characteristic"].tolist()):
+            own, last = readings[readings["characteristic"] == number], []
+            for role in ("threshold", "relative_threshold"):
+                given = own[role][~np.isnan(own[role])].tolist()
+                last.append(given[-1] if given else None)
+                if len(set(given)) > 1:
+                    what = "Where a unit's threshold changes, the latest is used"
+                    self.scan.tally.add("threshold_varies", what, f"unit {name!r}")
+            if stated := stated_thresholds(last[0], None, last[1]):
+                found[self.characteristics[number]] = stated[UNNAMED]
+        return found
 
     def _in_service(self, readings: Readings, times: NDArray[np.float64]) -> datetime | None:
         dates = [] if self.scan.plan.in_service is None else _stated(readings["in_service"])

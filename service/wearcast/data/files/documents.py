@@ -6,7 +6,7 @@ from typing import Any
 
 from wearcast.errors import InputError
 
-_UNIT_FIELDS = ("in_service", "stress", "age")
+_UNIT_FIELDS = ("in_service", "stress", "age", "threshold", "relative_threshold")
 
 
 def is_json(start: str) -> bool:
@@ -79,6 +79,8 @@ def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
                 "values": list(values),
             } if len(times) == len(values):
                 named = shared | ({"characteristic": name} if name else {})
+                if isinstance(own := unit.get("thresholds"), dict) and name in own:
+                    named |= {"threshold": own[name], "relative_threshold": None}
                 records += [
                     named | {"time": t, "value": x} for t, x in zip(times, values, strict=True)
                 ]
@@ -87,4 +89,13 @@ def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
                     f"Unit {shared['unit']!r} needs lists of times and values of equal length.",
                     "data",
                 )
-    return records
+    events = given if isinstance(given := unit.get("events") or [], list) else [given]
+    return records + [_event(shared, each) for each in events]
+
+
+def _event(shared: dict[str, Any], event: Any) -> dict[str, Any]:
+    match event:
+        case {"kind": kind, "time": when} | {"kind": kind, "date": when}:
+            named = {name: event[name] for name in event.keys() & {"characteristic"}}
+            return {"unit": shared["unit"], **named, "time": when, "event": kind}
+    raise InputError(f"An event of unit {shared['unit']!r} needs a kind and a time.", "data")

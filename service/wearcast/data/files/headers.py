@@ -5,49 +5,70 @@ import unicodedata
 from typing import Literal
 
 from wearcast.data.dates import seconds_in
+from wearcast.data.temperatures import TemperatureUnit
 
-Role = Literal["unit", "time", "value", "characteristic", "stress", "in_service", "age"]
+Role = Literal[
+    "unit",
+    "time",
+    "value",
+    "characteristic",
+    "stress",
+    "in_service",
+    "age",
+    "threshold",
+    "relative_threshold",
+    "event",
+]
 
 
-def _words(text: str) -> frozenset[str]:
+def words(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
-_USAGE = _words("cycle cycles km kilometres kilometers miles revolutions kilocycles megacycles")
-_DATES = _words("date dates datetime timestamp datum fecha")
+_USAGE = words("cycle cycles km kilometres kilometers miles revolutions kilocycles megacycles")
+_DATES = words("date dates datetime timestamp datum fecha")
 _TIME = (
     _USAGE
     | _DATES
-    | _words(
+    | words(
         "time times age hour hours hrs day days week weeks month months year years seconds minutes "
         "distance mileage odometer elapsed duration zeit temps tiempo"
     )
 )
-_VALUE = _words(
+_VALUE = words(
     "value values reading readings measurement measure measured degradation wear level increment "
     "increments increase loss crack length depth capacity response signal wert valeur valor"
 )
-_STRESS = _words("stress temperature temp degreesc celsius degc")
-_ID_ENDINGS = _words("id no nr num number name serial code tag")
+_STRESS = words("stress temperature temp degreesc celsius degc kelvin fahrenheit degf degreesf")
+_HEAT = words("temperature temp t deg degrees tempc tempk tempf")
+_ID_ENDINGS = words("id no nr num number name serial code tag")
 _SYNONYMS: dict[Role, frozenset[str]] = {
-    "unit": _words(
+    "unit": words(
         "unit units id serial sn s_n specimen sample device asset item part component cell engine "
         "machine equipment subject battery bearing name unitid einheit"
     ),
-    "time": _TIME | _words("t h"),
-    "value": _VALUE | _words("y"),
-    "characteristic": _words("characteristic characteristics variable metric indicator channel"),
+    "time": _TIME | words("t h"),
+    "value": _VALUE | words("y"),
+    "characteristic": words("characteristic characteristics variable metric indicator channel"),
     "stress": _STRESS,
-    "in_service": _words(
+    "in_service": words(
         "in_service in_service_date inservice installed install_date installation_date "
         "installed_on commissioned commissioning_date start_date service_date"
     ),
-    "age": _words("known_age current_age"),
+    "age": words("known_age current_age"),
+    "threshold": words("threshold thresholds failure_threshold limit failure_limit wear_limit"),
+    "relative_threshold": words("relative_threshold"),
+    "event": words("event events status event_type event_kind"),
 }
-_SUMMARIES = _words(
+_SUMMARIES = words(
     "mean average avg median total grand_total sum sd std stdev min max threshold limit"
 )
-_ROW_NUMBERS = _words("index row no nr unnamed_0 index_level_0")
+_ROW_NUMBERS = words("index row no nr unnamed_0 index_level_0")
+_SCALES: dict[TemperatureUnit, frozenset[str]] = {
+    "C": words("c celsius centigrade degc degreesc"),
+    "K": words("k kelvin kelvins degk degreesk"),
+    "F": words("f fahrenheit degf degreesf"),
+}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -63,16 +84,18 @@ def role(name: str) -> tuple[Role, int] | None:
     whole = key(name)
     for candidate, synonyms in _SYNONYMS.items():
         if whole in synonyms:
-            return candidate, 3 if whole == candidate else 2
-    words = whole.split()
-    if len(words) < 2:
+            return candidate, 3 if whole == candidate.replace("_", " ") else 2
+    parts = whole.split()
+    if len(parts) < 2:
         return None
-    if words[-1] in _ID_ENDINGS and words[0] not in _TIME | _VALUE:
-        return "unit", 2 if words[0] in _SYNONYMS["unit"] else 1
+    if parts[-1] in _ID_ENDINGS and parts[0] not in _TIME | _VALUE:
+        return "unit", 2 if parts[0] in _SYNONYMS["unit"] else 1
+    if parts[-1] in ("threshold", "limit"):  # of something else, and no reading
+        return None
     phrases: dict[Role, frozenset[str]] = {"time": _TIME, "stress": _STRESS, "value": _VALUE}
-    if words[-1] in _VALUE or words[-1] == "relaxation":
+    if parts[-1] in _VALUE or parts[-1] == "relaxation":
         return "value", 1
-    return next(((r, 1) for r, known in phrases.items() if known & set(words)), None)
+    return next(((r, 1) for r, known in phrases.items() if known & set(parts)), None)
 
 
 def is_summary(name: str) -> bool:
@@ -99,6 +122,22 @@ def measure(name: str) -> str | None:
 
 def without_measure(name: str) -> str:
     return _BRACKETED.sub("", name).strip() or name
+
+
+def temperature_scale(name: str) -> TemperatureUnit | None:
+    """As in "Temperature (K)", "temp_F" or "Oven, °C". A lone letter needs a word for heat."""
+    said = [*key(name).split(), *key(measure(name) or "").split()]
+    last = said[-1].removeprefix("temp") if said else ""
+    hot = "°" in unicodedata.normalize("NFKC", name) or _HEAT & set(said) or last[1:]
+    # In brackets, K is the kelvin whatever the column is called. F may be the farad.
+    found = (
+        scale for scale, known in _SCALES.items() if last in known and (hot or measure(name) == "K")
+    )
+    return next(found, None)
+
+
+def names_censoring(name: str) -> bool:
+    return "censor" in key(name)
 
 
 def time_measure(name: str) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from wearcast.data.destructive import LIMITS
 from wearcast.data.files import headers
 from wearcast.data.files.cells import Cell, is_date, is_missing, is_number, label
 from wearcast.data.files.headers import Role
@@ -12,7 +13,18 @@ from wearcast.data.files.options import Layout, ReadOptions
 from wearcast.data.files.table import Table
 from wearcast.errors import InputError
 
-CELSIUS = re.compile(r"(?<=\d)\s*(?:[°º]\s*C?|℃|C)\s*$")
+DEGREES = re.compile(r"(?<=\d)\s*(?:[°º]\s*[CFK]?|[℃℉CFK])\s*$")
+SINGLE_ROLES = (
+    "time",
+    "characteristic",
+    "stress",
+    "in_service",
+    "age",
+    "threshold",
+    "relative_threshold",
+    "event",
+)
+_IF_DESTRUCTIVE = f" If each row is a specimen of a destructive test: {LIMITS}"
 _NUMBERED = re.compile(r"(\D*?)(\d[\d.,]*)(\D*)")
 
 
@@ -29,11 +41,14 @@ class Plan:
     stress: int | None
     in_service: int | None
     age: int | None
+    threshold: int | None
+    relative_threshold: int | None
+    event: int | None
     ignored: tuple[int, ...]
 
     @property
     def used(self) -> set[int]:
-        single = {self.time, self.characteristic, self.stress, self.in_service, self.age}
+        single = {getattr(self, role) for role in SINGLE_ROLES}
         return {at for at in single if at is not None} | {*self.unit, *self.values}
 
 
@@ -48,6 +63,9 @@ def plan_table(table: Table, options: ReadOptions) -> Plan:
         columns.find(options.stress_column, "stress"),
         columns.find(options.in_service_column, "in-service"),
         columns.find(options.age_column, "age"),
+        columns.find(options.threshold_column, "threshold"),
+        None,
+        columns.find(options.event_column, "event"),
         columns.find_all(options.ignore_column, "ignore"),
     )
     plan = _recognise(columns, stated)
@@ -158,9 +176,12 @@ def _recognise(columns: _Columns, plan: Plan) -> Plan:
         characteristic=only("characteristic", plan.characteristic),
         in_service=only("in_service", plan.in_service),
         age=only("age", plan.age),
+        threshold=only("threshold", plan.threshold),
+        relative_threshold=only("relative_threshold", None),
+        event=only("event", plan.event),
     )
     if plan.stress is None and (stress := only("stress", None)) is not None:
-        cells = [CELSIUS.sub("", label(cell)) for cell in columns.filled(stress)]
+        cells = [DEGREES.sub("", label(cell)) for cell in columns.filled(stress)]
         others = [at for at in columns.free(plan) if at != stress and columns.numeric(at)]
         measured = [at for at in others if (columns.roles[at] or ("value",))[0] == "value"]
         if cells and all(map(is_number, cells)) and (measured or plan.values):
@@ -234,6 +255,7 @@ def _complete_long(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
     if plan.time is None:
         raise columns.ask("No column is recognised as the time", "--time-column")
     if not plan.unit:
+        _check_not_destructive(columns, plan)
         free = [at for at in columns.free(plan) if at not in columns.named("value", [at])]
         labels = [at for at in free if columns.separates(at, plan.time, plan.characteristic)]
         rows = len(columns.cells[0])
@@ -262,6 +284,18 @@ def _complete_long(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
     if len(plan.values) > 1 and plan.characteristic is not None:
         raise columns.ask("A characteristic column goes with one value column", "only one")
     return plan
+
+
+def _check_not_destructive(columns: _Columns, plan: Plan) -> None:
+    """With no column for the unit, a column of censoring shows that each row is a specimen."""
+    for at in columns.free(plan):
+        if headers.names_censoring(name := columns.names[at]):
+            raise InputError(
+                f"The table names no units and has the column {name!r}, so it looks like a "
+                f"destructive test, in which each specimen is measured once. {LIMITS} If units "
+                "were read more than once, give --unit-column.",
+                "columns",
+            )
 
 
 def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
@@ -325,6 +359,8 @@ def _check_repeats(columns: _Columns, plan: Plan) -> None:
             raise InputError(
                 f"Units have several readings at one time, which column {name!r} tells apart. If "
                 f"they are different units, give {ids}--unit-column {name!r}; if different "
-                f"measurements, --characteristic-column {name!r}; if repeats, --average-repeats.",
+                f"measurements, --characteristic-column {name!r}; if repeats, --average-repeats."
+                + _IF_DESTRUCTIVE
+                * (not plan.unit),
                 "columns",
             )

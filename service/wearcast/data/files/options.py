@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from wearcast.data.temperatures import TemperatureUnit
 from wearcast.errors import InputError
 
 Layout = Literal["long", "column-per-unit", "row-per-unit"]
@@ -29,12 +30,16 @@ class ReadOptions:
     age_column: str | None = None
     """An age, later than its last reading, at which the unit is known to be working."""
     in_service_column: str | None = None
+    threshold_column: str | None = None
+    event_column: str | None = None
     ignore_column: str | Sequence[str] = ()
     """Left out even if its name suggests a role, as an ambient temperature's does."""
     in_service: str | None = None
     """One ISO date for every unit, or "first" for each unit's first reading."""
     time_unit: str | None = None
     value_unit: str | None = None
+    stress_unit: TemperatureUnit | None = None
+    """The scale of a stress that is a temperature, if its header does not say."""
     increments: bool = False
     """The values are changes since the reading before, starting from 0 at time 0."""
     average_repeats: bool = False
@@ -46,7 +51,8 @@ class ReadOptions:
     date_order: DateOrder | None = None
 
     def __post_init__(self) -> None:
-        for name, kind in (("layout", Layout), ("decimal", DecimalMark), ("date_order", DateOrder)):
+        kinds = {"layout": Layout, "decimal": DecimalMark, "date_order": DateOrder}
+        for name, kind in (kinds | {"stress_unit": TemperatureUnit}).items():
             if getattr(self, name) not in (None, *get_args(kind)):
                 choices = " or ".join(map(repr, get_args(kind)))
                 raise InputError(f"{name} cannot be {getattr(self, name)!r}. Use {choices}.", name)

@@ -51,7 +51,8 @@ def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dic
         if not units:
             raise InputError("No row has both a time and a value. Check the columns.", "data")
     notices = tuple(scan.notices())
-    fleet = Fleet(tuple(units), scan.time_unit, scan.value_unit, scan.stress_name, notices)
+    labels = scan.time_unit, scan.value_unit, scan.stress_name
+    fleet = Fleet(tuple(units), *labels, notices, scan.stress_unit)
     return fleet, scan.describe()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearcast.data.dates import seconds_in
-from wearcast.data.files import headers
+from wearcast.data.files import events, headers
 from wearcast.data.files.cells import (
     Cell,
     Conventions,
@@ -20,16 +20,18 @@ from wearcast.data.files.cells import (
     is_number,
     label,
 )
-from wearcast.data.files.layouts import CELSIUS, header_times, plan_table
+from wearcast.data.files.layouts import DEGREES, SINGLE_ROLES, header_times, plan_table
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.sources import Source
 from wearcast.data.files.table import Block, find_table
+from wearcast.data.temperatures import TemperatureUnit
 from wearcast.data.units import UNNAMED
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError, Notice, some_of
 
+_FACTS = ("stress", "in_service", "age", "threshold", "relative_threshold")
 READING = np.dtype(
-    [("unit", "i4"), ("characteristic", "i4")]
-    + [(name, "f8") for name in ("time", "value", "stress", "in_service", "age")]
+    [("unit", "i4"), ("characteristic", "i4"), ("event", "i1")]
+    + [(name, "f8") for name in ("time", "value", *_FACTS)]
 )
 """One reading. Names are numbered in order of appearance; dates are seconds since 1970."""
 Readings = NDArray[np.void]
@@ -98,6 +100,22 @@ class Scan:
     def stress_name(self) -> str | None:
         return None if self.plan.stress is None else self.names[self.plan.stress]
 
+    @property
+    def stress_unit(self) -> TemperatureUnit | None:
+        if self.plan.stress is None or self.options.stress_unit:
+            return self.options.stress_unit
+        cells = {label(cell) for cell in self.table.first.columns[self.plan.stress]}
+        marks = (f"temp {found[0]}" for cell in cells if (found := DEGREES.search(cell)))
+        scales = set(map(headers.temperature_scale, [self.names[self.plan.stress], *marks])) - {
+            None
+        }
+        if len(scales) > 1:
+            raise InputError(
+                f"Column {self.stress_name!r} mixes scales of temperature. Put it all on one.",
+                "data",
+            )
+        return scales.pop() if scales else None
+
     def readings(self) -> Iterator[Readings]:
         for block in chain([self.table.first], self.table.rest):
             self.rows += len(block.rows)
@@ -107,6 +125,12 @@ class Scan:
         notices = [*self.source.notices, *self.table.notices, *self.tally.notices()]
         notices += _similar("similar_ids", "units", self.units)
         notices += _similar("similar_characteristics", "characteristics", self.characteristics)
+        if unused := self._unused_columns():
+            message = (
+                f"Nothing was taken from the column(s) {some_of(unused)}. If one matters, name it "
+                "with the option for its role; --ignore-column says that it does not."
+            )
+            notices.append(Notice("columns_ignored", message))
         if not self.table.has_header and self.options.layout is None and not self.plan.unit:
             message = "There is no header. Column 1 was read as the time, and each other as a unit."
             notices.append(Notice("no_header", message))
@@ -121,9 +145,8 @@ class Scan:
     def describe(self) -> dict[str, Any]:
         """How the file was read."""
         plan, used = self.plan, self.plan.used
-        single = ("time", "characteristic", "stress", "in_service", "age")
         roles = {"unit": plan.unit, "value": plan.values}
-        roles |= {role: (at,) for role in single if (at := getattr(plan, role)) is not None}
+        roles |= {role: (at,) for role in SINGLE_ROLES if (at := getattr(plan, role)) is not None}
         return {
             "format": self.source.format,
             **self.source.details,
@@ -135,6 +158,17 @@ class Scan:
             "columns": {role: [self.names[at] for at in ats] for role, ats in roles.items() if ats},
             "ignored_columns": [n for at, n in enumerate(self.names) if n and at not in used],
         }
+
+    def _unused_columns(self) -> list[str]:
+        """Those that hold something, other than row numbers and a wide table's summaries."""
+        known, wide = self.plan.used | {*self.plan.ignored}, self.plan.layout != "long"
+        return [
+            repr(name)
+            for at, name in enumerate(self.names)
+            if at not in known
+            and not (headers.is_row_number(name) or (wide and headers.is_summary(name)))
+            and not all(map(is_missing, self.table.first.columns[at]))
+        ]
 
     def _time_cells(self, block: Block) -> Sequence[Cell]:
         if self.plan.time is None:
@@ -181,7 +215,8 @@ class Scan:
         for position, at in enumerate(plan.values):
             parsed = conventions.numbers(block.columns[at])
             readings["value"][:, position] = self._checked(parsed, block, at, units[:, [position]])
-        for role in ("stress", "in_service", "age"):
+        readings["event"] = self._event_codes(block)
+        for role in _FACTS:
             readings[role] = self._unit_facts(block, role, units)
         self._count_gaps(block, readings)
         return readings[units >= 0]
@@ -229,12 +264,27 @@ class Scan:
             return _numbered(self.characteristics, names)
         return _numbered(self.characteristics, [UNNAMED])
 
+    def _event_codes(self, block: Block) -> NDArray[np.int8]:
+        if self.plan.event is None:
+            return np.full((1, 1), events.NO_EVENT, np.int8)
+        said = ["" if is_missing(cell) else label(cell) for cell in block.columns[self.plan.event]]
+        known = {word: events.code_of(word) for word in dict.fromkeys(said)}
+        codes = np.array([known[word] for word in said], np.int8)
+        if (unknown := np.flatnonzero(codes == events.UNKNOWN)).size:
+            what = (
+                f"Words in column {self.names[self.plan.event]!r} that are none of "
+                f"{', '.join(events.KINDS)} were taken for no event"
+            )
+            first = f"{said[unknown[0]]!r} in row {block.rows[unknown[0]]}"
+            self.tally.add("unknown_event", what, first, unknown.size)
+        return codes[:, None]
+
     def _unit_facts(self, block: Block, role: str, units: NDArray[Any]) -> NDArray[np.float64]:
         if (at := getattr(self.plan, role)) is None:
             return np.full((1, 1), np.nan)
         cells = block.columns[at]
         if role == "stress":
-            bare = {c: CELSIUS.sub("", c) if isinstance(c, str) else c for c in set(cells)}
+            bare = {c: DEGREES.sub("", c) if isinstance(c, str) else c for c in set(cells)}
             cells = [bare[cell] for cell in cells]
         if role != "in_service":
             self.conventions.learn_decimal([cells])
@@ -255,7 +305,9 @@ class Scan:
     def _count_gaps(self, block: Block, readings: Readings) -> None:
         """Empty cells are ordinary in a wide table. In a long one they are reported."""
         no_time, no_value = np.isnan(readings["time"]), np.isnan(readings["value"])
-        gaps = {"time": no_time & ~no_value, "value": no_value & (self.plan.layout == "long")}
+        event = readings["event"] >= 0
+        gaps = {"time": no_time & (event | ~no_value)}
+        gaps["value"] = no_value & ~event & (self.plan.layout == "long")
         for name, cells in gaps.items():
             if (rows := np.flatnonzero(cells.any(axis=1))).size:
                 what = f"Readings with no {name} were left out"

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from wearcast.data.units import Fleet
+from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError
 from wearcast.extras import require
 
@@ -19,6 +19,8 @@ Columns = Mapping[str, type]
 Rows = Iterable[Sequence[Value]]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_TEXT = ("unit", "characteristic", "event")
+_SCALES = {"C": "°C", "K": "K", "F": "°F"}
 _SHEET_ROWS = 1_048_576
 
 
@@ -62,18 +64,32 @@ def write_csv(file: TextIO, columns: Columns, rows: Rows) -> None:
 
 def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
     """A fleet as a long table that reads back with no options."""
-    named = any(fleet.characteristics)
-    stressed = any(unit.stress is not None for unit in fleet.units)
-    columns: dict[str, type] = {"unit": str, "time": float, "value": float}
-    columns |= {"characteristic": str} if named else {}
-    columns |= {"stress": float} if stressed else {}
-    rows = (
-        [unit.id, time, value, *([name] if named else []), *([unit.stress] if stressed else [])]
-        for unit in fleet.units
-        for name, path in unit.trajectories.items()
-        for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True)
-    )
-    return columns, rows
+    rows = (row for unit in fleet.units for row in _rows_of(unit))
+    stress = f"stress ({_SCALES[fleet.stress_unit]})" if fleet.stress_unit else "stress"
+    relative = {own.relative for unit in fleet.units for own in unit.thresholds.values()}
+    present = {
+        "characteristic": any(fleet.characteristics),
+        "stress": any(unit.stress is not None for unit in fleet.units),
+        "threshold": False in relative,
+        "relative_threshold": True in relative,
+        "event": any(unit.events for unit in fleet.units),
+    }
+    names = ["unit", "time", "value", *(name for name, there in present.items() if there)]
+    columns = {
+        stress if name == "stress" else name: str if name in _TEXT else float for name in names
+    }
+    return columns, ([row.get(name) for name in names] for row in rows)
+
+
+def _rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
+    for name, path in unit.trajectories.items():
+        shared: dict[str, Value] = {"unit": unit.id, "characteristic": name, "stress": unit.stress}
+        if own := unit.threshold_of(name):
+            shared["relative_threshold" if own.relative else "threshold"] = own.value
+        for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True):
+            yield shared | {"time": time, "value": value}
+    for time, kind, _, gauge in unit.events:
+        yield {"unit": unit.id, "characteristic": gauge, "time": time, "event": kind}
 
 
 def _inert(value: Value) -> Value:

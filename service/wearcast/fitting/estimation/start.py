@@ -11,7 +11,7 @@ import numpy as np
 from wearcast.fitting.problem import Problem
 from wearcast.inference.threshold.conditioning import quadrature
 from wearcast.models.characteristic import Start
-from wearcast.models.panel import Panel
+from wearcast.models.panel import Panel, Path
 from wearcast.models.system import System
 from wearcast.numerics.arrays import Floats
 
@@ -25,7 +25,10 @@ def started_at_zero(problem: Problem, point: Floats) -> System:
     parts = list(system.characteristics)
     for index, (each, own) in enumerate(zip(parts, system.personalise(p, scores), strict=True)):
         paths = [unit[index] for unit in problem.paths]
-        before = [replace(x, times=np.append(0, x.times[0]), levels=np.zeros(2)) for x in paths]
+        before = [
+            Path(np.append(0, x.times[0]), np.zeros(2), stress_offset=x.stress_offset)
+            for x in paths
+        ]
         law = each.model.increments(own, Panel.of(before))
         read = [each.name in unit.trajectories for unit in problem.fleet.units]
         levels = (np.array([path.levels[0] for path in paths]) - np.ravel(law.mean))[read]

@@ -14,10 +14,9 @@ from scipy import linalg, optimize
 
 from wearcast.data.units import Trajectory, Unit
 from wearcast.fitting.truncation import life_of, truncate
-from wearcast.inference.query import Query
 from wearcast.inference.threshold.conditioning.draws import suffice, weight_draws
 from wearcast.inference.threshold.conditioning.effects import integrate_effects
-from wearcast.inference.threshold.history import History, read_history
+from wearcast.inference.threshold.history import History, training_history
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.passage.survival import mixed_survival
 from wearcast.inference.threshold.posterior import Posterior
@@ -85,7 +84,7 @@ class _Probe:
 
 
 def _probed(model: ThresholdModel) -> list[_Probe]:
-    histories = [read_history(model, unit, Query(), model.thresholds) for unit in _probes(model)]
+    histories = [training_history(model, unit) for unit in _probes(model)]
     found: dict[History, _Probe] = {}
     for group in integrate_effects(
         weight_draws(model.system, model.posterior.tiers[-1:], histories)
@@ -115,7 +114,7 @@ def _probes(model: ThresholdModel) -> list[Unit]:
 
 def _sparser(path: Trajectory) -> Trajectory:
     kept = np.unique(np.linspace(0, len(path) - 1, min(len(path), _PROBE_READINGS)).astype(int))
-    return Trajectory(path.times[kept], path.values[kept])
+    return path.take(kept)
 
 
 def _kernel(coordinates: Floats, probes: list[_Probe], pool: Array) -> Array:

@@ -14,6 +14,7 @@ from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.estimation.optimum import axes_at
 from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE, TAILS, interval_score
 from wearcast.fitting.truncation import crossing, truncate
+from wearcast.inference.service_record import ServiceRecord
 from wearcast.inference.threshold.conditioning import quadrature
 from wearcast.inference.threshold.history import CharacteristicHistory, History
 from wearcast.inference.threshold.process import processes_of
@@ -46,8 +47,12 @@ def cases_of(fleet: Fleet, each: Characteristic, threshold: float) -> list[Case]
     for position, unit in enumerate(fleet.units):
         path = unit.trajectories[each.name]
         first, furthest = path.values[0], path.values[(each.sign * path.values).argmax()]
-        failed = each.sign * (furthest - threshold) >= 0
-        own = threshold if failed else first + _OWN_THRESHOLD * (furthest - first)
+        limit = unit.fails_at(each.name, threshold)
+        own = (
+            limit
+            if each.sign * (furthest - limit) >= 0
+            else first + _OWN_THRESHOLD * (furthest - first)
+        )
         life = crossing(path, each.sign, own)
         pasts = (truncate(unit, share * life) for share in SHARES_OF_LIFE)
         found += [Case(position, past, own, life) for past in pasts if past]
@@ -87,8 +92,8 @@ def cross_validate(objective: Objective, point: Floats, given: Sequence[Case]) -
 
 def _history(each: Characteristic, case: Case) -> History:
     path = each.path(case.unit.trajectories[each.name], case.unit.stress)
-    own = CharacteristicHistory(path, True, case.threshold, False)
-    return History(case.unit, (own,), float(path.times[-1]), case.unit.stress)
+    record = ServiceRecord.as_it_stands(truncate(case.unit, path.times[-1]) or case.unit)
+    return History(record, (CharacteristicHistory(path, case.threshold),), case.unit.stress)
 
 
 def _failure_curves(system: System, p: Params, histories: list[History], ahead: Floats) -> Array:

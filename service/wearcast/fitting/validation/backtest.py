@@ -8,9 +8,9 @@ import numpy as np
 
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice, notices_where
-from wearcast.fitting.fingerprint import summarise
-from wearcast.fitting.fit import Threshold, fit_for_answers
+from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.preparation import Thresholds, prepare
 from wearcast.fitting.scores import LEVEL, LONGEST, SHARES_OF_LIFE, TAILS, interval_score
 from wearcast.fitting.truncation import life_of, truncate
 from wearcast.inference.fitted import FittedModel, Json
@@ -46,16 +46,23 @@ class Prediction(NamedTuple):
 class _Fold:
     number: int
     training: Fleet
-    held_out: tuple[Unit, ...]
-    threshold: Threshold
+    held_out: list[tuple[Unit, Unit]]
+    """Each as it was cleaned, which gives its life, and as it was read."""
+    threshold: Thresholds
     options: FitOptions
 
 
 def backtest(
-    fleet: Fleet, threshold: Threshold, options: FitOptions, folds: int = 5, mapper: Mapper = map
+    fleet: Fleet, threshold: Thresholds, options: FitOptions, folds: int = 5, mapper: Mapper = map
 ) -> Json:
-    """Unit i is held out in fold i mod `folds`. An automatic choice is made anew in each."""
-    units = fleet.units
+    """Unit i is held out in fold i mod `folds`. An automatic choice is made anew in each.
+
+    Each part of a unit counts as one. Bad readings are put back, for each fold to find anew.
+    """
+    prepared = prepare(fleet, options, threshold)
+    cleaned = prepared.cleaned
+    units = [cleaned.as_read(at) for at in range(len(cleaned.parts))]
+    pairs = list(zip(cleaned.fleet.units, units, strict=True))
     if not isinstance(folds, int) or folds < 2 or len(units) < _FEWEST_UNITS:
         raise InputError(
             f"Cannot make {folds} fold(s) of {len(units)} unit(s). Use at least two folds and "
@@ -65,7 +72,7 @@ def backtest(
     folds, quiet = min(folds, len(units)), replace(options, progress=None)
     others = [tuple(u for at, u in enumerate(units) if at % folds != k) for k in range(folds)]
     tasks = [
-        _Fold(k + 1, replace(fleet, units=kept), units[k::folds], threshold, quiet)
+        _Fold(k + 1, replace(fleet, units=kept), pairs[k::folds], threshold, quiet)
         for k, kept in enumerate(others)
     ]
     results = list(options.counting("Backtesting", mapper(_run, tasks), folds))
@@ -74,16 +81,17 @@ def backtest(
         "model": dict(options.model) if isinstance(options.model, Mapping) else options.model,
         "method": options.method,
         "threshold": dict(threshold) if isinstance(threshold, Mapping) else threshold,
+        "relative_threshold": options.relative_threshold,
         "credible_level": LEVEL,
-        "data": summarise(fleet),
+        "data": prepared.data,
         "folds": summaries,
-    } | _scores(summaries, by_unit, fleet.notices)
+    } | _scores(summaries, by_unit, prepared.fleet.notices)
 
 
 @quietly
 def _run(fold: _Fold) -> tuple[Json, list[list[Prediction]]]:
     model = fit_for_answers(fold.training, fold.threshold, fold.options)[1]
-    lives = [life_of(model, unit) for unit in fold.held_out]
+    lives = [life_of(model, unit) for unit, _ in fold.held_out]
     summary = {
         "fold": fold.number,
         "units": len(lives),
@@ -92,20 +100,22 @@ def _run(fold: _Fold) -> tuple[Json, list[list[Prediction]]]:
         "converged": model.converged,
     }
     pairs = zip(fold.held_out, lives, strict=True)
-    return summary, [_predictions(model, fold.number, unit, *life) for unit, life in pairs]
+    return summary, [_predictions(model, fold, *both, *life) for both, life in pairs]
 
 
 def _predictions(
-    model: FittedModel, fold: int, unit: Unit, life: float, failed: bool
+    model: FittedModel, fold: _Fold, unit: Unit, as_read: Unit, life: float, failed: bool
 ) -> list[Prediction]:
-    """A unit that the model cannot explain is given no remaining life."""
+    """Each history ends on a good reading. One that the model cannot explain has no life left."""
     shares = _ALL_SHARES if failed else SHARES_OF_LIFE
     seen = {share: past for share in shares if (past := truncate(unit, share * life))}
-    rows, made = [], model.prognoses(list(seen.values()), Query(), shapes=False, bounds=False)
+    asked = [truncate(as_read, past.last_read) or past for past in seen.values()]
+    query = Query(outliers="keep" if fold.options.keep_outliers else "ignore")
+    rows, made = [], model.prognoses(asked, query, shapes=False, bounds=False)
     for (share, past), found in zip(seen.items(), made, strict=True):
         left = found.life.quantiles(_CHANCES)[0] if isinstance(found, Prognosis) else 0 * _CHANCES
         median, lower, upper = np.minimum(past.last_read + left, LONGEST * life).tolist()
-        known = fold, unit.id, share, past.last_read, life, not failed
+        known = fold.number, unit.id, share, past.last_read, life, not failed
         rows.append(Prediction(*known, median, lower, upper))
     return rows
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.fit import Plan, check_method
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.preparation import prepare
 from wearcast.fitting.problem import outline
 from wearcast.fitting.selection.copula import describe_dependence
 from wearcast.fitting.validation.backtest import Mapper
@@ -53,6 +53,8 @@ def compare(
 ) -> Json:
     """Every model under every copula. `a+b` gives two characteristics a model each."""
     check_method(options)
+    prepared = prepare(fleet, replace(options, model="wiener"))
+    fleet = prepared.fleet
     candidates = _candidates(fleet, models, copulas, replace(options, progress=None))
     results = list(options.counting("Comparing", mapper(_evaluate, candidates), len(candidates)))
     fitted = [each for each in results if isinstance(each, _Fitted)]
@@ -62,7 +64,7 @@ def compare(
         groups.setdefault(each.readings_hash, []).append(each)
     return {
         "method": options.method,
-        "data": summarise(fleet),
+        "data": prepared.data,
         "groups": [_ranked(group, len(groups) == 1) for group in groups.values()],
         "failed": [each for each in results if not isinstance(each, _Fitted)],
         "dependence": fitted[0].dependence if fitted else None,

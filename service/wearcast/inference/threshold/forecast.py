@@ -37,7 +37,7 @@ class ProcessPath:
     """Whether each characteristic has life left."""
 
     @quietly
-    def values(self, horizons: Floats, tails: tuple[float, float]) -> Floats:
+    def values(self, horizons: Floats, tails: tuple[float, float]) -> Array:
         posterior = self.model.posterior
         if not horizons.size:
             return np.zeros((len(self.working), 1 + len(tails), 0))
@@ -56,13 +56,14 @@ class ProcessPath:
     def _posterior(self, tiers: Sequence[Draws]) -> UnitPosterior:
         return next(integrate_effects(weight_draws(self.model.system, tiers, [self.history])))
 
-    def _quantiles(self, tiers: Sequence[Draws], horizons: Floats, at: Sequence[float]) -> Floats:
+    def _quantiles(self, tiers: Sequence[Draws], horizons: Floats, at: Sequence[float]) -> Array:
         own, found = self._posterior(tiers), []
         remaining = np.maximum(horizons - (self.history.origin - self.history.age), 0.0)
         for process, working in zip(own.processes, self.working, strict=True):
             levels = _level_quantiles(process, own.weights, working, remaining, at)
             found.append(process.characteristic.value(levels))
-        return np.array(found)
+        offsets = [each.offset for each in self.history.characteristics]
+        return np.array(found) - np.array(offsets)[:, None, None]
 
 
 def _level_quantiles(

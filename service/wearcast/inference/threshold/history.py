@@ -1,136 +1,178 @@
-"""One unit's readings, checked against a model and put in that model's terms."""
+"""One unit's readings, cleaned, checked against a model and put in that model's terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wearcast.data.units import Trajectory, Unit
+from wearcast.data.cleaning.condensing import condensed, too_dense
+from wearcast.data.cleaning.parts import Rules, Series, initial_value
+from wearcast.data.units import Threshold, Trajectory, Unit
 from wearcast.errors import InputError, Notice
-from wearcast.inference.query import Query, check_not_negative
+from wearcast.inference.query import Query
+from wearcast.inference.service_record import ServiceRecord
+from wearcast.inference.threshold.thresholds import overridden, threshold_notices
 from wearcast.inference.warnings import notice
 from wearcast.models.characteristic import Characteristic
-from wearcast.models.panel import Panel, Path
-from wearcast.numerics.arrays import ROUNDING
+from wearcast.models.panel import Path
 
 if TYPE_CHECKING:
     from wearcast.inference.threshold.model import ThresholdModel
-
-_DENSER = 1.5  # than the fleet's readings, before their roughness can mislead
 
 
 @dataclass(frozen=True, eq=False)
 class CharacteristicHistory:
     path: Path
-    read: bool
-    """Whether there are readings. If not, the path is the population's start."""
+    """With no readings, the population's start."""
     threshold: float
-    failed: bool
-    """Whether an exact reading is past the threshold."""
+    failed: bool = False
+    """Whether an exact reading is past the threshold, or a failure is on record."""
+    start_sd: float = 0.0
+    """With no readings, that of the level's distance from the threshold."""
+    offset: float = 0.0
+    """Path and threshold are on the part's first gauge, which reads so much above the present."""
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    unit: Unit
+    """Its times count from the fitting of the present part."""
+
+    record: ServiceRecord
     characteristics: tuple[CharacteristicHistory, ...]
-    age: float
     stress: float | None
     """The stress from now on."""
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def age(self) -> float:
+        return self.record.age - self.record.part.start
+
     @cached_property
     def origin(self) -> float:
-        """When the unit can first fail: its age, unless the model itself starts later."""
-        return max(self.age, min(float(each.path.times[-1]) for each in self.characteristics))
+        """When the unit can first fail: once it is not known to work, and the model has started."""
+        last = min(float(each.path.times[-1]) for each in self.characteristics)
+        return max(self.record.working_until - self.record.part.start, last)
 
     @cached_property
     def steps(self) -> int:
         return sum(each.path.steps for each in self.characteristics)
 
 
+def read_record(model: "ThresholdModel", unit: Unit, query: Query) -> ServiceRecord:
+    readings = model.by_name(unit.trajectories, "unit.characteristics")
+    rules = Rules({}, model.cleaning.valid_ranges)
+    if readings:
+        norms, past = model.norms, model.stresses_for(unit, query)[0]
+        if model.stress and past is not None:
+            factor = model.acceleration(model.stress.offset(past))
+            norms = {name: each and each.accelerated(factor) for name, each in norms.items()}
+        sizes = dict(zip(model.characteristics, model.thresholds, strict=True))
+        rules = Rules(norms, rules.valid_ranges, query.outliers == "keep", sizes)
+    events = tuple(
+        each._replace(characteristic=next(iter(model.by_name({name: each}, "unit.events"))))
+        if (name := each.characteristic)
+        else each
+        for each in unit.events
+    )
+    return ServiceRecord.of(replace(unit, trajectories=readings, events=events), rules)
+
+
 def read_history(
-    model: "ThresholdModel", unit: Unit, query: Query, thresholds: tuple[float, ...]
+    model: "ThresholdModel", record: ServiceRecord, query: Query, usual: Sequence[Threshold]
 ) -> History:
-    readings, age = model.by_name(unit.trajectories, "unit.characteristics"), _age(unit)
+    unit, part = record.unit, record.part
     past, future = model.stresses_for(unit, query)
-    parts, notices = [], list(_stress_notices(model, future))
-    for index, each in enumerate(model.system.characteristics):
-        name, own, threshold = model.system.label(each), readings.get(each.name), thresholds[index]
-        notices += _threshold_notices(model, index, threshold)
-        field = f"unit.characteristics.{name}" if name else "unit"
-        used, finest = own, model.finest_steps[index]
-        if own and _too_dense(each, own, finest):
-            each.check_values(own.values, f"{field}.values")
-            used = _thinned(model, each, own, past, finest)
-            if len(used) < len(own):
-                notices.append(notice("thinned_readings", name, count=len(used), step=finest))
-        path = each.path(used, past, field)
-        level = max(path.levels[-1], each.level(own.values[-1])) if own else path.levels[-1]
-        failed = bool(level >= each.level(threshold)) and not (own and each.model.noisy)
-        parts.append(CharacteristicHistory(path, bool(own), threshold, failed))
-        if own:
-            notices += _reading_notices(each, name, own, parts[-1])
-        elif any(readings.values()):
-            notices.append(notice("missing_characteristic", name=each.name))
-        elif each.start.time > 0:
-            notices.append(notice("late_start", time=each.start.time, value=each.start.value))
+    parts, notices = [], [*record.notices(model.several), *_stress_notices(model, unit, future)]
+    for index, threshold in enumerate(overridden(model, usual, unit.thresholds, "unit.")):
+        each = model.system.characteristics[index]
+        if series := part.series.get(each.name):
+            own = _as_read(model, index, series, threshold, past, notices)
+        else:
+            own = _as_new(model, index, threshold, past, notices)
+            if part.series:
+                notices.append(notice("missing_characteristic", name=each.name))
+            elif each.start.time > 0:
+                notices.append(notice("late_start", time=each.start.time, value=each.start.value))
+        parts.append(replace(own, failed=True) if record.failure else own)
     if not model.converged:
         notices.append(notice("not_converged"))
-    return History(unit, tuple(parts), age, future, tuple(notices))
+    return History(record, tuple(parts), future, tuple(notices))
 
 
-def _age(unit: Unit) -> float:
-    last = unit.last_read
-    if unit.age is None:
-        return last
-    check_not_negative(unit.age, "unit.age")
-    if unit.age < last * (1 - ROUNDING):
-        raise InputError(
-            f"The age {unit.age:g} is before the last reading, at {last:g}. "
-            "Give a later age or leave it out.",
-            "unit.age",
-        )
-    return max(float(unit.age), last)
+def training_history(model: "ThresholdModel", unit: Unit) -> History:
+    """Of a unit that has been cleaned already."""
+    return read_history(model, ServiceRecord.as_it_stands(unit), Query(), model.stated_thresholds)
 
 
-def _too_dense(each: Characteristic, readings: Trajectory, finest: float) -> bool:
-    """An effect scales the noise too, so the roughness of many small steps would set its value."""
-    allowed = _DENSER * (readings.times[-1] - readings.times[0]) / finest + 2 if finest else np.inf
-    return len(readings) > allowed and not each.model.process.deterministic
-
-
-def _thinned(
+def _as_new(
     model: "ThresholdModel",
-    each: Characteristic,
-    readings: Trajectory,
+    index: int,
+    threshold: Threshold,
     stress: float | None,
-    step: float,
-) -> Trajectory:
-    """With a noisy gauge, the latest readings are all kept, for as long as averaging them helps."""
-    if not each.model.measurement_error:
-        return readings.spaced(step)
-    p = model.system.own(model.posterior.point.values, each)
-    own = each.model.personalise(p, np.zeros(len(each.model.effects)))
-    end = readings.times[-1]
-    last = replace(each.path(None, stress), times=np.array([end, end + step]), levels=np.zeros(2))
-    variance = each.model.increments(own, Panel.of([last])).variance
-    blurred = step * (p["gauge_sd"] ** 2 / variance).item()
-    if not blurred < step:  # the gauge hides any roughness
-        return readings
-    kept = np.isin(readings.times, readings.spaced(step).times)
-    kept |= readings.times > end - 2 * blurred
-    return Trajectory(readings.times[kept], readings.values[kept])
+    notices: list[Notice],
+) -> CharacteristicHistory:
+    each = model.system.characteristics[index]
+    start, logarithmic = each.start, each.model.logarithmic
+    limit, sd = threshold.given(start.value), start.sd / start.value if logarithmic else start.sd
+    if threshold.relative:  # it moves with the start
+        sd *= 0.0 if logarithmic else abs(1 - threshold.value)
+    notices += threshold_notices(model, index, limit, start.value, threshold.relative)
+    failed = bool(each.level(start.value) >= each.level(limit))
+    return CharacteristicHistory(each.path(None, stress), limit, failed, sd)
 
 
-def _threshold_notices(model: "ThresholdModel", index: int, threshold: float) -> Iterator[Notice]:
-    each, usual = model.system.characteristics[index], model.thresholds[index]
+def _as_read(
+    model: "ThresholdModel",
+    index: int,
+    series: Series,
+    threshold: Threshold,
+    stress: float | None,
+    notices: list[Notice],
+) -> CharacteristicHistory:
+    each, finest = model.system.characteristics[index], model.finest_steps[index]
     name, start = model.system.label(each), each.start.value
-    if each.sign * (threshold - usual) > 0 and model.facts.get("until_failure"):
-        yield notice("beyond_threshold", name, own=usual)
-    if each.sign * (threshold - start) <= 0:
-        yield notice("threshold_behind_start", name, start=start, direction=each.direction)
+    field = f"unit.characteristics.{name}" if name else "unit"
+    if threshold.relative:
+        start, guessed = initial_value(series, model.norms[each.name], each.start.known_value)
+        if start == 0:
+            raise InputError(
+                "The unit started at 0, so a relative threshold means nothing. Give a threshold.",
+                "relative_threshold",
+            )
+        notices += [notice("initial_value_assumed", name, value=start)] if guessed else []
+    notices += threshold_notices(model, index, threshold.given(start), start, threshold.relative)
+    limit = threshold.given(start) + series.offset
+    readings = used = _within_reach(each, series, limit)
+    each.check_values(np.append(readings.values, limit), f"{field}.values")
+    # An effect scales the noise too, so the roughness of many small steps would set its value.
+    if too_dense(readings, finest) and not each.model.process.deterministic:
+        used = condensed(readings, finest, each.starts_exactly(readings))
+        notices.append(notice("thinned_readings", name, count=len(used), step=finest))
+    path = each.path(used, stress, field)
+    level = max(path.levels[-1], each.level(used.values[-1]))
+    failed = bool(level >= each.level(limit)) and not each.model.noisy
+    own = CharacteristicHistory(path, limit, failed or _leapt_past(each, series, limit))
+    notices += _reading_notices(each, name, readings, own)
+    norms = model.norms[each.name]
+    if norms and norms.newer_than_new(each.sign * readings.values[-1]):
+        notices.append(notice("unlike_population", name, how="it is far less worn than a new unit"))
+    return replace(own, offset=series.offset) if series.offset else own
+
+
+def _leapt_past(each: Characteristic, series: Series, limit: float) -> bool:
+    """A leap is no noise of the gauge's, which a model might otherwise average it with."""
+    return bool(series.doubtful and each.sign * (series.readings.values[-1] - limit) >= 0)
+
+
+def _within_reach(each: Characteristic, series: Series, limit: float) -> Trajectory:
+    """A leap past the threshold may end on a value that the model cannot take, such as 0."""
+    if not _leapt_past(each, series, limit):
+        return series.readings
+    values = series.readings.values.copy()
+    values[-series.doubtful :] = limit if each.model.logarithmic else values[-1]
+    return replace(series.readings, values=values)
 
 
 def _reading_notices(
@@ -140,19 +182,20 @@ def _reading_notices(
         yield notice("averaged_readings", count=readings.averaged)
     if own.path.pooled:
         yield notice("pooled_readings", name, count=own.path.pooled)
-    first, start = own.path.times[0], each.start.time
-    if each.model.effects and first > start + each.scale.step and not own.failed:
-        yield notice("unused_history", name, time=first, start=start)
+    first, start = own.path.times[0], each.start
+    if each.model.effects and first > start.time + each.scale.step and not own.failed:
+        yield notice("unused_history", name, time=first, start=start.time)
     exact = not (each.model.noisy or own.failed)
     if exact and each.level(readings.values).max() >= each.level(own.threshold):
         yield notice("crossed_earlier", name)
 
 
-def _stress_notices(model: "ThresholdModel", stress: float | None) -> Iterator[Notice]:
+def _stress_notices(model: "ThresholdModel", unit: Unit, stress: float | None) -> Iterator[Notice]:
     tested = model.stress
+    if tested is None and unit.stress is not None:
+        yield notice("stress_ignored", stress=unit.stress)
     if tested is None or stress is None or tested.low <= stress <= tested.high:
         return
     beyond = tested.offset(stress) - tested.offset(np.clip(stress, tested.low, tested.high))
-    p = model.system.own(model.posterior.point.values, model.system.characteristics[0])
-    share, factor = abs(beyond) / tested.tested_width, tested.acceleration(p, beyond)[0]
+    share, factor = abs(beyond) / tested.tested_width, model.acceleration(beyond)
     yield notice("stress_extrapolation", stress=stress, share=share, factor=factor, **vars(tested))

@@ -1,13 +1,15 @@
 """A threshold model, and the plain record that the store keeps of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from wearcast.data.units import Fleet, Unit
+from wearcast.data.cleaning.fleets import norms_of
+from wearcast.data.cleaning.norms import Norms
+from wearcast.data.units import Fleet, Threshold, Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import CharacteristicSummary, FittedModel, Json, Residuals
 from wearcast.inference.prognosis import Prognosis
@@ -24,6 +26,7 @@ from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import Array, Floats, quietly
 
 _CLOSE_SHARE = 0.25  # the share of the fleet's readings that counts as often
+_SIMULATED = 100  # units, which show a defined model's scatter to within a tenth
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,9 @@ class ThresholdModel(FittedModel):
     system: System
     posterior: Posterior
     thresholds: tuple[float, ...]
-    """One for each characteristic."""
+    """One for each characteristic. Where it is relative, this is a typical unit's."""
+    relative: Mapping[str, float] = field(default_factory=dict)
+    """The thresholds that are multiples of each unit's initial value."""
 
     @cached_property
     def summaries(self) -> tuple[CharacteristicSummary, ...]:
@@ -82,25 +87,39 @@ class ThresholdModel(FittedModel):
         gaps = (steps[same_path & (column == at), 2] for at in range(len(self.thresholds)))
         return tuple(float(np.quantile(each, _CLOSE_SHARE)) if each.size else 0.0 for each in gaps)
 
-    def thresholds_for(self, query: Query) -> tuple[float, ...]:
-        """A threshold given by name comes first, then the one given for all, then the model's."""
-        named = self.by_name(query.thresholds or {}, "thresholds")
+    @cached_property
+    def norms(self) -> Mapping[str, Norms | None]:
+        """As kept from the fit, or from the training readings, or else from a simulated fleet."""
+        if self.cleaning.norms is not None:
+            return self.cleaning.norms
+        try:
+            fleet = self.training if self.packed_training.ids else self.simulate(_SIMULATED)
+        except InputError:  # a curve that cannot describe its own span
+            return dict.fromkeys(self.characteristics)
         parts = self.system.characteristics
-        if query.threshold is not None and len({c.sign for c in parts if c.name not in named}) > 1:
-            raise InputError(
-                "One threshold cannot serve both a rise and a fall. Give thresholds by name.",
-                "threshold",
-            )
-        found = []
-        for each, own in zip(parts, self.thresholds, strict=True):
-            found.append(named.get(each.name, own if query.threshold is None else query.threshold))
-            each.check_values(found[-1], "threshold")
-        return tuple(map(float, found))
+        return {c.name: norms_of(fleet, c.name, c.direction, c.start.known_value) for c in parts}
+
+    @cached_property
+    def stated_thresholds(self) -> tuple[Threshold, ...]:
+        return tuple(
+            Threshold(self.relative[name], True) if name in self.relative else Threshold(value)
+            for name, value in zip(self.characteristics, self.thresholds, strict=True)
+        )
+
+    @property
+    def least_format(self) -> int:
+        return 2 if self.relative else super().least_format
+
+    def acceleration(self, offset: float) -> float:
+        """How much faster the clock runs at a stress so much further on the link's scale."""
+        p = self.system.own(self.posterior.point.values, self.system.characteristics[0])
+        return float(self.stress.acceleration(p, offset)[0]) if self.stress else 1.0
 
     def specification(self) -> Json:
         parts = {
             each.name: _stated(each, threshold)
             | {"step": each.scale.step, "measurement_error": each.model.noisy}
+            | {"relative_threshold": self.relative.get(each.name)}
             for each, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
         }
         name, first = next(iter(parts.items()))
@@ -112,7 +131,7 @@ class ThresholdModel(FittedModel):
             "thresholds": dict(zip(parts, self.thresholds, strict=True)),
             "copula": self.system.copula_name,
             "characteristics": parts,
-            **dict.fromkeys(("threshold", "direction", "start", "step")),
+            **dict.fromkeys(("threshold", "relative_threshold", "direction", "start", "step")),
         }
 
     def to_record(self) -> tuple[Json, dict[str, Array]]:
@@ -123,7 +142,9 @@ class ThresholdModel(FittedModel):
             | {"scale": asdict(each.scale)}
             for each, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
         ]
-        record |= {"copula": self.system.copula_name, "stress": self.stress and asdict(self.stress)}
+        stress = self.stress and asdict(self.stress)
+        record |= {"copula": self.system.copula_name, "relative": dict(self.relative)}
+        record |= {"stress_unit": stress and stress.pop("unit"), "stress": stress}
         record |= {"parameters": list(posterior.names), "tiers": len(posterior.tier_weights)}
         arrays |= {"draws": posterior.samples, "order": posterior.order}
         arrays |= {f"weights_{tier}": each for tier, each in enumerate(posterior.tier_weights)}
@@ -132,7 +153,7 @@ class ThresholdModel(FittedModel):
 
     @classmethod
     def from_record(cls, record: Json, arrays: Mapping[str, Array]) -> Self:
-        stress = Stress(**record["stress"]) if record["stress"] else None
+        stress = record["stress"] and Stress(**record["stress"], unit=record.get("stress_unit"))
         characteristics = tuple(
             Characteristic(
                 each["name"],
@@ -150,7 +171,13 @@ class ThresholdModel(FittedModel):
         if set(posterior.tiers[-1].values) != {*system.parameters} or not np.isfinite(draws).all():
             raise ValueError("the draws are not finite values of this model's parameters")
         thresholds = tuple(float(each["threshold"]) for each in record["characteristics"])
-        return cls(system, posterior, thresholds, **cls.common_fields(record, arrays))
+        return cls(
+            system,
+            posterior,
+            thresholds,
+            record.get("relative", {}),
+            **cls.common_fields(record, arrays),
+        )
 
 
 def _stated(each: Characteristic, threshold: float) -> Json:

@@ -13,12 +13,13 @@ from wearcast.models.characteristic import Characteristic
 from wearcast.models.panel import TIME_ZERO
 from wearcast.models.processes import Passage
 from wearcast.models.system import Observations, System
-from wearcast.numerics.arrays import ROUNDING, SMALL, Array, Floats, Params, take_draws
+from wearcast.numerics.arrays import ROUNDING, Array, Floats, Params, take_draws
 from wearcast.numerics.distributions import Distribution
 from wearcast.numerics.special import FAST
 
 _TINY = 1e-100  # a rise of nothing, whose cube is still above 0
 _SKEW_DAMPING = 0.4  # brings sums of very uneven steps closest to simulation
+_MOST_SKEWNESS = 5.0  # beyond it one late step is the whole tail, and the earlier ones still add up
 _LEAD_IN = np.array([0, 0.12, 0.4, 0.72])[:, None, None, None]  # cells before the first time asked
 _CONVEXITY = -0.5, 1.0  # the range in which its first-order formula holds
 _CLEAR = 5.0  # in sd: a level so far short of the threshold needs no cutting off there
@@ -191,7 +192,7 @@ class ConditionalProcess:
             sums = [np.where(elapsed < step, *pair) for pair in zip(within, sums, strict=True)]
         mean, variance, third = sums
         shift = np.fmax(mean - law.mean_matching(variance, third), 0.0)
-        skewness = np.fmin(third / (variance * np.sqrt(variance)), 1 / SMALL)
+        skewness = np.fmin(third / (variance * np.sqrt(variance)), _MOST_SKEWNESS)
         shift /= 1 + _SKEW_DAMPING * skewness**2 * shift / mean
         return Growth(law.from_moments(mean - shift, variance), shift)
 
@@ -245,12 +246,10 @@ def processes_of(
 def _last_state(each: Characteristic, index: int, history: History) -> tuple[float, ...]:
     model, own = each.model, history.characteristics[index]
     time, level = own.path.times[-1], own.path.levels[0 if model.process.deterministic else -1]
-    start_sd = each.start.sd / each.start.value if model.logarithmic else each.start.sd
     # A failed unit has no life to find, but its other answers need a threshold ahead of it.
     limit = level + each.scale.rise if own.failed else each.level(own.threshold)
     future = model.stress.offset(history.stress) if model.stress else 0.0
-    variance = 0.0 if own.read else start_sd**2
-    return max(time, TIME_ZERO), history.origin - time, level, variance, limit, future
+    return max(time, TIME_ZERO), history.origin - time, level, own.start_sd**2, limit, future
 
 
 def _smoothed(growth: Growth) -> Growth:

@@ -1,5 +1,6 @@
 """The making of a prognosis, step by step."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,38 +12,53 @@ from wearcast.inference.query import Query
 from wearcast.inference.threshold.conditioning.draws import weight_draws
 from wearcast.inference.threshold.conditioning.effects import integrate_effects
 from wearcast.inference.threshold.forecast import ProcessPath
-from wearcast.inference.threshold.history import History, read_history
+from wearcast.inference.threshold.history import History, read_history, read_record
 from wearcast.inference.threshold.passage.lives import Lives, first_passages
 from wearcast.inference.threshold.posterior import Draws
 from wearcast.inference.threshold.residuals import residual_checks
 from wearcast.inference.threshold.shapes import rate_shapes
+from wearcast.inference.threshold.thresholds import overridden
 
 if TYPE_CHECKING:
-    from wearcast.data.units import Unit
+    from wearcast.data.units import Threshold, Unit
     from wearcast.inference.threshold.model import ThresholdModel
+
+_SAME_CAUSE = ("unlike_population", "few_draws")  # which a doubtful reading explains
 
 
 def prognoses(
     model: "ThresholdModel", units: Sequence["Unit"], query: Query, shapes: bool, bounds: bool
 ) -> list[Prognosis | InputError]:
-    """Under maximum likelihood, figures are those at the estimate, and draws give their bounds."""
-    thresholds, posterior = model.thresholds_for(query), model.posterior
+    thresholds = overridden(model, model.stated_thresholds, query.stated_thresholds)
     histories: dict[int, History] = {}
     found: dict[int, Prognosis | InputError] = {}
     for position, unit in enumerate(units):
         try:
-            histories[position] = read_history(model, unit, query, thresholds)
+            record = read_record(model, unit, query)
+            histories[position] = read_history(model, record, query, thresholds)
         except InputError as error:
             found[position] = error
-    usable = list(histories.values())
+    made = _made(model, list(histories.values()), query, shapes, bounds)
+    for position, history in histories.items():
+        own = made.get(history)
+        if own and own.record.doubtful:
+            own = _with_doubt(model, own, query, thresholds)
+        found[position] = own or _impossible(model)
+    return [found[position] for position in range(len(units))]
+
+
+def _made(
+    model: "ThresholdModel", histories: Sequence[History], query: Query, shapes: bool, bounds: bool
+) -> dict[History, Prognosis]:
+    """Under maximum likelihood, figures are those at the estimate, and draws give their bounds."""
+    posterior = model.posterior
     two_passes = bounds and posterior.estimate is not None and posterior.order.size > 1
     tiers = posterior.tiers if posterior.estimate is None else [posterior.point]
-    made = dict(_steps(model, tiers, usable, query, shapes and not two_passes))
-    if two_passes:
-        around = _steps(model, posterior.tiers, list(made), query, shapes)
-        made = {history: _with_bounds(made[history], other) for history, other in around}
-    found |= {at: made.get(history) or _impossible(model) for at, history in histories.items()}
-    return [found[position] for position in range(len(units))]
+    made = dict(_steps(model, tiers, histories, query, shapes and not two_passes))
+    if not two_passes:
+        return made
+    around = _steps(model, posterior.tiers, list(made), query, shapes)
+    return {history: _with_bounds(made[history], other) for history, other in around}
 
 
 def _steps(
@@ -71,12 +87,15 @@ def _assembled(
     shapes: Sequence[RateShape | None] | None,
     checks: list[Notice],
 ) -> Prognosis:
-    own, thresholds = lives.characteristics, [each.threshold for each in history.characteristics]
+    own, thresholds = (
+        lives.characteristics,
+        [c.threshold - c.offset for c in history.characteristics],
+    )
     columns = model.characteristics, thresholds, own, shapes or [None] * len(own), lives.fails_first
     parts = tuple(map(CharacteristicPrognosis, *columns))
     path = ProcessPath(model, history, [not life.spent for life in own])
     notices = (*history.notices, *checks, *lives.notices)
-    return Prognosis(history.unit, history.age, history.stress, lives.whole, parts, path, notices)
+    return Prognosis(history.record, history.stress, lives.whole, parts, path, notices)
 
 
 def _with_bounds(at: Prognosis, around: Prognosis) -> Prognosis:
@@ -91,6 +110,17 @@ def _with_bounds(at: Prognosis, around: Prognosis) -> Prognosis:
     )
     notices = (*at.notices, *(each for each in around.notices if each.code == "few_draws"))
     return replace(at, life=bounded(at.life, around.life), characteristics=parts, notices=notices)
+
+
+def _with_doubt(
+    model: "ThresholdModel", found: Prognosis, query: Query, thresholds: Sequence["Threshold"]
+) -> Prognosis:
+    """A last reading that leaps towards failure is believed, beside the life without it."""
+    history = read_history(model, found.record.without_doubtful(), query, thresholds)
+    other = _made(model, [history], query, shapes=False, bounds=False).get(history)
+    doubts = found.record.doubts(model.several, other.life.median if other else math.nan)
+    rest = (each for each in found.notices if each.code not in _SAME_CAUSE)
+    return replace(found, notices=(*doubts, *rest))
 
 
 def _impossible(model: "ThresholdModel") -> InputError:

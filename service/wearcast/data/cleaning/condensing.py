@@ -1,0 +1,111 @@
+"""Long, dense histories as fewer readings, each a mean over as many as averaging helps.
+
+A mean removes a gauge's noise, but it also smooths the process's own roughness, which a model must
+see. With noise of variance g and roughness q a reading, √(6g/q) readings balance the two.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearcast.data.units import Fleet, Trajectory
+from wearcast.errors import Notice
+from wearcast.numerics.arrays import TINY, Array, Floats
+
+_DENSER = 1.5  # times the wanted number of readings, below which a path is left alone
+_STEPS, _LONG = 50, 100  # a typical unit is fitted on so many steps, once it has so many readings
+_STRETCHES = 6  # the fewest from which roughness can be told from noise
+_BURST = 0.05  # of a step: readings so close together are repeats, whatever the roughness
+_STRAY = 3.5  # in sd of the noise: a last reading further from its mean shows a real change
+
+
+def too_dense(path: Trajectory, step: float) -> bool:
+    return bool(step and len(path) > _DENSER * (path.times[-1] - path.times[0]) / step + 2)
+
+
+def condensed_fleet(fleet: Fleet, always: bool) -> Fleet:
+    """Unless `always`, only the characteristics in which there is noise to average."""
+    steps = {}
+    for name in fleet.characteristics:
+        paths = fleet.trajectories(name)
+        if np.median([len(path) for path in paths]) > _LONG:
+            widths = (averaging(path, len(path) // _STEPS + 1)[0] for path in paths)
+            if always or np.median(list(widths)) > 1:
+                steps[name] = float(np.median([np.ptp(path.times) for path in paths])) / _STEPS
+    if not steps:
+        return fleet
+    # A first value that every unit shares is a definition, and no reading to be averaged.
+    exact = {
+        name: len({path.values[0] for path in fleet.trajectories(name)}) == 1 for name in steps
+    }
+    units = []
+    for unit in fleet.units:
+        paths_now = {
+            name: condensed(path, steps[name], exact[name])
+            if too_dense(path, steps.get(name, 0))
+            else path
+            for name, path in unit.trajectories.items()
+        }
+        units.append(replace(unit, trajectories=paths_now))
+    fewer = replace(fleet, units=tuple(units))
+    message = (
+        f"The {fleet.readings:,} readings were condensed to {fewer.readings:,}, about "
+        f"{max(steps.values()):.3g} apart, with the gauge's noise averaged."
+    )
+    return replace(fewer, notices=(*fleet.notices, Notice("condensed_readings", message)))
+
+
+def condensed(path: Trajectory, step: float, exact_start: bool = False) -> Trajectory:
+    """The first and last times, and between them one for about each `step`."""
+    knots = _knots(path.times, step)
+    width, noise = averaging(path, int(np.median(np.diff(knots))))
+    # Windows share no reading. Those at the two ends reach inwards only.
+    near = np.searchsorted(path.times, path.times[knots] + step * np.array([[-_BURST], [_BURST]]))
+    low, high = np.minimum(knots - width // 2, near[0]), np.maximum(knots + width // 2 + 1, near[1])
+    middles = np.searchsorted(
+        path.times, (path.times[knots[1:]] + path.times[knots[:-1]]) / 2, "right"
+    )
+    low, high = (
+        np.maximum(low, np.append(0, middles)),
+        np.minimum(high, np.append(middles, len(path))),
+    )
+    high[0] = 1 if exact_start else high[0]
+    while True:
+        values = _means_at(path, knots, low, high)
+        if low[-1] == knots[-1] or abs(path.values[-1] - values[-1]) <= _STRAY * noise:
+            return Trajectory(path.times[knots], values, path.averaged, (high - low).astype(float))
+        low[-1] = (low[-1] + knots[-1] + 1) // 2
+
+
+def averaging(path: Trajectory, most: int) -> tuple[int, float]:
+    """How many readings are worth averaging, and the sd of the gauge's noise."""
+    lag = min(most, len(path) // _STRETCHES)
+    if lag < 2:
+        return 1, float(np.sqrt(_step_variance(path, 1) / 3))
+    short, long = (_step_variance(path, each) for each in (1, lag))
+    roughness = max((long - short) / (lag - 1), 0.0)
+    noise = max((short - roughness) / 3, 0.0)
+    return int(min(np.sqrt(6 * noise / (roughness + TINY)), 2 * most)), float(np.sqrt(noise))
+
+
+def _step_variance(path: Trajectory, lag: int) -> float:
+    """From each reading's distance to the chord around it, which no trend adds to: lag·q + 3g."""
+    t, x, reach = path.times, path.values, 2 * lag
+    share = (t[lag:-lag] - t[:-reach]) / (t[reach:] - t[:-reach])
+    return 2 * float(np.mean((x[lag:-lag] - x[:-reach] - share * (x[reach:] - x[:-reach])) ** 2))
+
+
+def _knots(times: Floats, step: float) -> Array:
+    """The last reading in each step, counting back from the end."""
+    bins = np.ceil((times - times[-1]) / step - 1e-9)
+    inner = np.flatnonzero((bins[:-1] < bins[1:]) & (times[:-1] > times[0] + step / 2))
+    return np.concatenate([[0], inner, [times.size - 1]])
+
+
+def _means_at(path: Trajectory, knots: Array, low: Array, high: Array) -> Floats:
+    """Each window's mean, moved along the slope to its knot's own time."""
+    own = np.array([path.times, path.values])
+    sums = np.pad((own - own[:, :1]).cumsum(axis=1), ((0, 0), (1, 0)))
+    times, values = (sums[:, high] - sums[:, low]) / (high - low) + own[:, :1]
+    moved = values + np.gradient(values, times) * (path.times[knots] - times)
+    return np.where(high - low == 1, path.values[knots], moved)

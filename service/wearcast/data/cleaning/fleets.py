@@ -1,0 +1,185 @@
+"""A fleet's records made ready for fitting: each part a unit of its own, without bad readings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from wearcast.data.cleaning.norms import Norms, sample_of, trend
+from wearcast.data.cleaning.outliers import Steps
+from wearcast.data.cleaning.parts import (
+    Ignored,
+    Part,
+    Range,
+    Rules,
+    Series,
+    initial_value,
+    parts_of,
+)
+from wearcast.data.cleaning.screening import screen
+from wearcast.data.units import Direction, Fleet, Threshold, Trajectory, Unit, sign_of
+from wearcast.errors import InputError, Notice, notices_where, some_of
+from wearcast.numerics.arrays import quietly
+
+_OFTEN = 2  # lasting steps back for each unit, from which they are part of how the fleet wears
+_RARE = 0.995  # the share of a fleet's own last readings that should raise no doubt
+_SLIP = 0.25  # how near to the reading before a moved decimal point must bring a last one
+_LISTED = 1000
+_RECALIBRATIONS = np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """What a model keeps of its fleet, to clean other units' readings alike."""
+
+    norms: Mapping[str, Norms | None] | None = None
+    """None where they are still to be taken from the model's training readings."""
+    valid_ranges: Mapping[str, Range] = field(default_factory=dict)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        norms, ranges = stored.get("norms"), stored.get("valid_ranges", {})
+        return cls(
+            norms and {name: each and Norms(**each) for name, each in norms.items()},
+            {name: (low, high) for name, (low, high) in ranges.items()},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    fleet: Fleet
+    norms: Mapping[str, Norms | None]
+    parts: Sequence[Part]
+    """What each unit of `fleet` was made from."""
+
+    def as_read(self, position: int) -> Unit:
+        """A unit with its bad readings put back."""
+        unit, part = self.fleet.units[position], self.parts[position]
+        paths = dict(unit.trajectories)
+        for name in paths.keys() & {each.characteristic for each in part.ignored}:
+            own = [each for each in part.ignored if each.characteristic == name]
+            times = [*paths[name].times, *(each.time - part.start for each in own)]
+            paths[name] = Trajectory.from_readings(
+                times, [*paths[name].values, *(e.value for e in own)]
+            )
+        return replace(unit, trajectories=paths)
+
+    def account(self) -> dict[str, list[dict[str, Any]]]:
+        """The readings that were left out and the events that were followed, by unit."""
+        pairs = [
+            ({"unit": unit.id}, part)
+            for unit, part in zip(self.fleet.units, self.parts, strict=True)
+        ]
+        several = len(self.norms) > 1
+        ignored = [who | each.as_dict(several) for who, part in pairs for each in part.ignored]
+        events = [who | each.as_dict(several) for who, part in pairs for each in part.events]
+        return {"ignored_readings": ignored[:_LISTED], "events": events[:_LISTED]}
+
+
+@quietly
+def norms_of(
+    fleet: Fleet, name: str, direction: Direction | None = None, start: float | None = None
+) -> Norms | None:
+    """Taken twice: the second time without the readings that the first shows to be bad."""
+    paths = fleet.trajectories(name)
+    sign, paths = sign_of(direction) if direction else trend(paths), sample_of(paths)
+    if not (rough := Norms.of(paths, sign, start)):
+        return None
+    paths = [screen(path, rough, _RECALIBRATIONS).kept for path in paths]
+    norms = Norms.of(paths, sign, start) or rough
+    steps = (Steps(norms, p.times, sign * p.values, _RECALIBRATIONS) for p in paths if len(p) > 1)
+    scores = np.concatenate([[0.0], *(each.scores for each in steps)])
+    norms = replace(norms, leap=float(np.quantile(scores, _RARE, method="lower")))
+    every = (screen(path, replace(norms, recovery=0.0), _RECALIBRATIONS).resets for path in paths)
+    sizes = [each.size for own in every for each in own if each.renewed_at is None]
+    if len(sizes) >= _OFTEN * len(paths):
+        return replace(norms, recovery=max(norms.recovery, float(max(sizes))))
+    return norms
+
+
+def clean(
+    fleet: Fleet,
+    norms: Mapping[str, Norms | None],
+    valid_ranges: Mapping[str, Range],
+    keep_outliers: bool = False,
+    thresholds: Mapping[str, Threshold] | None = None,
+    starts: Mapping[str, float | None] | None = None,
+) -> Cleaned:
+    """A unit comes back with a threshold of its own where it has one, or a relative one applies."""
+    rules, units, parts = Rules(norms, valid_ranges, keep_outliers), [], []
+    everything: list[tuple[Unit, Part]] = []
+    for unit in fleet.units:
+        for number, whole in enumerate(parts_of(unit, rules), start=1):
+            everything.append((unit, part := _without_last_slip(whole)))
+            if part.series:
+                name = unit.id if number == 1 else f"{unit.id} (part {number})"
+                units.append(
+                    _as_unit(replace(unit, id=name), part, norms, thresholds or {}, starts or {})
+                )
+                parts.append(part)
+    if fleet.units and not units:
+        raise InputError("No reading is within the valid range. Widen it.", "valid_range")
+    notices = (*fleet.notices, *_notices(everything, fleet.readings))
+    return Cleaned(replace(fleet, units=tuple(units), notices=notices), norms, parts)
+
+
+def _without_last_slip(part: Part) -> Part:
+    """A fit cannot ask for another reading. It believes a leap, but not a dropout or a slip."""
+    series, ignored = dict(part.series), list(part.ignored)
+    for name, own in part.series.items():
+        if own.doubtful:
+            path = own.readings
+            before, last = path.values[[-own.doubtful - 1, -1]] - own.offset
+            decades = np.log10(last / before) if last * before > 0 else 0.0
+            if last == 0 or (
+                round(decades) and abs(decades - round(decades)) < np.log10(1 + _SLIP)
+            ):
+                times = path.times[-own.doubtful :] + part.start
+                ignored += [Ignored(name, time, float(last), "outlier") for time in times.tolist()]
+                series[name] = Series(path.take(slice(-own.doubtful)), own.offset, 0)
+    return replace(part, series=series, ignored=ignored)
+
+
+def _as_unit(
+    unit: Unit,
+    part: Part,
+    norms: Mapping[str, Norms | None],
+    usual: Mapping[str, Threshold],
+    starts: Mapping[str, float | None],
+) -> Unit:
+    thresholds = {}
+    for name, own in part.series.items():
+        stated = unit.threshold_of(name)
+        threshold = stated or usual.get(name)
+        if threshold and (stated or threshold.relative or own.offset):
+            initial, _ = initial_value(own, norms.get(name), starts.get(name))
+            thresholds[name] = Threshold(threshold.given(initial) + own.offset)
+    zero = part.start
+    endings = tuple(each._replace(time=each.time - zero) for each in part.events if each.ends_life)
+    paths = {name: own.readings for name, own in part.series.items()}
+    return replace(unit, trajectories=paths, age=None, events=endings, thresholds=thresholds)
+
+
+def _notices(parts: list[tuple[Unit, Part]], readings: int) -> list[Notice]:
+    ignored = [f"{x.value:g} of {u.id!r} at time {x.time:g}" for u, p in parts for x in p.ignored]
+    replaced, shifted = (
+        [
+            f"{u.id!r} at time {e.time:.6g}"
+            for u, p in parts
+            for e in p.events
+            if e.assumed and e.kind == kind
+        ]
+        for kind in ("replaced", "recalibrated")
+    )
+    return notices_where(
+        ignored_readings=ignored
+        and f"{len(ignored):,} of {readings:,} readings are left out as bad: {some_of(ignored)}. "
+        "--keep-outliers keeps those that are within the valid range.",
+        replacement_assumed=replaced
+        and f"Readings begin again like a new part's, so a replacement is assumed: "
+        f"{some_of(replaced)}. Each part counts as a unit. An event column can say what happened.",
+        recalibration_assumed=shifted
+        and f"Readings step back and stay there, so a recalibration is assumed: "
+        f"{some_of(shifted)}. That step is not taken for wear. An event column can say otherwise.",
+    )

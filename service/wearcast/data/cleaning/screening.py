@@ -1,0 +1,162 @@
+"""One characteristic of one part: which readings to leave out, and where its level shifted."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearcast.data.cleaning.norms import Norms
+from wearcast.data.cleaning.outliers import Steps
+from wearcast.data.units import Trajectory
+from wearcast.numerics.arrays import Array, Floats
+
+_CODES = re.compile(r"-?9{3,}(\.9+)?|-(1|9|99|99\.9+)|65535|32767|-32768")
+"""What loggers and people write for no reading."""
+_IMPOSSIBLE = 20.0  # times the largest values: beyond even a slip of the decimal point
+_CONFIRMING, _SLIGHT = 3, 0.15  # steps after a step back; one fewer under this share of the rise
+_NEW_SPREADS, _FASTEST = 4.0, 1.5  # a new part starts within so many sd, and wears so fast
+_PROGRESS = 0.25  # the least share of a new part's wear that tells it from a dead gauge
+_WORN = 0.1  # of the fleet's rise. A part that had worn less is as good as new on its own clock
+_RECOVERY_MARGIN = 1.5
+
+
+@dataclass(frozen=True)
+class Reset:
+    """A lasting step back that nobody declared."""
+
+    after: float
+    time: float
+    """The times of the readings on either side."""
+    size: float
+    renewed_at: float | None
+    """When a new part would have been fitted, if the readings are those of one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    kept: Trajectory
+    ignored: dict[str, Trajectory] = field(default_factory=dict)
+    """By reason."""
+    resets: list[Reset] = field(default_factory=list)
+    doubtful: int = 0
+    """How many of the last readings leap towards failure, with nothing to confirm them."""
+
+
+def screen(
+    path: Trajectory, norms: Norms, recalibrations: Floats, threshold: float = 0.0
+) -> Screened:
+    def steps_of(own: Trajectory) -> Steps:
+        return Steps(norms, own.times, norms.sign * own.values, recalibrations)
+
+    largest = max(norms.largest, abs(threshold))
+    impossible = _codes(path.values, norms, largest)
+    rest = path.take(~impossible)
+    if len(rest) < 2 or steps_of(rest).ordinary:
+        return Screened(rest, {"impossible": path.take(impossible)})
+    outlying = np.zeros(len(path), bool)
+    while (at := np.flatnonzero(~(impossible | outlying))).size > 1:
+        steps = steps_of(path.take(at))
+        if (found := steps.outliers()).any():  # the worst may have hidden others, so look again
+            outlying[at[found]] = True
+        elif (end := _bad_end(steps, largest))[0]:
+            (impossible if end[1] == "impossible" else outlying)[at[-end[0] :]] = True
+        else:
+            break
+    ignored = {"impossible": path.take(impossible), "outlier": path.take(outlying)}
+    if at.size < 2:
+        return Screened(path.take(at), ignored)
+    last = _last_change(steps)
+    doubtful = at.size - last if last and steps.leaps(last) else 0
+    return Screened(path.take(at), ignored, _resets(steps), doubtful)
+
+
+def _codes(values: Floats, norms: Norms, largest: float) -> Array:
+    """Codes for no reading, where they are far from all that the fleet reads."""
+    ends = norms.sign * (norms.start + np.array([0, norms.rises[-1]]))
+    always_positive = ends.min() > _NEW_SPREADS * (norms.start_sd + norms.noise)
+    found = (np.abs(values) > 2 * largest) | ((values < 0) & always_positive)
+    for at in np.flatnonzero(found):
+        found[at] = bool(_CODES.fullmatch(f"{values[at]:.10g}"))
+    return found
+
+
+def _last_change(steps: Steps) -> int:
+    """The first of the equal readings that end the path."""
+    return int(np.flatnonzero(steps.sizes).max(initial=-1)) + 1
+
+
+def _bad_end(steps: Steps, largest: float) -> tuple[int, str]:
+    """How many of the last readings cannot stand, and why."""
+    levels, size = steps.levels, steps.levels.size
+    sane = np.flatnonzero(np.abs(levels) <= _IMPOSSIBLE * largest)
+    if (
+        sane.size
+        and (first := sane[-1] + 1) < size
+        and abs(levels[first]) > _IMPOSSIBLE * abs(levels[first - 1])
+        and steps.leaps(first)
+    ):
+        return size - first, "impossible"
+    if not (back := steps.shifts_back()).size:
+        return 0, ""
+    first = int(back[-1])
+    if _renewed_at(steps, first, size) is not None:
+        return 0, ""
+    return (0 if _confirmed(steps, first) else size - first), "outlier"
+
+
+def _confirmed(steps: Steps, first: int) -> bool:
+    """Whether the readings that follow a step back show it to be real, so that a life may grow."""
+    norms, back = steps.norms, -steps.sizes[first - 1]
+    slight = back < _SLIGHT * norms.rises[-1]
+    if np.count_nonzero(steps.sizes[first:]) < _CONFIRMING - slight:
+        return False
+    if norms.newer_than_new(steps.levels[first]):
+        return False
+    return back <= _usual_recovery(steps) or _progresses(steps, first, steps.levels.size)
+
+
+def _resets(steps: Steps) -> list[Reset]:
+    back, found = steps.shifts_back().tolist(), []
+    for first, end in zip(back, [*back[1:], steps.levels.size], strict=False):
+        size, renewed_at = -steps.sizes[first - 1], _renewed_at(steps, first, end)
+        if renewed_at is not None or size > _usual_recovery(steps):
+            after, time = steps.times[first - 1 : first + 1].tolist()
+            found.append(Reset(after, time, size, renewed_at))
+    return found
+
+
+def _usual_recovery(steps: Steps) -> float:
+    return _RECOVERY_MARGIN * steps.norms.recovery
+
+
+def _renewed_at(steps: Steps, first: int, end: int) -> float | None:
+    """When a new part was fitted, if the readings from `first` to `end` are those of one."""
+    norms, (before, time) = steps.norms, steps.times[first - 1 : first + 1]
+    wear, was = steps.levels[[first, first - 1]] - norms.start
+    oldest = norms.ages[0] + time - before
+    slack = _NEW_SPREADS * np.hypot(norms.start_sd, steps.noise)
+    most = _FASTEST * _pace(steps, first) * norms.clock(np.array(oldest)) + slack
+    lost = was - wear > max(was / 2, _usual_recovery(steps), _WORN * norms.rises[-1])
+    if not (-slack < wear < most and lost and _progresses(steps, first, end)):
+        return None
+    worn = wear / _pace(steps, first) if wear > slack / 2 else 0.0
+    return float(max(time - min(np.interp(worn, norms.rises, norms.ages), oldest), before))
+
+
+def _progresses(steps: Steps, first: int, end: int) -> bool:
+    """Whether the readings move on as a working gauge's do. Many may be too close to show it."""
+    norms, rise = steps.norms, steps.levels[end - 1] - steps.levels[first]
+    rate = norms.rises[-1] / (norms.ages[-1] - norms.ages[0])
+    least = (
+        _PROGRESS * min(_pace(steps, first), 1) * rate * (steps.times[end - 1] - steps.times[first])
+    )
+    changes = np.count_nonzero(steps.sizes[first : end - 1])
+    if changes > _CONFIRMING:
+        return bool(rise > least - _NEW_SPREADS * steps.noise)
+    return bool(rise > max(least, steps.noise))
+
+
+def _pace(steps: Steps, reading: int) -> float:
+    """The unit's before a reading, as a multiple of the fleet's, which it is held near."""
+    clock = steps.norms.clock(steps.times[[0, reading]])
+    return float(max(steps.expected[:reading].sum() / max(clock[1] - clock[0], steps.noise), 0.5))

@@ -1,0 +1,33 @@
+"""Destructive tests, in which measuring a specimen uses it up."""
+
+from collections.abc import Mapping
+
+from wearcast.data.units import Fleet
+from wearcast.errors import InputError, Notice
+
+_FEWEST = 3
+LIMITS = (
+    "wearcast learns from how each unit changes between readings. Given the value at time 0 as "
+    "the start value, and an id for each specimen, it can fit the average decline of such a test. "
+    "It cannot tell differences at the start from differences in wear, so the spread of lives "
+    "would be wrong, and it cannot use censored measurements. A regression for destructive "
+    "degradation tests, such as that of Escobar, Meeker, Kugler and Kramer, can."
+)
+DESTRUCTIVE = Notice(
+    "destructive_test", f"Each unit is measured once, as in a destructive test. {LIMITS}", "doubt"
+)
+
+
+def is_destructive(fleet: Fleet) -> bool:
+    paths = [path for unit in fleet.units for path in unit.trajectories.values()]
+    once = len(fleet.units) >= _FEWEST and all(len(path) == 1 for path in paths)
+    return once and len({float(path.times[0]) for path in paths}) > 1
+
+
+def destructive_notices(fleet: Fleet, starts: Mapping[str, float | None]) -> list[Notice]:
+    """Without a start value there is nothing to fit."""
+    if not is_destructive(fleet):
+        return []
+    if None in starts.values():
+        raise InputError(DESTRUCTIVE.message, "data")
+    return [DESTRUCTIVE]

@@ -1,0 +1,61 @@
+"""The words of an event or status column, and the events that a unit's rows amount to."""
+
+from itertools import groupby
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.data.files.headers import key, words
+from wearcast.data.units import Event, EventKind
+
+KINDS: tuple[EventKind, ...] = get_args(EventKind)
+NO_EVENT, UNKNOWN = -1, -2
+"""Other codes are positions in KINDS."""
+
+_ORDINARY = words(
+    "ok okay running run operating operational in_service in_use active working good normal "
+    "healthy alive none no false 0 0_0 n_a na nan null pass passed inspected inspection reading "
+    "measured measurement"
+) | {""}
+_SYNONYMS = {
+    "replaced": words(
+        "replace replacement renewed renew renewal new new_part changed change exchanged swapped "
+        "swap refitted overhauled overhaul rebuilt part_replaced"
+    ),
+    "recalibrated": words(
+        "recalibrate recalibration calibrated calibrate calibration rezeroed re_zeroed zeroed "
+        "re_calibrated re_calibration new_gauge gauge_changed gauge_replaced gauge_swap "
+        "new_sensor sensor_changed sensor_replaced"
+    ),
+    "failed": words("fail fails failure broken broke breakdown dead died fractured ruptured"),
+    "removed": words(
+        "remove removal retired withdrawn decommissioned scrapped censored right_censored "
+        "suspended suspension sold out_of_service"
+    ),
+}
+_CODES = dict.fromkeys(_ORDINARY, NO_EVENT) | {
+    word: code for code, kind in enumerate(KINDS) for word in (kind, *_SYNONYMS[kind])
+}
+
+
+def code_of(word: str) -> int:
+    return _CODES.get(key(word), UNKNOWN)
+
+
+def events_in(times: NDArray[np.float64], codes: NDArray[np.int8]) -> list[tuple[float, EventKind]]:
+    """A word that stays for several times in a row is one event: a start at the first, an end at
+    the last. A word on all of a unit's rows says how the unit ended.
+    """
+    found: list[tuple[float, EventKind]] = []
+    every = np.unique(times)
+    for code in np.unique(codes[codes >= 0]).tolist():
+        kind, marked = KINDS[code], np.isin(every, times[codes == code])
+        if every.size > 1 and marked.all() and kind != "recalibrated":
+            found.append((float(every[-1]), "failed" if kind == "failed" else "removed"))
+            continue
+        for same, run in groupby(zip(marked.tolist(), every.tolist(), strict=True), lambda x: x[0]):
+            own = [time for _, time in run] if same else []
+            once = own[-1:] if Event(0.0, kind).ends_life else own[:1]
+            found += [(time, kind) for time in (own if kind == "recalibrated" else once)]
+    return sorted(found)

@@ -1,0 +1,114 @@
+"""A fleet as it was read, made ready to learn from: cleaned, given thresholds, and condensed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from wearcast.data.cleaning.condensing import condensed_fleet
+from wearcast.data.cleaning.fleets import Cleaned, Cleaning, clean, norms_of
+from wearcast.data.cleaning.parts import Range
+from wearcast.data.destructive import destructive_notices
+from wearcast.data.units import UNNAMED, Fleet, Threshold, stated_thresholds
+from wearcast.errors import InputError, Notice, notices_where
+from wearcast.fitting.fingerprint import summarise
+from wearcast.fitting.options import AUTO, FitOptions, each_of
+from wearcast.fitting.problem import stated_direction
+from wearcast.inference.fitted import Json
+from wearcast.inference.query import check_number
+
+Thresholds: TypeAlias = float | Mapping[str, float] | None
+"""One for all characteristics, or by name. None if they are relative, or the units' own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    fleet: Fleet
+    cleaned: Cleaned
+    """Before it was condensed."""
+    cleaning: Cleaning
+    relative: dict[str, float]
+    data: Json
+    """What identifies the data, in the results of every command that learns from it."""
+
+
+def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> Prepared:
+    names = given.characteristics
+    starts = each_of(options.start_value, names, "start_value", None)
+    directions = each_of(options.direction, names, "direction", None)
+    norms = {
+        name: norms_of(
+            given, name, stated_direction(given, name, directions[name], starts[name]), starts[name]
+        )
+        for name in names
+    }
+    ranges, usual = _valid_ranges(options, names), _usual(threshold, options, names)
+    cleaned = clean(given, norms, ranges, options.keep_outliers, usual, starts)
+    fleet = condensed_fleet(cleaned.fleet, always=options.model == AUTO)
+    notices = (*fleet.notices, *destructive_notices(fleet, starts), *_unused(given, options))
+    relative = {name: each.value for name, each in usual.items() if each.relative}
+    data = summarise(cleaned.fleet) | {"readings": given.readings}
+    return Prepared(
+        replace(fleet, notices=notices), cleaned, Cleaning(norms, ranges), relative, data
+    )
+
+
+def typical_thresholds(
+    prepared: Prepared, starts: Mapping[str, float], threshold: Thresholds
+) -> dict[str, float]:
+    """A new unit's: as given, or relative to its start, or the median of the units' own."""
+    found = {}
+    for name, given in each_of(threshold, tuple(starts), "threshold", None).items():
+        own = [each.value for unit in prepared.fleet.units if (each := unit.threshold_of(name))]
+        if name in prepared.relative:
+            found[name] = prepared.relative[name] * starts[name]
+        elif given is not None or own:
+            found[name] = float(np.median(own)) if given is None else given
+        else:
+            raise InputError(
+                f"Give the threshold of {name} too."
+                if threshold
+                else "Give a threshold, a relative threshold, or a column of each unit's own.",
+                "threshold",
+            )
+    return found
+
+
+def _usual(
+    threshold: Thresholds, options: FitOptions, names: tuple[str, ...]
+) -> dict[str, Threshold]:
+    absolute = each_of(threshold, names, "threshold", None)
+    relative = each_of(options.relative_threshold, names, "relative_threshold", None)
+    found = {}
+    for name in names:
+        for value, field in ((absolute[name], "threshold"), (relative[name], "relative_threshold")):
+            if value is not None:
+                check_number(value, field)
+        if stated := stated_thresholds(absolute[name], None, relative[name]):
+            found[name] = stated[UNNAMED]
+    return found
+
+
+def _valid_ranges(options: FitOptions, names: tuple[str, ...]) -> dict[str, Range]:
+    found = {}
+    for name, ends in each_of(options.valid_range, names, "valid_range", None).items():
+        if ends is not None:
+            if np.shape(ends) != (2,):
+                raise InputError("Give the valid range as its low and high ends.", "valid_range")
+            check_number(ends[0], "valid_range")
+            check_number(ends[1], "valid_range", above=ends[0])
+            found[name] = float(ends[0]), float(ends[1])
+    return found
+
+
+def _unused(fleet: Fleet, options: FitOptions) -> list[Notice]:
+    """What the table says that a fit makes nothing of."""
+    linked = options.stress_link or (options.prior_from and options.prior_from.stress)
+    return notices_where(
+        stress_ignored=not linked
+        and any(unit.stress is not None for unit in fleet.units)
+        and "The stress is the same for every unit, so the model holds at that stress alone.",
+        ages_ignored=any(unit.age is not None for unit in fleet.units)
+        and "Known ages are used in answers. A fit learns only from the readings.",
+    )

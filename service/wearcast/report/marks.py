@@ -1,0 +1,55 @@
+"""Ignored readings and events, marked on plots of paths."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from wearcast.data.units import Trajectory
+from wearcast.inference.fitted import FittedModel, Json
+from wearcast.report.canvas import MAIN
+
+_IGNORED, _EVENT = "#d55e00", "#7b3fa0"
+_MARKERS = {"replaced": "s", "recalibrated": "D", "failed": "X", "removed": "o"}
+
+
+def draw_record(axes: Axes, path: Trajectory, name: str, answer: Json) -> None:
+    """One unit's readings on its own clock, with what its answer made of them."""
+    ignored = _concerning(answer["ignored_readings"], name)
+    good = path.take(~np.isin(path.times.round(9), np.round([row["time"] for row in ignored], 9)))
+    axes.plot(good.times, good.values, ".-", color=MAIN, label="readings")
+    _mark_ignored(axes, [(row["time"], row["value"]) for row in ignored])
+    for row in _concerning(answer["events"], name):
+        axes.axvline(row["time"], color=_EVENT, linestyle=":", label=_label(row))
+
+
+def mark_fleet(
+    axes: Axes, model: FittedModel, name: str, drawn: Mapping[str | None, Trajectory]
+) -> None:
+    """On the paths that were drawn, each of which counts from the fitting of its part."""
+    ignored, events = (
+        [row for row in _concerning(model.facts.get(key, ()), name) if row["unit"] in drawn]
+        for key in ("ignored_readings", "events")
+    )
+    starts = {row["unit"]: row["time"] for row in events if row["kind"] == "replaced"}
+    _mark_ignored(axes, [(r["time"] - starts.get(r["unit"], 0), r["value"]) for r in ignored])
+    for row in events:
+        path, age = drawn[row["unit"]], row["time"] - starts.get(row["unit"], 0)
+        value, marker = np.interp(age, path.times, path.values), _MARKERS[row["kind"]]
+        axes.plot(age, value, marker, color=_EVENT, mfc="none", zorder=4, label=_label(row))
+
+
+def _mark_ignored(axes: Axes, points: Sequence[tuple[float, float]]) -> None:
+    """A wild reading is drawn at the edge, where it does not flatten the rest."""
+    if points:
+        times, values = np.transpose(points)
+        values = np.clip(values, *axes.get_ylim())
+        axes.plot(times, values, "x", color=_IGNORED, zorder=4, label="ignored")
+
+
+def _concerning(rows: Sequence[Json], name: str) -> list[Json]:
+    return [row for row in rows if row.get("characteristic", name) == name]
+
+
+def _label(event: Json) -> str:
+    return f"{event['kind']}, assumed" if event["assumed"] else str(event["kind"])

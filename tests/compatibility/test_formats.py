@@ -1,0 +1,34 @@
+"""Stored models of the formats since the first. They are never rebuilt."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import wearcast
+from tests.support.models import wear
+from wearcast.store.artifact import MANIFEST, encode
+
+HERE = Path(__file__).parent
+
+
+def format_of(fitted):
+    return json.loads(encode(fitted)[MANIFEST])["format"]
+
+
+def test_a_model_that_the_first_release_can_read_is_written_for_it():
+    assert format_of(wear()) == 1
+
+
+def test_a_relative_threshold_and_a_valid_range_are_format_2():
+    model = wearcast.load("relative", store=HERE / "format_2")
+    answer = model.predict({"times": [0, 50, 100], "values": [2.0, 0.5, 1.96]})
+    assert answer["threshold"] == pytest.approx(1.6)
+    assert [each["reason"] for each in answer["ignored_readings"]] == ["out_of_range"]
+    assert format_of(model._fitted) == 2
+
+
+def test_a_model_in_kelvin_is_format_2():
+    model = wearcast.load("kelvin", store=HERE / "format_2")
+    assert model.predict()["remaining_life"]["median"] == pytest.approx(66_131, rel=0.005)
+    assert format_of(model._fitted) == 2
