@@ -29,7 +29,8 @@ export function pathChart(given, name, { forecast, threshold }, answer) {
   const values = [threshold, ...readings.map(([, value]) => value)];
   const [low, high] = [Math.min, Math.max].map((end) => values.reduce((a, b) => end(a, b)));
   // A wild reading is drawn at the edge, where it does not flatten the rest.
-  const marks = ignored.map(({ time, value }) => [time, Math.min(Math.max(value, low), high)]);
+  const inView = (value) => Math.min(Math.max(value, low - (high - low) / 2), high + (high - low) / 2);
+  const marks = ignored.map(({ time, value }) => [time, inView(value)]);
   const ahead = (key) => forecast.map((row) => [row.time, row[key]]);
   const times = [...given, ...ahead("value")].map(([time]) => time);
   const ends = [Math.min(...times), Math.max(...times)];
