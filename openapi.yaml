@@ -610,11 +610,13 @@ components:
         code:
           type: string
           description: 'For programs. One of: ignored_readings, replacement_assumed, recorded_failure,
-            recorded_removal, initial_value_assumed, stress_ignored, averaged_readings, pooled_readings,
-            thinned_readings, unused_history, near_threshold, missing_characteristic, late_start, extrapolation,
-            beyond_threshold, stress_extrapolation, never_reached, infinite_mean, far_tail, doubtful_reading,
+            recorded_removal, initial_value_assumed, season_removed, stress_ignored, averaged_readings,
+            pooled_readings, thinned_readings, unused_history, near_threshold, missing_characteristic,
+            late_start, extrapolation, beyond_threshold, stress_extrapolation, never_reached, infinite_mean,
+            far_tail, far_extrapolation, own_trend, season_unknown, too_few_units, units_left_out, doubtful_reading,
             last_reading_ignored, recalibration_assumed, crossed_earlier, overdue, unlike_population,
-            few_draws, threshold_behind_start, not_converged.'
+            few_draws, threshold_behind_start, not_converged, contradicts_readings, destructive_test,
+            early_failures, poor_coverage, ridge, worse_model.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.
@@ -671,7 +673,7 @@ components:
         reason:
           type: string
           description: Why it was left out.
-          enum: [outlier, impossible, out_of_range]
+          enum: [outlier, impossible, out_of_range, recovery]
       required: [reason, time, value]
       additionalProperties: true
     CharacteristicPredict:
@@ -761,6 +763,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -778,9 +783,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1018,6 +1020,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1035,9 +1040,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1111,6 +1113,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1128,9 +1133,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1215,6 +1217,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1232,9 +1237,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1307,6 +1309,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1324,9 +1329,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1422,6 +1424,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1439,9 +1444,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1616,6 +1618,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1633,9 +1638,6 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
-        trusted:
-          type: boolean
-          description: False when any warning is a doubt.
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1745,6 +1747,9 @@ components:
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
+        trusted:
+          type: boolean
+          description: False when any warning is a doubt.
         warnings:
           type: array
           description: Reasons to treat the answer with care.
@@ -1765,7 +1770,7 @@ components:
         already_failed:
           type: integer
           description: How many units are past their threshold.
-      required: [already_failed, expected_failures, model, results, time_unit, value_unit, warnings]
+      required: [already_failed, expected_failures, model, results, time_unit, trusted, value_unit, warnings]
       additionalProperties: true
     TrainingData:
       type: object
@@ -1910,6 +1915,10 @@ components:
           type: object
           description: '`log_likelihood`, `aic` and `bic`, or under MCMC `dic`, `p_dic` and `elpd`.'
           additionalProperties: {}
+        calibration:
+          type: [object, 'null']
+          description: The correction of its intervals, and how they covered.
+          additionalProperties: {}
         diagnostics:
           description: How the fit went.
           $ref: '#/components/schemas/Diagnostics'
@@ -2039,6 +2048,10 @@ components:
         criteria:
           type: object
           description: '`log_likelihood`, `aic` and `bic`, or under MCMC `dic`, `p_dic` and `elpd`.'
+          additionalProperties: {}
+        calibration:
+          type: [object, 'null']
+          description: The correction of its intervals, and how they covered.
           additionalProperties: {}
         diagnostics:
           description: How the fit went.

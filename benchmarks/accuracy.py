@@ -1,8 +1,6 @@
 """Remaining-life intervals of wearcast's `auto` and of SurPyval, on the same folds.
 
-WEARCAST_DATA=folder python -m benchmarks.accuracy [mle] [mcmc] [short-mcmc]
-
-`mcmc` is slow. `short-mcmc` runs two chains of 400 draws once, and takes what they give.
+WEARCAST_DATA=folder python -m benchmarks.accuracy [mle | mcmc] [DATA ...]
 """
 
 import sys
@@ -12,70 +10,88 @@ from collections import Counter
 import numpy as np
 from surpyval.degradation import DegradationAnalysis
 
-from benchmarks.tables import FOLDS, THRESHOLDS, columns, public, table
+from benchmarks.tables import DESIGN, FOLDS, KEPT_OUT, columns, public, table
+from wearcast.api.cpus import keep_libraries_to_one_thread
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE
-from wearcast.fitting.validation.backtest import Prediction, backtest, metrics
+from wearcast.fitting.validation.backtest import backtest
+from wearcast.fitting.validation.predictions import Prediction, metrics
+from wearcast.scoring.workers import cores, open_workers
+
+THRESHOLDS = DESIGN | KEPT_OUT
 
 
 def surpyval_metrics(fleet, threshold, ours):
     """For the very predictions that our backtest made, scored by the same function."""
-    paths, models, rows = {unit.id: unit.trajectories[""] for unit in fleet.units}, {}, []
-    for fold in range(FOLDS):
-        training = [unit for at, unit in enumerate(fleet.units) if at % FOLDS != fold]
-        models[fold + 1] = DegradationAnalysis.fit(
-            *columns(training), threshold=threshold, path="best"
-        )
-    for row in ours["predictions"]:
-        if row["share"] in SHARES_OF_LIFE and not row["censored"]:
-            seen = paths[row["unit_id"]].until(row["age"])
-            found = models[row["fold"]].predict_rul(
-                seen.times, seen.values, alpha_ci=0.1, random_state=0
-            )
-            lives = np.fmin(
-                [found.failure_time, *found.failure_time_interval], LONGEST * row["life"]
-            )
-            theirs = dict(zip(("median", "lower", "upper"), lives, strict=True))
-            rows.append(Prediction(**row | theirs))
+    paths, models, rows = (
+        {unit.id: unit.trajectories[name] for unit in fleet.units for name in unit.trajectories},
+        {},
+        [],
+    )
+    np.random.seed(0)
+    for fold in {row.fold for row in ours}:
+        training = [unit for at, unit in enumerate(fleet.units) if at % FOLDS != fold - 1]
+        models[fold] = DegradationAnalysis.fit(*columns(training), threshold=threshold, path="best")
+    for row in ours:
+        seen = paths[row.unit_id].until(row.age)
+        found = models[row.fold].predict_rul(seen.times, seen.values, alpha_ci=0.1, random_state=0)
+        lives = np.fmin([found.failure_time, *found.failure_time_interval], LONGEST * row.life)
+        rows.append(row._replace(**dict(zip(("median", "lower", "upper"), lives, strict=True))))
     return metrics(rows)
 
 
-def options_for(method):
-    if method != "short-mcmc":
-        return FitOptions(method=method)
-    from wearcast.fitting.sampling import mcmc
-
-    mcmc.MAX_R_HAT, mcmc.MIN_ESS, mcmc.MAX_DIVERGING, mcmc.CLEAN = np.inf, 0, 1, 1
-    return FitOptions(chains=2, draws=400)
+def scored(figures):
+    return f"{figures['interval_score']:.3f} ({figures['coverage']:.2f})"
 
 
-def rows(method):
-    ratios, coverages = [], []
-    for name, threshold in THRESHOLDS.items():
+def rows(method, names, mapper, everything):
+    for name in names:
         fleet = public(name)
-        result = backtest(fleet, threshold, options_for(method), FOLDS)
-        ours, theirs = result["summary"], surpyval_metrics(fleet, threshold, result)
-        ratios.append(ours["interval_score"] / theirs["interval_score"])
-        coverages.append([theirs["coverage"], ours["coverage"]])
-        scores = [
-            f"{each['interval_score']:.3f} ({each['coverage']:.2f})" for each in (theirs, ours)
-        ]
-        errors = f"{theirs['median_error']:.1%}, {ours['median_error']:.1%}"
+        link = "arrhenius" if fleet.stress_name else None
+        options = FitOptions(method=method, stress_link=link)
+        result = backtest(fleet, THRESHOLDS[name], options, FOLDS, mapper)
+        made = (Prediction(**row) for row in result["predictions"])
+        ours = [row for row in made if row.share in SHARES_OF_LIFE and not row.censored]
+        everything.append(ours)
+        theirs = scored(surpyval_metrics(fleet, THRESHOLDS[name], ours)) if method == "mle" else ""
         (chosen, times), *_ = Counter(fold["model"] for fold in result["folds"]).most_common()
+        summary = result["summary"]
         yield (
-            f"{name}, {threshold}",
-            ours["predictions"],
-            *scores,
-            f"{ratios[-1]:.2f}",
-            errors,
+            f"{name}, {THRESHOLDS[name]}",
+            len(ours),
+            theirs,
+            scored(summary),
+            f"{summary['median_error']:.1%}",
+            f"{1 - summary['trusted']:.0%}",
             f"`{chosen}` ({times})",
         )
-    means = [f"({each:.2f})" for each in np.mean(coverages, axis=0)]
-    yield "All", "", *means, f"**{np.exp(np.log(ratios).mean()):.2f}**", "", ""
+
+
+def by_trust(everything):
+    """A score is divided by its own data set's, since sets differ so much."""
+    for trusted in (True, False):
+        own = [
+            (row, metrics(each)) for each in everything for row in each if row.trusted == trusted
+        ]
+        if own:
+            ratios = [
+                metrics([row])["interval_score"] / whole["interval_score"] for row, whole in own
+            ]
+            pooled = metrics([row for row, _ in own])
+            figures = pooled["coverage"], pooled["median_error"], np.mean(ratios)
+            yield trusted, len(own), *(f"{each:.2f}" for each in figures)
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="surpyval|__main__")
-    for method in sys.argv[1:] or ("mle", "short-mcmc"):
-        header = ["Data, threshold", "Predictions", "SurPyval", f"wearcast, {method}", "Ratio"]
-        table([*header, "Error of the median: theirs, ours", "Chosen most (folds)"], rows(method))
+    keep_libraries_to_one_thread()
+    method, *names = sys.argv[1:] or ["mle"]
+    header = ["Data, threshold", "Predictions", "SurPyval", f"wearcast, {method}"]
+    header += ["Median's error", "Untrusted", "Chosen most (folds)"]
+    everything = []
+    with open_workers(None, cores()) as mapper:
+        table(header, rows(method, names or THRESHOLDS, mapper, everything))
+    table(
+        ["Trusted", "Predictions", "Coverage", "Median's error", "Relative score"],
+        by_trust(everything),
+    )

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tables import FOLDS, THRESHOLDS, public, table
+from benchmarks.tables import FIRST, FOLDS, public, table
 from wearcast import answers
 from wearcast.data.files.reading import ReadOptions, read_fleet
 from wearcast.data.units import Fleet, Trajectory, Unit
@@ -43,7 +43,7 @@ def spoilt(fleet, seed, share=0.03):
 
 
 def spoilt_rows():
-    for name, threshold in THRESHOLDS.items():
+    for name, threshold in FIRST.items():
         fleet = public(name)
         clean, *others = (
             backtest(each, threshold, MLE, FOLDS)["summary"]["interval_score"]

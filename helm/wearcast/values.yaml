@@ -156,6 +156,8 @@ alerts:
   latencySeconds: 1
   # The share of units that may be unlike the fleet their model was fitted to.
   driftRatio: 0.2
+  # The share of a model's answers that may carry a doubt.
+  untrustedRatio: 0.25
 
 # A ConfigMap for Grafana's sidecar to find.
 dashboard:

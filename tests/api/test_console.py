@@ -201,3 +201,12 @@ def test_ignored_readings_and_events_are_marked_on_the_path(console):
     chart = console.get_by_role("img", name="replaced at 3")
     assert "Ignored" in chart.inner_text()
     assert "900 at time 5" in console.get_by_label("Warnings").inner_text()
+
+
+def test_the_headline_is_the_interval_of_the_life_itself(console):
+    predict(console, PASTE)
+    headline = console.locator("dl.figures > div").first.inner_text()
+    assert "Life left, 90% interval" in headline
+    assert "2.13 to 3.48" in headline
+    predict(console, f"{PASTE}\n3,0")
+    assert "Not trusted" in console.locator("dl.figures > div").first.inner_text()

@@ -41,3 +41,9 @@ def test_a_request_is_logged_under_the_id_that_the_client_gets(service, caplog, 
     assert line["request_id"] == response.headers["X-Request-ID"]
     assert (line["request_id"] == given) is kept
     assert (line["status"], line["model"], line["version"]) == (200, "pump", 1)
+
+
+def test_untrusted_answers_are_counted(service):
+    sound, dropout = ({"times": [0, 1, 2, 3], "values": [0, 2, 4, last]} for last in (6, 0))
+    service.ask({"units": [sound, dropout, dropout]}, "fleet")
+    assert service.metric("wearcast_untrusted_predictions_total", model="pump") == 2

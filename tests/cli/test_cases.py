@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import wearcast
-from tests.support.commands import document, refusal, run
+from tests.support.commands import document, invoke, refusal, run
 
 CASES = Path(__file__).parents[1] / "cases"
 BUNDLED = Path(__file__).parents[2] / "models_store"
@@ -237,3 +237,61 @@ def test_no_command_drops_a_column_in_silence(command):
     Path("more.csv").write_text("\n".join([f"{head},supplier", *(f"{row},B" for row in rows)]))
     assert "'supplier'" in run(*command, "more.csv").stderr
     assert "'supplier'" not in run(*command, "more.csv", "--ignore-column", "supplier").stderr
+
+
+def test_auto_agrees_with_readings_that_flatten():
+    model = fitted("flatten", 100, start_value=0)
+    assert 33 < model.forecast(horizons=[10])["forecast"][0]["value"] < 61
+    line = fitted("flatten", 100, start_value=0, model="wiener")
+    assert "contradicts_readings" in codes(line.describe()) & codes(line.predict())
+    assert not line.predict()["trusted"]
+
+
+@pytest.mark.parametrize("model", ["auto", "gamma-exponential", "wiener-exponential-speed"])
+def test_a_unit_that_is_rising_is_inspected_before_its_own_line_crosses(model):
+    unit = {"times": [0, 3, 6, 12, 24], "values": [0.1, 0.17, 0.21, 0.33, 0.57]}
+    answer = fitted("never", 1, model=model).maintenance(unit)
+    assert 0 < answer["inspection"]["remaining"] < 21
+    assert not answer["trusted"]
+
+
+def test_a_fleet_of_one_gives_a_wide_answer_and_a_doubt():
+    answer = fitted("one", 3).predict(CASES / "one.csv")
+    assert answer["remaining_life"]["lower"] < 44 < answer["remaining_life"]["upper"]
+    assert (answer["trusted"], "too_few_units" in codes(answer)) == (False, True)
+
+
+def test_strict_publishes_nothing_that_has_a_doubt(store):
+    options = ["--threshold", 3, "--model", "wiener", "--method", "mle", "--strict", "--name", "x"]
+    result = invoke("fit", CASES / "one.csv", *options, "--force")
+    assert (result.exit_code, list(store.versions("x"))) == (1, [])
+    assert "too_few_units" in result.stderr
+    assert document("fit", CASES / "pads.csv", *options)["version"] == 1
+
+
+def test_the_seasons_are_not_wear():
+    model = fitted("seasons", 80)
+    assert median(model.predict()) == pytest.approx(400, rel=0.1)
+    stored = model.publish("seasons")
+    for answer in wearcast.load(stored.name).fleet(CASES / "seasons.csv")["results"]:
+        assert median(answer) == pytest.approx(400 - 54, rel=0.15)
+        assert "season_removed" in codes(answer)
+
+
+def test_times_in_the_wrong_unit_are_not_trusted_and_a_little_extrapolation_is():
+    bearing, values = wearcast.load("bearing", store=BUNDLED), [0, 3.3, 6.1]
+    assert not bearing.predict({"times": [0, 500, 1000], "values": values})["trusted"]
+    answer = bearing.predict({"times": [0, 0.5, 1], "values": values})
+    assert (answer["trusted"], codes(answer)) == (True, {"extrapolation"})
+
+
+def test_the_terminal_leads_with_the_interval_of_the_life():
+    life = document("predict", "wear")["remaining_life"]
+    first = run("predict", "wear").stdout.splitlines()[1]
+    assert f"{life['lower']:.4g} to {life['upper']:.4g} with 90% probability" in first
+
+
+def test_a_fleet_with_units_left_out_says_so_at_the_top():
+    answer = wearcast.load("wear").fleet([{"times": [0, 1], "values": [0]}] * 3)
+    assert not answer["trusted"]
+    assert "3 of 3 units" in said(answer, "units_left_out")

@@ -32,3 +32,13 @@ def test_a_model_in_kelvin_is_format_2():
     model = wearcast.load("kelvin", store=HERE / "format_2")
     assert model.predict()["remaining_life"]["median"] == pytest.approx(66_131, rel=0.005)
     assert format_of(model._fitted) == 2
+
+
+def test_a_calibration_and_a_season_are_format_2():
+    model = wearcast.load("seasonal", store=HERE / "format_2")
+    answer = model.predict(model.describe()["example"])
+    assert "season_removed" in {each["code"] for each in answer["warnings"]}
+    assert list(answer["remaining_life"].values()) == pytest.approx(
+        [414.79, 113.82, 4714.29], rel=0.005
+    )
+    assert format_of(model._fitted) == 2

@@ -105,6 +105,19 @@ tests:
       - {expr: *firing, eval_time: 35m, exp_samples: []}
       - {expr: *firing, eval_time: 85m, exp_samples: [{labels: '{alertname="WearcastFleetDrifting"}', value: 1}]}
 
+  - name: a few doubts are no alert, and half the answers are
+    interval: 1m
+    input_series:
+      - series: 'up{namespace="plant", job="wearcast"}'
+        values: 1x90
+      - series: 'wearcast_predictions_total{namespace="plant", job="wearcast", model="pump", version="1"}'
+        values: 0+10x90
+      - series: 'wearcast_untrusted_predictions_total{namespace="plant", job="wearcast", model="pump"}'
+        values: 0+1x35 45+10x54
+    promql_expr_test:
+      - {expr: *firing, eval_time: 35m, exp_samples: []}
+      - {expr: *firing, eval_time: 85m, exp_samples: [{labels: '{alertname="WearcastAnswersUntrusted"}', value: 1}]}
+
   - name: eight workers starting is no alert, and one dying every minute is
     interval: 1m
     input_series:

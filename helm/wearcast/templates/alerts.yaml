@@ -60,6 +60,15 @@ spec:
           labels: {severity: warning}
           annotations:
             summary: {{ "Many units are unlike those that {{ $labels.model }} was fitted to. Check their readings, or refit." }}
+        - alert: WearcastAnswersUntrusted
+          expr: |
+            sum by (namespace, job, model) (increase(wearcast_untrusted_predictions_total{ {{- $own -}} }[6h]))
+              / (sum by (namespace, job, model) (increase(wearcast_predictions_total{ {{- $own -}} }[6h])) >= 20)
+              > {{ .Values.alerts.untrustedRatio | default 0.25 }}
+          for: 30m
+          labels: {severity: warning}
+          annotations:
+            summary: {{ "Many answers of {{ $labels.model }} carry a doubt. Their warning codes say which." }}
         - alert: WearcastWorkersRestarting
           expr: max by (namespace, job) (increase(wearcast_worker_starts_total{ {{- $own -}} }[30m])) > 3
           for: 5m

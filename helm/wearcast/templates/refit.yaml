@@ -39,6 +39,7 @@ spec:
               args:
                 - fit
                 - --name={{ $job.model }}
+                - --strict
                 {{- include "wearcast.storeArguments" . | nindent 16 }}
                 {{- range $job.args }}
                 - {{ . | quote }}

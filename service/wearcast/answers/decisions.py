@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from wearcast.answers.documents import extrapolation, far_tail, lives, moment, unit_answer
+from wearcast.answers.trends import overruling_trend
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.life import RemainingLife
@@ -14,6 +15,7 @@ from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import finite, quietly
 
 _WORTHWHILE = 1e-3  # the least saving for which a planned replacement is advised
+_OF_THE_TREND = 0.5  # an inspection half-way shows whether the trend or the model is right
 _NO_GAIN = 1e-6  # a saving from waiting that is only the table's rounding
 _LONGEST_PLAN = 10  # where the mean life is not lives count up to so many median lives
 
@@ -24,6 +26,11 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
     found = model.prognosis(unit, query, shapes=False)
     life, replacement, notices = found.life, None, far_tail([policy.risk_limit])
     rows = lives(model, found, life, np.array([policy.risk_limit]))
+    trend = overruling_trend(model, found)
+    if trend is not None and life.quantiles(np.array([policy.risk_limit]))[0][0] > (
+        due := _OF_THE_TREND * trend
+    ):
+        rows = [{"remaining": due, **moment(model, found, due), "lower": due, "upper": due}]
     if rows[0]["remaining"] is None:
         notices.append(notice("never_reached", chance=life.distribution.ever_fails))
     if policy.planned_cost is not None and policy.failure_cost is not None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from wearcast.answers.trends import overruling_trend
 from wearcast.data.dates import date_at, seconds_in
 from wearcast.errors import Notice
 from wearcast.inference.fitted import FittedModel, Json
@@ -31,7 +32,13 @@ def unit_answer(
     head |= {"thresholds": thresholds} if model.several else {}
     head |= {} if found.stress is None else {"stress": found.stress}
     head |= {"remaining_life": _remaining_life(found.life, query)}
-    return about(model) | head | body | _cleaning(model, found) | caveats((*found.notices, *more))
+    notices = (*found.notices, *more, *_trend_doubts(model, found))
+    return about(model) | head | body | _cleaning(model, found) | caveats(notices)
+
+
+def _trend_doubts(model: FittedModel, found: Prognosis) -> list[Notice]:
+    life = overruling_trend(model, found)
+    return [] if life is None else [notice("own_trend", life=life)]
 
 
 def caveats(notices: Iterable[Notice]) -> Json:
@@ -87,11 +94,9 @@ def bounds(value: float, lower: float, upper: float) -> Json:
 
 
 def extrapolation(model: FittedModel, found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
-    """Nothing is said for a defined model, or at a stress, where times are not the data's."""
-    end, last = min(c.end for c in model.summaries), max((r["time"] or 0 for r in rows), default=0)
-    last -= found.record.part.start
-    comparable = model.packed_training.ids and not model.stress and not found.life.failed
-    beyond = comparable and last > end * (1 + SMALL)
+    last = max((row["time"] or 0 for row in rows), default=0) - found.record.part.start
+    end = model.reach(found.stress)
+    beyond = last > end * (1 + SMALL) and not found.life.failed
     return [notice("extrapolation", time=last, end=end)] if beyond else []
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearcast.answers.documents import about
+from wearcast.answers.documents import about, caveats
 from wearcast.answers.predictions import predictions, with_defaults
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
@@ -28,11 +28,13 @@ def fleet(model: FittedModel, units: Sequence[Unit | Rejected], query: Query) ->
     answered = [(found.life, row) for found, row in results if found]
     for rank, (_, row) in enumerate(sorted(answered, key=lambda pair: _urgency(*pair)), start=1):
         row["risk_rank"] = rank
+    left_out = len(results) - len(answered)
+    notices = [notice("units_left_out", count=left_out, total=len(results))] if left_out else []
     return about(model) | {
         "results": [row for _, row in results],
         "expected_failures": _expected_failures(answered, query),
         "already_failed": sum(life.failed for life, _ in answered),
-        "warnings": [] if model.converged else [notice("not_converged").as_dict()],
+        **caveats([*notices, *model.doubts]),
     }
 
 

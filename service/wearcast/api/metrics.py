@@ -53,6 +53,9 @@ class Metrics:
         self._warnings = Counter(
             "prediction_warnings", "Units answered with a warning.", ["model", "code"], **own
         )
+        self._untrusted = Counter(
+            "untrusted_predictions", "Units answered with a doubt.", ["model"], **own
+        )
         self._rejected = Counter("rejected_units", "Unusable units in fleets.", ["model"], **own)
         self.version = Gauge("model_version", "The version served; 0 if none.", ["model"], **least)
         self.loaded = Gauge("models_loaded", "Models being served.", **least)
@@ -75,6 +78,7 @@ class Metrics:
         """Start a model's counters at zero: `rate` misses the first rise of a new series."""
         self._predictions.labels(model.name, model.version)
         self._rejected.labels(model.name)
+        self._untrusted.labels(model.name)
         for code in CODES:
             self._warnings.labels(model.name, code)
 
@@ -88,6 +92,8 @@ class Metrics:
         self._predictions.labels(model.name, model.version).inc(len(answered))
         if rejected := len(results) - len(answered):
             self._rejected.labels(model.name).inc(rejected)
+        if untrusted := sum(not each["trusted"] for each in answered):
+            self._untrusted.labels(model.name).inc(untrusted)
         codes = Tally(code for each in answered for code in {w["code"] for w in each["warnings"]})
         for code, count in codes.items():
             self._warnings.labels(model.name, code).inc(count)

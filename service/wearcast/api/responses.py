@@ -87,7 +87,7 @@ class _OfOne(Open):
 
 class IgnoredReadingSchema(_OfOne):
     value = fields.Float(**_is("As it was given."))
-    reason = _one_of(("outlier", "impossible", "out_of_range"), "Why it was left out.")
+    reason = _one_of(("outlier", "impossible", "out_of_range", "recovery"), "Why it was left out.")
 
 
 class FollowedEventSchema(_OfOne):
@@ -112,6 +112,7 @@ class _Thresholds(Open):
 
 class _Answer(_Measured):
     model = fields.Nested(ModelVersionSchema, **_is("The version that answered."))
+    trusted = fields.Boolean(**_is("False when any warning is a doubt."))
     warnings = _rows(NoticeSchema, "Reasons to treat the answer with care.")
 
 
@@ -126,7 +127,6 @@ class _UnitAnswer(_Answer, _Status, _Thresholds):
     remaining_life = fields.Nested(
         RemainingLifeSchema, **_is("Holds the life itself with probability `credible_level`.")
     )
-    trusted = fields.Boolean(**_is("False when any warning is a doubt."))
     renewed_at = fields.Float(**_is("When the present part was fitted, if not at 0.", null=True))
     events = _rows(FollowedEventSchema, "Those of the present part, given or assumed.")
     ignored_readings = _rows(IgnoredReadingSchema, "The present part's that were left out.")
@@ -321,6 +321,9 @@ class ModelSchema(ModelVersionSchema, _Measured, _Thresholds):
     parameters = _by_name(fields.Nested(ParameterSchema), "In the data's own units.")
     criteria = fields.Dict(
         **_is("`log_likelihood`, `aic` and `bic`, or under MCMC `dic`, `p_dic` and `elpd`.")
+    )
+    calibration = fields.Dict(
+        **_is("The correction of its intervals, and how they covered.", null=True, always=False)
     )
     diagnostics = fields.Nested(DiagnosticsSchema, **_is("How the fit went."))
     units = fields.List(

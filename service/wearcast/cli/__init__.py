@@ -15,6 +15,7 @@ COMMANDS = (
     "fit",
     "compare",
     "backtest",
+    "evaluate",
     "report",
     "define",
     "models",

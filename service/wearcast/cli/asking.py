@@ -34,9 +34,26 @@ probability_option = click.option(
     metavar="P",
     help="A probability of having failed: 0.1 is the B10 life. Repeatable.",
 )
+_ASSUMPTIONS = (
+    click.option("--stress", type=float, metavar="S", help="The stress from now on."),
+    click.option(
+        "--credible-level",
+        default=Query.credible_level,
+        show_default=True,
+        metavar="P",
+        help="The probability between the bounds.",
+    ),
+    click.option(
+        "--joint",
+        type=click.Choice(["accurate", "published"]),
+        default=Query.joint,
+        help="With several characteristics, published gives C(R1, R2).",
+    ),
+)
 
 
-def query_options(*own: Decorator) -> Decorator:
+def query_options(*own: Decorator, scoring: bool = False) -> Decorator:
+    """Scores are always of 90 % intervals, at each unit's own stress."""
     return gathered(
         "query",
         _query,
@@ -49,20 +66,7 @@ def query_options(*own: Decorator) -> Decorator:
             help="In place of --threshold: a multiple of each unit's initial value.",
         ),
         keep_outliers_option,
-        click.option("--stress", type=float, metavar="S", help="The stress from now on."),
-        click.option(
-            "--credible-level",
-            default=Query.credible_level,
-            show_default=True,
-            metavar="P",
-            help="The probability between the bounds.",
-        ),
-        click.option(
-            "--joint",
-            type=click.Choice(["accurate", "published"]),
-            default=Query.joint,
-            help="With several characteristics, published gives C(R1, R2).",
-        ),
+        *(() if scoring else _ASSUMPTIONS),
     )
 
 

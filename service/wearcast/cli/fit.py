@@ -17,6 +17,7 @@ from wearcast.summaries.models import description as describe
 @click.option("--description", metavar="TEXT", help="Kept with the model.")
 @click.option("--simulated", is_flag=True, help="Label the data as simulated.")
 @click.option("--force", is_flag=True, help="Publish even a fit that has not converged.")
+@click.option("--strict", is_flag=True, help="Publish nothing if the model has a doubt.")
 @store_option
 @json_option
 @reading_options
@@ -27,13 +28,15 @@ def fit(
     description: str | None,
     simulated: bool,
     force: bool,
+    strict: bool,
     store: str | None,
     as_json: bool,
     reading: ReadOptions,
 ) -> None:
     """Fit a model to a fleet's readings, and publish it.
 
-    A fit that has not converged is shown but withheld, and the exit status is 1.
+    A fit that has not converged is shown but withheld, and the exit status is 1. So is one with
+    any doubt, under --strict.
     """
     check_name(name)
     opened = open_store(store, writable=True)
@@ -43,9 +46,14 @@ def fit(
         labels = {"description": description, "simulated": simulated}
         options = training.options(fleet, report, store, **labels)
         model = fit_fleet(fleet, for_each(threshold, fleet), options)
-    withheld = not (model.converged or force)
+    withheld = not (model.converged or force) or (strict and bool(model.doubts))
     document = (model if withheld else opened.publish(model, name)).describe()
     emit(document, as_json, describe(document))
+    if strict and withheld:
+        codes = ", ".join(each.code for each in model.doubts)
+        raise click.ClickException(
+            f"The model has doubts ({codes}), so --strict did not publish it."
+        )
     if withheld:
         raise click.ClickException(
             "The fit has not converged, so it was not published. Try a simpler --model or, under "

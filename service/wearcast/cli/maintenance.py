@@ -47,4 +47,8 @@ def maintenance(
         model, reading, lambda unit: answers.maintenance(model, unit, query, policy)
     )
     first, *others = found.get("results", [found])
-    emit(found, as_json, summaries.schedule(found) if others else summaries.maintenance(first))
+    emit(
+        found,
+        as_json,
+        summaries.schedule(found) if others else summaries.maintenance(first, query.credible_level),
+    )

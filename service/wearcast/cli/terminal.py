@@ -26,8 +26,8 @@ def emit(document: Document, as_json: bool, blocks: Iterable[Block]) -> None:
         click.echo(json.dumps(document, indent=2, allow_nan=False))
     else:
         show(blocks)
-    for message in warnings(document):
-        warn(message)
+    for word, message in warnings(document):
+        warn(message, word)
 
 
 def show(blocks: Iterable[Block]) -> None:
@@ -54,8 +54,12 @@ def show(blocks: Iterable[Block]) -> None:
             console.print(_text(block.note, "dim"))
 
 
-def warn(message: str) -> None:
-    _tell(Text.assemble(("Warning: ", "bold yellow"), _text(message)))
+def warn(message: str, word: str = "Warning") -> None:
+    _tell(
+        Text.assemble(
+            (f"{word}: ", "bold red" if word == "Doubt" else "bold yellow"), _text(message)
+        )
+    )
 
 
 def say(message: str) -> None:

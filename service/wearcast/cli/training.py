@@ -41,6 +41,11 @@ _ONE_MODEL = (
         default=None,
         help="Whether to leave out readings after a unit's failure. By default only auto may.",
     ),
+    click.option(
+        "--calibrate/--no-calibrate",
+        default=None,
+        help="Whether to correct the intervals by held-out lives. By default only auto does.",
+    ),
     by_name("--prior", "priors", kind=str, metavar="NAME=LAW", help="As 'drift=normal(2, 0.3)'."),
     click.option("--prior-from", metavar="NAME[:VERSION]", help="A model of other units."),
 )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError
+from wearcast.errors import InputError, Notice, notices_where
 from wearcast.extras import require
 from wearcast.fitting.estimation import mle
 from wearcast.fitting.estimation.estimate import Estimate
@@ -20,10 +20,12 @@ from wearcast.fitting.options import AUTO, FitOptions, each_of
 from wearcast.fitting.preparation import Prepared, Thresholds, prepare, typical_thresholds
 from wearcast.fitting.problem import Problem, checked_thresholds, formulate, outline
 from wearcast.fitting.sampling.thinning import thinned
+from wearcast.fitting.selection.agreement import contradicts
 from wearcast.fitting.selection.choice import finalists
 from wearcast.fitting.selection.copula import choose_copula, describe_dependence
 from wearcast.fitting.truncation import early_failures, until_failure
 from wearcast.fitting.unit_summaries import unit_summaries
+from wearcast.fitting.validation.calibration import calibrated
 from wearcast.fitting.validation.goodness import bootstrap_tests, misfits
 from wearcast.inference.fitted import Json
 from wearcast.inference.threshold.model import ThresholdModel
@@ -53,9 +55,11 @@ class Plan:
         objective = Objective(problem.system, problem.observations, prior)
         return cls(problem, prior, maximise(objective, starts=2))
 
-    def estimate(self, options: FitOptions) -> Estimate:
+    def estimate(self, options: FitOptions, averaged: bool = False) -> Estimate:
+        """If `averaged`, answers are means over the posterior, whatever the method."""
         if options.method == "mle":
-            return mle.estimate(self.problem, self.mode, options)
+            found = mle.estimate(self.problem, self.mode, options)
+            return mle.averaged(found, self.problem, self.mode, options) if averaged else found
         from wearcast.fitting.sampling import mcmc  # PyMC is an extra, and slow to import
 
         return mcmc.sample(self.problem, self.prior, self.mode, options)
@@ -91,22 +95,55 @@ def fit_for_answers(
     starts = {each.name: each.start.value for each in simplest.characteristics}
     typical = typical_thresholds(prepared, starts, threshold)
     thresholds = checked_thresholds(simplest, typical)
-    tried, refusals = [], []
+    averaged = options.automatic or bool(options.calibrate)
+    plan, estimate, selection, chosen = _best(fleet, simplest, typical, options, averaged)
+    facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
+    doubts = [*early_failures(fleet, simplest, thresholds), *_doubts(plan, selection)]
+    calibration, facts["calibration"] = None, None
+    if options.automatic if options.calibrate is None else options.calibrate:
+        options.report("Calibrating")
+        found = calibrated(fleet, plan.problem.system, thresholds, chosen)
+        calibration, facts["calibration"] = found.calibration, found.facts
+        doubts += found.notices
+    said = facts["warnings"] + [each.as_dict() for each in doubts]
+    model = _assemble(plan, estimate, prepared, thresholds, facts | {"warnings": said})
+    # Its document lists each doubt that its answers will carry.
+    own = {each.code: each.as_dict() for each in model.doubts}
+    said = [own.pop(each["code"], None) or each for each in said] + list(own.values())
+    return plan, replace(model, calibration=calibration).with_facts(warnings=said)
+
+
+def _best(
+    fleet: Fleet, simplest: System, typical: dict[str, float], options: FitOptions, averaged: bool
+) -> tuple[Plan, Estimate, Json | None, FitOptions]:
+    """The first finalist that converges, or else the first that can be fitted at all."""
+    thresholds, tried, refusals = tuple(typical.values()), [], []
     for chosen, selection in finalists(fleet, simplest, thresholds, options):
         try:
             plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
             checked_thresholds(plan.problem.system, typical)
-            tried.append((plan, plan.estimate(chosen), selection))
+            estimate = plan.estimate(chosen, averaged)
         except InputError as error:  # a finalist may have been tried on only some of the units
             refusals.append(error)
-        if tried and not tried[-1][1].flaws:
-            break
+            continue
+        tried.append((plan, estimate, selection, chosen))
+        if estimate.diagnostics["converged"]:
+            return tried[-1]
     if not tried:
         raise refusals[0]
-    plan, estimate, selection = min(tried, key=lambda each: each[1].flaws)
-    facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
-    facts["warnings"] += [each.as_dict() for each in early_failures(fleet, simplest, thresholds)]
-    return plan, _assemble(plan, estimate, prepared, thresholds, facts)
+    return tried[0]
+
+
+def _doubts(plan: Plan, selection: Json | None) -> list[Notice]:
+    found = notices_where(
+        contradicts_readings=contradicts(plan.problem, plan.mode.point)
+        and "At some ages the model's typical path is far from every unit's readings. Look at the "
+        "report's paths, and try another curve or no start value.",
+        worse_model=bool(selection and selection["far_worse"])
+        and "The best models could not be fitted, and this one is far worse. Name one of the "
+        "leading candidates, with more draws or a prior.",
+    )
+    return [replace(each, severity="doubt") for each in found]
 
 
 def _readings_to_use(
@@ -144,6 +181,7 @@ def _continuing(options: FitOptions) -> FitOptions:
     if options.prior_from is None or options.model != AUTO:
         return options
     system = options.prior_from.system
+    calibrate = options.calibrate is None and options.prior_from.calibration
     parts = {each.name: each.model for each in system.characteristics}
     ids: Any = {name: each.id for name, each in parts.items()}
     noisy: Any = {name: each.measurement_error for name, each in parts.items()}
@@ -151,7 +189,8 @@ def _continuing(options: FitOptions) -> FitOptions:
         (ids,), (noisy,) = ids.values(), noisy.values()
     form: Form = "level" if any(each.form == "level" for each in parts.values()) else "rate"
     copula = options.copula or system.copula_name
-    return replace(options, model=ids, form=form, copula=copula, measurement_error=noisy)
+    options = replace(options, model=ids, form=form, copula=copula, measurement_error=noisy)
+    return replace(options, calibrate=True) if calibrate else options
 
 
 def _facts(prepared: Prepared, problem: Problem, estimate: Estimate, options: FitOptions) -> Json:

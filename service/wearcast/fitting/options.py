@@ -41,6 +41,8 @@ class FitOptions:
     """In place of a threshold: a multiple of each unit's initial value."""
     valid_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None
     keep_outliers: bool = False
+    calibrate: bool | None = None
+    """Whether to correct the intervals by held-out lives. By default only `auto` does."""
     priors: Mapping[str, str] = field(default_factory=dict)
     prior_from: ThresholdModel | None = None
     seed: int = 0
@@ -63,6 +65,13 @@ class FitOptions:
                 "Maximum likelihood has no prior. Use the mcmc method, or leave the prior out.",
                 "priors",
             )
+
+    @property
+    def automatic(self) -> bool:
+        """Whether any model is still to be chosen."""
+        return (
+            AUTO in self.model.values() if isinstance(self.model, Mapping) else self.model == AUTO
+        )
 
     def report(self, stage: str, done: int = 0, total: int = 1) -> None:
         if self.progress:

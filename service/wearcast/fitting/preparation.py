@@ -9,14 +9,16 @@ import numpy as np
 from wearcast.data.cleaning.condensing import condensed_fleet
 from wearcast.data.cleaning.fleets import Cleaned, Cleaning, clean, norms_of
 from wearcast.data.cleaning.parts import Range
+from wearcast.data.cleaning.seasons import Season
 from wearcast.data.destructive import destructive_notices
 from wearcast.data.units import UNNAMED, Fleet, Threshold, stated_thresholds
 from wearcast.errors import InputError, Notice, notices_where
 from wearcast.fitting.fingerprint import summarise
-from wearcast.fitting.options import AUTO, FitOptions, each_of
+from wearcast.fitting.options import FitOptions, each_of
 from wearcast.fitting.problem import stated_direction
 from wearcast.inference.fitted import Json
 from wearcast.inference.query import check_number
+from wearcast.inference.warnings import notice
 
 Thresholds: TypeAlias = float | Mapping[str, float] | None
 """One for all characteristics, or by name. None if they are relative, or the units' own."""
@@ -45,12 +47,16 @@ def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> 
     }
     ranges, usual = _valid_ranges(options, names), _usual(threshold, options, names)
     cleaned = clean(given, norms, ranges, options.keep_outliers, usual, starts)
-    fleet = condensed_fleet(cleaned.fleet, always=options.model == AUTO)
+    found = {
+        name: Season.of(cleaned.fleet.trajectories(name)) for name in names if options.automatic
+    }
+    seasons = {name: each for name, each in found.items() if each}
+    fleet = condensed_fleet(_adjusted(cleaned.fleet, seasons), always=options.automatic)
     notices = (*fleet.notices, *destructive_notices(fleet, starts), *_unused(given, options))
     relative = {name: each.value for name, each in usual.items() if each.relative}
     data = summarise(cleaned.fleet) | {"readings": given.readings}
     return Prepared(
-        replace(fleet, notices=notices), cleaned, Cleaning(norms, ranges), relative, data
+        replace(fleet, notices=notices), cleaned, Cleaning(norms, ranges, seasons), relative, data
     )
 
 
@@ -73,6 +79,20 @@ def typical_thresholds(
                 "threshold",
             )
     return found
+
+
+def _adjusted(fleet: Fleet, seasons: Mapping[str, Season]) -> Fleet:
+    several = len(fleet.characteristics) > 1
+    for name, season in seasons.items():
+        units = tuple(
+            replace(unit, trajectories={**unit.trajectories, name: season.removed(path)})
+            if (path := unit.trajectories.get(name))
+            else unit
+            for unit in fleet.units
+        )
+        said = notice("season_removed", name * several, season=season)
+        fleet = replace(fleet, units=units, notices=(*fleet.notices, said))
+    return fleet
 
 
 def _usual(

@@ -1,5 +1,6 @@
 """Units whose lives are known, truncated part-way."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,14 +25,18 @@ def crossing(path: Trajectory, sign: float, threshold: float) -> float:
     return float(np.interp(0.0, levels[around], path.times[around]))
 
 
-def life_of(model: FittedModel, unit: Unit) -> tuple[float, bool]:
+def life_of(
+    model: FittedModel, unit: Unit, thresholds: Mapping[str, float] | None = None
+) -> tuple[float, bool]:
     """When the unit failed or else was last read, and whether it failed."""
+    thresholds = thresholds or {each.name: each.threshold for each in model.summaries}
     failure = min(
-        crossing(path, sign_of(each.direction), unit.fails_at(each.name, each.threshold))
+        crossing(path, sign_of(each.direction), unit.fails_at(each.name, thresholds[each.name]))
         for each in model.summaries
         if (path := unit.trajectories.get(each.name))
     )
-    return min(failure, unit.last_read), failure < np.inf
+    failure = min([failure, *(each.time for each in unit.events if each.kind == "failed")])
+    return (failure, True) if failure < np.inf else (unit.last_read, False)
 
 
 def truncate(unit: Unit, time: float) -> Unit | None:

@@ -1,5 +1,6 @@
 """A fitted model of any family: all that answers, backtests, scoring and the report may know."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -7,11 +8,14 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
 from wearcast.data.cleaning.fleets import Cleaning
-from wearcast.data.units import UNNAMED, Direction, Fleet, Unit
-from wearcast.errors import InputError
+from wearcast.data.cleaning.norms import Norms
+from wearcast.data.units import UNNAMED, Direction, Fleet, Threshold, Unit
+from wearcast.errors import InputError, Notice
+from wearcast.inference.calibration import Calibration
 from wearcast.inference.prognosis import Prognosis
 from wearcast.inference.query import Query
 from wearcast.inference.training import Training
+from wearcast.inference.trust import extrapolation_doubts, model_doubts
 from wearcast.models.copulas import COPULAS
 from wearcast.models.stress import Stress
 from wearcast.numerics.arrays import Array, Floats
@@ -64,14 +68,46 @@ class FittedModel(ABC):
     value_unit: str | None = None
     packed_training: Training = field(default_factory=Training)
     cleaning: Cleaning = field(default_factory=Cleaning)
+    calibration: Calibration | None = None
     name: str = "unpublished"
     version: int = 0
 
-    @abstractmethod
     def prognoses(
         self, units: Sequence[Unit], query: Query, shapes: bool = True, bounds: bool = True
     ) -> list[Prognosis | InputError]:
         """A bad query is raised; a bad unit gets its error. Leaving things out may be faster."""
+        found = self.own_prognoses(units, query, shapes, bounds)
+        return [self._finished(each) if isinstance(each, Prognosis) else each for each in found]
+
+    def _finished(self, found: Prognosis) -> Prognosis:
+        reach = self.reach(found.stress)
+        if self.calibration:
+            found = self.calibration.applied(found, reach)
+        doubts = (*self.doubts, *extrapolation_doubts(found, reach))
+        return replace(found, notices=(*found.notices, *doubts)) if doubts else found
+
+    @abstractmethod
+    def own_prognoses(
+        self, units: Sequence[Unit], query: Query, shapes: bool, bounds: bool
+    ) -> list[Prognosis | InputError]:
+        """The family's, before calibration and the doubts that all families share."""
+
+    @abstractmethod
+    def thresholds_for(self, query: Query) -> tuple[Threshold, ...]:
+        """One for each characteristic, for a unit that has none of its own."""
+
+    @property
+    @abstractmethod
+    def norms(self) -> Mapping[str, Norms | None]:
+        """By which a unit's readings are cleaned."""
+
+    def reach(self, stress: float | None) -> float:
+        """The age up to which the fleet was read, as at this stress. Without a fleet, any."""
+        return min(each.end for each in self.summaries) if self.packed_training.ids else math.inf
+
+    @cached_property
+    def doubts(self) -> list[Notice]:
+        return model_doubts(self.facts)
 
     @abstractmethod
     def simulate(
@@ -103,7 +139,8 @@ class FittedModel(ABC):
     def least_format(self) -> int:
         """Of the artifact: the oldest whose readers would not misread this model."""
         other_scale = self.stress and self.stress.thermal and self.stress.scale != "C"
-        return 2 if self.cleaning.valid_ranges or other_scale else 1
+        newer = self.cleaning.valid_ranges, self.cleaning.seasons, self.calibration, other_scale
+        return 2 if any(newer) else 1
 
     @property
     def stress(self) -> Stress | None:
@@ -201,7 +238,12 @@ class FittedModel(ABC):
     def to_record(self) -> tuple[Json, dict[str, Array]]:
         """JSON and plain arrays, to which a family adds its own."""
         units, arrays = self.packed_training.to_record()
-        record = {"time_unit": self.time_unit, "value_unit": self.value_unit, "facts": self.facts}
+        record: Json = {
+            "time_unit": self.time_unit,
+            "value_unit": self.value_unit,
+            "facts": self.facts,
+        }
+        record["calibration"] = self.calibration and asdict(self.calibration)
         return record | {"training": units, "cleaning": asdict(self.cleaning)}, arrays
 
     @staticmethod
@@ -210,6 +252,7 @@ class FittedModel(ABC):
         stated = {key: record[key] for key in ("facts", "time_unit", "value_unit")}
         return stated | {
             "packed_training": Training.from_record(record["training"], arrays),
+            "calibration": (own := record.get("calibration")) and Calibration(**own),
             "cleaning": Cleaning.from_dict(record.get("cleaning", {})),
         }
 

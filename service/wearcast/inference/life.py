@@ -70,6 +70,8 @@ class ConditionalLives:
     survival: Array
     """(time, state)."""
     weights: Floats
+    mixture: LifeDistribution | None = None
+    """Theirs, if the life has since been calibrated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +112,8 @@ class RemainingLife:
 
     def conditional_failure(self, horizons: Floats) -> Array:
         """(horizon, state): the chance of having failed."""
+        if mixture := self.conditional.mixture:  # the horizons at which they gave these chances
+            horizons = mixture.quantiles(1 - self.distribution.reliability(horizons))
         grid, survival = self.conditional.log_times, self.conditional.survival
         at = np.interp(_log_after(horizons, self.distribution.delay), grid, np.arange(grid.size))
         row = np.minimum(at.astype(int), grid.size - 2)

@@ -23,7 +23,7 @@ class FuturePath(Protocol):
     """Worked out only when it is asked for."""
 
     def values(self, horizons: Floats, tails: tuple[float, float]) -> Floats:
-        """(characteristic, 3, horizon): the median value, and then the quantiles at `tails`."""
+        """(characteristic, 3, horizon): the value at the median wear, and then at `tails`."""
 
     def rates(self, times: Floats) -> Floats:
         """(characteristic, time): the expected rate of degradation, at ages of the present part."""

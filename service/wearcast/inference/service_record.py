@@ -23,6 +23,8 @@ class ServiceRecord:
     """On the unit's clock, which runs on through a replacement."""
     working_until: float
     """On that clock too. A bad reading gives the unit its age, but does not show it working."""
+    cleaned: bool = False
+    """Whether the readings came cleaned and adjusted, as a model's training readings do."""
 
     @classmethod
     def of(cls, unit: Unit, rules: Rules) -> Self:
@@ -36,7 +38,7 @@ class ServiceRecord:
     def as_it_stands(cls, unit: Unit) -> Self:
         """Of a unit whose readings have been cleaned already."""
         series = {name: Series(path, 0.0, 0) for name, path in unit.trajectories.items() if path}
-        return cls(unit, Part(None, series, [], []), unit.last_read, unit.last_read)
+        return cls(unit, Part(None, series, [], []), unit.last_read, unit.last_read, True)
 
     @property
     def failure(self) -> Event | None:
@@ -69,7 +71,9 @@ class ServiceRecord:
         if part.ignored:
             which = some_of([f"{each.value:g} at time {each.time:g}" for each in part.ignored])
             yield notice("ignored_readings", count=len(part.ignored), which=which)
-        for name, time in {each.characteristic: each.time for each in part.ignored}.items():
+        for name, time in {
+            e.characteristic: e.time for e in part.ignored if e.reason != "recovery"
+        }.items():
             own = part.series.get(name)
             if not own or time > part.start + own.readings.times[-1]:
                 yield notice("last_reading_ignored", name * several, time=time)

@@ -16,6 +16,10 @@ _NOTES = {
         "There is no reading{of} from when the unit was new, so its initial value is taken to be "
         "{value:.4g}. Add that reading, or give the unit a threshold of its own."
     ),
+    "season_removed": (
+        "A swing{of} of about ±{season.amplitude:.3g}, which repeats every {season.period:.4g}, is "
+        "not counted as wear. Readings may touch the threshold before their trend does."
+    ),
     "stress_ignored": "The model was fitted without a stress, so the unit's {stress:g} is unused.",
     "averaged_readings": "{count} reading(s) were averaged with another taken at the same time.",
     "pooled_readings": (
@@ -63,6 +67,26 @@ _NOTES = {
 }
 
 _DOUBTS = {
+    "far_extrapolation": (
+        "The median life ends at over twice the age of {end:.4g} up to which the fleet was read, "
+        "so it rests on the form of the curve. Check the unit of time, and refit as units age."
+    ),
+    "own_trend": (
+        "The unit's own trend reaches the threshold in {life:.4g}, much sooner than the model "
+        "expects. An inspection is due by half that time."
+    ),
+    "season_unknown": (
+        "The fleet's readings{of} swing every {season.period:.4g}, and this unit's record is too "
+        "short to tell its swing from its wear."
+    ),
+    "too_few_units": (
+        "The model was fitted to {count} unit(s), which cannot show how units differ. Refit with "
+        "more."
+    ),
+    "units_left_out": (
+        "{count} of {total} units have an error for an answer, and are left out of the expected "
+        "failures. Correct them."
+    ),
     "doubtful_reading": (
         "The last reading{of}, {value:g} at time {time:g}, is far nearer to failure than the ones "
         "before suggest. It is believed. Without it, the median remaining life would be {life}. "
@@ -100,7 +124,17 @@ _DOUBTS = {
 }
 """Reasons not to act on an answer as it stands."""
 
-CODES = (*_NOTES, *_DOUBTS)
+MODEL_DOUBTS = (
+    "contradicts_readings",
+    "destructive_test",
+    "early_failures",
+    "poor_coverage",
+    "ridge",
+    "worse_model",
+)
+"""A fit words these, and every answer repeats them."""
+
+CODES = (*_NOTES, *_DOUBTS, *MODEL_DOUBTS)
 
 
 def notice(code: str, characteristic: str = "", **details: object) -> Notice:

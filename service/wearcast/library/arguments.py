@@ -51,6 +51,7 @@ class FittingOne(Fitting, total=False):
     model: str | Mapping[str, str]
     relative_threshold: float | Mapping[str, float]
     copula: str
+    calibrate: bool
     until_failure: bool | Mapping[str, bool]
     priors: Mapping[str, str]
 

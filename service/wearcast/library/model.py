@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 from wearcast import answers
+from wearcast.data.files.lives import Life, read_lives
+from wearcast.data.files.sources import Data
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError, Notice, WearcastError
 from wearcast.fitting import export
+from wearcast.fitting.validation.evaluation import evaluate
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.query import Policy, Query
 from wearcast.inference.threshold import definition
@@ -17,6 +20,7 @@ from wearcast.library.arguments import Asking
 from wearcast.library.subjects import ManyUnits, OneUnit, many_units, one_unit
 from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import write_report
+from wearcast.scoring.intake import fleet_for
 from wearcast.store import open_store
 
 if TYPE_CHECKING:
@@ -111,6 +115,21 @@ class Model:
         members, notices = many_units(self._fitted, units)
         query = _query(horizons, probabilities, options)
         return _noting(notices, answers.fleet(self._fitted, members, query))
+
+    def evaluate(
+        self,
+        units: ManyUnits,
+        *,
+        lives: "Data | Mapping[str, float] | None" = None,
+        **options: Unpack[Asking],
+    ) -> Json:
+        """Coverage, score and error on units that the model has not seen."""
+        fleet = fleet_for(self._fitted, *many_units(self._fitted, units))
+        if isinstance(lives, Mapping):
+            known = {str(name): Life(float(time)) for name, time in lives.items()}
+            return evaluate(self._fitted, fleet, Query(**options), known)
+        known_lives = None if lives is None else read_lives(lives)
+        return evaluate(self._fitted, fleet, Query(**options), known_lives)
 
     def simulate(
         self, units: int = 20, *, times: Numbers = None, stress: float | None = None, seed: int = 0

@@ -115,7 +115,9 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
     figure, ((left, right),) = canvas(1, 2)
     times, value, lower, upper = _columns(answer["reliability"])
     if (upper > lower).any():
-        left.fill_between(times, lower, upper, color=MAIN, alpha=0.2, lw=0, label="90% bounds")
+        left.fill_between(
+            times, lower, upper, color=MAIN, alpha=0.2, lw=0, label="parameter bounds"
+        )
     curves = [("the unit", value, MAIN, "-")]
     for at, (name, own) in enumerate(answer.get("characteristics", {}).items()):
         colour = _PART_COLOURS[at % len(_PART_COLOURS)]

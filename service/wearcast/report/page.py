@@ -60,14 +60,15 @@ def render(
     fitted, account = document["method"] != "defined", document.get("selection")
 
     typical = predict(model, new_unit(model), Query())
+    headline, *tables = answers.prediction(typical, Query.credible_level)
 
     def picture(name: str) -> Picture | None:
         return Picture(_embedded(figures[name]), _CAPTIONS[name]) if name in figures else None
 
     sections: dict[str, list[Block | Picture | None]] = {
+        "Lifetime": [headline, picture("lifetime"), *tables],
         "Model": [models.overview(document), *(trials.selection(account) if account else ())],
         "Paths": [picture("paths"), picture("rates")],
-        "Lifetime": [picture("lifetime"), *answers.prediction(typical, Query.credible_level)],
         "Fit": [models.quality(document) if fitted else None, picture("residuals")],
         "Dependence": [picture("copula")],
         "Parameters": [models.parameters(document), picture("posterior")],
@@ -78,7 +79,9 @@ def render(
     }
     results = (document, comparison or {}, backtest or {})
     messages = [
-        each["message"] for result in (*results, typical) for each in result.get("warnings", ())
+        "Doubt: " * (each.get("severity") == "doubt") + each["message"]
+        for result in (*results, typical)
+        for each in result.get("warnings", ())
     ]
     environment = Environment(
         autoescape=True,

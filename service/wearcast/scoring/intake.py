@@ -145,6 +145,18 @@ def gather(
     return members, [*intake.notices, *slips(read)]
 
 
+def fleet_for(model: FittedModel, members: Sequence[Member], notices: Sequence[Notice]) -> Fleet:
+    """Units under the model's names for their characteristics. One that is bad is an error."""
+    units = []
+    for each in members:
+        if isinstance(each, Rejected):
+            raise each.error
+        paths = model.by_name(each.trajectories, "unit.characteristics")
+        own = model.by_name({k: v for k, v in each.thresholds.items() if k}, "unit.thresholds")
+        units.append(replace(each, trajectories=paths, thresholds={**each.thresholds, **own}))
+    return Fleet(tuple(units), notices=tuple(notices))
+
+
 def id_of(member: Member) -> str | None:
     return member.unit_id if isinstance(member, Rejected) else member.id
 

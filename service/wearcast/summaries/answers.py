@@ -25,9 +25,9 @@ _PLANS = {"replace_now": "now", "run_to_failure": "at failure"}
 
 
 def prediction(answer: Document, level: float) -> Iterator[Block]:
-    unit, bounds = answer["time_unit"], f"{level * 100:g}% bounds"
+    unit, bounds = answer["time_unit"], "Parameter bounds"
     mean = measured(number(answer["mean_remaining"], otherwise="not finite"), unit)
-    yield _unit(answer, {"Mean remaining life": mean, "Rate shape": _shape(answer)})
+    yield _unit(answer, level, {"Mean remaining life": mean, "Rate shape": _shape(answer)})
     rows = answer["reliability"]
     yield Grid.of(
         "Reliability",
@@ -49,8 +49,8 @@ def prediction(answer: Document, level: float) -> Iterator[Block]:
             "At time": [number(row["time"]) for row in rows],
             "Date": [_date(row) for row in rows],
         },
-        "Horizons and lives count from the unit's age. The bounds are for uncertainty in the "
-        "model's parameters; the spread of the life itself is in the percentiles.",
+        f"Horizons and lives count from the unit's age. Parameter bounds show only how well the "
+        f"model's parameters are known, at {level * 100:g}%. They are not the range of the life.",
     )
     if parts := answer.get("characteristics"):
         own = list(parts.values())
@@ -80,6 +80,8 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
         {
             "Unit": [each["unit_id"] for each in ranked],
             "Age": [number(each["age"]) for each in ranked],
+            f"Life left, {level * 100:g}%": [_interval(each) for each in ranked],
+            "Trusted": _trusted(ranked),
             **reliability,
             **_lives(ranked),
         },
@@ -98,7 +100,7 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
 
 
 def forecast(answer: Document, level: float) -> Iterator[Block]:
-    yield _unit(answer, {})
+    yield _unit(answer, level, {})
     for name, own in (answer.get("characteristics") or {"": answer}).items():
         rows = own["forecast"]
         digits = digits_to_tell_apart(row[key] for row in rows for key in ("lower", "upper"))
@@ -116,14 +118,14 @@ def forecast(answer: Document, level: float) -> Iterator[Block]:
         )
 
 
-def maintenance(answer: Document) -> Iterator[Block]:
-    yield _unit(answer, {})
+def maintenance(answer: Document, level: float) -> Iterator[Block]:
+    yield _unit(answer, level, {})
     unit, inspection, best = answer["time_unit"], answer["inspection"], answer["replacement"]
     yield Facts(
         "Next inspection",
         {
             "Within": measured(_life(inspection), unit),
-            "Bounds": span(inspection["lower"], inspection["upper"], _NEVER),
+            "Parameter bounds": span(inspection["lower"], inspection["upper"], _NEVER),
             "By": _date(inspection),
             "Risk until then": f"at most {_share(inspection['risk_limit'])}",
         },
@@ -159,6 +161,8 @@ def schedule(answer: Document) -> Iterator[Block]:
             "Unit": [each["unit_id"] for each in units],
             "Status": [each["status"] for each in units],
             "Age": [number(each["age"]) for each in units],
+            "Life left": [_interval(each) for each in units],
+            "Trusted": _trusted(units),
             "Inspect within": [_life(each["inspection"]) for each in units],
             "By": [_date(each["inspection"]) for each in units],
             "Replace after": [_PLANS.get(plan["action"]) or _life(plan) for plan in plans],
@@ -181,37 +185,49 @@ def scored(summary: Document) -> Iterator[Block]:
     )
 
 
-def warnings(answer: Document) -> Iterator[str]:
-    """A document's own warnings, then its units' errors, then each kind of their warnings once."""
-    yield from (each["message"] for each in answer.get("warnings", ()))
+def warnings(answer: Document) -> Iterator[tuple[str, str]]:
+    """A document's own warnings, then its units' errors, then each kind of their warnings once.
+
+    Each comes with the word that heads it.
+    """
+    own = answer.get("warnings", ())
+    yield from map(_said, own)
     results = answer.get("results", ())
     rejected = [each for each in results if "error" in each]
     for each in rejected[:20]:
-        yield f"No answer for {each['unit_id']!r}. {each['error']['detail']}"
+        yield "Warning", f"No answer for {each['unit_id']!r}. {each['error']['detail']}"
     if rejected[20:]:
-        yield f"No answer for {len(rejected) - 20:,} more units. --json gives every reason."
-    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+        more = len(rejected) - 20
+        yield "Warning", f"No answer for {more:,} more units. --json gives every reason."
+    kinds: dict[tuple[str, str], dict[str, Document]] = defaultdict(dict)
     for each in results:
-        for warning in each.get("warnings", ()):
-            kinds[warning["code"]].setdefault(each["unit_id"], warning["message"])
-    for messages in kinds.values():
-        (first, message), *others = messages.items()
-        also = f" Likewise {listed([name for name, _ in others], 5)}" if others else ""
-        yield f"Unit {first}: {message}{also}" + (f" ({len(messages):,} in all)." if also else "")
+        for warning in (said for said in each.get("warnings", ()) if said not in own):
+            kinds[warning["code"], warning["severity"]].setdefault(each["unit_id"], warning)
+    for units in kinds.values():
+        (first, warning), *others = units.items()
+        word, message = _said(warning)
+        also = f" Likewise {listed([name for name, _ in others], 5)} ({len(units):,} in all)."
+        yield word, f"Unit {first}: {message}{also if others else ''}"
 
 
 def _answered(answer: Document) -> list[Document]:
     return [each for each in answer["results"] if "error" not in each]
 
 
-def _unit(answer: Document, more: dict[str, str | None]) -> Facts:
+def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
+    life = answer["remaining_life"]
+    median = measured(number(life["median"], otherwise=_NEVER), answer["time_unit"])
     named = answer.get("thresholds") or {"": answer["threshold"]}
     limits = (f"{k} {measured(figure(v), answer['value_unit'])}".strip() for k, v in named.items())
     return Facts(
         "A new unit" if answer["unit_id"] is None else f"Unit {answer['unit_id']}",
         {
-            "Model": titled(answer["model"]),
+            "Life left": f"{_interval(answer)} with {level * 100:g}% probability; median {median}"
+            if answer["status"] != "failed"
+            else None,
             "Status": answer["status"],
+            "Trusted": "yes" if answer["trusted"] else "NO: see the doubts below",
+            "Model": titled(answer["model"]),
             "Age": measured(number(answer["age"]), answer["time_unit"]),
             "Renewed at": answer["renewed_at"] and number(answer["renewed_at"]),
             "Threshold": ", ".join(limits),
@@ -230,6 +246,19 @@ def _lives(answers: Sequence[Document]) -> dict[str, list[str]]:
         ]
         for at, row in enumerate(answers[0]["percentiles"])
     }
+
+
+def _interval(answer: Document) -> str:
+    life = answer["remaining_life"]
+    return "failed" if answer["status"] == "failed" else span(life["lower"], life["upper"], _NEVER)
+
+
+def _trusted(answers: Sequence[Document]) -> list[str]:
+    return ["yes" if each["trusted"] else "NO" for each in answers]
+
+
+def _said(warning: Document) -> tuple[str, str]:
+    return "Doubt" if warning.get("severity") == "doubt" else "Warning", warning["message"]
 
 
 def _life(row: Document) -> str:

@@ -107,10 +107,21 @@ def quality(model: Document) -> Facts:
     else:
         names = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
         items |= {name: fixed(criteria[key], 3) for key, name in names.items()}
+    items["Calibration"] = (own := model.get("calibration")) and _calibration(own)
     for test in (model.get("goodness_of_fit") or {}).get("tests", ()):
         name = ", ".join(filter(None, (_TESTS[test["test"]], test["characteristic"])))
         items[name] = f"{number(test['statistic'], 3)} (bootstrap p {number(test['p_value'], 2)})"
     return Facts("Quality of the fit", items)
+
+
+def _calibration(own: Document) -> str:
+    made = f"widened {figure(own['widening'])} times, and spread by {figure(own['spread'])}"
+    if not own["predictions"]:
+        return f"{made}, with no held-out lives to measure it by"
+    return (
+        f"{made}; 90% intervals held {percent(own['coverage_before'])} of "
+        f"{own['predictions']:,} held-out lives before, and {percent(own['coverage_after'])} after"
+    )
 
 
 def roster(model: Document) -> Grid:

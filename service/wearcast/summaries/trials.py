@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from wearcast.summaries.blocks import Block, Document, Facts, Grid, figure, fixed, percent
+from wearcast.summaries.blocks import Block, Document, Facts, Grid, figure, fixed, percent, titled
 
 _CANDIDATES_SHOWN = 5
 _VARIANTS = {"measurement_error": "measurement error", "until_failure": "readings until failure"}
@@ -84,8 +84,26 @@ def backtest(result: Document) -> Iterator[Block]:
             "Prognostic horizon": None if horizon is None else f"{percent(horizon)} of life",
         },
     )
+    yield _accuracy(result)
+
+
+def evaluation(result: Document) -> Iterator[Block]:
+    units = result["units"]
+    verdict = (
+        "Refit: its intervals miss too often."
+        if result["refit"]
+        else "No sign that it needs a refit."
+    )
+    counts = f"{units['total']:,}, of which {units['failed']:,} have a known life"
+    yield Facts(
+        "Evaluation", {"Model": titled(result["model"]), "Units": counts, "Verdict": verdict}
+    )
+    yield _accuracy(result)
+
+
+def _accuracy(result: Document) -> Grid:
     rows = [*result["by_share"], result["summary"]]
-    yield Grid.of(
+    return Grid.of(
         "Accuracy",
         {
             "Life seen": [*(f"{figure(100 * row['share'])}%" for row in rows[:-1]), "all"],
@@ -94,6 +112,7 @@ def backtest(result: Document) -> Iterator[Block]:
             "Coverage": [percent(row["coverage"]) for row in rows],
             "Interval score": [fixed(row["interval_score"], 3) for row in rows],
             "Alpha-lambda": [percent(row["alpha_lambda"]) for row in rows],
+            "Trusted": [percent(row["trusted"]) for row in rows if "trusted" in row],
         },
         "The mean error and the interval score are shares of the true life; lower is better. "
         f"Coverage should be near {figure(100 * result['credible_level'])}%. Alpha-lambda is how "

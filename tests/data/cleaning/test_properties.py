@@ -60,7 +60,8 @@ FAULTS = {
 def test_clean_units_lose_nothing(signal):
     answers = signal.model.fleet(fleet_of(TIMES, [signal.values(seed) for seed in range(200)]))
     assert sum(len(each["ignored_readings"] + each["events"]) for each in answers["results"]) == 0
-    assert np.mean([each["trusted"] for each in answers["results"]]) > 0.97
+    doubts = {"doubtful_reading", "unlike_population", "few_draws"}
+    assert np.mean([not doubts & codes(each) for each in answers["results"]]) > 0.97
 
 
 @pytest.mark.parametrize("fault", FAULTS)

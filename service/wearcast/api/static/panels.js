@@ -19,7 +19,7 @@ export function unitPanels({ prediction, forecast, curve, advice, readings, curl
         several && note(`Chance of failing first: ${percent(own.fails_first)}.`),
       ),
     ),
-    panel("Reliability and 90% bounds", reliabilityChart(curve)),
+    panel("Reliability and its parameter bounds", reliabilityChart(curve)),
     panel(titled("Remaining life", prediction.time_unit), percentiles(prediction)),
     maintenance(advice),
     ...parts(prediction).map(([name, own]) =>
@@ -43,7 +43,7 @@ export function fleetPanels(answer, curl, open) {
       if (result.error) {
         const cause = element(
           "td",
-          { colspan: expected.length + 4, class: "failed" },
+          { colspan: expected.length + 5, class: "failed" },
           result.error.detail,
         );
         return ["–", result.unit_id, cause];
@@ -53,10 +53,12 @@ export function fleetPanels(answer, curl, open) {
         name,
         number(result.age),
         ...result.reliability.map((row) => percent(1 - row.value)),
+        interval(result),
         ...result.percentiles.slice(0, 2).map((row) => number(row.remaining)),
         result.status === "failed"
           ? element("strong", { class: "failed" }, "failed")
-          : [...new Set(result.warnings.map(({ code }) => code.replaceAll("_", " ")))].join(", "),
+          : (result.trusted ? "" : "not trusted: ") +
+            [...new Set(result.warnings.map(({ code }) => code.replaceAll("_", " ")))].join(", "),
       ];
     });
   const header = [
@@ -64,6 +66,7 @@ export function fleetPanels(answer, curl, open) {
     "Unit",
     "Age",
     ...expected.map(within),
+    "Life left, 90%",
     "B10 left",
     "Median left",
     "Notes",
@@ -95,7 +98,7 @@ function summary(answer, { inspection }) {
   const life = (label, row) => [
     label,
     prominent(row.remaining, measure),
-    row.date ? day(row.date) : row.lower !== row.upper && range(row),
+    row.date && day(row.date),
   ];
   const who =
     answer.unit_id === null ? (answer.age ? "This unit" : "A new unit") : `Unit ${answer.unit_id}`;
@@ -104,9 +107,13 @@ function summary(answer, { inspection }) {
   const made = panel(
     `${who} ${state} at age ${amount(answer.age, measure, 6)}${stress}`,
     figures([
+      [
+        "Life left, 90% interval",
+        [interval(answer), element("small", {}, suffix(answer.remaining_life.upper, measure))],
+        !answer.trusted && element("strong", { class: "failed" }, "Not trusted: see the doubts"),
+      ],
       life("Median life left", answer.percentiles[1]),
       life("B10 life left", answer.percentiles[0]),
-      life("Mean life left", { remaining: answer.mean_remaining, ...answer.mean_remaining_bounds }),
       life("Inspect within", inspection),
     ]),
   );
@@ -114,8 +121,12 @@ function summary(answer, { inspection }) {
   return wide(made);
 }
 
+function interval({ remaining_life: { lower, upper } }) {
+  return lower === upper ? number(lower) : `${number(lower, 3)} to ${number(upper, 3)}`;
+}
+
 function percentiles({ percentiles: rows }) {
-  const header = ["Risk", "Within", "90% bounds", rows[0].date ? "By" : "At age"];
+  const header = ["Risk", "Within", "Parameter bounds", rows[0].date ? "By" : "At age"];
   const cells = (row) => [
     percent(row.probability),
     number(row.remaining),
@@ -129,7 +140,7 @@ function reliabilities({ reliability: rows, time_unit: measure }) {
   const cells = (row) => [number(row.horizon), percent(row.value), range(row, percent)];
   return table(
     "Reliability",
-    [titled("After", measure), "Still working", "90% bounds"],
+    [titled("After", measure), "Still working", "Parameter bounds"],
     rows.map(cells),
   );
 }
@@ -172,7 +183,12 @@ function maintenance({ inspection, replacement, status, time_unit: measure }) {
 
 function warnings(notices) {
   if (!notices.length) return null;
-  const items = notices.map(({ message }) => element("li", {}, message));
+  const isDoubt = ({ severity }) => severity === "doubt";
+  const items = notices
+    .toSorted((a, b) => isDoubt(b) - isDoubt(a))
+    .map((each) =>
+      element("li", {}, isDoubt(each) && element("strong", { class: "failed" }, "Doubt: "), each.message),
+    );
   return element(
     "section",
     { class: "card wide warnings", "aria-label": "Warnings" },

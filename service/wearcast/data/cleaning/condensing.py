@@ -15,6 +15,11 @@ from wearcast.numerics.arrays import TINY, Array, Floats
 _DENSER = 1.5  # times the wanted number of readings, below which a path is left alone
 _STEPS, _LONG = 50, 100  # a typical unit is fitted on so many steps, once it has so many readings
 _STRETCHES = 6  # the fewest from which roughness can be told from noise
+_LEVEL, _SHARED = (
+    1.5,
+    1.6,
+)  # a variance grows less over three times the lag, having first grown more
+_APART, _SWING_STEPS, _SWING_UNITS = 1.5, 10, 30  # in lags: the new step, and the shortest record
 _BURST = 0.05  # of a step: readings so close together are repeats, whatever the roughness
 _STRAY = 3.5  # in sd of the noise: a last reading further from its mean shows a real change
 
@@ -25,13 +30,15 @@ def too_dense(path: Trajectory, step: float) -> bool:
 
 def condensed_fleet(fleet: Fleet, always: bool) -> Fleet:
     """Unless `always`, only the characteristics in which there is noise to average."""
-    steps = {}
+    steps: dict[str, float] = {}
     for name in fleet.characteristics:
         paths = fleet.trajectories(name)
+        step = _swing_time(paths) if always else 0.0
         if np.median([len(path) for path in paths]) > _LONG:
             widths = (averaging(path, len(path) // _STEPS + 1)[0] for path in paths)
             if always or np.median(list(widths)) > 1:
-                steps[name] = float(np.median([np.ptp(path.times) for path in paths])) / _STEPS
+                step = max(step, float(np.median([np.ptp(path.times) for path in paths])) / _STEPS)
+        steps |= {name: step} if step else {}
     if not steps:
         return fleet
     # A first value that every unit shares is a definition, and no reading to be averaged.
@@ -86,6 +93,27 @@ def averaging(path: Trajectory, most: int) -> tuple[int, float]:
     roughness = max((long - short) / (lag - 1), 0.0)
     noise = max((short - roughness) / 3, 0.0)
     return int(min(np.sqrt(6 * noise / (roughness + TINY)), 2 * most)), float(np.sqrt(noise))
+
+
+def _swing_time(paths: list[Trajectory]) -> float:
+    """The time over which swings reverse, as the weather's do, or 0 if they do not.
+
+    Close readings share such a swing, and a model would take it for wear. So far apart, it is a
+    gauge's noise. A process's variance grows with the lag, and a swing's stops growing.
+    """
+    count = int(np.median([len(path) for path in paths]))
+    paths = [path for path in paths if len(path) >= count][:_SWING_UNITS]
+
+    def variance(lag: int) -> float:
+        return float(np.median([_step_variance(path, lag) for path in paths]))
+
+    lag = 2
+    while _SWING_STEPS * lag <= count:
+        if variance(3 * lag) < _LEVEL * variance(lag):
+            spacing = np.median([np.median(np.diff(path.times)) for path in paths])
+            return float(_APART * lag * spacing) if variance(lag) > _SHARED * variance(1) else 0.0
+        lag += max(lag // 4, 1)
+    return 0.0
 
 
 def _step_variance(path: Trajectory, lag: int) -> float:

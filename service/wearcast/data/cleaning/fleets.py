@@ -18,6 +18,7 @@ from wearcast.data.cleaning.parts import (
     parts_of,
 )
 from wearcast.data.cleaning.screening import screen
+from wearcast.data.cleaning.seasons import Season
 from wearcast.data.units import Direction, Fleet, Threshold, Trajectory, Unit, sign_of
 from wearcast.errors import InputError, Notice, notices_where, some_of
 from wearcast.numerics.arrays import quietly
@@ -36,6 +37,7 @@ class Cleaning:
     norms: Mapping[str, Norms | None] | None = None
     """None where they are still to be taken from the model's training readings."""
     valid_ranges: Mapping[str, Range] = field(default_factory=dict)
+    seasons: Mapping[str, Season] = field(default_factory=dict)
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
@@ -43,6 +45,7 @@ class Cleaning:
         return cls(
             norms and {name: each and Norms(**each) for name, each in norms.items()},
             {name: (low, high) for name, (low, high) in ranges.items()},
+            {name: Season(**each) for name, each in stored.get("seasons", {}).items()},
         )
 
 

@@ -53,16 +53,16 @@ def screen(
     rest = path.take(~impossible)
     if len(rest) < 2 or steps_of(rest).ordinary:
         return Screened(rest, {"impossible": path.take(impossible)})
-    outlying = np.zeros(len(path), bool)
-    while (at := np.flatnonzero(~(impossible | outlying))).size > 1:
+    reasons = np.where(impossible, "impossible", "")
+    while (at := np.flatnonzero(reasons == "")).size > 1:
         steps = steps_of(path.take(at))
         if (found := steps.outliers()).any():  # the worst may have hidden others, so look again
-            outlying[at[found]] = True
+            reasons[at[found]] = "outlier"
         elif (end := _bad_end(steps, largest))[0]:
-            (impossible if end[1] == "impossible" else outlying)[at[-end[0] :]] = True
+            reasons[at[-end[0] :]] = end[1]
         else:
             break
-    ignored = {"impossible": path.take(impossible), "outlier": path.take(outlying)}
+    ignored = {each: path.take(reasons == each) for each in ("impossible", "outlier", "recovery")}
     if at.size < 2:
         return Screened(path.take(at), ignored)
     last = _last_change(steps)
@@ -101,7 +101,8 @@ def _bad_end(steps: Steps, largest: float) -> tuple[int, str]:
     first = int(back[-1])
     if _renewed_at(steps, first, size) is not None:
         return 0, ""
-    return (0 if _confirmed(steps, first) else size - first), "outlier"
+    usual = -steps.sizes[first - 1] <= _usual_recovery(steps)
+    return (0 if _confirmed(steps, first) else size - first), "recovery" if usual else "outlier"
 
 
 def _confirmed(steps: Steps, first: int) -> bool:

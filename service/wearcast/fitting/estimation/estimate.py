@@ -42,10 +42,3 @@ class Estimate:
     """Each unit's log density when it is left out."""
     diagnostics: Diagnostics
     notices: list[Notice]
-
-    @property
-    def flaws(self) -> int:
-        """0 for a sound fit, 1 for an estimate on a ridge or boundary, 2 for one not converged."""
-        if not self.diagnostics["converged"]:
-            return 2
-        return int(any(each.code in ("ridge", "boundary") for each in self.notices))

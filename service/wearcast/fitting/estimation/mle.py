@@ -7,9 +7,10 @@ from scipy import special
 
 from wearcast.errors import Notice, notices_where
 from wearcast.fitting.estimation.estimate import INTERVAL, Diagnostics, Estimate, ParameterSummary
+from wearcast.fitting.estimation.importance import posterior_draws
 from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.estimation.optimum import Optimum, axes_at, bounds, maximise, maximise_from
-from wearcast.fitting.estimation.priors import spreads
+from wearcast.fitting.estimation.priors import Prior, spreads
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import Problem
 from wearcast.models.system import System
@@ -46,6 +47,20 @@ def estimate(problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
         Diagnostics(converged=optimum.converged, max_r_hat=None, min_ess=None, divergences=None),
         _weak_spots(system, point, axes),
     )
+
+
+def averaged(found: Estimate, problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
+    """The same estimate, with answers averaged over the posterior under the weak default prior.
+
+    Those carry a ridge as doubt of their own, and give units a spread that a few cannot show.
+    """
+    objective = Objective(problem.system, problem.observations, Prior.default(problem.system))
+
+    def draw() -> Floats:
+        return posterior_draws(objective, mode.point, np.random.default_rng(options.seed))[:, None]
+
+    rest = [each for each in found.notices if each.code not in ("ridge", "boundary")]
+    return replace(found, draw=draw, point=None, notices=rest)
 
 
 def _held_out(problem: Problem, point: Floats) -> Floats:

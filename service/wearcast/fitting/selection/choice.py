@@ -8,14 +8,15 @@ import numpy as np
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.fitting.options import AUTO, FitOptions, each_of
-from wearcast.fitting.selection.search import TIE, Candidate, Search
+from wearcast.fitting.selection.search import TIE, Candidate, Search, Trial
 from wearcast.inference.fitted import Json
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.system import System
 
-_FINALISTS = {"mcmc": 3, "mle": 6}
+_FINALISTS = 3
 _FEWEST_UNITS, _MOST_UNITS, _MOST_READINGS = 12, 60, 3000
 """A larger fleet is searched on an even sample of its units."""
+_FAR_WORSE, _WORSE, _FAR_IN_AIC = 1.3, 1.1, 10  # in score, or less so with AIC against it too
 _CHOSEN = ("model", "measurement_error", "until_failure")  # the options that a choice sets
 
 
@@ -37,31 +38,36 @@ def finalists(
         yield options, None
         return
     tried = max(len(search.trials) for search in searches.values())
-    for rank in range(min(_FINALISTS[options.method], tried)):
+    for rank in range(min(_FINALISTS, tried)):
         accounts = {name: _account(search, rank) for name, search in searches.items()}
         chosen: Json = {k: given[k] | {n: a[k] for n, a in accounts.items()} for k in _CHOSEN}
         message = " ".join(f"{name}: {each['message']}" for name, each in accounts.items())
-        whole = {"message": message, "characteristics": accounts}
+        far_worse = any(each["far_worse"] for each in accounts.values())
+        whole = {"message": message, "far_worse": far_worse, "characteristics": accounts}
         yield replace(options, **chosen), whole if system.several else accounts[names[0]]
 
 
 def _searched(fleet: Fleet, each: Characteristic, threshold: float, options: FitOptions) -> Search:
     if options.priors:
         raise InputError("A prior belongs to one model's parameter. Name the model.", "model")
-    names = fleet.characteristics
-    own: Json = {
-        key: each_of(getattr(options, key), names, key, None)[each.name]
-        for key in ("start_value", "measurement_error", "until_failure")
-    }
-    options = replace(options, direction=each.direction, **own)
     # The effects of all characteristics are integrated together, which is slow beyond two.
-    most_effects = 1 if names[1:] else 2
-    search = Search(_sample(fleet.select(each.name)), each, threshold, options, most_effects)
+    most_effects = 1 if fleet.characteristics[1:] else 2
+    some, own = sample_of(fleet.select(each.name)), options_of(options, fleet, each)
+    search = Search(some, each, threshold, own, most_effects)
     search.run()
     return search
 
 
-def _sample(fleet: Fleet) -> Fleet:
+def options_of(options: FitOptions, fleet: Fleet, each: Characteristic) -> FitOptions:
+    """Those for a fit of one characteristic alone."""
+    own: Json = {
+        key: each_of(getattr(options, key), fleet.characteristics, key, None)[each.name]
+        for key in ("start_value", "measurement_error", "until_failure")
+    }
+    return replace(options, direction=each.direction, **own)
+
+
+def sample_of(fleet: Fleet) -> Fleet:
     units = sorted(fleet.units, key=lambda unit: unit.stress or 0.0)
     affordable = max(_FEWEST_UNITS, len(units) * _MOST_READINGS // fleet.readings)
     kept = np.linspace(0, len(units) - 1, min(_MOST_UNITS, affordable, len(units)))
@@ -81,14 +87,22 @@ def _account(search: Search, rank: int) -> Json:
             f"within {100 * TIE:.0f} % of each other."
         )
     if rank:
-        why += f" The {rank} ranked above it ended on a ridge or could not be fitted."
+        why += f" The {rank} ranked above it did not converge or could not be fitted."
     rows = [_options(c) | {"score": trials[c].score, "aic": trials[c].aic} for c in ranked]
     rows += [_options(each) | {"error": str(error)} for each, error in search.refusals.items()]
     return _options(chosen) | {
         "criterion": "interval_score" if search.cases else "aic",
         "message": f"Of {len(ranked)} models tried, chose {label}: {why}",
+        "far_worse": _far_worse(trials[chosen], trials[ranked[0]]),
         "candidates": rows,
     }
+
+
+def _far_worse(trial: Trial, best: Trial) -> bool:
+    by_aic = trial.readings_hash == best.readings_hash and trial.aic > best.aic + _FAR_IN_AIC
+    if trial.score and best.score:
+        return trial.score > best.score * (_WORSE if by_aic else _FAR_WORSE)
+    return by_aic
 
 
 def _options(candidate: Candidate) -> Json:

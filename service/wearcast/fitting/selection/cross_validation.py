@@ -11,7 +11,9 @@ import numpy as np
 
 from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.estimation.likelihood import Objective
-from wearcast.fitting.estimation.optimum import axes_at
+from wearcast.fitting.estimation.optimum import axes_at, maximise
+from wearcast.fitting.estimation.priors import Prior
+from wearcast.fitting.problem import Problem
 from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE, TAILS, interval_score
 from wearcast.fitting.truncation import crossing, truncate
 from wearcast.inference.service_record import ServiceRecord
@@ -28,6 +30,7 @@ _SPACINGS, _REACH = (0.3, 0.8), 3.3  # of the lattice, for one effect and two: s
 _OWN_THRESHOLD = 0.9  # of the way that a unit went, when it never fails
 _EXTRAPOLATING = 0.8  # the share of the way to the threshold, below which a model must extrapolate
 _LEAST_KEPT = 0.7  # of the record, for a curve still to be fitted
+_CLOSE_ENOUGH = 0.02  # a gain in log density that changes no rank
 _MOST_INFLUENCE = 3  # in sd; one Newton step cannot be trusted further
 
 
@@ -73,8 +76,33 @@ def earlier(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet | Non
     return replace(fleet, units=tuple(truncate(unit, end) or unit for unit in fleet.units))
 
 
-def cross_validate(objective: Objective, point: Floats, given: Sequence[Case]) -> float:
-    """The mean 90 % interval score, as a share of life."""
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Predictions of some cases. Times are shares of each true life, along the last axis."""
+
+    ages: Floats
+    remaining: Floats
+    """(time, case)."""
+    failed: Floats
+    """The chance of having failed within each of those times."""
+
+    def quantiles(self, chances: Array) -> Floats:
+        """(chance, case), of the remaining life."""
+        pairs = zip(self.failed.T, self.remaining.T, strict=True)
+        return np.transpose([np.interp(chances, *pair) for pair in pairs])
+
+    def score(self) -> float:
+        """The mean 90 % interval score."""
+        lower, upper = np.minimum(self.ages + self.quantiles(TAILS), LONGEST)
+        return float(interval_score(lower, upper, 1.0).mean())
+
+
+def roughly_fitted(problem: Problem) -> tuple[Objective, Floats]:
+    objective = Objective(problem.system, problem.observations, Prior.default(problem.system))
+    return objective, maximise(objective, 1, _CLOSE_ENOUGH).point
+
+
+def held_out(objective: Objective, point: Floats, given: Sequence[Case]) -> HeldOut:
     system, units = objective.system, objective.data.units
     axes = axes_at(objective, point)
     influence = objective.unit_gradients(point) @ axes * units / max(units - 1, 1)
@@ -85,9 +113,7 @@ def cross_validate(objective: Objective, point: Floats, given: Sequence[Case]) -
     remaining = _MULTIPLES[:, None] * (lives - ages)
     failed = _failure_curves(system, system.decode(without.T[:, :, None]), histories, remaining)
     rising = np.maximum.accumulate(np.nan_to_num(failed)) + SMALL * _MULTIPLES[:, None]
-    ends = [np.interp(TAILS, *pair) for pair in zip(rising.T, remaining.T, strict=True)]
-    lower, upper = np.minimum((ages + np.transpose(ends)) / lives, LONGEST)
-    return float(interval_score(lower, upper, 1.0).mean())
+    return HeldOut(ages / lives, remaining / lives, rising)
 
 
 def _history(each: Characteristic, case: Case) -> History:

@@ -13,17 +13,20 @@ import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.fitting.estimation.likelihood import Objective
-from wearcast.fitting.estimation.optimum import maximise
-from wearcast.fitting.estimation.priors import Prior
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.problem import Problem, formulate
-from wearcast.fitting.selection.cross_validation import Case, cases_of, cross_validate, earlier
+from wearcast.fitting.problem import formulate
+from wearcast.fitting.selection.agreement import contradicts
+from wearcast.fitting.selection.cross_validation import (
+    Case,
+    cases_of,
+    earlier,
+    held_out,
+    roughly_fitted,
+)
 from wearcast.fitting.truncation import until_failure
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.registry import CURVES, MODEL_IDS
-from wearcast.numerics.arrays import Floats
 
 TIE = 0.05  # scores within this share of each other are a tie, which the likelihood settles
 
@@ -32,9 +35,9 @@ _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
 _CLEAR = 5.0  # the gain in AIC that shows a curve to be real
 _AIC_PER_UNIT = 4  # so much AIC for each unit weighs as one in the log of the score
 _SHORTER = 0.95  # the share of readings left, below which cutting at failure is worth trying
-_CLOSE_ENOUGH = 0.02  # a gain in log density that changes no rank
+_SHOWS_SPREAD = 8  # so many units can show that units do not differ
 _STAGES = 4
-_FEWEST_LIVES = 12  # to predict; a score from fewer is mostly chance
+FEWEST_LIVES = 12  # to predict; a score from fewer is mostly chance
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Candidate:
 
     @property
     def bends(self) -> int:
-        return len(CURVES[self.curve].parameters)
+        return len(CURVES[self.curve].parameters) + (self.process == "gbm")
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Trial:
     aic: float
     readings_hash: str
     steps: int
+    contradicts: bool
+    """Whether its typical path is far from all the readings."""
 
 
 @dataclass(eq=False)
@@ -77,7 +82,7 @@ class Search:
     @cached_property
     def cases(self) -> list[Case]:
         found = cases_of(self.fleet, self.each, self.threshold)
-        return found if len(found) >= _FEWEST_LIVES else []
+        return found if len(found) >= FEWEST_LIVES else []
 
     @cached_property
     def extrapolating(self) -> bool:
@@ -101,21 +106,21 @@ class Search:
     def ranked(self) -> list[Candidate]:
         return sorted(self.trials, key=self._rank_key)
 
-    def _rank_key(self, candidate: Candidate) -> tuple[float, float]:
+    def _rank_key(self, candidate: Candidate) -> tuple[float, ...]:
         trial = self.trials[candidate]
         rivals = {k: v for k, v in self.trials.items() if v.readings_hash == trial.readings_hash}
-        if trial.score is None:
-            return -trial.steps, trial.aic
-        shortfall = trial.aic - min(each.aic for each in rivals.values())
-        shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
         # A bend that is only chance does no harm within the data, and much far beyond it.
         needless = self.extrapolating and any(
             other.bends < candidate.bends
             and rival.aic < trial.aic + _CLEAR
-            and other.process == candidate.process
+            and (other.process == candidate.process or trial.score is None)
             for other, rival in rivals.items()
         )
-        return needless, np.log(trial.score) + min(shortfall, TIE)
+        if trial.score is None:
+            return trial.contradicts, -trial.steps, needless, trial.aic
+        shortfall = trial.aic - min(each.aic for each in rivals.values())
+        shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
+        return trial.contradicts, needless, np.log(trial.score) + min(shortfall, TIE)
 
     def _spans(self) -> tuple[bool, ...]:
         """Whether to stop at failure: both ways, where that makes a difference."""
@@ -138,6 +143,8 @@ class Search:
         joined = self.options.copula not in (None, INDEPENDENT)
         if candidate.measurement_error and (joined or candidate.process in ("gamma", "ig")):
             return False
+        if len(self.fleet.units) < _SHOWS_SPREAD and not candidate.effects:
+            return False
         return candidate.id in MODEL_IDS and candidate.effects.count("-") < self.most_effects
 
     def _trial(self, candidate: Candidate) -> Trial:
@@ -147,17 +154,14 @@ class Search:
         options = replace(self.options, model=candidate.id, measurement_error=noisy)
         problem = formulate(fleet, options)
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
-        objective, point = _fitted(problem)
+        objective, point = roughly_fitted(problem)
         fit = float(objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
-        score = cross_validate(objective, point, self.cases) if self.cases else None
+        score = held_out(objective, point, self.cases).score() if self.cases else None
         if score and (early := earlier(fleet, self.each, self.threshold)):
             with suppress(InputError):
-                ahead = cross_validate(*_fitted(formulate(early, options)), self.cases)
+                ahead = held_out(*roughly_fitted(formulate(early, options)), self.cases).score()
                 score = (score + ahead) / 2
         aic = 2 * point.size - 2 * fit
-        return Trial(score, aic, problem.readings_hash, int(problem.steps.sum()))
-
-
-def _fitted(problem: Problem) -> tuple[Objective, Floats]:
-    objective = Objective(problem.system, problem.observations, Prior.default(problem.system))
-    return objective, maximise(objective, 1, _CLOSE_ENOUGH).point
+        return Trial(
+            score, aic, problem.readings_hash, int(problem.steps.sum()), contradicts(problem, point)
+        )

@@ -2,44 +2,24 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import Any, TypeAlias
 
 from wearcast.data.units import Fleet, Unit
-from wearcast.errors import InputError, Notice, notices_where
+from wearcast.errors import InputError, notices_where
 from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.preparation import Thresholds, prepare
-from wearcast.fitting.scores import LEVEL, LONGEST, SHARES_OF_LIFE, TAILS, interval_score
-from wearcast.fitting.truncation import life_of, truncate
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.prognosis import Prognosis
+from wearcast.fitting.scores import LEVEL, SHARES_OF_LIFE
+from wearcast.fitting.truncation import life_of
+from wearcast.fitting.validation.predictions import Prediction, predicted, scores, truncated
+from wearcast.inference.fitted import Json
 from wearcast.inference.query import Query
 from wearcast.numerics.arrays import quietly
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
 """Like `map`. Its tasks can be pickled, so it may run them anywhere."""
 
-_ALL_SHARES = tuple(tenths / 10 for tenths in range(1, 10))
-_CHANCES = np.array([0.5, *TAILS])
 _FEWEST_UNITS = 3
-_ALPHA = 0.2  # alpha-lambda accuracy allows the median this share of the true remaining life
-_HORIZON_ALPHA = 0.1  # the prognostic horizon allows it this share of the whole life
-
-
-class Prediction(NamedTuple):
-    """Of one unit's life, counted from time zero, from its readings up to a share of it."""
-
-    fold: int
-    unit_id: str | None
-    share: float
-    age: float
-    life: float
-    censored: bool
-    median: float
-    lower: float
-    upper: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +57,11 @@ def backtest(
     ]
     results = list(options.counting("Backtesting", mapper(_run, tasks), folds))
     summaries, by_unit = [each for each, _ in results], [u for _, found in results for u in found]
+    scored = scores(by_unit, sum(each["failed"] for each in summaries))
+    own = notices_where(
+        not_converged=not all(each["converged"] for each in summaries)
+        and "The fit of some folds did not converge. Their predictions are scored all the same."
+    )
     return {
         "model": dict(options.model) if isinstance(options.model, Mapping) else options.model,
         "method": options.method,
@@ -85,7 +70,10 @@ def backtest(
         "credible_level": LEVEL,
         "data": prepared.data,
         "folds": summaries,
-    } | _scores(summaries, by_unit, prepared.fleet.notices)
+        **scored,
+        "warnings": [each.as_dict() for each in (*prepared.fleet.notices, *own)]
+        + scored["warnings"],
+    }
 
 
 @quietly
@@ -99,80 +87,8 @@ def _run(fold: _Fold) -> tuple[Json, list[list[Prediction]]]:
         "model": model.describe()["model"],
         "converged": model.converged,
     }
-    pairs = zip(fold.held_out, lives, strict=True)
-    return summary, [_predictions(model, fold, *both, *life) for both, life in pairs]
-
-
-def _predictions(
-    model: FittedModel, fold: _Fold, unit: Unit, as_read: Unit, life: float, failed: bool
-) -> list[Prediction]:
-    """Each history ends on a good reading. One that the model cannot explain has no life left."""
-    shares = _ALL_SHARES if failed else SHARES_OF_LIFE
-    seen = {share: past for share in shares if (past := truncate(unit, share * life))}
-    asked = [truncate(as_read, past.last_read) or past for past in seen.values()]
-    query = Query(outliers="keep" if fold.options.keep_outliers else "ignore")
-    rows, made = [], model.prognoses(asked, query, shapes=False, bounds=False)
-    for (share, past), found in zip(seen.items(), made, strict=True):
-        left = found.life.quantiles(_CHANCES)[0] if isinstance(found, Prognosis) else 0 * _CHANCES
-        median, lower, upper = np.minimum(past.last_read + left, LONGEST * life).tolist()
-        known = fold.number, unit.id, share, past.last_read, life, not failed
-        rows.append(Prediction(*known, median, lower, upper))
-    return rows
-
-
-def metrics(rows: list[Prediction]) -> Json:
-    """Errors and the interval score are shares of the true life."""
-    names = ("median_error", "coverage", "interval_score", "alpha_lambda")
-    if not rows:
-        return {"predictions": 0} | dict.fromkeys(names)
-    times = np.array([(row.age, row.lower, row.median, row.upper) for row in rows])
-    age, lower, median, upper = times.T / [row.life for row in rows]
-    error = np.abs(median - 1)
-    covered, close = (lower <= 1) & (upper >= 1), error <= _ALPHA * (1 - age)
-    found = error, covered, interval_score(lower, upper, 1.0), close
-    return {"predictions": len(rows), **dict(zip(names, np.mean(found, 1).tolist(), strict=True))}
-
-
-def _horizon(rows: list[Prediction]) -> float:
-    """The share of life left when the median came close to the true life and stayed there."""
-    horizon = 0.0
-    for row in reversed(rows):
-        if abs(row.median / row.life - 1) > _HORIZON_ALPHA:
-            break
-        horizon = 1 - row.share
-    return horizon
-
-
-def _scores(
-    folds: list[Json], by_unit: list[list[Prediction]], notices: tuple[Notice, ...]
-) -> Json:
-    rows = [row for unit in by_unit for row in unit]
-    scored = [row for row in rows if row.share in SHARES_OF_LIFE and not row.censored]
-    censored = [row.upper >= row.life for row in rows if row.censored]
-    horizons = [_horizon(unit) for unit in by_unit if unit and not unit[0].censored]
-    total, failed = (sum(fold[key] for fold in folds) for key in ("units", "failed"))
-    unscored = failed - len({(row.fold, row.unit_id) for row in scored})
-    own = notices_where(
-        censored_units=failed < total
-        and f"{total - failed} of {total} units never reach the threshold. They are fitted to but "
-        "not scored, so the scores are those of the faster units. A nearer threshold scores more.",
-        too_few_readings=unscored > 0
-        and f"{unscored} failed unit(s) had under two readings by 70 % of life, so go unscored.",
-        not_converged=not all(fold["converged"] for fold in folds)
-        and "The fit of some folds did not converge. Their predictions are scored all the same.",
-    )
-    return {
-        "units": {"total": total, "failed": failed, "censored": total - failed},
-        "summary": metrics(scored),
-        "by_share": [
-            {"share": share} | metrics([row for row in scored if row.share == share])
-            for share in SHARES_OF_LIFE
-        ],
-        "prognostic_horizon": float(np.mean(horizons)) if horizons else None,
-        "censored": {
-            "predictions": len(censored),
-            "consistent": float(np.mean(censored)) if censored else None,
-        },
-        "predictions": [row._asdict() for row in rows],
-        "warnings": [each.as_dict() for each in (*notices, *own)],
-    }
+    query, by_unit = Query(outliers="keep" if fold.options.keep_outliers else "ignore"), []
+    for both, (life, failed) in zip(fold.held_out, lives, strict=True):
+        pasts = truncated(*both, life, None if failed else SHARES_OF_LIFE)
+        by_unit.append(predicted(model, pasts, query, life, not failed, fold.number))
+    return summary, by_unit

@@ -88,7 +88,7 @@ def read_history(
     for index, threshold in enumerate(overridden(model, usual, unit.thresholds, "unit.")):
         each = model.system.characteristics[index]
         if series := part.series.get(each.name):
-            own = _as_read(model, index, series, threshold, past, notices)
+            own = _as_read(model, index, series, threshold, past, notices, not record.cleaned)
         else:
             own = _as_new(model, index, threshold, past, notices)
             if part.series:
@@ -96,8 +96,6 @@ def read_history(
             elif each.start.time > 0:
                 notices.append(notice("late_start", time=each.start.time, value=each.start.value))
         parts.append(replace(own, failed=True) if record.failure else own)
-    if not model.converged:
-        notices.append(notice("not_converged"))
     return History(record, tuple(parts), future, tuple(notices))
 
 
@@ -130,10 +128,15 @@ def _as_read(
     threshold: Threshold,
     stress: float | None,
     notices: list[Notice],
+    seasons: bool,
 ) -> CharacteristicHistory:
     each, finest = model.system.characteristics[index], model.finest_steps[index]
     name, start = model.system.label(each), each.start.value
     field = f"unit.characteristics.{name}" if name else "unit"
+    if seasons and (season := model.cleaning.seasons.get(each.name)):
+        series = replace(series, readings=season.removed(series.readings))
+        known = season.in_phase or np.ptp(series.readings.times) >= season.period
+        notices.append(notice("season_removed" if known else "season_unknown", name, season=season))
     if threshold.relative:
         start, guessed = initial_value(series, model.norms[each.name], each.start.known_value)
         if start == 0:

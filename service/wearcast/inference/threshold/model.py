@@ -18,6 +18,7 @@ from wearcast.inference.threshold.posterior import Posterior
 from wearcast.inference.threshold.prognosis import prognoses
 from wearcast.inference.threshold.residuals import fleet_residuals
 from wearcast.inference.threshold.simulation import simulate
+from wearcast.inference.threshold.thresholds import overridden
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.parameters import Scale
 from wearcast.models.registry import build_model
@@ -56,8 +57,8 @@ class ThresholdModel(FittedModel):
         return dict(zip(self.posterior.names, self.posterior.samples.copy(), strict=True))
 
     @quietly
-    def prognoses(
-        self, units: Sequence[Unit], query: Query, shapes: bool = True, bounds: bool = True
+    def own_prognoses(
+        self, units: Sequence[Unit], query: Query, shapes: bool, bounds: bool
     ) -> list[Prognosis | InputError]:
         if self.stress is None or query.stress is not None:
             self.stresses_for(Unit(), query)
@@ -109,6 +110,23 @@ class ThresholdModel(FittedModel):
     @property
     def least_format(self) -> int:
         return 2 if self.relative else super().least_format
+
+    def thresholds_for(self, query: Query) -> tuple[Threshold, ...]:
+        return overridden(self, self.stated_thresholds, query.stated_thresholds)
+
+    def reach(self, stress: float | None) -> float:
+        if self.stress is None or stress is None or not self.packed_training.ids:
+            return super().reach(stress)
+        return self._exposure / self.acceleration(self.stress.offset(stress))
+
+    @cached_property
+    def _exposure(self) -> float:
+        """The oldest training unit's age, as at the reference stress."""
+        assert self.stress is not None
+        offsets = (
+            (unit.last_read, self.stress.offset(unit.stress)) for unit in self.training.units
+        )
+        return max(age * self.acceleration(offset) for age, offset in offsets)
 
     def acceleration(self, offset: float) -> float:
         """How much faster the clock runs at a stress so much further on the link's scale."""

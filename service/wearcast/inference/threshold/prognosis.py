@@ -17,7 +17,6 @@ from wearcast.inference.threshold.passage.lives import Lives, first_passages
 from wearcast.inference.threshold.posterior import Draws
 from wearcast.inference.threshold.residuals import residual_checks
 from wearcast.inference.threshold.shapes import rate_shapes
-from wearcast.inference.threshold.thresholds import overridden
 
 if TYPE_CHECKING:
     from wearcast.data.units import Threshold, Unit
@@ -29,7 +28,7 @@ _SAME_CAUSE = ("unlike_population", "few_draws")  # which a doubtful reading exp
 def prognoses(
     model: "ThresholdModel", units: Sequence["Unit"], query: Query, shapes: bool, bounds: bool
 ) -> list[Prognosis | InputError]:
-    thresholds = overridden(model, model.stated_thresholds, query.stated_thresholds)
+    thresholds = model.thresholds_for(query)
     histories: dict[int, History] = {}
     found: dict[int, Prognosis | InputError] = {}
     for position, unit in enumerate(units):

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import click
+
+from wearcast.cli.asking import query_options
+from wearcast.cli.options import FILE, json_option, reading_options, stored_model
+from wearcast.cli.terminal import emit
+from wearcast.data.files.lives import read_lives
+from wearcast.data.files.options import ReadOptions
+from wearcast.fitting.validation import evaluation
+from wearcast.inference.fitted import FittedModel
+from wearcast.inference.query import Query
+from wearcast.scoring.intake import fleet_for, gather, open_table
+from wearcast.summaries import trials
+
+
+@click.command()
+@stored_model
+@click.argument("data", type=FILE)
+@click.option("--lives", type=FILE, help="A table of each unit's true life, or remaining life.")
+@click.option("--characteristic", metavar="C", help="Only this one of the table's.")
+@query_options(scoring=True)
+@json_option
+@reading_options
+def evaluate(
+    model: FittedModel,
+    data: Path,
+    lives: Path | None,
+    characteristic: str | None,
+    query: Query,
+    as_json: bool,
+    reading: ReadOptions,
+) -> None:
+    """Score a published model on units that it has not seen.
+
+    Each unit that reaches the threshold is predicted from its early readings. With --lives, each is
+    predicted from all of them. The result says whether it is time to refit.
+    """
+    known = read_lives(lives) if lives else None
+    with open_table(model, data, reading, characteristic) as intake:
+        fleet = fleet_for(model, *gather(intake, ranked=False))
+    found = evaluation.evaluate(model, fleet, query, known)
+    emit(found, as_json, trials.evaluation(found))

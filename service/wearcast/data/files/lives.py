@@ -1,0 +1,54 @@
+"""A table of the true lives of some units."""
+
+from contextlib import closing
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast.data.files import headers
+from wearcast.data.files.cells import Conventions, label
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.sources import Data, open_source
+from wearcast.data.files.table import find_table
+from wearcast.errors import InputError
+
+_REMAINING = headers.words("rul remaining remaining_life remaining_useful_life life_left")
+_WHOLE = headers.words("life lives lifetime true_life cycle_life failure_time failed_at eol")
+
+
+class Life(NamedTuple):
+    time: float
+    remaining: bool = False
+    """Whether it counts from the unit's last reading, and not from its time zero."""
+
+    def given(self, last_read: float) -> float:
+        return self.time + last_read * self.remaining
+
+
+def read_lives(data: Data) -> dict[str, Life]:
+    """From a column for the unit, and one headed life or remaining."""
+    source, found = open_source(data, ReadOptions(), False), dict[str, Life]()
+    with closing(source.rows):
+        table = find_table(source, ReadOptions())
+        keys = [headers.key(name) for name in table.names]
+        units = [at for at, n in enumerate(table.names) if (headers.role(n) or [""])[0] == "unit"]
+        lives = [at for at, key in enumerate(keys) if key in _REMAINING | _WHOLE]
+        if not units or len(lives) != 1:
+            raise InputError(
+                f"The lives have the columns {', '.join(table.names)}. Give one headed unit, and "
+                "one headed life (from time zero) or remaining (after the last reading).",
+                "lives",
+            )
+        conventions = Conventions(None, None, source.details.get("delimiter"))
+        for block in chain([table.first], table.rest):
+            conventions.learn_decimal([block.columns[lives[0]]])
+            times, faults = conventions.numbers(block.columns[lives[0]])
+            for at, fault in faults.items():
+                raise InputError(f"Row {block.rows[at]} of the lives: {fault}", "lives")
+            for name, time in zip(map(label, block.columns[units[0]]), times.tolist(), strict=True):
+                if name in found:
+                    raise InputError(f"Unit {name!r} has two lives. Give it one.", "lives")
+                if not np.isnan(time):
+                    found[name] = Life(time, keys[lives[0]] in _REMAINING)
+    return found

@@ -1,0 +1,98 @@
+"""Measuring how a model's predictions of held-out lives cover, and finding their correction.
+
+The held-out predictions take the parameters as known, and answers do not. So they cover a little
+worse than answers would, which allows for the model's having been chosen on the same units.
+"""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from wearcast.data.units import Fleet
+from wearcast.errors import InputError, Notice
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.problem import formulate
+from wearcast.fitting.scores import LEVEL, LONGEST, TAILS, interval_score
+from wearcast.fitting.selection.choice import options_of, sample_of
+from wearcast.fitting.selection.cross_validation import HeldOut, cases_of, held_out, roughly_fitted
+from wearcast.fitting.selection.search import FEWEST_LIVES
+from wearcast.fitting.truncation import until_failure
+from wearcast.inference.calibration import Calibration
+from wearcast.inference.fitted import Json
+from wearcast.models.system import System
+
+_WIDENINGS = (1.0, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5)  # beyond, a table's tails would run out
+_SPREADS = (0.0, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
+_UNMEASURED = 1.2  # the least widening, where there are too few lives to measure it by
+_EXTRAPOLATION = 0.3  # covers a rate that doubles over a life, unseen in its first 40 %
+_POOR = 0.8
+
+
+class _Trial(NamedTuple):
+    shortfall: float
+    score: float
+    widening: float
+    spread: float
+    coverage: float
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    calibration: Calibration
+    facts: Json
+    notices: tuple[Notice, ...]
+
+
+def calibrated(
+    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+) -> Calibrated:
+    """Of the corrections under which the held-out intervals cover, the one that scores best."""
+    lives = _held_out_lives(fleet, system, thresholds, options)
+    count = sum(each.ages.size for each in lives)
+    widenings = [each for each in _WIDENINGS if count >= FEWEST_LIVES or each >= _UNMEASURED]
+    best = _Trial(0.0, 0.0, widenings[0], 0.0, np.nan)
+    if lives:
+        best = min(_trial(lives, *each) for each in product(widenings, _SPREADS))
+    calibration = Calibration(best.widening, best.spread, _EXTRAPOLATION)
+    facts = asdict(calibration) | {
+        "predictions": count,
+        "coverage_before": _trial(lives, 1.0, 0.0).coverage if lives else None,
+        "coverage_after": best.coverage if lives else None,
+    }
+    message = (
+        f"Even when widened, the model's 90 % intervals held only {best.coverage:.0%} of the lives "
+        "of its own units. Look for units of different kinds, and fit them apart."
+    )
+    poor = count >= FEWEST_LIVES and best.coverage < _POOR
+    return Calibrated(calibration, facts, (Notice("poor_coverage", message, "doubt"),) * poor)
+
+
+def _trial(lives: list[HeldOut], widening: float, spread: float) -> _Trial:
+    probits = special.ndtri(TAILS)
+    chances, factors = special.ndtr(widening * probits), np.exp(spread * probits)[:, None]
+    ends = np.hstack([each.ages + factors * each.quantiles(chances) for each in lives])
+    lower, upper = np.minimum(ends, LONGEST)
+    coverage = float(np.mean((lower <= 1) & (upper >= 1)))
+    # One life may always be missed, or a single odd unit would set a small fleet's correction.
+    needed = min(LEVEL, 1 - 1 / lower.size)
+    score = float(interval_score(lower, upper, 1.0).mean())
+    return _Trial(round(max(needed - coverage, 0.0), 9), score, widening, spread, coverage)
+
+
+def _held_out_lives(
+    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+) -> list[HeldOut]:
+    """For each characteristic that has lives to predict."""
+    found = []
+    for each, threshold in zip(system.characteristics, thresholds, strict=True):
+        own, some = options_of(options, fleet, each), sample_of(fleet.select(each.name))
+        if len(some.units) > 1 and (cases := cases_of(some, each, threshold)):
+            used = until_failure(some, each, threshold) if own.until_failure else some
+            with suppress(InputError):
+                problem = formulate(used, replace(own, model=each.model.id))
+                found.append(held_out(*roughly_fitted(problem), cases))
+    return found

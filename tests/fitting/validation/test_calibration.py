@@ -1,0 +1,45 @@
+"""Coverage of new units' lives, where the model is wrong or the fleet is small."""
+
+import numpy as np
+import pytest
+
+import wearcast
+from benchmarks import few_units
+from tests.support.fleets import fleet_of, varied_fleet
+
+TIMES = np.arange(41.0)
+
+
+def kneed(seed, units):
+    """Each unit's rate changes at a time and by a factor that its past does not foretell."""
+    rng = np.random.default_rng(seed)
+    knee, factor = rng.uniform(8, 20, (units, 1)), np.exp(rng.normal(0.3, 0.4, (units, 1)))
+    steps = np.where(TIMES[1:] > knee, factor, 1.0) * rng.gamma(50, 1 / 50, (units, 40))
+    return fleet_of(TIMES, np.insert(steps.cumsum(axis=1), 0, 0, axis=1))
+
+
+def test_a_model_that_is_too_sure_is_corrected_only_when_asked():
+    options = {"model": "gamma-power", "method": "mle"}
+    published = wearcast.fit(kneed(0, 40), 22, **options)
+    calibrated = wearcast.fit(kneed(0, 40), 22, calibrate=True, **options)
+    before, after = (model.evaluate(kneed(1, 150)) for model in (published, calibrated))
+    assert published.describe()["calibration"] is None
+    assert after["summary"]["coverage"] == pytest.approx(0.9, abs=0.06)
+    assert abs(before["summary"]["coverage"] - 0.9) > abs(after["summary"]["coverage"] - 0.9)
+
+
+def test_auto_calibrates_unless_told_not_to_and_always_averages_over_the_parameters():
+    on, off = (wearcast.fit(varied_fleet(4), 6, method="mle", calibrate=c) for c in (None, False))
+    assert on.describe()["calibration"]["coverage_after"] >= 0.9
+    assert off.describe()["calibration"] is None
+    spec = {key: off.describe()[key] for key in ("model", "measurement_error", "until_failure")}
+    named = wearcast.fit(varied_fleet(4), 6, method="mle", **spec)
+    averaged, plain = (model.predict()["remaining_life"] for model in (off, named))
+    assert averaged["upper"] - averaged["lower"] > 1.1 * (plain["upper"] - plain["lower"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", few_units.SIZES)
+def test_a_few_units_seen_early_give_intervals_that_cover(size):
+    found = [few_units.coverage(curve, size, range(200, 202)) for curve in few_units.CURVES]
+    assert np.mean(found) >= 0.8
