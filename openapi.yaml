@@ -610,13 +610,13 @@ components:
         code:
           type: string
           description: 'For programs. One of: ignored_readings, replacement_assumed, recorded_failure,
-            recorded_removal, initial_value_assumed, season_removed, stress_ignored, averaged_readings,
-            pooled_readings, thinned_readings, unused_history, near_threshold, missing_characteristic,
+            recorded_removal, initial_value_assumed, season_removed, untrusted_units, stress_ignored,
+            averaged_readings, pooled_readings, thinned_readings, unused_history, near_threshold, missing_characteristic,
             late_start, extrapolation, beyond_threshold, stress_extrapolation, never_reached, infinite_mean,
             far_tail, far_extrapolation, own_trend, season_unknown, too_few_units, units_left_out, doubtful_reading,
             last_reading_ignored, recalibration_assumed, crossed_earlier, overdue, unlike_population,
             few_draws, threshold_behind_start, not_converged, contradicts_readings, destructive_test,
-            early_failures, poor_coverage, ridge, worse_model.'
+            early_failures, poor_coverage, ridge, unlike_units, worse_model.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.
@@ -673,7 +673,7 @@ components:
         reason:
           type: string
           description: Why it was left out.
-          enum: [outlier, impossible, out_of_range, recovery]
+          enum: [outlier, impossible, out_of_range, recovery, stuck, disagrees]
       required: [reason, time, value]
       additionalProperties: true
     CharacteristicPredict:

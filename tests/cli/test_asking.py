@@ -53,7 +53,7 @@ def test_people_get_units_in_order_of_risk():
     rows = [line.split() for line in lines if line.startswith(("slow", "fast", "gone"))]
     assert [row[0] for row in rows] == ["gone", "fast", "slow"]
     lower, upper = (f"{each:.4g}" for each in life(3).ppf([0.05, 0.95]))
-    assert rows[1][:7] == ["fast", "2", lower, "to", upper, "yes", f"{life(3).sf(1):.1%}"]
+    assert rows[1][:7] == ["fast", "2", lower, "to", upper, "NO", f"{life(3).sf(1):.1%}"]
 
 
 def test_narrow_terminal_gets_the_same_figures_in_panels(monkeypatch):

@@ -5,6 +5,7 @@ a mixture over them, and much wider than if each unit's uncertainty were its own
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,9 @@ def fleet(model: FittedModel, units: Sequence[Unit | Rejected], query: Query) ->
         row["risk_rank"] = rank
     left_out = len(results) - len(answered)
     notices = [notice("units_left_out", count=left_out, total=len(results))] if left_out else []
+    if untrusted := sum(not row["trusted"] for _, row in answered):
+        said = notice("untrusted_units", count=untrusted, total=len(answered))
+        notices.append(replace(said, severity="doubt") if 2 * untrusted > len(answered) else said)
     return about(model) | {
         "results": [row for _, row in results],
         "expected_failures": _expected_failures(answered, query),

@@ -87,7 +87,10 @@ class _OfOne(Open):
 
 class IgnoredReadingSchema(_OfOne):
     value = fields.Float(**_is("As it was given."))
-    reason = _one_of(("outlier", "impossible", "out_of_range", "recovery"), "Why it was left out.")
+    reason = _one_of(
+        ("outlier", "impossible", "out_of_range", "recovery", "stuck", "disagrees"),
+        "Why it was left out.",
+    )
 
 
 class FollowedEventSchema(_OfOne):

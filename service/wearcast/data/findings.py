@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearcast.data.cleaning.fleets import clean, norms_of
+from wearcast.data.cleaning.norms import trend
 from wearcast.data.destructive import DESTRUCTIVE, is_destructive
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_table
@@ -55,8 +56,6 @@ def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
     fleet, how = read_table(source, options)
     cleaned = clean(fleet, {name: norms_of(fleet, name) for name in fleet.characteristics}, {})
     each = {name: _summary(fleet, name) for name in fleet.characteristics}
-    for name in cleaned.fleet.characteristics:
-        each[name]["direction"] = cleaned.fleet.direction(name)
     notices = [*cleaned.fleet.notices] + [DESTRUCTIVE] * is_destructive(fleet)
     directions = {summary["direction"] for summary in each.values()}
     levels = sorted({unit.stress for unit in fleet.units if unit.stress is not None})
@@ -117,7 +116,7 @@ def _summary(fleet: Fleet, name: str) -> dict[str, Any]:
     return {
         "units": len(paths),
         "readings": times.size,
-        "direction": fleet.direction(name),
+        "direction": "rising" if trend(paths) > 0 else "falling",
         "time_range": [float(times.min()), float(times.max())],
         "value_range": [float(values.min()), float(values.max())],
     }

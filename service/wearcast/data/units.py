@@ -31,6 +31,8 @@ class Trajectory:
     """How many readings were averaged into another taken at the same time."""
     counts: NDArray[np.float64] | None = None
     """Once it is condensed, how many readings each value is the mean of."""
+    repeats: NDArray[np.object_] | None = None
+    """If any were averaged: for each value, an array of those that it is the mean of, or None."""
 
     @classmethod
     def from_readings(cls, times: ArrayLike, values: ArrayLike, path: str = "unit") -> Self:
@@ -49,7 +51,12 @@ class Trajectory:
         if (t[1:] > t[:-1]).all():
             return cls(t, x)
         distinct, position, count = np.unique(t, return_inverse=True, return_counts=True)
-        return cls(distinct, np.bincount(position, weights=x) / count, t.size - distinct.size)
+        means, repeats = np.bincount(position, weights=x) / count, np.full(distinct.size, None)
+        grouped, ends = x[np.argsort(position, kind="stable")], count.cumsum()
+        for at in np.flatnonzero(count > 1).tolist():
+            repeats[at] = grouped[ends[at] - count[at] : ends[at]]
+        averaged = t.size - distinct.size
+        return cls(distinct, means, averaged, repeats=repeats if averaged else None)
 
     @classmethod
     def with_gaps(cls, times: ArrayLike, values: ArrayLike, path: str = "unit") -> Self:
@@ -67,7 +74,8 @@ class Trajectory:
 
     def take(self, chosen: NDArray[Any] | slice) -> "Trajectory":
         counts = None if self.counts is None else self.counts[chosen]
-        return Trajectory(self.times[chosen], self.values[chosen], self.averaged, counts)
+        repeats = None if self.repeats is None else self.repeats[chosen]
+        return Trajectory(self.times[chosen], self.values[chosen], self.averaged, counts, repeats)
 
     def until(self, time: float) -> "Trajectory":
         return self.take(self.times <= time)

@@ -20,6 +20,7 @@ _NOTES = {
         "A swing{of} of about ±{season.amplitude:.3g}, which repeats every {season.period:.4g}, is "
         "not counted as wear. Readings may touch the threshold before their trend does."
     ),
+    "untrusted_units": "{count} of {total} units have a doubt. They are counted as answered.",
     "stress_ignored": "The model was fitted without a stress, so the unit's {stress:g} is unused.",
     "averaged_readings": "{count} reading(s) were averaged with another taken at the same time.",
     "pooled_readings": (
@@ -130,6 +131,7 @@ MODEL_DOUBTS = (
     "early_failures",
     "poor_coverage",
     "ridge",
+    "unlike_units",
     "worse_model",
 )
 """A fit words these, and every answer repeats them."""

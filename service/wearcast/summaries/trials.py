@@ -94,6 +94,8 @@ def evaluation(result: Document) -> Iterator[Block]:
         if result["refit"]
         else "No sign that it needs a refit."
     )
+    if any(each["code"] == "units_seen" for each in result["warnings"]) and not result["refit"]:
+        verdict = "None: the model was fitted to some of these units."
     counts = f"{units['total']:,}, of which {units['failed']:,} have a known life"
     yield Facts(
         "Evaluation", {"Model": titled(result["model"]), "Units": counts, "Verdict": verdict}

@@ -9,6 +9,7 @@ import pytest
 import wearcast
 from tests.support.fleets import fleet_of, unit_of
 from wearcast.data.units import Event, Fleet, Threshold, Unit
+from wearcast.store.locations import bundled_models
 
 TIMES = np.arange(21.0)
 UNITS = range(25)
@@ -237,3 +238,45 @@ def test_several_characteristics_are_cleaned_apart_and_replaced_together():
     assert one["renewed_at"] is None
     assert [(e["kind"], e["characteristic"]) for e in one["events"]] == [("recalibrated", "up")]
     assert not one["trusted"]
+
+
+@pytest.mark.parametrize("count", range(2, 8))
+def test_on_a_short_history_from_zero_a_last_dropout_is_the_one_to_go(count):
+    laser = wearcast.load("laser", store=bundled_models())
+    for unit in laser.simulate(25, times=np.arange(count) / 2, seed=count).units:
+        times, values = np.arange(count + 1) / 2, np.append(unit.trajectories[""].values, 0)
+        answer = laser.predict({"times": times, "values": values})
+        assert [each["time"] for each in answer["ignored_readings"]] == [times[-1]]
+        assert not answer["trusted"]
+
+
+def test_a_gauge_that_has_died_or_stuck_adds_no_life(signal):
+    values = signal.values(0)
+    without = life(signal.ask(TIMES[:15], values[:15]))
+    hovering = 40 + np.array([0.05, 0.04, 0.03, 0.02, 0.01]) * signal.sign
+    for times, last in ((14 + np.arange(1, 6) / 100, hovering), (TIMES[15:20], [values[14]] * 5)):
+        answer = signal.ask(np.append(TIMES[:15], times), np.append(values[:15], last))
+        assert life(answer) == pytest.approx(np.array(without) - (times[-1] - 14))
+        assert not answer["trusted"]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("at", [0, 7, 20])
+def test_a_bad_repeat_is_not_averaged_in(signal, fault, at):
+    values = signal.values(0)
+    answer = signal.ask(np.append(TIMES, at), np.append(values, FAULTS[fault](values[at])))
+    assert life(answer) == pytest.approx(life(signal.ask(TIMES, values)))
+    assert [each["reason"] for each in answer["ignored_readings"]] == ["disagrees"]
+
+
+def test_a_fit_leaves_out_dead_gauges_and_doubts_a_unit_on_another_scale(signal):
+    rows = np.array([unit.trajectories[""].values for unit in signal.fleet.units])
+    spec = {"model": signal.model.describe()["model"], "method": "mle"}
+    other = wearcast.fit(
+        fleet_of(TIMES, [*rows, rows[0] + 200]), signal.threshold + 15 * signal.sign, **spec
+    )
+    assert "unlike_units" in codes(other.predict())
+    rows[:4, -1] = 0
+    model = wearcast.fit(fleet_of(TIMES, [*rows, 0 * TIMES]), signal.threshold, **spec)
+    assert len(model.describe()["ignored_readings"]) == 4 + TIMES.size
+    assert life(model.predict()) == pytest.approx(life(signal.model.predict()), rel=0.01)

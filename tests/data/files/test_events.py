@@ -79,3 +79,10 @@ def test_a_header_names_the_scale(scale, names):
 def test_cells_can_name_the_scale_too(read):
     fleet = read("unit,time,value,temperature\nA,0,0,353 K\nA,1,1,353 K\nB,0,0,373K\n")
     assert (fleet.stress_unit, [unit.stress for unit in fleet.units]) == ("K", [353, 373])
+
+
+@pytest.mark.parametrize(("column", "value"), [("event", 12), ("event", ""), ("status", "")])
+def test_two_replacements_in_a_row_are_two(read, column, value):
+    rows = ["A,0,12,", f"A,3,{value},replaced", f"A,5,{value},replaced", "A,8,6,"]
+    (unit,) = read("\n".join([f"unit,time,value,{column}", *rows])).units
+    assert unit.events == (Event(3, "replaced"), Event(5, "replaced"))

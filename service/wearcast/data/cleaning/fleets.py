@@ -25,6 +25,7 @@ from wearcast.numerics.arrays import quietly
 
 _OFTEN = 2  # lasting steps back for each unit, from which they are part of how the fleet wears
 _RARE = 0.995  # the share of a fleet's own last readings that should raise no doubt
+_ODD_SPREADS, _ODD_PACE = 10.0, 10.0  # in sd of the starts, and times the fleet's wear by then
 _SLIP = 0.25  # how near to the reading before a moved decimal point must bring a last one
 _LISTED = 1000
 _RECALIBRATIONS = np.zeros(0)
@@ -55,6 +56,8 @@ class Cleaned:
     norms: Mapping[str, Norms | None]
     parts: Sequence[Part]
     """What each unit of `fleet` was made from."""
+    every_part: Sequence[tuple[Unit, Part]]
+    """With those that have no good reading."""
 
     def as_read(self, position: int) -> Unit:
         """A unit with its bad readings put back."""
@@ -70,10 +73,7 @@ class Cleaned:
 
     def account(self) -> dict[str, list[dict[str, Any]]]:
         """The readings that were left out and the events that were followed, by unit."""
-        pairs = [
-            ({"unit": unit.id}, part)
-            for unit, part in zip(self.fleet.units, self.parts, strict=True)
-        ]
+        pairs = [({"unit": unit.id}, part) for unit, part in self.every_part]
         several = len(self.norms) > 1
         ignored = [who | each.as_dict(several) for who, part in pairs for each in part.ignored]
         events = [who | each.as_dict(several) for who, part in pairs for each in part.events]
@@ -92,7 +92,7 @@ def norms_of(
     paths = [screen(path, rough, _RECALIBRATIONS).kept for path in paths]
     norms = Norms.of(paths, sign, start) or rough
     steps = (Steps(norms, p.times, sign * p.values, _RECALIBRATIONS) for p in paths if len(p) > 1)
-    scores = np.concatenate([[0.0], *(each.scores for each in steps)])
+    scores = np.concatenate([[0.0], *(each.scores[each.sizes != 0][:-1] for each in steps)])
     norms = replace(norms, leap=float(np.quantile(scores, _RARE, method="lower")))
     every = (screen(path, replace(norms, recovery=0.0), _RECALIBRATIONS).resets for path in paths)
     sizes = [each.size for own in every for each in own if each.renewed_at is None]
@@ -101,6 +101,7 @@ def norms_of(
     return norms
 
 
+@quietly
 def clean(
     fleet: Fleet,
     norms: Mapping[str, Norms | None],
@@ -114,17 +115,20 @@ def clean(
     everything: list[tuple[Unit, Part]] = []
     for unit in fleet.units:
         for number, whole in enumerate(parts_of(unit, rules), start=1):
-            everything.append((unit, part := _without_last_slip(whole)))
+            named = unit if number == 1 else replace(unit, id=f"{unit.id} (part {number})")
+            part = _without_dead_gauges(_without_last_slip(whole), rules)
+            everything.append((named, part))
             if part.series:
-                name = unit.id if number == 1 else f"{unit.id} (part {number})"
-                units.append(
-                    _as_unit(replace(unit, id=name), part, norms, thresholds or {}, starts or {})
-                )
+                units.append(_as_unit(named, part, norms, thresholds or {}, starts or {}))
                 parts.append(part)
     if fleet.units and not units:
         raise InputError("No reading is within the valid range. Widen it.", "valid_range")
-    notices = (*fleet.notices, *_notices(everything, fleet.readings))
-    return Cleaned(replace(fleet, units=tuple(units), notices=notices), norms, parts)
+    notices = (
+        *fleet.notices,
+        *_notices(everything, fleet.readings),
+        *_strangers(everything, rules),
+    )
+    return Cleaned(replace(fleet, units=tuple(units), notices=notices), norms, parts, everything)
 
 
 def _without_last_slip(part: Part) -> Part:
@@ -142,6 +146,40 @@ def _without_last_slip(part: Part) -> Part:
                 ignored += [Ignored(name, time, float(last), "outlier") for time in times.tolist()]
                 series[name] = Series(path.take(slice(-own.doubtful)), own.offset, 0)
     return replace(part, series=series, ignored=ignored)
+
+
+def _without_dead_gauges(part: Part, rules: Rules) -> Part:
+    """One that only ever gave one value, unlike any new unit's, leaves just its first reading."""
+    series, ignored = dict(part.series), list(part.ignored)
+    for name, own in part.series.items():
+        stuck = any((each.characteristic, each.reason) == (name, "stuck") for each in ignored)
+        if stuck and len(own.readings) == 1 and _starts_oddly(own, rules.norms[name]):
+            path = series.pop(name).readings
+            ignored.append(
+                Ignored(name, part.start + path.times.item(), path.values.item(), "stuck")
+            )
+    return replace(part, series=series, ignored=ignored)
+
+
+def _starts_oddly(series: Series, norms: Norms | None) -> bool:
+    if not norms:
+        return False
+    level, worn = norms.sign * series.readings.values[0], norms.clock(series.readings.times[:1])[0]
+    margin = max(_ODD_SPREADS * norms.start_sd, norms.rises[-1])
+    return bool(not -margin < level - norms.start < margin + _ODD_PACE * worn)
+
+
+def _strangers(parts: list[tuple[Unit, Part]], rules: Rules) -> list[Notice]:
+    odd = [
+        repr(unit.id)
+        for unit, part in parts
+        if any(_starts_oddly(own, rules.norms.get(name)) for name, own in part.series.items())
+    ]
+    message = (
+        f"The readings of {some_of(odd)} start far from the other units', as if on another scale. "
+        "Correct them, give a valid range, or fit such units apart."
+    )
+    return [Notice("unlike_units", message, "doubt")] if odd else []
 
 
 def _as_unit(

@@ -24,6 +24,7 @@ _BACKWARDS = 0.3  # the share of a step's unevenness that may be the gauge's
 _PACE_SPREAD = 0.25  # how far a unit's wear so far may be from what its present pace implies
 _BACK, _LEAP = 4.5, 6.0  # in sd. Steps ahead have the longer tail
 _AROUND, _LASTING = 5, 0.6  # so many readings to each side must show this share of a step back
+_LAST_BACK = 3.0  # less will do for a last reading, which a life would grow by
 _LEAP_FACTOR = 3.0  # a leap is also so many times the step before, which a knee is not
 
 
@@ -66,9 +67,20 @@ class Steps:
 
     @property
     def ordinary(self) -> bool:
+        if self.sizes[-1] == 0 or self.lags(self.sizes.size):
+            return False
         return bool(
             np.abs(self.scores).max(initial=0.0)
             < np.sqrt(_DROPOUT if 0 in self.levels[1:] else _OUTLIER)
+        )
+
+    def lags(self, reading: int) -> bool:
+        """Whether it is no more worn than the one before, and too far from what was due."""
+        step = reading - 1
+        dropout = self.levels[reading] == 0 and self.sizes[step] < -self.noise
+        same_gauge = self.gauges[step] == self.gauges[reading]
+        return bool(
+            self.sizes[step] <= 0 and same_gauge and (dropout or self.scores[step] < -_LAST_BACK)
         )
 
     def shifts_back(self) -> Array:
@@ -98,7 +110,9 @@ class Steps:
     def outliers(self) -> Array:
         """Which readings to leave out. The last is never one, since nothing follows to show it."""
         best: list[tuple[int, float, tuple[object, ...]]] = [(-1, 0.0, ())]
-        for last, first, saving in sorted([*self._first_runs(), *self._inner_runs()]):
+        for last, first, saving in sorted(
+            [*self._first_runs(), *self._inner_runs(), *self._last_run()]
+        ):
             # Weighted interval scheduling. Two runs may share the good reading between them.
             _, before, runs = next(each for each in reversed(best) if each[0] <= first)
             if before + saving > best[-1][1]:
@@ -106,6 +120,7 @@ class Steps:
         found, chain = np.zeros(self.levels.size, bool), best[-1][2]
         while chain:
             found[chain[0]], chain = True, chain[1]  # type: ignore[call-overload, assignment]
+        found[self._changes[-1] :] = False
         return found
 
     @cached_property
@@ -140,6 +155,13 @@ class Steps:
             for at in np.flatnonzero((saving > 0) & (self.gauges[first] == self.gauges[last])):
                 if self._is_excursion(first[at], last[at]):
                     yield int(last[at]), int(first[at]), saving[at]
+
+    def _last_run(self) -> Iterator[tuple[int, int, float]]:
+        """A last step back may be the fault itself, and then it must not evict those before it."""
+        if (last := int(self._changes[-1])) and self.sizes[last - 1] < 0:
+            cost = _DROPOUT if self.levels[last] == 0 else _OUTLIER
+            saving = self._costs[-1] - self._costs[last - 1] - cost
+            yield self.levels.size, last - 1, max(saving, 0.0)
 
     def _is_excursion(self, first: int, last: int) -> bool:
         low, high = sorted(self.levels[[first, last]])

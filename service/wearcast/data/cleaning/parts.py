@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.data.cleaning.norms import Norms
+from wearcast.data.cleaning.repeats import agreed
 from wearcast.data.cleaning.screening import Screened, screen
 from wearcast.data.units import Event, Trajectory, Unit
 from wearcast.numerics.arrays import Floats, quietly
@@ -42,6 +43,8 @@ class Rules:
     keep_outliers: bool = False
     thresholds: Mapping[str, float] = field(default_factory=dict)
     """They show how large a measurement can be."""
+    asking: bool = False
+    """Whether the readings are for an answer, which takes the safe side, and not for a fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,16 +106,18 @@ def _screened(
     for name, path in unit.trajectories.items():
         if start is not None or end < np.inf:
             path = path.take(_within(path.times, start or 0.0, end)).shifted(-(start or 0.0))
-        outside = {}
+        norms = None if rules.keep_outliers else rules.norms.get(name)
+        (low, high), left_out = rules.valid_ranges.get(name, (-np.inf, np.inf)), {}
+        if path.repeats is not None:
+            path, left_out["disagrees"] = agreed(path, norms, low, high)
         if name in rules.valid_ranges:
-            low, high = rules.valid_ranges[name]
             valid = (path.values >= low) & (path.values <= high)
-            path, outside = path.take(valid), {"out_of_range": path.take(~valid)}
+            path, left_out["out_of_range"] = path.take(valid), path.take(~valid)
         own = Screened(path)
-        if (norms := rules.norms.get(name)) and not rules.keep_outliers:
+        if norms:
             declared = _recalibrations(events, name, start)
-            own = screen(path, norms, declared, rules.thresholds.get(name, 0.0))
-        found[name] = replace(own, ignored=own.ignored | outside) if outside else own
+            own = screen(path, norms, declared, rules.thresholds.get(name, 0.0), rules.asking)
+        found[name] = replace(own, ignored=own.ignored | left_out) if left_out else own
     return found
 
 

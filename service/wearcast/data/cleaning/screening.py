@@ -16,6 +16,7 @@ _IMPOSSIBLE = 20.0  # times the largest values: beyond even a slip of the decima
 _CONFIRMING, _SLIGHT = 3, 0.15  # steps after a step back; one fewer under this share of the rise
 _NEW_SPREADS, _FASTEST = 4.0, 1.5  # a new part starts within so many sd, and wears so fast
 _PROGRESS = 0.25  # the least share of a new part's wear that tells it from a dead gauge
+_ENDS = 10  # the most readings whose median stands for either end of a stretch
 _WORN = 0.1  # of the fleet's rise. A part that had worn less is as good as new on its own clock
 _RECOVERY_MARGIN = 1.5
 
@@ -43,8 +44,14 @@ class Screened:
 
 
 def screen(
-    path: Trajectory, norms: Norms, recalibrations: Floats, threshold: float = 0.0
+    path: Trajectory,
+    norms: Norms,
+    recalibrations: Floats,
+    threshold: float = 0.0,
+    asking: bool = False,
 ) -> Screened:
+    """When `asking` for a life, a last reading that would lengthen it is left out sooner."""
+
     def steps_of(own: Trajectory) -> Steps:
         return Steps(norms, own.times, norms.sign * own.values, recalibrations)
 
@@ -58,11 +65,11 @@ def screen(
         steps = steps_of(path.take(at))
         if (found := steps.outliers()).any():  # the worst may have hidden others, so look again
             reasons[at[found]] = "outlier"
-        elif (end := _bad_end(steps, largest))[0]:
+        elif (end := _bad_end(steps, largest, asking))[0]:
             reasons[at[-end[0] :]] = end[1]
         else:
             break
-    ignored = {each: path.take(reasons == each) for each in ("impossible", "outlier", "recovery")}
+    ignored = {each: path.take(reasons == each) for each in set(reasons.tolist()) - {""}}
     if at.size < 2:
         return Screened(path.take(at), ignored)
     last = _last_change(steps)
@@ -85,7 +92,7 @@ def _last_change(steps: Steps) -> int:
     return int(np.flatnonzero(steps.sizes).max(initial=-1)) + 1
 
 
-def _bad_end(steps: Steps, largest: float) -> tuple[int, str]:
+def _bad_end(steps: Steps, largest: float, asking: bool) -> tuple[int, str]:
     """How many of the last readings cannot stand, and why."""
     levels, size = steps.levels, steps.levels.size
     sane = np.flatnonzero(np.abs(levels) <= _IMPOSSIBLE * largest)
@@ -96,13 +103,22 @@ def _bad_end(steps: Steps, largest: float) -> tuple[int, str]:
         and steps.leaps(first)
     ):
         return size - first, "impossible"
-    if not (back := steps.shifts_back()).size:
-        return 0, ""
-    first = int(back[-1])
-    if _renewed_at(steps, first, size) is not None:
-        return 0, ""
-    usual = -steps.sizes[first - 1] <= _usual_recovery(steps)
-    return (0 if _confirmed(steps, first) else size - first), "recovery" if usual else "outlier"
+    last, back = _last_change(steps), steps.shifts_back().tolist()
+    lags = last > 0 and (asking or levels[last] == 0) and steps.lags(last)
+    for first in back[-1:] + [last] * bool(lags):
+        if _renewed_at(steps, first, size) is None and not _confirmed(steps, first):
+            usual = -steps.sizes[first - 1] <= max(_usual_recovery(steps), steps.noise)
+            return size - first, "recovery" if usual else "outlier"
+    stale = asking and last < size - 1 and steps.lags(size - 1)
+    return (size - last - 1 if stale or _stuck(steps, last) else 0), "stuck"
+
+
+def _stuck(steps: Steps, first: int) -> bool:
+    """Whether the gauge has stood still from a reading on, while the unit would have worn."""
+    if steps.levels.size - first <= _CONFIRMING - 1:
+        return False
+    clock = steps.norms.clock(steps.times[[first, -1]])
+    return bool(min(_pace(steps, first), 1) * (clock[1] - clock[0]) > _NEW_SPREADS * steps.noise)
 
 
 def _confirmed(steps: Steps, first: int) -> bool:
@@ -145,16 +161,14 @@ def _renewed_at(steps: Steps, first: int, end: int) -> float | None:
 
 
 def _progresses(steps: Steps, first: int, end: int) -> bool:
-    """Whether the readings move on as a working gauge's do. Many may be too close to show it."""
-    norms, rise = steps.norms, steps.levels[end - 1] - steps.levels[first]
-    rate = norms.rises[-1] / (norms.ages[-1] - norms.ages[0])
-    least = (
-        _PROGRESS * min(_pace(steps, first), 1) * rate * (steps.times[end - 1] - steps.times[first])
+    """Whether the readings are seen to move on, as a working gauge's do."""
+    norms, some = steps.norms, min(max((end - first) // 4, 1), _ENDS)
+    ends = slice(first, first + some), slice(end - some, end)
+    rise, span = (
+        np.median(each[ends[1]]) - np.median(each[ends[0]]) for each in (steps.levels, steps.times)
     )
-    changes = np.count_nonzero(steps.sizes[first : end - 1])
-    if changes > _CONFIRMING:
-        return bool(rise > least - _NEW_SPREADS * steps.noise)
-    return bool(rise > max(least, steps.noise))
+    rate = min(_pace(steps, first), 1) * norms.rises[-1] / (norms.ages[-1] - norms.ages[0])
+    return bool(rise > max(_PROGRESS * rate * span, steps.noise / np.sqrt(some)))
 
 
 def _pace(steps: Steps, reading: int) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wearcast.data.dates import elapsed, parse_date
 from wearcast.data.files.events import KINDS, events_in
+from wearcast.data.files.headers import key
 from wearcast.data.files.scanning import Readings, Scan
 from wearcast.data.units import UNNAMED, Event, Threshold, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
@@ -88,7 +89,9 @@ class Assembler:
         if readings["time"][readings["event"] >= 0].min(initial=0) < 0:
             raise InputError("An event has a negative time. Count time from the start of service.")
         found = []
-        for time, kind in events_in(readings["time"], readings["event"]):
+        status = "status" in key(self.scan.names[self.scan.plan.event])
+        lasting = ~np.isnan(readings["value"]) & status
+        for time, kind in events_in(readings["time"], readings["event"], lasting):
             rows = readings[(readings["time"] == time) & (readings["event"] == KINDS.index(kind))]
             gauges = {self.characteristics[at] or None for at in rows["characteristic"].tolist()}
             everywhere = kind != "recalibrated" or len(gauges) == len(self.characteristics)

@@ -43,19 +43,23 @@ def code_of(word: str) -> int:
     return _CODES.get(key(word), UNKNOWN)
 
 
-def events_in(times: NDArray[np.float64], codes: NDArray[np.int8]) -> list[tuple[float, EventKind]]:
-    """A word that stays for several times in a row is one event: a start at the first, an end at
-    the last. A word on all of a unit's rows says how the unit ended.
+def events_in(
+    times: NDArray[np.float64], codes: NDArray[np.int8], lasting: NDArray[np.bool_]
+) -> list[tuple[float, EventKind]]:
+    """`lasting` marks the rows whose word may only repeat a state, as a status beside a value does.
+
+    A failure or a removal that stays for several times is one event, at the last. So is a lasting
+    replacement, at the first, unless it is on all of a unit's rows, and says how the unit ended.
     """
     found: list[tuple[float, EventKind]] = []
     every = np.unique(times)
     for code in np.unique(codes[codes >= 0]).tolist():
         kind, marked = KINDS[code], np.isin(every, times[codes == code])
-        if every.size > 1 and marked.all() and kind != "recalibrated":
-            found.append((float(every[-1]), "failed" if kind == "failed" else "removed"))
-            continue
+        sticks = kind == "replaced" and lasting[codes == code].all()
+        if sticks and every.size > 1 and marked.all():
+            kind = "removed"
         for same, run in groupby(zip(marked.tolist(), every.tolist(), strict=True), lambda x: x[0]):
             own = [time for _, time in run] if same else []
-            once = own[-1:] if Event(0.0, kind).ends_life else own[:1]
-            found += [(time, kind) for time in (own if kind == "recalibrated" else once)]
+            own = own[-1:] if Event(0.0, kind).ends_life else own[:1] if sticks else own
+            found += [(time, kind) for time in own]
     return sorted(found)

@@ -69,7 +69,7 @@ def read_record(model: "ThresholdModel", unit: Unit, query: Query) -> ServiceRec
             factor = model.acceleration(model.stress.offset(past))
             norms = {name: each and each.accelerated(factor) for name, each in norms.items()}
         sizes = dict(zip(model.characteristics, model.thresholds, strict=True))
-        rules = Rules(norms, rules.valid_ranges, query.outliers == "keep", sizes)
+        rules = Rules(norms, rules.valid_ranges, query.outliers == "keep", sizes, asking=True)
     events = tuple(
         each._replace(characteristic=next(iter(model.by_name({name: each}, "unit.events"))))
         if (name := each.characteristic)
