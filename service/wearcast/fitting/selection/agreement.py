@@ -1,14 +1,16 @@
-"""Whether a fitted model's typical path agrees with the readings that it was fitted to."""
+"""Whether a fitted model's typical path agrees with its readings, and leads to failure."""
 
 import numpy as np
 
 from wearcast.fitting.problem import Problem
+from wearcast.models.panel import Panel, Path
 from wearcast.numerics.arrays import Floats
 
 _MOST = 0.8  # of the units must have been read at a time, since the last to be read are the slow
 _FEWEST_UNITS = 3
 _FAR = 0.1  # of the fleet's rise
 _TIMES = 24
+_EVER = 30  # times the fleet's ages
 
 
 def contradicts(problem: Problem, point: Floats) -> bool:
@@ -34,3 +36,12 @@ def contradicts(problem: Problem, point: Floats) -> bool:
         if nearest.max(initial=0.0) > _FAR * each.scale.rise:
             return True
     return False
+
+
+def levels_off(problem: Problem, point: Floats, threshold: float) -> bool:
+    """Whether the typical path of the only characteristic stays short of the threshold."""
+    system, (each,) = problem.system, problem.system.characteristics
+    (own,) = system.personalise(system.decode(point[:, None]), np.zeros(len(system.effects)))
+    whole = Path(np.array([each.start.time, _EVER * each.scale.end]), np.zeros(2))
+    rise = each.model.increments(own, Panel.of([whole])).mean.item()
+    return bool(each.level(each.start.value) + rise < each.level(threshold))

@@ -8,7 +8,7 @@ import numpy as np
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.fitting.options import AUTO, FitOptions, each_of
-from wearcast.fitting.selection.search import TIE, Candidate, Search, Trial
+from wearcast.fitting.selection.search import Candidate, Search, Trial
 from wearcast.inference.fitted import Json
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.system import System
@@ -83,8 +83,8 @@ def _account(search: Search, rank: int) -> Json:
     if search.cases:
         why = (
             f"leaving each unit out, its 90 % intervals for {len(search.cases)} lives scored "
-            f"{trials[chosen].score:.3f}. Lower is better, and the likelihood settles scores "
-            f"within {100 * TIE:.0f} % of each other."
+            f"{trials[chosen].score:.3f}. Lower is better, and the likelihood settles close "
+            "scores."
         )
     if rank:
         why += f" The {rank} ranked above it did not converge or could not be fitted."

@@ -15,7 +15,7 @@ from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import formulate
-from wearcast.fitting.selection.agreement import contradicts
+from wearcast.fitting.selection.agreement import contradicts, levels_off
 from wearcast.fitting.selection.cross_validation import (
     Case,
     cases_of,
@@ -33,6 +33,8 @@ TIE = 0.05  # scores within this share of each other are a tie, which the likeli
 _CURVES = ("", "power", "exponential", "additive")
 _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
 _CLEAR = 5.0  # the gain in AIC that shows a curve to be real
+_VERY_CLEAR = 20.0
+_TIE_BEYOND = 0.5  # scores within the data say so little of lives far beyond it
 _AIC_PER_UNIT = 4  # so much AIC for each unit weighs as one in the log of the score
 _SHORTER = 0.95  # the share of readings left, below which cutting at failure is worth trying
 _SHOWS_SPREAD = 8  # so many units can show that units do not differ
@@ -66,6 +68,7 @@ class Trial:
     steps: int
     contradicts: bool
     """Whether its typical path is far from all the readings."""
+    levels_off: bool
 
 
 @dataclass(eq=False)
@@ -116,11 +119,17 @@ class Search:
             and (other.process == candidate.process or trial.score is None)
             for other, rival in rivals.items()
         )
+        # A promise that a unit never fails needs more evidence than any other.
+        rash = trial.levels_off and any(
+            not (rival.levels_off or rival.contradicts) and rival.aic < trial.aic + _VERY_CLEAR
+            for rival in rivals.values()
+        )
         if trial.score is None:
-            return trial.contradicts, -trial.steps, needless, trial.aic
+            return trial.contradicts, -trial.steps, rash, needless, trial.aic
         shortfall = trial.aic - min(each.aic for each in rivals.values())
         shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
-        return trial.contradicts, needless, np.log(trial.score) + min(shortfall, TIE)
+        tie = _TIE_BEYOND if self.extrapolating else TIE
+        return trial.contradicts, rash, needless, np.log(trial.score) + min(shortfall, tie)
 
     def _spans(self) -> tuple[bool, ...]:
         """Whether to stop at failure: both ways, where that makes a difference."""
@@ -163,5 +172,10 @@ class Search:
                 score = (score + ahead) / 2
         aic = 2 * point.size - 2 * fit
         return Trial(
-            score, aic, problem.readings_hash, int(problem.steps.sum()), contradicts(problem, point)
+            score,
+            aic,
+            problem.readings_hash,
+            int(problem.steps.sum()),
+            contradicts(problem, point),
+            levels_off(problem, point, self.threshold),
         )
