@@ -51,6 +51,8 @@ def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> 
         name: Season.of(cleaned.fleet.trajectories(name)) for name in names if options.automatic
     }
     seasons = {name: each for name, each in found.items() if each}
+    if options.prior_from:  # whose parameters are those of the trend alone
+        seasons = dict(options.prior_from.cleaning.seasons) | seasons
     fleet = condensed_fleet(_adjusted(cleaned.fleet, seasons), always=options.automatic)
     notices = (*fleet.notices, *destructive_notices(fleet, starts), *_unused(given, options))
     relative = {name: each.value for name, each in usual.items() if each.relative}

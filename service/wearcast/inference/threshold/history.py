@@ -33,6 +33,7 @@ class CharacteristicHistory:
     """With no readings, that of the level's distance from the threshold."""
     offset: float = 0.0
     """Path and threshold are on the part's first gauge, which reads so much above the present."""
+    notices: Sequence[Notice] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +89,14 @@ def read_history(
     for index, threshold in enumerate(overridden(model, usual, unit.thresholds, "unit.")):
         each = model.system.characteristics[index]
         if series := part.series.get(each.name):
-            own = _as_read(model, index, series, threshold, past, notices, not record.cleaned)
+            own = _as_read(model, index, series, threshold, past, not record.cleaned)
         else:
-            own = _as_new(model, index, threshold, past, notices)
+            own = _as_new(model, index, threshold, past)
             if part.series:
                 notices.append(notice("missing_characteristic", name=each.name))
             elif each.start.time > 0:
                 notices.append(notice("late_start", time=each.start.time, value=each.start.value))
+        notices += own.notices
         parts.append(replace(own, failed=True) if record.failure else own)
     return History(record, tuple(parts), future, tuple(notices))
 
@@ -109,16 +111,15 @@ def _as_new(
     index: int,
     threshold: Threshold,
     stress: float | None,
-    notices: list[Notice],
 ) -> CharacteristicHistory:
     each = model.system.characteristics[index]
     start, logarithmic = each.start, each.model.logarithmic
     limit, sd = threshold.given(start.value), start.sd / start.value if logarithmic else start.sd
     if threshold.relative:  # it moves with the start
         sd *= 0.0 if logarithmic else abs(1 - threshold.value)
-    notices += threshold_notices(model, index, limit, start.value, threshold.relative)
+    notices = list(threshold_notices(model, index, limit, start.value, threshold.relative))
     failed = bool(each.level(start.value) >= each.level(limit))
-    return CharacteristicHistory(each.path(None, stress), limit, failed, sd)
+    return CharacteristicHistory(each.path(None, stress), limit, failed, sd, notices=notices)
 
 
 def _as_read(
@@ -127,12 +128,11 @@ def _as_read(
     series: Series,
     threshold: Threshold,
     stress: float | None,
-    notices: list[Notice],
     seasons: bool,
 ) -> CharacteristicHistory:
     each, finest = model.system.characteristics[index], model.finest_steps[index]
     name, start = model.system.label(each), each.start.value
-    field = f"unit.characteristics.{name}" if name else "unit"
+    field, notices = f"unit.characteristics.{name}" if name else "unit", []
     if seasons and (season := model.cleaning.seasons.get(each.name)):
         series = replace(series, readings=season.removed(series.readings))
         known = season.in_phase or np.ptp(series.readings.times) >= season.period
@@ -161,7 +161,7 @@ def _as_read(
     norms = model.norms[each.name]
     if norms and norms.newer_than_new(each.sign * readings.values[-1]):
         notices.append(notice("unlike_population", name, how="it is far less worn than a new unit"))
-    return replace(own, offset=series.offset) if series.offset else own
+    return replace(own, offset=series.offset, notices=notices)
 
 
 def _leapt_past(each: Characteristic, series: Series, limit: float) -> bool:
