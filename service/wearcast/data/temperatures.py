@@ -4,6 +4,7 @@ from typing import Literal
 
 TemperatureUnit = Literal["C", "K", "F"]
 
+SYMBOLS = {"C": "°C", "K": "K", "F": "°F"}
 _SCALES = {"C": (1.0, -273.15), "K": (1.0, 0.0), "F": (1.8, -459.67)}
 """Degrees in a kelvin, and absolute zero."""
 

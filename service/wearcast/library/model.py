@@ -125,11 +125,12 @@ class Model:
     ) -> Json:
         """Coverage, score and error on units that the model has not seen."""
         fleet = fleet_for(self._fitted, *many_units(self._fitted, units))
+        known = None
         if isinstance(lives, Mapping):
             known = {str(name): Life(float(time)) for name, time in lives.items()}
-            return evaluate(self._fitted, fleet, Query(**options), known)
-        known_lives = None if lives is None else read_lives(lives)
-        return evaluate(self._fitted, fleet, Query(**options), known_lives)
+        elif lives is not None:
+            known = read_lives(lives)
+        return evaluate(self._fitted, fleet, Query(**options), known)
 
     def simulate(
         self, units: int = 20, *, times: Numbers = None, stress: float | None = None, seed: int = 0

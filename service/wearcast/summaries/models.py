@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from wearcast.data.temperatures import SYMBOLS
 from wearcast.summaries.blocks import (
     Block,
     Document,
@@ -159,7 +160,7 @@ def _part(part: Document, model: Document) -> str:
 
 
 def _stress(stress: Document) -> str:
-    scale = {"C": " °C", "K": " K", "F": " °F"}.get(stress.get("unit", ""), "")
+    scale = f" {SYMBOLS[stress['unit']]}" if stress.get("unit") else ""
     use = "no use condition" if stress["use"] is None else f"used at {figure(stress['use'])}"
     return f"{stress['link']} link, tested at {span(*stress['range'])}{scale}, {use}"
 

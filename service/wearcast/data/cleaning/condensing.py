@@ -15,10 +15,8 @@ from wearcast.numerics.arrays import TINY, Array, Floats
 _DENSER = 1.5  # times the wanted number of readings, below which a path is left alone
 _STEPS, _LONG = 50, 100  # a typical unit is fitted on so many steps, once it has so many readings
 _STRETCHES = 6  # the fewest from which roughness can be told from noise
-_LEVEL, _SHARED = (
-    1.5,
-    1.6,
-)  # a variance grows less over three times the lag, having first grown more
+_LEVEL = 1.5  # a swing's variance grows less than this over three times the lag
+_SHARED = 1.6  # and has first grown more than this, which white noise's has not
 _APART, _SWING_STEPS, _SWING_UNITS = 1.5, 10, 30  # in lags: the new step, and the shortest record
 _BURST = 0.05  # of a step: readings so close together are repeats, whatever the roughness
 _STRAY = 3.5  # in sd of the noise: a last reading further from its mean shows a real change

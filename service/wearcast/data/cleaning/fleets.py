@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -54,10 +55,13 @@ class Cleaning:
 class Cleaned:
     fleet: Fleet
     norms: Mapping[str, Norms | None]
-    parts: Sequence[Part]
-    """What each unit of `fleet` was made from."""
     every_part: Sequence[tuple[Unit, Part]]
     """With those that have no good reading."""
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """What each unit of `fleet` was made from."""
+        return [part for _, part in self.every_part if part.series]
 
     def as_read(self, position: int) -> Unit:
         """A unit with its bad readings put back."""
@@ -111,7 +115,7 @@ def clean(
     starts: Mapping[str, float | None] | None = None,
 ) -> Cleaned:
     """A unit comes back with a threshold of its own where it has one, or a relative one applies."""
-    rules, units, parts = Rules(norms, valid_ranges, keep_outliers), [], []
+    rules, units = Rules(norms, valid_ranges, keep_outliers), []
     everything: list[tuple[Unit, Part]] = []
     for unit in fleet.units:
         for number, whole in enumerate(parts_of(unit, rules), start=1):
@@ -120,7 +124,6 @@ def clean(
             everything.append((named, part))
             if part.series:
                 units.append(_as_unit(named, part, norms, thresholds or {}, starts or {}))
-                parts.append(part)
     if fleet.units and not units:
         raise InputError("No reading is within the valid range. Widen it.", "valid_range")
     notices = (
@@ -128,7 +131,7 @@ def clean(
         *_notices(everything, fleet.readings),
         *_strangers(everything, rules),
     )
-    return Cleaned(replace(fleet, units=tuple(units), notices=notices), norms, parts, everything)
+    return Cleaned(replace(fleet, units=tuple(units), notices=notices), norms, everything)
 
 
 def _without_last_slip(part: Part) -> Part:

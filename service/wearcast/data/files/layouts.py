@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import get_args
 
 from wearcast.data.destructive import LIMITS
 from wearcast.data.files import headers
@@ -14,16 +15,7 @@ from wearcast.data.files.table import Table
 from wearcast.errors import InputError
 
 DEGREES = re.compile(r"(?<=\d)\s*(?:[°º]\s*[CFK]?|[℃℉CFK])\s*$")
-SINGLE_ROLES = (
-    "time",
-    "characteristic",
-    "stress",
-    "in_service",
-    "age",
-    "threshold",
-    "relative_threshold",
-    "event",
-)
+SINGLE_ROLES = tuple(role for role in get_args(Role) if role not in ("unit", "value"))
 _IF_DESTRUCTIVE = f" If each row is a specimen of a destructive test: {LIMITS}"
 _NUMBERED = re.compile(r"(\D*?)(\d[\d.,]*)(\D*)")
 

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
+from wearcast.data.temperatures import SYMBOLS
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError
 from wearcast.extras import require
@@ -20,7 +21,6 @@ Rows = Iterable[Sequence[Value]]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _TEXT = ("unit", "characteristic", "event")
-_SCALES = {"C": "°C", "K": "K", "F": "°F"}
 _SHEET_ROWS = 1_048_576
 
 
@@ -65,7 +65,7 @@ def write_csv(file: TextIO, columns: Columns, rows: Rows) -> None:
 def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
     """A fleet as a long table that reads back with no options."""
     rows = (row for unit in fleet.units for row in _rows_of(unit))
-    stress = f"stress ({_SCALES[fleet.stress_unit]})" if fleet.stress_unit else "stress"
+    stress = f"stress ({SYMBOLS[fleet.stress_unit]})" if fleet.stress_unit else "stress"
     relative = {own.relative for unit in fleet.units for own in unit.thresholds.values()}
     present = {
         "characteristic": any(fleet.characteristics),
