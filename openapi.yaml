@@ -593,6 +593,30 @@ components:
           maximum: 1
       required: [horizon, lower, time, upper, value]
       additionalProperties: true
+    FailureMode:
+      type: object
+      properties:
+        mode:
+          type: integer
+          description: Its number among the model's `failure_modes`.
+        probability:
+          type: number
+          description: That the unit will fail in this way.
+          minimum: 0
+          maximum: 1
+      required: [mode, probability]
+      additionalProperties: true
+    SensorContribution:
+      type: object
+      properties:
+        sensor:
+          type: string
+          description: Its name.
+        value:
+          type: [number, 'null']
+          description: Its part in the change of the health index.
+      required: [sensor, value]
+      additionalProperties: true
     ModelVersion:
       type: object
       properties:
@@ -611,12 +635,14 @@ components:
           type: string
           description: 'For programs. One of: ignored_readings, replacement_assumed, recorded_failure,
             recorded_removal, initial_value_assumed, season_removed, untrusted_units, stress_ignored,
-            averaged_readings, pooled_readings, thinned_readings, unused_history, near_threshold, missing_characteristic,
-            late_start, extrapolation, beyond_threshold, stress_extrapolation, never_reached, infinite_mean,
-            far_tail, far_extrapolation, own_trend, season_unknown, too_few_units, units_left_out, doubtful_reading,
+            threshold_ignored, covariates_ignored, missing_covariate, unseen_category, missing_sensors,
+            stray_conditions, lifetime_only, averaged_readings, pooled_readings, thinned_readings, unused_history,
+            near_threshold, missing_characteristic, late_start, extrapolation, beyond_threshold, stress_extrapolation,
+            never_reached, infinite_mean, far_tail, far_extrapolation, older_than_fleet, unseen_regime,
+            unseen_covariate, few_sensors, own_trend, season_unknown, too_few_units, units_left_out, doubtful_reading,
             last_reading_ignored, recalibration_assumed, crossed_earlier, overdue, unlike_population,
             few_draws, threshold_behind_start, not_converged, contradicts_readings, destructive_test,
-            early_failures, poor_coverage, ridge, unlike_units, worse_model.'
+            early_failures, few_failures, late_entry, poor_coverage, ridge, unlike_units, worse_model.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.
@@ -648,7 +674,7 @@ components:
           description: On the unit's clock.
         characteristic:
           type: string
-          description: With several, the one concerned.
+          description: With several, the one concerned, or the sensor.
         kind:
           type: string
           description: What happened.
@@ -666,7 +692,7 @@ components:
           description: On the unit's clock.
         characteristic:
           type: string
-          description: With several, the one concerned.
+          description: With several, the one concerned, or the sensor.
         value:
           type: number
           description: As it was given.
@@ -702,7 +728,7 @@ components:
             $ref: '#/components/schemas/Reliability'
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         threshold:
           type: number
@@ -742,9 +768,22 @@ components:
           description: One for each horizon.
           items:
             $ref: '#/components/schemas/Reliability'
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -752,7 +791,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -889,6 +928,21 @@ components:
           description: 'For a model of several characteristics: the readings of each, by name.'
           additionalProperties:
             $ref: '#/components/schemas/Readings'
+        sensors:
+          type: [object, 'null']
+          description: 'For a run-to-failure model: each sensor and operating condition, by name, with
+            a value or a null for each of `times`.'
+          additionalProperties:
+            type: [array, 'null']
+            maxItems: 100000
+            items:
+              type: [number, 'null']
+        covariates:
+          type: [object, 'null']
+          description: What is known of it, by name. Without one, it is like any of the fleet.
+          additionalProperties:
+            description: A number or a category.
+            type: [number, string, 'null', 'null']
         age:
           type: [number, 'null']
           description: An age after the last reading at which the unit is known to be working.
@@ -999,9 +1053,22 @@ components:
           description: One for each horizon.
           items:
             $ref: '#/components/schemas/Reliability'
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1009,7 +1076,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -1072,7 +1139,7 @@ components:
             $ref: '#/components/schemas/Reliability'
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         threshold:
           type: number
@@ -1092,9 +1159,22 @@ components:
           description: One for each horizon.
           items:
             $ref: '#/components/schemas/Reliability'
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1102,7 +1182,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -1170,7 +1250,7 @@ components:
           $ref: '#/components/schemas/Bounds'
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         threshold:
           type: number
@@ -1196,9 +1276,22 @@ components:
         mean_remaining_bounds:
           description: Bounds on `mean_remaining`.
           $ref: '#/components/schemas/Bounds'
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1206,7 +1299,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -1268,7 +1361,7 @@ components:
           - type: 'null'
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         threshold:
           type: number
@@ -1288,9 +1381,22 @@ components:
           anyOf:
           - $ref: '#/components/schemas/RateShape'
           - type: 'null'
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1298,7 +1404,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -1383,7 +1489,7 @@ components:
             $ref: '#/components/schemas/Level'
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         threshold:
           type: number
@@ -1395,6 +1501,19 @@ components:
           maximum: 1
       required: [fails_first, forecast, status, threshold]
       additionalProperties: true
+    Indices:
+      type: object
+      properties:
+        time:
+          type: number
+          description: On the unit's clock.
+        indices:
+          type: array
+          description: The health index, and then the others.
+          items:
+            type: number
+      required: [indices, time]
+      additionalProperties: true
     ForecastAnswer:
       type: object
       properties:
@@ -1403,9 +1522,22 @@ components:
           description: One for each horizon. With several, see each one's own.
           items:
             $ref: '#/components/schemas/Level'
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1413,7 +1545,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -1462,6 +1594,11 @@ components:
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicForecast'
+        index_history:
+          type: array
+          description: 'Run to failure: means of groups of readings.'
+          items:
+            $ref: '#/components/schemas/Indices'
       required: [age, events, forecast, ignored_readings, model, remaining_life, renewed_at, status, threshold,
         time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
@@ -1597,9 +1734,22 @@ components:
     MaintenanceAnswer:
       type: object
       properties:
+        health_index:
+          type: [number, 'null']
+          description: 'Run to failure: about 0 when new, and 1 at failure.'
+        failure_modes:
+          type: array
+          description: 'Run to failure: one for each.'
+          items:
+            $ref: '#/components/schemas/FailureMode'
+        sensor_contributions:
+          type: array
+          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          items:
+            $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1607,7 +1757,7 @@ components:
             type: number
         status:
           type: string
-          description: '`failed` once the threshold is passed.'
+          description: '`failed` once the threshold is passed, or on record.'
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
@@ -1822,7 +1972,7 @@ components:
       properties:
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1845,8 +1995,8 @@ components:
           description: The model's id, such as `ig-hjorth-re`.
         method:
           type: string
-          description: How the parameters were found.
-          enum: [mcmc, mle, defined]
+          description: How it was fitted. Run to failure is `em`.
+          enum: [mcmc, mle, defined, em]
         form:
           type: string
           description: Whether the curve gives the rate or the level.
@@ -1890,6 +2040,49 @@ components:
           items:
             type: object
             additionalProperties: {}
+        covariates:
+          type: array
+          description: Each one's levels or range.
+          items:
+            type: object
+            additionalProperties: {}
+        sensors:
+          type: array
+          description: 'Run to failure: those it uses.'
+          items:
+            type: string
+        dropped_sensors:
+          type: object
+          description: And the others, with reasons.
+          additionalProperties:
+            type: string
+        conditions:
+          type: array
+          description: Its operating conditions.
+          items:
+            type: string
+        regimes:
+          type: array
+          description: Each one's share and ranges.
+          items:
+            type: object
+            additionalProperties: {}
+        indices:
+          type: array
+          description: How each moves the sensors.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_modes:
+          type: array
+          description: Each one's share, median life and sensors.
+          items:
+            type: object
+            additionalProperties: {}
+        settings:
+          type: object
+          description: What cross-validation chose.
+          additionalProperties: {}
         stress:
           type: [object, 'null']
           description: The link, tested range and use condition.
@@ -1956,7 +2149,7 @@ components:
       properties:
         threshold:
           type: [number, 'null']
-          description: Null with several characteristics.
+          description: Null with several, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1979,8 +2172,8 @@ components:
           description: The model's id, such as `ig-hjorth-re`.
         method:
           type: string
-          description: How the parameters were found.
-          enum: [mcmc, mle, defined]
+          description: How it was fitted. Run to failure is `em`.
+          enum: [mcmc, mle, defined, em]
         form:
           type: string
           description: Whether the curve gives the rate or the level.
@@ -2024,6 +2217,49 @@ components:
           items:
             type: object
             additionalProperties: {}
+        covariates:
+          type: array
+          description: Each one's levels or range.
+          items:
+            type: object
+            additionalProperties: {}
+        sensors:
+          type: array
+          description: 'Run to failure: those it uses.'
+          items:
+            type: string
+        dropped_sensors:
+          type: object
+          description: And the others, with reasons.
+          additionalProperties:
+            type: string
+        conditions:
+          type: array
+          description: Its operating conditions.
+          items:
+            type: string
+        regimes:
+          type: array
+          description: Each one's share and ranges.
+          items:
+            type: object
+            additionalProperties: {}
+        indices:
+          type: array
+          description: How each moves the sensors.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_modes:
+          type: array
+          description: Each one's share, median life and sensors.
+          items:
+            type: object
+            additionalProperties: {}
+        settings:
+          type: object
+          description: What cross-validation chose.
+          additionalProperties: {}
         stress:
           type: [object, 'null']
           description: The link, tested range and use condition.

@@ -18,7 +18,7 @@ from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.truncation import truncate
 from wearcast.inference.query import Query
-from wearcast.inference.threshold.shapes import classify
+from wearcast.inference.rate_shapes import classify
 from wearcast.models.curves import Shape
 
 TIMES, THRESHOLD = np.arange(65) / 4, 35

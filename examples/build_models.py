@@ -1,15 +1,23 @@
-"""Rebuild models_store/, and the simulated fleet that one of its models is fitted to."""
+"""Rebuild models_store/, and the simulated fleets that two of its models are fitted to.
+
+Give names to rebuild only those models.
+"""
 
 import json
 import shutil
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from wearcast.data.files.reading import ReadOptions, read_fleet
-from wearcast.data.files.writing import fleet_table, write_table
+from wearcast.data.files.writing import Value, fleet_table, write_table
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.fitting.fit import fit_fleet
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.run_to_failure.fit import fit_failures
 from wearcast.inference.fitted import FittedModel
 from wearcast.inference.threshold.definition import define
 from wearcast.store import open_store
@@ -24,6 +32,13 @@ BEARING = {
     "step": 0.5,
     "parameters": {"decay": 0.5, "run_in": 6, "wear_mean": 1.4, "wear_cv": 0.5, "precision": 2500},
 }
+
+PUMP_SENSORS = ("vibration", "temperature", "pressure", "current")
+PUMP_COLUMNS = {"unit": str, "weeks": int, "speed": int} | dict.fromkeys(PUMP_SENSORS, float)
+PUMP_COLUMNS |= {"voltage": int, "event": str}
+PUMP_NEW = np.array([[1.8, 48, 2.1, 9.5], [3.1, 61, 6.4, 21]])  # by speed
+PUMP_WEAR = np.array([[2.4, 11, -0.1, 0.9], [0.7, 2, -1.1, -1.6]])  # by failure mode
+PUMP_NOISE = np.array([0.15, 1.0, 0.06, 0.2])
 
 
 def simulated_bearings() -> Fleet:
@@ -41,34 +56,68 @@ def simulated_bearings() -> Fleet:
     return Fleet(tuple(units))
 
 
-def build() -> dict[str, FittedModel]:
-    write_table(HERE / "bearings.csv", *fleet_table(simulated_bearings()))
-    bearings = read_fleet(HERE / "bearings.csv", ReadOptions(time_unit="1000 h", value_unit="µm"))
-    cracks = read_fleet(
-        HERE / "terminals.csv", ReadOptions(time_unit="10^5 cycles", value_unit="mm")
-    )
-    simulated = "Simulated wear of 24 bearings. Some run in first; others only speed up."
-    return {
-        "terminal": fit_fleet(
-            cracks.select("terminal_2"),
-            0.4,
-            FitOptions(model="ig-power", description=f"{CRACKS}: terminal 2 alone."),
-        ),
-        "terminals": fit_fleet(
-            cracks,
-            0.663,
-            FitOptions(model="ig-power", copula="frank", description=f"{CRACKS}: both terminals."),
-        ),
-        "bearing": fit_fleet(
-            bearings, 60, FitOptions(model="ig-hjorth-re", simulated=True, description=simulated)
-        ),
-        "laser": define(json.loads((HERE / "laser.json").read_text(encoding="utf-8"))),
-    }
+def simulated_pumps() -> Iterator[list[Value]]:
+    """Read weekly, at one of two speeds. A bearing shakes and heats; an impeller loses pressure."""
+    rng = np.random.default_rng(2025)
+    for number in range(1, 49):
+        mode = int(rng.random() < 0.4)
+        start = rng.uniform(0, 0.25)  # a pump that starts worn fails sooner
+        life = round((44, 60)[mode] * np.exp(0.2 * rng.normal() - 1.5 * (start - 0.12)))
+        last = life if number <= 36 else round(life * rng.uniform(0.4, 0.9))
+        rate, end = 3.5 * np.exp(0.2 * rng.normal()), rng.normal(1, 0.04)
+        for week in range(1, last + 1):
+            wear = start + (end - start) * np.expm1(rate * week / life) / np.expm1(rate)
+            fast = int(rng.random() < 0.6)
+            values = PUMP_NEW[fast] + wear * PUMP_WEAR[mode] + rng.normal(0, PUMP_NOISE)
+            event = "failed" if week == life else None
+            yield [
+                f"P-{number:02}",
+                week,
+                (1450, 2900)[fast],
+                *values.round(2).tolist(),
+                400,
+                event,
+            ]
 
+
+def bearing() -> FittedModel:
+    write_table(HERE / "bearings.csv", *fleet_table(simulated_bearings()))
+    fleet = read_fleet(HERE / "bearings.csv", ReadOptions(time_unit="1000 h", value_unit="µm"))
+    about = "Simulated wear of 24 bearings. Some run in first; others only speed up."
+    return fit_fleet(fleet, 60, FitOptions(model="ig-hjorth-re", simulated=True, description=about))
+
+
+def pump() -> FittedModel:
+    write_table(HERE / "pumps.csv", PUMP_COLUMNS, simulated_pumps())
+    roles = {"run_to_failure": True, "conditions": ["speed"]}
+    fleet = read_fleet(HERE / "pumps.csv", ReadOptions(**roles))
+    about = "Simulated sensors of 48 pumps, of which 36 ran until a bearing or an impeller failed."
+    return fit_failures(fleet, None, FitOptions(simulated=True, description=about, **roles))
+
+
+def cracks() -> Fleet:
+    return read_fleet(HERE / "terminals.csv", ReadOptions(time_unit="10^5 cycles", value_unit="mm"))
+
+
+MODELS: dict[str, Callable[[], FittedModel]] = {
+    "terminal": lambda: fit_fleet(
+        cracks().select("terminal_2"),
+        0.4,
+        FitOptions(model="ig-power", description=f"{CRACKS}: terminal 2 alone."),
+    ),
+    "terminals": lambda: fit_fleet(
+        cracks(),
+        0.663,
+        FitOptions(model="ig-power", copula="frank", description=f"{CRACKS}: both terminals."),
+    ),
+    "bearing": bearing,
+    "laser": lambda: define(json.loads((HERE / "laser.json").read_text(encoding="utf-8"))),
+    "pump": pump,
+}
 
 if __name__ == "__main__":
-    for name, model in build().items():
-        if not model.converged:
+    for name in sys.argv[1:] or MODELS:
+        if not (model := MODELS[name]()).converged:
             raise SystemExit(f"{name} did not converge, and was left as it was.")
         shutil.rmtree(STORE / name, ignore_errors=True)
         open_store(STORE, writable=True).publish(model, name)

@@ -9,7 +9,7 @@ from wearcast.data.dates import date_at, seconds_in
 from wearcast.errors import Notice
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.life import RemainingLife
-from wearcast.inference.prognosis import Prognosis
+from wearcast.inference.prognosis import Diagnosis, Prognosis
 from wearcast.inference.query import Query
 from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import SMALL, Floats, finite
@@ -28,10 +28,11 @@ def unit_answer(
     """What every answer for a unit says, around what was asked."""
     thresholds = {each.name: each.threshold for each in found.characteristics}
     head: Json = {"unit_id": found.record.unit.id, "status": _status(found.life), "age": found.age}
-    head |= {"threshold": None if model.several else found.characteristics[0].threshold}
+    head |= {"threshold": None if model.several else finite(found.characteristics[0].threshold)}
     head |= {"thresholds": thresholds} if model.several else {}
     head |= {} if found.stress is None else {"stress": found.stress}
     head |= {"remaining_life": _remaining_life(found.life, query)}
+    head |= _diagnosis(found.diagnosis) if found.diagnosis else {}
     notices = (*found.notices, *more, *_trend_doubts(model, found))
     return about(model) | head | body | _cleaning(model, found) | caveats(notices)
 
@@ -53,9 +54,20 @@ def _remaining_life(life: RemainingLife, query: Query) -> Json:
     return dict(zip(("median", "lower", "upper"), map(finite, values.tolist()), strict=True))
 
 
+def _diagnosis(found: Diagnosis) -> Json:
+    moved = sorted(found.contributions.items(), key=lambda each: -abs(each[1]))
+    return {
+        "health_index": finite(found.health_index),
+        "failure_modes": [
+            {"mode": n, "probability": p} for n, p in enumerate(found.modes, start=1)
+        ],
+        "sensor_contributions": [{"sensor": name, "value": finite(by)} for name, by in moved],
+    }
+
+
 def _cleaning(model: FittedModel, found: Prognosis) -> Json:
     """What was made of the present part's record."""
-    part, named = found.record.part, model.several
+    part, named = found.record.part, len(model.inputs) > 1
     return {
         "renewed_at": part.renewed_at,
         "events": [each.as_dict(named) for each in part.events],

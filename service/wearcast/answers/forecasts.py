@@ -21,11 +21,14 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     rows = [{"horizon": horizon, **moment(model, found, horizon)} for horizon in ahead.tolist()]
     bodies: list[Json] = []
     for band in found.path.values(ahead, query.tails):
-        own = ({"value": finite(at[0]), **bounds(at[0], min(at), max(at))} for at in band.T)
-        bodies.append({"forecast": [row | at for row, at in zip(rows, own, strict=True)]})
+        levels = ({"value": finite(at[0]), **bounds(at[0], min(at), max(at))} for at in band.T)
+        bodies.append({"forecast": [row | at for row, at in zip(rows, levels, strict=True)]})
     body = bodies[0]
     if model.several:
         body = {"forecast": None, "characteristics": by_characteristic(found, bodies)}
+    if own := found.diagnosis:
+        past = zip(own.times.tolist(), own.indices.tolist(), strict=True)
+        body["index_history"] = [{"time": time, "indices": each} for time, each in past]
     return unit_answer(model, found, query, body, extrapolation(model, found, rows))
 
 

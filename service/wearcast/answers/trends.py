@@ -15,7 +15,7 @@ def overruling_trend(model: FittedModel, found: Prognosis) -> float | None:
 
     It has none for ages beyond those of its fleet.
     """
-    if found.life.spent:
+    if found.life.spent or np.isinf(found.characteristics[0].threshold):
         return None
     early = float(found.life.distribution.quantiles(_EARLY))
     if early < np.inf and found.part_age + early <= model.reach(found.stress):

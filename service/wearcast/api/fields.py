@@ -61,6 +61,15 @@ class Identifier(fields.String):
         return str(value)
 
 
+class Trait(fields.Raw):
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> float | str:
+        if type(value) in (int, float):
+            return _number(value)
+        if not isinstance(value, str) or len(value) > limits.TEXT:
+            raise ValidationError(f"Give a number, or text of up to {limits.TEXT} characters.")
+        return value
+
+
 class Date(fields.String):
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
         return _date(value)
@@ -126,21 +135,29 @@ class Unchecked(Bounded):
         return items
 
 
-class ByCharacteristic(fields.Dict):
-    def __init__(self, values: fields.Field[Any], **options: Any) -> None:
+class ByName(fields.Dict):
+    """An object whose keys the caller chooses. A null is as good as absent, where it is allowed."""
+
+    def __init__(self, values: fields.Field[Any], kind: str, most: int, **options: Any) -> None:
         super().__init__(fields.String(), values, **options)
-        self._values = values
+        self._values, self._kind, self._length = values, kind, at_most(most, f"{kind}s")
 
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> Any:
         if not isinstance(value, dict):
-            raise ValidationError("Give an object with the name of a characteristic as each key.")
+            raise ValidationError(f"Give an object with the name of a {self._kind} as each key.")
         loaded = {}
-        for name, item in at_most(limits.CHARACTERISTICS, "characteristics")(value).items():
+        for name, item in self._length(value).items():
             try:
-                loaded[name] = self._values._deserialize(item, None, None)
+                if item is not None or not self._values.allow_none:
+                    loaded[name] = self._values._deserialize(item, None, None)
             except ValidationError as error:
                 raise ValidationError({name: error.messages}) from None
         return loaded
+
+
+class ByCharacteristic(ByName):
+    def __init__(self, values: fields.Field[Any], **options: Any) -> None:
+        super().__init__(values, "characteristic", limits.CHARACTERISTICS, **options)
 
 
 def faults(error: ValidationError, path: str = "") -> list[InputError]:

@@ -6,8 +6,8 @@ BODY_SECONDS = 30
 CONTAINERS = 200_000
 """JSON arrays and objects in a body. Each takes far more memory than its two bytes."""
 READINGS = 100_000
-EVENTS = 1_000
 """Of one characteristic of one unit."""
+EVENTS = 1_000
 UNITS = 2_000
 HORIZONS = 200
 PROBABILITIES = 200
@@ -16,3 +16,5 @@ FLEET_ROWS = 100_000
 CHARACTERISTICS = 32
 TEXT = 200
 """Characters in an id, a name or a date."""
+SENSORS = 256
+COVARIATES = 64

@@ -15,12 +15,14 @@ from wearcast.api import limits
 from wearcast.api.fields import (
     Bounded,
     ByCharacteristic,
+    ByName,
     Date,
     Gapped,
     Identifier,
     Number,
     Numbers,
     Strict,
+    Trait,
     Unchecked,
     at_most,
     described,
@@ -87,6 +89,21 @@ class UnitSchema(ReadingsSchema):
     characteristics = ByCharacteristic(
         fields.Nested(ReadingsSchema),
         **described("For a model of several characteristics: the readings of each, by name."),
+    )
+    sensors = ByName(
+        Gapped(_READINGS, allow_none=True),
+        "sensor",
+        limits.SENSORS,
+        **described(
+            "For a run-to-failure model: each sensor and operating condition, by name, with a "
+            "value or a null for each of `times`."
+        ),
+    )
+    covariates = ByName(
+        Trait(**described("A number or a category.", type=["number", "string", "null"])),
+        "covariate",
+        limits.COVARIATES,
+        **described("What is known of it, by name. Without one, it is like any of the fleet."),
     )
     age = Number(
         **described(
@@ -206,11 +223,13 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
             raise InputError("Dates need the date the unit entered service.", "unit.in_service")
         return elapsed(dates, in_service, time_unit, field)
 
-    def trajectory(readings: Json, path: str) -> Trajectory:
+    def times_of(readings: Json, path: str) -> Any:
         _not_both(readings, "times", "dates", path)
         dates = readings.get("dates")
-        times = readings.get("times", ()) if dates is None else since_start(dates, f"{path}.dates")
-        return Trajectory.with_gaps(times, readings.get("values", ()), path)
+        return readings.get("times", ()) if dates is None else since_start(dates, f"{path}.dates")
+
+    def trajectory(readings: Json, path: str) -> Trajectory:
+        return Trajectory.with_gaps(times_of(readings, path), readings.get("values", ()), path)
 
     def event(own: Json, path: str) -> Event:
         _not_both(own, "time", "date", path)
@@ -224,9 +243,12 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
         name: trajectory(readings, f"unit.characteristics.{name}")
         for name, readings in given.get("characteristics", {}).items()
     }
-    for field in ("times", "dates", "values"):
+    for field in ("times", "dates", "values", "sensors"):
         _not_both(given, "characteristics", field, "unit")
-    if unnamed := trajectory(given, "unit"):
+    _not_both(given, "sensors", "values", "unit")
+    if "sensors" in given:
+        trajectories = _sensors(times_of(given, "unit"), given["sensors"])
+    elif unnamed := trajectory(given, "unit"):
         trajectories[UNNAMED] = unnamed
     _not_both(given, "age", "as_of", "unit")
     age = given.get("age")
@@ -236,7 +258,21 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
     own = stated_thresholds(
         given.get("threshold"), given.get("thresholds"), given.get("relative_threshold"), "unit."
     )
-    return Unit(given.get("id"), trajectories, age, given.get("stress"), in_service, events, own)
+    known = given.get("stress"), in_service, events, own, given.get("covariates", {})
+    return Unit(given.get("id"), trajectories, age, *known)
+
+
+def _sensors(times: Any, given: Json) -> dict[str, Trajectory]:
+    if len(times) and not given:
+        raise InputError("Give the sensors that were read at these times.", "unit.sensors")
+    for name, values in given.items():
+        if len(values) != len(times):
+            raise InputError(
+                f"There are {len(times)} times and {len(values)} values. Give one value, or a "
+                "null, for each time.",
+                f"unit.sensors.{name}",
+            )
+    return {name: Trajectory.with_gaps(times, values) for name, values in given.items()}
 
 
 def fleet_from(body: Json, time_unit: str | None) -> list[Unit | Rejected]:

@@ -82,7 +82,9 @@ class RemainingLifeSchema(Open):
 
 class _OfOne(Open):
     time = fields.Float(**_is("On the unit's clock."))
-    characteristic = fields.String(**_is("With several, the one concerned.", always=False))
+    characteristic = fields.String(
+        **_is("With several, the one concerned, or the sensor.", always=False)
+    )
 
 
 class IgnoredReadingSchema(_OfOne):
@@ -109,7 +111,7 @@ class _Measured(Open):
 
 
 class _Thresholds(Open):
-    threshold = fields.Float(**_is("Null with several characteristics.", null=True))
+    threshold = fields.Float(**_is("Null with several, and in a run-to-failure model.", null=True))
     thresholds = _by_name(fields.Float(), "With several characteristics.", always=False)
 
 
@@ -120,10 +122,34 @@ class _Answer(_Measured):
 
 
 class _Status(Open):
-    status = _one_of(("operating", "failed"), "`failed` once the threshold is passed.")
+    status = _one_of(
+        ("operating", "failed"), "`failed` once the threshold is passed, or on record."
+    )
 
 
-class _UnitAnswer(_Answer, _Status, _Thresholds):
+class FailureModeSchema(Open):
+    mode = fields.Integer(**_is("Its number among the model's `failure_modes`."))
+    probability = _chance("That the unit will fail in this way.")
+
+
+class SensorContributionSchema(Open):
+    sensor = fields.String(**_is("Its name."))
+    value = fields.Float(**_is("Its part in the change of the health index.", null=True))
+
+
+class _Diagnosis(Open):
+    health_index = fields.Float(
+        **_is("Run to failure: about 0 when new, and 1 at failure.", null=True, always=False)
+    )
+    failure_modes = _rows(FailureModeSchema, "Run to failure: one for each.", always=False)
+    sensor_contributions = _rows(
+        SensorContributionSchema,
+        "Run to failure: what moved the index since the first readings, the largest first.",
+        always=False,
+    )
+
+
+class _UnitAnswer(_Answer, _Status, _Thresholds, _Diagnosis):
     unit_id = fields.String(**_is("The `id` that was sent.", null=True))
     age = fields.Float(**_is("The last reading's time, or the age that was sent."))
     stress = fields.Float(**_is("The stress that the answer assumes.", always=False))
@@ -207,11 +233,16 @@ class _Forecast(Open):
     )
 
 
-def _answer(name: str, *parts: type[Schema]) -> type[Schema]:
+class IndicesSchema(Open):
+    time = fields.Float(**_is("On the unit's clock."))
+    indices = fields.List(fields.Float(), **_is("The health index, and then the others."))
+
+
+def _answer(name: str, *parts: type[Schema], **more: Any) -> type[Schema]:
     """A unit's answer, whose `parts` each characteristic has too."""
     own = type(f"Characteristic{name}Schema", (_Characteristic, *parts), {})
     characteristics = {"characteristics": _each_characteristic(own)}
-    return type(f"{name}AnswerSchema", (_UnitAnswer, *parts), characteristics)
+    return type(f"{name}AnswerSchema", (_UnitAnswer, *parts), characteristics | more)
 
 
 PredictAnswerSchema = _answer("Predict", _Reliability, _Percentiles, _RateShape)
@@ -274,7 +305,13 @@ ANSWERS: dict[str, type[Schema]] = {
     "reliability": _answer("Reliability", _Reliability),
     "percentiles": _answer("Percentiles", _Percentiles),
     "rate-shape": _answer("RateShape", _RateShape),
-    "forecast": _answer("Forecast", _Forecast),
+    "forecast": _answer(
+        "Forecast",
+        _Forecast,
+        index_history=_rows(
+            IndicesSchema, "Run to failure: means of groups of readings.", always=False
+        ),
+    ),
     "maintenance": MaintenanceAnswerSchema,
     "fleet": FleetAnswerSchema,
 }
@@ -302,7 +339,7 @@ class DiagnosticsSchema(Open):
 
 class ModelSchema(ModelVersionSchema, _Measured, _Thresholds):
     model = fields.String(**_is("The model's id, such as `ig-hjorth-re`."))
-    method = _one_of(("mcmc", "mle", "defined"), "How the parameters were found.")
+    method = _one_of(("mcmc", "mle", "defined", "em"), "How it was fitted. Run to failure is `em`.")
     form = _one_of(("rate", "level"), "Whether the curve gives the rate or the level.")
     direction = fields.String(**_is("`rising` or `falling`; null with several.", null=True))
     characteristics = _by_name(fields.Dict(), "With several: each one's model.", always=False)
@@ -316,6 +353,16 @@ class ModelSchema(ModelVersionSchema, _Measured, _Thresholds):
         fields.Dict(), **_is("The first 1,000 that the fit left out, by unit.", always=False)
     )
     events = fields.List(fields.Dict(), **_is("The first 1,000 that it followed.", always=False))
+    covariates = fields.List(fields.Dict(), **_is("Each one's levels or range.", always=False))
+    sensors = fields.List(fields.String(), **_is("Run to failure: those it uses.", always=False))
+    dropped_sensors = _by_name(fields.String(), "And the others, with reasons.", always=False)
+    conditions = fields.List(fields.String(), **_is("Its operating conditions.", always=False))
+    regimes = fields.List(fields.Dict(), **_is("Each one's share and ranges.", always=False))
+    indices = fields.List(fields.Dict(), **_is("How each moves the sensors.", always=False))
+    failure_modes = fields.List(
+        fields.Dict(), **_is("Each one's share, median life and sensors.", always=False)
+    )
+    settings = fields.Dict(**_is("What cross-validation chose.", always=False))
     stress = fields.Dict(**_is("The link, tested range and use condition.", null=True))
     description = fields.String(**_is("As given when it was fitted.", null=True))
     simulated = fields.Boolean(**_is("Whether it was fitted to simulated data."))

@@ -89,16 +89,25 @@ class Subject:
     unit: Sequence[str]
     age: float | None
     characteristic: str | None
+    covariate: Mapping[str | None, str]
 
     def new_unit(self, reading: ReadOptions) -> Unit:
         start = reading.in_service
         if self.unit or self.characteristic or reading != ReadOptions(in_service=start):
             raise InputError("Some of these options are about a table. Give DATA too.")
-        return Unit(age=self.age, in_service=parse_date(start, "in_service") if start else None)
+        if None in self.covariate:
+            raise InputError("Name the covariate, as in --covariate supplier=B.", "covariate")
+        return Unit(
+            age=self.age,
+            in_service=parse_date(start, "in_service") if start else None,
+            covariates={str(name): value for name, value in self.covariate.items()},
+        )
 
     def table(self, model: FittedModel, reading: ReadOptions) -> AbstractContextManager[Intake]:
         if self.data is None:
             raise InputError("There is no table of readings. Give DATA too.")
+        if self.covariate:
+            raise InputError("--covariate is for a new unit. A table gives each as a column.")
         return open_table(model, self.data, reading, self.characteristic)
 
     def answer(
@@ -149,4 +158,5 @@ def subject_options(required: bool = False) -> Decorator:
         click.option("--unit", multiple=True, metavar="ID", help="Only this unit. Repeatable."),
         click.option("--age", type=float, metavar="T", help="An age it is known to have reached."),
         click.option("--characteristic", metavar="C", help="Only this one of the table's."),
+        by_name("--covariate", kind=str, metavar="NAME=VALUE", help="Of a new unit. Repeatable."),
     )

@@ -33,11 +33,11 @@ def evaluate(
 ) -> None:
     """Score a published model on units that it has not seen.
 
-    Each unit that reaches the threshold is predicted from its early readings. With --lives, each is
-    predicted from all of them. The result says whether it is time to refit.
+    Each unit that fails is predicted from its early readings. With --lives, each is predicted
+    from all of them. The result says whether it is time to refit.
     """
     known = read_lives(lives) if lives else None
     with open_table(model, data, reading, characteristic) as intake:
-        fleet = fleet_for(model, *gather(intake, ranked=False))
+        fleet = fleet_for(model, *gather(intake, ranked=False), intake.has_event_column)
     found = evaluation.evaluate(model, fleet, query, known)
     emit(found, as_json, trials.evaluation(found))

@@ -4,7 +4,7 @@ from wearcast.cli.options import json_option, reading_options, store_option
 from wearcast.cli.terminal import emit, progress_bar, say
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
 from wearcast.data.files.options import ReadOptions
-from wearcast.fitting.fit import fit_fleet
+from wearcast.fitting.families import family_of
 from wearcast.store import check_name, open_store
 from wearcast.summaries.blocks import titled
 from wearcast.summaries.models import description as describe
@@ -45,7 +45,7 @@ def fit(
     with progress_bar() as report:
         labels = {"description": description, "simulated": simulated}
         options = training.options(fleet, report, store, **labels)
-        model = fit_fleet(fleet, for_each(threshold, fleet), options)
+        model = family_of(options).fit(fleet, for_each(threshold, fleet), options)
     withheld = not (model.converged or force) or (strict and bool(model.doubts))
     document = (model if withheld else opened.publish(model, name)).describe()
     emit(document, as_json, describe(document))

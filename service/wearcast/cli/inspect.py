@@ -1,8 +1,10 @@
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
-from wearcast.cli.options import FILE, json_option, reading_options
+from wearcast.cli.options import FILE, json_option, reading_options, role_options
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.findings import inspect_table
@@ -11,9 +13,10 @@ from wearcast.summaries.data import inspection
 
 @click.command()
 @click.argument("data", type=FILE)
+@role_options
 @json_option
 @reading_options
-def inspect(data: Path, as_json: bool, reading: ReadOptions) -> None:
+def inspect(data: Path, as_json: bool, reading: ReadOptions, **roles: Any) -> None:
     """Show how a file is read, and what is odd in it."""
-    found = inspect_table(data, reading)
+    found = inspect_table(data, replace(reading, **roles))
     emit(found, as_json, inspection(found))

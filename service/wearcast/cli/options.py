@@ -105,6 +105,30 @@ worker_options = stacked(
 )
 
 
+role_options = stacked(
+    click.option(
+        "--run-to-failure",
+        is_flag=True,
+        help="There is no threshold, but sensors and failures. Other numeric columns are sensors.",
+    ),
+    click.option(
+        "--condition",
+        "conditions",
+        multiple=True,
+        metavar="COLUMN",
+        help="With --run-to-failure: an operating condition. Repeatable.",
+    ),
+    click.option(
+        "--covariate",
+        "covariates",
+        multiple=True,
+        metavar="COLUMN",
+        help="A number or a category that is constant for a unit. Repeatable.",
+    ),
+)
+ROLES = ("run_to_failure", "conditions", "covariates")
+
+
 def _column(name: str, help: str, multiple: bool = False) -> Decorator:
     return click.option(f"--{name}-column", metavar="COLUMN", multiple=multiple, help=help)
 

@@ -43,15 +43,19 @@ def simulate(
         write_table(output, *fleet_table(fleet))
         say(f"Wrote {fleet.readings:,} simulated readings of {units:,} units to {output}.")
     if as_json:
-        emit({"units": list(map(_as_requested, fleet.units))}, as_json, ())
+        emit({"units": [_as_requested(unit, fleet.sensors) for unit in fleet.units]}, as_json, ())
     elif not output:
         write_csv(sys.stdout, *fleet_table(fleet))
 
 
-def _as_requested(unit: Unit) -> Json:
+def _as_requested(unit: Unit, sensors: bool) -> Json:
     paths = {
         name: {"times": path.times.tolist(), "values": path.values.tolist()}
         for name, path in unit.trajectories.items()
     }
-    stress = {} if unit.stress is None else {"stress": unit.stress}
-    return {"id": unit.id, **paths.get(UNNAMED, {"characteristics": paths}), **stress}
+    readings: Json = paths.get(UNNAMED, {"characteristics": paths})
+    if sensors:  # which were simulated at the same times
+        times: list[float] = next((each["times"] for each in paths.values()), [])
+        readings = {"times": times, "sensors": {n: each["values"] for n, each in paths.items()}}
+    known = {"stress": unit.stress, "covariates": dict(unit.covariates) or None}
+    return {"id": unit.id, **readings} | {k: v for k, v in known.items() if v is not None}

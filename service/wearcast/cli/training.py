@@ -1,13 +1,21 @@
 """What the commands that fit models have in common."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
-from wearcast.cli.options import FILE, Decorator, by_name, gathered, keep_outliers_option
+from wearcast.cli.options import (
+    FILE,
+    ROLES,
+    Decorator,
+    by_name,
+    gathered,
+    keep_outliers_option,
+    role_options,
+)
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_fleet
 from wearcast.data.findings import for_fitting
@@ -28,6 +36,7 @@ threshold_option = by_name(
     help="The value at which a unit has failed. C=W gives it for one characteristic.",
 )
 _ONE_MODEL = (
+    role_options,
     by_name(
         "--relative-threshold",
         kind=float,
@@ -60,7 +69,8 @@ class Training:
     given: Mapping[str, Any]
 
     def read(self, reading: ReadOptions) -> Fleet:
-        return for_fitting(read_fleet(self.data, reading), self.characteristic)
+        roles = {name: self.given[name] for name in ROLES if name in self.given}
+        return for_fitting(read_fleet(self.data, replace(reading, **roles)), self.characteristic)
 
     def options(
         self, fleet: Fleet, progress: Progress, store: str | None = None, **more: Any

@@ -54,7 +54,8 @@ class Finding:
 def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
     """How a table was read, what it holds, and what is odd in it."""
     fleet, how = read_table(source, options)
-    cleaned = clean(fleet, {name: norms_of(fleet, name) for name in fleet.characteristics}, {})
+    norms = {n: None if fleet.sensors else norms_of(fleet, n) for n in fleet.characteristics}
+    cleaned = clean(fleet, norms, {})
     each = {name: _summary(fleet, name) for name in fleet.characteristics}
     notices = [*cleaned.fleet.notices] + [DESTRUCTIVE] * is_destructive(fleet)
     directions = {summary["direction"] for summary in each.values()}
@@ -96,7 +97,7 @@ def slips(fleet: Fleet) -> list[Notice]:
 def findings(fleet: Fleet, steps: bool = True) -> list[Finding]:
     """Likely typing errors and, with `steps`, dips, ties and lone readings."""
     found = []
-    for name in fleet.characteristics:
+    for name in () if fleet.sensors else fleet.characteristics:  # theirs depend on the regime
         paths = [(u.id, u.trajectories[name]) for u in fleet.units if name in u.trajectories]
         # Steps are counted, not summed, so that one wild reading cannot turn the trend.
         votes = sum(np.sign(np.diff(path.values)).sum() for _, path in paths)

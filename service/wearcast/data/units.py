@@ -12,6 +12,8 @@ from wearcast.errors import InputError, Notice
 
 Direction = Literal["rising", "falling"]
 EventKind = Literal["replaced", "recalibrated", "failed", "removed"]
+Trait = float | str
+"""The value of a covariate: a number or a category."""
 
 UNNAMED = ""
 """The name of the only characteristic, when the user gave it none."""
@@ -147,6 +149,7 @@ class Unit:
     events: tuple[Event, ...] = ()
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)
     """Its own, as `stated_thresholds` gives them."""
+    covariates: Mapping[str, Trait] = field(default_factory=dict)
 
     def threshold_of(self, characteristic: str) -> Threshold | None:
         return self.thresholds.get(characteristic) or self.thresholds.get(UNNAMED)
@@ -172,6 +175,10 @@ class Fleet:
     notices: tuple[Notice, ...] = ()
     stress_unit: str | None = None
     """C, K or F, when the stress is known to be a temperature on that scale."""
+    sensors: bool = False
+    """Whether its characteristics are sensors, which are read together."""
+    has_event_column: bool = False
+    """Whether a unit with no event is known to have had none."""
 
     @property
     def characteristics(self) -> tuple[str, ...]:

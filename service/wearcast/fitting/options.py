@@ -17,6 +17,10 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 """Told the stage's name, how much of it is done, and how much there is."""
 
 T = TypeVar("T")
+_OF_THRESHOLDS = (
+    *("model", "form", "copula", "measurement_error", "until_failure", "stress_link", "use_stress"),
+    *("start_value", "direction", "relative_threshold", "priors", "prior_from"),
+)
 _RANGES = (("seed", 0, 2**32 - 1), ("draws", 50, 10**5), ("chains", 2, 64))
 
 
@@ -43,6 +47,10 @@ class FitOptions:
     keep_outliers: bool = False
     calibrate: bool | None = None
     """Whether to correct the intervals by held-out lives. By default only `auto` does."""
+    run_to_failure: bool = False
+    """Learn from sensors and failure times, with no threshold."""
+    conditions: Sequence[str] = ()
+    covariates: Sequence[str] = ()
     priors: Mapping[str, str] = field(default_factory=dict)
     prior_from: ThresholdModel | None = None
     seed: int = 0
@@ -60,11 +68,27 @@ class FitOptions:
             if not (isinstance(value, Integral) and least <= int(value) <= most):
                 remedy = f"Give an integer from {least} to {most}."
                 raise InputError(f"{value!r} will not do for {name}. {remedy}", name)
+        self._check_family()
         if self.method == "mle" and (self.priors or self.prior_from):
             raise InputError(
                 "Maximum likelihood has no prior. Use the mcmc method, or leave the prior out.",
                 "priors",
             )
+
+    def _check_family(self) -> None:
+        if not isinstance(self.prior_from, ThresholdModel | None):
+            raise InputError("Only a threshold model can be a prior. Name another.", "prior_from")
+        for name in _OF_THRESHOLDS if self.run_to_failure else ("conditions", "covariates"):
+            value = getattr(self, name)
+            if value not in ((), [], {}, getattr(FitOptions, name, None)):
+                option = name.replace("_", " ")
+                raise InputError(
+                    f"A run-to-failure model chooses its own settings, and has no {option}. "
+                    "Leave that out."
+                    if self.run_to_failure
+                    else f"Only a run-to-failure model has {option}. Add --run-to-failure.",
+                    name,
+                )
 
     @property
     def automatic(self) -> bool:

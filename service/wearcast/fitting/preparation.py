@@ -11,12 +11,12 @@ from wearcast.data.cleaning.fleets import Cleaned, Cleaning, clean, norms_of
 from wearcast.data.cleaning.parts import Range
 from wearcast.data.cleaning.seasons import Season
 from wearcast.data.destructive import destructive_notices
+from wearcast.data.fingerprint import summarise
 from wearcast.data.units import UNNAMED, Fleet, Threshold, stated_thresholds
 from wearcast.errors import InputError, Notice, notices_where
-from wearcast.fitting.fingerprint import summarise
 from wearcast.fitting.options import FitOptions, each_of
 from wearcast.fitting.problem import stated_direction
-from wearcast.inference.fitted import Json
+from wearcast.inference.fitted import Json, Lives
 from wearcast.inference.query import check_number
 from wearcast.inference.warnings import notice
 
@@ -45,7 +45,7 @@ def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> 
         )
         for name in names
     }
-    ranges, usual = _valid_ranges(options, names), _usual(threshold, options, names)
+    ranges, usual = valid_ranges(options, names), _usual(threshold, options, names)
     cleaned = clean(given, norms, ranges, options.keep_outliers, usual, starts)
     found = {
         name: Season.of(cleaned.fleet.trajectories(name)) for name in names if options.automatic
@@ -60,6 +60,13 @@ def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> 
     return Prepared(
         replace(fleet, notices=notices), cleaned, Cleaning(norms, ranges, seasons), relative, data
     )
+
+
+def lives_to_hold_out(
+    fleet: Fleet, threshold: Thresholds, options: FitOptions
+) -> tuple[Lives, Json]:
+    prepared = prepare(fleet, options, threshold)
+    return Lives(prepared.cleaned.pairs(), prepared.fleet.notices), prepared.data
 
 
 def typical_thresholds(
@@ -112,7 +119,7 @@ def _usual(
     return found
 
 
-def _valid_ranges(options: FitOptions, names: tuple[str, ...]) -> dict[str, Range]:
+def valid_ranges(options: FitOptions, names: tuple[str, ...]) -> dict[str, Range]:
     found = {}
     for name, ends in each_of(options.valid_range, names, "valid_range", None).items():
         if ends is not None:

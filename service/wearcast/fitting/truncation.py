@@ -30,12 +30,12 @@ def life_of(
 ) -> tuple[float, bool]:
     """When the unit failed or else was last read, and whether it failed."""
     thresholds = thresholds or {each.name: each.threshold for each in model.summaries}
-    failure = min(
+    crossings = (
         crossing(path, sign_of(each.direction), unit.fails_at(each.name, thresholds[each.name]))
         for each in model.summaries
         if (path := unit.trajectories.get(each.name))
     )
-    failure = min([failure, *(each.time for each in unit.events if each.kind == "failed")])
+    failure = min([np.inf, *crossings, *(e.time for e in unit.events if e.kind == "failed")])
     return (failure, True) if failure < np.inf else (unit.last_read, False)
 
 
@@ -43,7 +43,8 @@ def truncate(unit: Unit, time: float) -> Unit | None:
     """The unit with its readings up to a time, if it had two of something by then."""
     paths = {name: path.until(time * (1 + ROUNDING)) for name, path in unit.trajectories.items()}
     enough = any(len(path) >= 2 for path in paths.values())
-    return replace(unit, trajectories=paths, age=None, events=()) if enough else None
+    events = tuple(each for each in unit.events if each.time <= time and not each.ends_life)
+    return replace(unit, trajectories=paths, age=None, events=events) if enough else None
 
 
 def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet:

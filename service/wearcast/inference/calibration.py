@@ -51,7 +51,9 @@ class _Correction:
         if life.spent:
             return life
         own, lower, upper = map(self._table, (life.distribution, life.lower, life.upper))
-        conditional = replace(life.conditional, mixture=life.distribution)
+        conditional = replace(
+            life.conditional, mixture=life.conditional.mixture or life.distribution
+        )
         return replace(life, distribution=own, lower=lower, upper=upper, conditional=conditional)
 
     def knots(self, table: LifeDistribution) -> tuple[list[float], list[float]]:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.run_to_failure.model import FAMILY, RunToFailureModel
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.numerics.arrays import Array
 
-FAMILIES: dict[str, type[FittedModel]] = {"threshold": ThresholdModel}
+FAMILIES: dict[str, type[FittedModel]] = {"threshold": ThresholdModel, FAMILY: RunToFailureModel}
 
 
 def from_record(record: Json, arrays: Mapping[str, Array]) -> FittedModel:

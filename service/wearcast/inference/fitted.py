@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
 from wearcast.data.cleaning.fleets import Cleaning
-from wearcast.data.cleaning.norms import Norms
+from wearcast.data.files.options import ReadOptions
 from wearcast.data.units import UNNAMED, Direction, Fleet, Threshold, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.calibration import Calibration
@@ -60,6 +60,14 @@ class Residuals(NamedTuple):
     pairs: list[Pair]
 
 
+class Lives(NamedTuple):
+    """A fleet's parts, each as a unit of its own."""
+
+    parts: list[tuple[Unit, Unit]]
+    """Each as it was cleaned, which gives its life, and as it was read."""
+    notices: Sequence[Notice]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedModel(ABC):
     facts: Json
@@ -96,10 +104,30 @@ class FittedModel(ABC):
     def thresholds_for(self, query: Query) -> tuple[Threshold, ...]:
         """One for each characteristic, for a unit that has none of its own."""
 
-    @property
     @abstractmethod
-    def norms(self) -> Mapping[str, Norms | None]:
-        """By which a unit's readings are cleaned."""
+    def lives_in(self, fleet: Fleet, query: Query) -> Lives:
+        """The fleet must be `in_own_terms`."""
+
+    @abstractmethod
+    def seen(self, fleet: Fleet) -> list[str]:
+        """The units whose readings repeat or continue those that the model was fitted to."""
+
+    @abstractmethod
+    def used(self, names: Sequence[str], chosen: str | None = None) -> dict[str, str] | None:
+        """The table's characteristics to use, with the model's name for each. None is all."""
+
+    @abstractmethod
+    def in_own_terms(self, unit: Unit) -> Unit:
+        """With the model's names for its readings."""
+
+    def reading(self, options: ReadOptions) -> ReadOptions:
+        """How to read a table of units that the model is to answer for."""
+        return options
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of what it reads."""
+        return self.characteristics
 
     def reach(self, stress: float | None) -> float:
         """The age up to which the fleet was read, as at this stress. Without a fleet, any."""
@@ -230,8 +258,8 @@ class FittedModel(ABC):
         ranges = {name: list(ends) for name, ends in self.cleaning.valid_ranges.items()}
         valid = (
             {"valid_ranges": ranges}
-            if self.several
-            else {"valid_range": ranges.get(self.characteristics[0])}
+            if len(self.inputs) > 1
+            else {"valid_range": next(iter(ranges.values()), None)}
         )
         return head | units | valid | self.facts
 

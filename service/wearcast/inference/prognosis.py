@@ -1,7 +1,10 @@
 """What a model of any family concludes about one unit. Every answer is read from this."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypedDict
+from typing import Protocol, Self, TypedDict
+
+import numpy as np
 
 from wearcast.errors import Notice
 from wearcast.inference.life import RemainingLife
@@ -33,10 +36,29 @@ class FuturePath(Protocol):
 class CharacteristicPrognosis:
     name: str
     threshold: float
+    """Infinite where the model has none."""
     life: RemainingLife
     rate_shape: RateShape | None
     fails_first: float | None
     """With several, the chance that this is the one to end the unit's life."""
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """Why a model of many sensors answers as it does."""
+
+    health_index: float
+    modes: Sequence[float]
+    """The probability of each failure mode."""
+    contributions: Mapping[str, float]
+    """By sensor, its part in the change of the health index since the part's first readings."""
+    times: Floats
+    indices: Floats
+    """(time, index): means of groups of readings."""
+
+    @classmethod
+    def unknown(cls) -> Self:
+        return cls(np.nan, [], {}, np.zeros(0), np.zeros((0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +70,7 @@ class Prognosis:
     characteristics: tuple[CharacteristicPrognosis, ...]
     path: FuturePath
     notices: tuple[Notice, ...]
+    diagnosis: Diagnosis | None = None
 
     @property
     def age(self) -> float:

@@ -12,6 +12,7 @@ from wearcast.inference.query import check_not_negative
 from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import ROUNDING
 
+OVERDUE_BELOW = 1e-3  # the chance of lasting from the last reading to the stated age
 _SURE = 3  # readings of a part that was only assumed: fewer could be a run of bad ones
 
 
@@ -33,6 +34,11 @@ class ServiceRecord:
         good = [float(each.readings.times[-1]) for each in part.series.values()]
         unproven = unit.age is None and part.ignored
         return cls(unit, part, age, part.start + max(good, default=0.0) if unproven else age)
+
+    @classmethod
+    def working(cls, unit: Unit, part: Part) -> Self:
+        """Of a unit whose failure would be on record, so that any reading shows it working."""
+        return cls(unit, part, age := _age(unit), age)
 
     @classmethod
     def as_it_stands(cls, unit: Unit) -> Self:
@@ -68,15 +74,22 @@ class ServiceRecord:
 
     def notices(self, several: bool) -> Iterator[Notice]:
         part = self.part
-        if part.ignored:
-            which = some_of([f"{each.value:g} at time {each.time:g}" for each in part.ignored])
-            yield notice("ignored_readings", count=len(part.ignored), which=which)
+        yield from self.notice_of_ignored(named=False)
         for name, time in {
             e.characteristic: e.time for e in part.ignored if e.reason != "recovery"
         }.items():
             own = part.series.get(name)
             if not own or time > part.start + own.readings.times[-1]:
                 yield notice("last_reading_ignored", name * several, time=time)
+        yield from self.notices_of_events(several)
+
+    def notice_of_ignored(self, named: bool) -> Iterator[Notice]:
+        if ignored := self.part.ignored:
+            which = some_of([f"{each.reading(named)} at time {each.time:g}" for each in ignored])
+            yield notice("ignored_readings", count=len(ignored), which=which)
+
+    def notices_of_events(self, several: bool) -> Iterator[Notice]:
+        part = self.part
         for event in part.events:
             if event.assumed or event.ends_life:
                 of = (event.characteristic or "") * several

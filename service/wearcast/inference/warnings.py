@@ -22,6 +22,20 @@ _NOTES = {
     ),
     "untrusted_units": "{count} of {total} units have a doubt. They are counted as answered.",
     "stress_ignored": "The model was fitted without a stress, so the unit's {stress:g} is unused.",
+    "threshold_ignored": "The model learned from failures, so the unit's threshold is unused.",
+    "covariates_ignored": "The model has no covariate {which}, so that is unused.",
+    "missing_covariate": "The unit's {name} is not given, so it may be like any of the fleet's.",
+    "unseen_category": (
+        "The fleet had no unit whose {name} was {value}, only {seen}. This one may be like any."
+    ),
+    "missing_sensors": "There are no recent readings of {which}. The other sensors stand in.",
+    "stray_conditions": (
+        "At {count} time(s) the conditions were missing or unlike the fleet's, and the sensors "
+        "were not used."
+    ),
+    "lifetime_only": (
+        "The model uses no sensor. The answer is that for any unit of this age, whatever its state."
+    ),
     "averaged_readings": "{count} reading(s) were averaged with another taken at the same time.",
     "pooled_readings": (
         "{count} reading(s){of} did not move towards the threshold and were pooled with their "
@@ -72,6 +86,22 @@ _DOUBTS = {
         "The median life ends at over twice the age of {end:.4g} up to which the fleet was read, "
         "so it rests on the form of the curve. Check the unit of time, and refit as units age."
     ),
+    "older_than_fleet": (
+        "The unit has outlived all that the model was fitted to, the oldest of which reached "
+        "{end:.4g}. The answer is widened. Check the unit of time, and refit as units age."
+    ),
+    "unseen_regime": (
+        "At {count} time(s) the conditions were missing or unlike any that the fleet ran in, and "
+        "the sensors could not be used. The answer is widened. Refit with units that ran so."
+    ),
+    "unseen_covariate": (
+        "The unit's {each.name} is {value:g}, and the fleet's were {each.low:g} to {each.high:g}. "
+        "The answer is widened. Check the value and its unit."
+    ),
+    "few_sensors": (
+        "The sensors that could be used give {share:.0%} of the usual information on one kind of "
+        "wear. Restore the others."
+    ),
     "own_trend": (
         "The unit's own trend reaches the threshold in {life:.4g}, much sooner than the model "
         "expects. An inspection is due by half that time."
@@ -99,7 +129,7 @@ _DOUBTS = {
     ),
     "recalibration_assumed": (
         "The readings{of} step back at time {time:g} and stay there, so a recalibration is "
-        "assumed: the pace is kept, and the level is the new one. An event can say what happened."
+        "assumed, and the step is not taken for a change of pace. An event can say what happened."
     ),
     "crossed_earlier": (
         "An earlier reading{of} was past the threshold and the last is not. The answer is for "
@@ -129,6 +159,8 @@ MODEL_DOUBTS = (
     "contradicts_readings",
     "destructive_test",
     "early_failures",
+    "few_failures",
+    "late_entry",
     "poor_coverage",
     "ridge",
     "unlike_units",

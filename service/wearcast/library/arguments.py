@@ -19,6 +19,9 @@ class Reading(TypedDict, total=False):
     threshold_column: str
     event_column: str
     ignore_column: str | Sequence[str]
+    covariates: str | Sequence[str]
+    run_to_failure: bool
+    conditions: str | Sequence[str]
     in_service: str
     time_unit: str
     value_unit: str
@@ -54,6 +57,9 @@ class FittingOne(Fitting, total=False):
     calibrate: bool
     until_failure: bool | Mapping[str, bool]
     priors: Mapping[str, str]
+    run_to_failure: bool
+    conditions: str | Sequence[str]
+    covariates: str | Sequence[str]
 
 
 class Asking(TypedDict, total=False):

@@ -2,17 +2,17 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
+from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_fleet
 from wearcast.data.files.sources import Data
 from wearcast.data.findings import for_fitting
 from wearcast.data.units import Fleet
-from wearcast.fitting.fit import fit_fleet
+from wearcast.fitting.families import family_of
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.validation import backtest as backtesting
 from wearcast.fitting.validation import comparison
-from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.library.arguments import Fitting, FittingOne
 from wearcast.library.model import Model
 from wearcast.scoring.workers import open_workers
@@ -29,13 +29,9 @@ def fit(
     **options: Unpack[FittingOne],
 ) -> Model:
     """Fit a model to a fleet's readings. Nothing is stored until `Model.publish`."""
-    settings = FitOptions(
-        prior_from=cast(ThresholdModel, prior_from._fitted) if prior_from else None,
-        description=description,
-        simulated=simulated,
-        **options,
-    )
-    fitted = fit_fleet(_fleet(data, characteristic), threshold, settings)
+    earlier = prior_from._fitted if prior_from else None
+    settings = _settings(options, prior_from=earlier, description=description, simulated=simulated)
+    fitted = family_of(settings).fit(_fleet(data, characteristic, settings), threshold, settings)
     if not fitted.converged:
         warnings.warn("The fit has not converged. See describe()['warnings'].", stacklevel=2)
     return Model(fitted)
@@ -51,7 +47,7 @@ def compare(
     **options: Unpack[Fitting],
 ) -> dict[str, Any]:
     """Rank models by how well they predict a unit left out. By default, those that suit."""
-    fleet, settings = _fleet(data, characteristic), FitOptions(**options)
+    fleet = _fleet(data, characteristic, settings := _settings(options))
     with open_workers(scheduler) as mapper:
         return comparison.compare(fleet, _names(models), _names(copulas), settings, mapper)
 
@@ -66,13 +62,21 @@ def backtest(
     **options: Unpack[FittingOne],
 ) -> dict[str, Any]:
     """Score predictions of each unit's life, made early in it by a fit to the other folds."""
-    fleet, settings = _fleet(data, characteristic), FitOptions(**options)
+    fleet = _fleet(data, characteristic, settings := _settings(options))
     with open_workers(scheduler) as mapper:
         return backtesting.backtest(fleet, threshold, settings, folds, mapper)
 
 
-def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str]) -> Fleet:
-    fleet = data if isinstance(data, Fleet) else read_fleet(data)
+def _settings(options: Mapping[str, Any], **more: Any) -> FitOptions:
+    columns = {name: _names(options.get(name, ())) for name in ("conditions", "covariates")}
+    return FitOptions(**{**options, **columns, **more})
+
+
+def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str], fit: FitOptions) -> Fleet:
+    reading = ReadOptions(
+        run_to_failure=fit.run_to_failure, conditions=fit.conditions, covariates=fit.covariates
+    )
+    fleet = data if isinstance(data, Fleet) else read_fleet(data, reading)
     return for_fitting(fleet, _names(characteristic))
 
 

@@ -17,10 +17,9 @@ from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.query import Policy, Query
 from wearcast.inference.threshold import definition
 from wearcast.library.arguments import Asking
-from wearcast.library.subjects import ManyUnits, OneUnit, many_units, one_unit
+from wearcast.library.subjects import ManyUnits, OneUnit, known_fleet, many_units, one_unit
 from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import write_report
-from wearcast.scoring.intake import fleet_for
 from wearcast.store import open_store
 
 if TYPE_CHECKING:
@@ -124,7 +123,7 @@ class Model:
         **options: Unpack[Asking],
     ) -> Json:
         """Coverage, score and error on units that the model has not seen."""
-        fleet = fleet_for(self._fitted, *many_units(self._fitted, units))
+        fleet = known_fleet(self._fitted, units)
         known = None
         if isinstance(lives, Mapping):
             known = {str(name): Life(float(time)) for name, time in lives.items()}

@@ -12,7 +12,7 @@ from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.fitted import FittedModel
 from wearcast.inference.query import Rejected
-from wearcast.scoring.intake import Conversion, Member, gather, open_table
+from wearcast.scoring.intake import Conversion, Member, fleet_for, gather, open_table
 
 OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"
 """The `unit` of an HTTP request, a table of one unit, or None for a new unit."""
@@ -40,6 +40,15 @@ def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list
         return [member_from(unit, model.time_unit) for unit in units], []
     with open_table(model, given, ReadOptions()) as intake:
         return gather(intake)
+
+
+def known_fleet(model: FittedModel, given: ManyUnits) -> Fleet:
+    """Units whose fates are to be read from their records."""
+    if isinstance(given, Fleet) or (isinstance(given, Sequence) and not isinstance(given, str)):
+        events = isinstance(given, Fleet) and given.has_event_column
+        return fleet_for(model, *many_units(model, given), events)
+    with open_table(model, given, ReadOptions()) as intake:
+        return fleet_for(model, *gather(intake), intake.has_event_column)
 
 
 def _as_json(value: Any) -> Any:

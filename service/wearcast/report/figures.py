@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wearcast import answers
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.extras import require
 from wearcast.inference.fitted import FittedModel
+from wearcast.inference.query import Query
 from wearcast.summaries import trials
 from wearcast.summaries.blocks import Document
 
@@ -20,18 +22,20 @@ def model_figures(
     model: FittedModel, comparison: Document | None = None, backtest: Document | None = None
 ) -> dict[str, "Figure"]:
     require("matplotlib", "report", "Plotting")
-    from wearcast.report import checks, lives
+    from wearcast.report import checks, lives, sensors
 
     _check_results(comparison=comparison, backtest=backtest)
-    figures = {
-        "paths": lives.paths(model),
-        "rates": lives.rates(model),
-        "lifetime": lives.lifetime(model, new_unit(model)),
-    }
+    if "indices" in (document := model.describe()):
+        figures = sensors.model_figures(model, document)
+    else:
+        figures = {"paths": lives.paths(model), "rates": lives.rates(model)}
+    figures["lifetime"] = lives.lifetime(model, new_unit(model))
     if model.training.units:
-        figures |= {"residuals": checks.residuals(model), "posterior": checks.posterior(model)}
-        if model.several:
-            figures["copula"] = checks.copula(model)
+        figures["residuals"] = checks.residuals(model)
+    if document["method"] != "defined":
+        figures["posterior"] = checks.posterior(model)
+    if model.training.units and model.several:
+        figures["copula"] = checks.copula(model)
     if comparison and comparison["groups"]:
         figures["comparison"] = checks.comparison(comparison)
     if backtest and backtest["summary"]["predictions"]:
@@ -42,9 +46,15 @@ def model_figures(
 @np.errstate(all="ignore")
 def unit_figures(model: FittedModel, unit: Unit) -> dict[str, "Figure"]:
     require("matplotlib", "report", "Plotting")
-    from wearcast.report import lives
+    from wearcast.report import lives, sensors
 
-    return {"forecast": lives.forecast(model, unit), "lifetime": lives.lifetime(model, unit)}
+    answer = answers.forecast(model, unit, Query())
+    if "index_history" in answer:
+        return sensors.unit_figures(answer) | {"lifetime": lives.lifetime(model, unit)}
+    return {
+        "forecast": lives.forecast(model, unit, answer),
+        "lifetime": lives.lifetime(model, unit),
+    }
 
 
 def new_unit(model: FittedModel) -> Unit:

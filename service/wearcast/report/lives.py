@@ -47,7 +47,7 @@ def paths(model: FittedModel) -> Figure:
         query = Query(horizons=np.linspace(start, end, 41).tolist(), stress=stress)
         bands = _parts(model, answers.forecast(model, Unit(), query))
         for axes, (name, band) in zip(row, bands.items(), strict=True):
-            _band(axes, band, "new unit")
+            draw_band(axes, band, "new unit")
             drawn = {}
             for unit, facts in _sampled(model):
                 path = unit.trajectories.get(name)
@@ -62,12 +62,11 @@ def paths(model: FittedModel) -> Figure:
     return figure
 
 
-def forecast(model: FittedModel, unit: Unit) -> Figure:
+def forecast(model: FittedModel, unit: Unit, answer: Json) -> Figure:
     """One unit's readings, and the band in which its later ones are expected."""
     figure, grid = canvas(1, len(model.characteristics), 4.2)
-    answer = answers.forecast(model, unit, Query())
     for axes, (name, band) in zip(grid.flat, _parts(model, answer).items(), strict=True):
-        _band(axes, band, "forecast")
+        draw_band(axes, band, "forecast")
         for own, path in unit.trajectories.items():
             if own == name or UNNAMED in (own, name):
                 draw_record(axes, path, name, answer)
@@ -144,11 +143,12 @@ def _columns(rows: Sequence[Json]) -> Floats:
     return np.array([[row[key] for row in rows] for key in keys], dtype=float)
 
 
-def _band(axes: Axes, part: Json, whose: str) -> None:
+def draw_band(axes: Axes, part: Json, whose: str) -> None:
     times, median, lower, upper = _columns(part["forecast"])
     axes.fill_between(times, lower, upper, color=BAND, alpha=0.25, lw=0, label=f"{whose}: 90% band")
     axes.plot(times, median, color=INK, linewidth=1.4, zorder=3, label=f"{whose}: median")
-    axes.axhline(part["threshold"], color=INK, linestyle="--", linewidth=1, label="threshold")
+    if part["threshold"] is not None:
+        axes.axhline(part["threshold"], color=INK, linestyle="--", linewidth=1, label="threshold")
 
 
 def _sampled(model: FittedModel) -> list[tuple[Unit, Json]]:

@@ -19,7 +19,11 @@ def draw_record(axes: Axes, path: Trajectory, name: str, answer: Json) -> None:
     good = path.take(~np.isin(path.times.round(9), np.round([row["time"] for row in ignored], 9)))
     axes.plot(good.times, good.values, ".-", color=MAIN, label="readings")
     _mark_ignored(axes, [(row["time"], row["value"]) for row in ignored])
-    for row in _concerning(answer["events"], name):
+    draw_events(axes, _concerning(answer["events"], name))
+
+
+def draw_events(axes: Axes, events: Sequence[Json]) -> None:
+    for row in events:
         axes.axvline(row["time"], color=_EVENT, linestyle=":", label=_label(row))
 
 

@@ -15,7 +15,7 @@ from wearcast.data.files.writing import replacing
 from wearcast.inference.fitted import FittedModel
 from wearcast.inference.query import Query
 from wearcast.report.figures import model_figures, new_unit
-from wearcast.summaries import answers, data, models, trials
+from wearcast.summaries import answers, data, models, sensors, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled
 
 if TYPE_CHECKING:
@@ -25,12 +25,15 @@ _CAPTIONS = {
     "paths": "The readings, coloured by each unit's likeliest rate shape, over the band in which "
     "90% of a new unit's readings are expected. A large fleet is shown by a sample. A part that "
     "replaced another starts again at 0, and a wild reading is marked at the edge.",
+    "indices": "Each unit's indices, coloured by its likeliest failure mode, with a cross where it "
+    "failed. The health index is about 0 when a unit is new, and about 1 when it fails.",
+    "modes": "How far each sensor moves over a life, in each failure mode.",
     "rates": "Each unit's expected rate of degradation, given its own readings.",
     "lifetime": "A new unit's reliability, with bounds for uncertainty in the parameters, and the "
     "density of its time of failure.",
     "residuals": "If the model is true, the points follow the line and mostly stay in the band.",
     "posterior": "Each parameter's distribution, with its estimate. Under MCMC, chains that have "
-    "converged overlap; under maximum likelihood, this is the normal approximation.",
+    "converged overlap; otherwise this is an approximation in closed form.",
     "copula": "Residuals of steps read together, as normal scores, over the fitted copula.",
     "comparison": "A model whose bar reaches 0 is not clearly worse than the best.",
     "backtest": "Each held-out unit's predicted median life and interval, against its true life.",
@@ -68,6 +71,7 @@ def render(
     sections: dict[str, list[Block | Picture | None]] = {
         "Lifetime": [headline, picture("lifetime"), *tables],
         "Model": [models.overview(document), *(trials.selection(account) if account else ())],
+        "Sensors": [picture("indices"), picture("modes"), *sensors.sensing(document)],
         "Paths": [picture("paths"), picture("rates")],
         "Fit": [models.quality(document) if fitted else None, picture("residuals")],
         "Dependence": [picture("copula")],

@@ -18,7 +18,17 @@ from wearcast.scoring.workers import Mapper
 
 Record = dict[str, Value]
 
-_TEXT = ("unit", "status", "date_", "rate_shape", "warnings", "error", "model", "trusted")
+_TEXT = (
+    "unit",
+    "status",
+    "date_",
+    "rate_shape",
+    "warnings",
+    "error",
+    "model",
+    "trusted",
+    "leading_",
+)
 
 
 @dataclass(frozen=True)
@@ -100,7 +110,7 @@ def _record(job: _Job, answer: Json) -> Record:
             record[f"fails_first_{name}"] = own["fails_first"]
             record[f"rate_shape_{name}"] = own["rate_shape"]["label"]
     else:
-        record["rate_shape"] = answer["rate_shape"]["label"]
+        record["rate_shape"] = answer["rate_shape"] and answer["rate_shape"]["label"]
     codes = " ".join(dict.fromkeys(warning["code"] for warning in answer["warnings"]))
     record |= {"warnings": codes or None, "error": None} | source
     record |= {f"remaining_life_{name}": value for name, value in answer["remaining_life"].items()}
@@ -109,7 +119,14 @@ def _record(job: _Job, answer: Json) -> Record:
         "threshold": answer["threshold"],
         "renewed_at": answer["renewed_at"],
         "ignored_readings": len(answer["ignored_readings"]),
+        **(_diagnosis(answer) if "failure_modes" in answer else {}),
     }
+
+
+def _diagnosis(answer: Json) -> Record:
+    modes = {f"failure_mode_{e['mode']}": e["probability"] for e in answer["failure_modes"]}
+    leading = next((each["sensor"] for each in answer["sensor_contributions"]), None)
+    return {"health_index": answer["health_index"], **modes, "leading_sensor": leading}
 
 
 def _bounded(name: str, value: float | None, bounds: Json) -> Record:

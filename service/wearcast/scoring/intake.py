@@ -11,7 +11,7 @@ from wearcast.data.files.reading import Batches, read_batches
 from wearcast.data.files.sources import Data
 from wearcast.data.findings import slips
 from wearcast.data.temperatures import converted
-from wearcast.data.units import UNNAMED, Fleet, Unit
+from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.fitted import FittedModel
 from wearcast.inference.query import Rejected
@@ -45,7 +45,7 @@ class Conversion:
         """Only the units of measure are taken from `table`. `names` are its characteristics."""
         _check_same("value", table.value_unit, model.value_unit)
         factor, notices = _time_factor(table.time_unit, model.time_unit)
-        used = _used_characteristics(names, model, chosen)
+        used = model.used(names, chosen)
         if used and not chosen and (left := [name for name in names if name not in used]):
             message = f"The model does not cover {', '.join(left)}, so that was left out."
             notices.append(Notice("characteristics_ignored", message))
@@ -100,6 +100,10 @@ class Intake:
             ]
 
     @property
+    def has_event_column(self) -> bool:
+        return self.batches.scan.plan.event is not None
+
+    @property
     def notices(self) -> list[Notice]:
         """Complete once every batch has been taken."""
         return [*self.batches.scan.notices(), *self.conversion.notices]
@@ -109,7 +113,7 @@ class Intake:
 def open_table(
     model: FittedModel, data: Data, options: ReadOptions, characteristic: str | None = None
 ) -> Iterator[Intake]:
-    with read_batches(data, options) as batches:
+    with read_batches(data, options := model.reading(options)) as batches:
         scan = batches.scan
         if scan.dated and not options.time_unit:
             if seconds_in(model.time_unit) is None:
@@ -141,20 +145,21 @@ def gather(
             "data",
         )
     members = [each for batch in intake for each in batch if not ids or id_of(each) in ids]
-    read = Fleet(tuple(each for each in members if isinstance(each, Unit)))
+    units = tuple(each for each in members if isinstance(each, Unit))
+    read = Fleet(units, sensors=intake.batches.scan.options.run_to_failure)
     return members, [*intake.notices, *slips(read)]
 
 
-def fleet_for(model: FittedModel, members: Sequence[Member], notices: Sequence[Notice]) -> Fleet:
-    """Units under the model's names for their characteristics. One that is bad is an error."""
+def fleet_for(
+    model: FittedModel, members: Sequence[Member], notices: Sequence[Notice], events: bool = False
+) -> Fleet:
+    """Units in the model's terms. One that is bad is an error. `events` is `has_event_column`."""
     units = []
     for each in members:
         if isinstance(each, Rejected):
             raise each.error
-        paths = model.by_name(each.trajectories, "unit.characteristics")
-        own = model.by_name({k: v for k, v in each.thresholds.items() if k}, "unit.thresholds")
-        units.append(replace(each, trajectories=paths, thresholds={**each.thresholds, **own}))
-    return Fleet(tuple(units), notices=tuple(notices))
+        units.append(model.in_own_terms(each))
+    return Fleet(tuple(units), notices=tuple(notices), has_event_column=events)
 
 
 def id_of(member: Member) -> str | None:
@@ -185,20 +190,3 @@ def _check_same(what: str, theirs: str | None, ours: str | None) -> None:
             f"or, if the two are the same, give --{what}-unit {ours!r}.",
             f"{what}_unit",
         )
-
-
-def _used_characteristics(
-    names: Sequence[str], model: FittedModel, chosen: str | None
-) -> dict[str, str] | None:
-    ours, known = model.characteristics, ", ".join(names) or "it names none"
-    if chosen is not None:
-        if chosen not in names:
-            raise InputError(f"The table has no {chosen!r}. It has: {known}.", "characteristic")
-        return {chosen: chosen if model.several else ours[0]}
-    if ours == (UNNAMED,) and len(names) > 1:
-        raise InputError(
-            f"The model is of one characteristic, and the table has: {known}. Choose one.",
-            "characteristic",
-        )
-    # With one of the model's own missing, a stranger may be that one misspelt, and must be refused.
-    return {name: name for name in ours} if set(ours) < set(names) else None

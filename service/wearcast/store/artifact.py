@@ -18,7 +18,7 @@ from wearcast.errors import WearcastError
 from wearcast.inference.families import from_record
 from wearcast.inference.fitted import FittedModel, Json
 
-FORMAT = 2
+FORMAT = 3
 """The newest that can be read. A model is written in the oldest that holds all of it."""
 ARRAYS = "arrays.npz"
 MANIFEST = "model.json"

@@ -11,6 +11,7 @@ from wearcast.summaries.blocks import (
     Grid,
     digits_to_tell_apart,
     figure,
+    fixed,
     heading,
     listed,
     measured,
@@ -21,6 +22,7 @@ from wearcast.summaries.blocks import (
 )
 
 _NEVER = "never"
+_SENSORS_SHOWN = 6
 _PLANS = {"replace_now": "now", "run_to_failure": "at failure"}
 
 
@@ -52,6 +54,7 @@ def prediction(answer: Document, level: float) -> Iterator[Block]:
         f"Horizons and lives count from the unit's age. Parameter bounds show only how well the "
         f"model's parameters are known, at {level * 100:g}%. They are not the range of the life.",
     )
+    yield from _sensors(answer)
     if parts := answer.get("characteristics"):
         own = list(parts.values())
         yield Grid.of(
@@ -101,11 +104,12 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
 
 def forecast(answer: Document, level: float) -> Iterator[Block]:
     yield _unit(answer, level, {})
+    indexed = "health_index" in answer
     for name, own in (answer.get("characteristics") or {"": answer}).items():
         rows = own["forecast"]
         digits = digits_to_tell_apart(row[key] for row in rows for key in ("lower", "upper"))
         yield Grid.of(
-            f"Forecast of {name}" if name else "Forecast",
+            f"Forecast of {name}" if name else "Forecast" + " of the health index" * indexed,
             {
                 heading("Horizon", answer["time_unit"]): [figure(row["horizon"]) for row in rows],
                 "At time": [number(row["time"]) for row in rows],
@@ -218,7 +222,12 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
     life = answer["remaining_life"]
     median = measured(number(life["median"], otherwise=_NEVER), answer["time_unit"])
     named = answer.get("thresholds") or {"": answer["threshold"]}
-    limits = (f"{k} {measured(figure(v), answer['value_unit'])}".strip() for k, v in named.items())
+    limits = (
+        f"{name} {measured(figure(value), answer['value_unit'])}".strip()
+        for name, value in named.items()
+        if value is not None
+    )
+    modes = sorted(answer.get("failure_modes", ()), key=lambda each: -each["probability"])
     return Facts(
         "A new unit" if answer["unit_id"] is None else f"Unit {answer['unit_id']}",
         {
@@ -231,10 +240,26 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
             "Age": measured(number(answer["age"]), answer["time_unit"]),
             "Renewed at": answer["renewed_at"] and number(answer["renewed_at"]),
             "Threshold": ", ".join(limits),
+            "Health index": answer.get("health_index") and fixed(answer["health_index"], 2),
+            "Failure mode": ", ".join(
+                f"{each['mode']} ({percent(each['probability'])})" for each in modes if modes[1:]
+            ),
             "Stress": figure(answer["stress"]) if "stress" in answer else None,
             **more,
         },
     )
+
+
+def _sensors(answer: Document) -> Iterator[Grid]:
+    if rows := answer.get("sensor_contributions", [])[:_SENSORS_SHOWN]:
+        yield Grid.of(
+            "What moved the health index",
+            {
+                "Sensor": [row["sensor"] for row in rows],
+                "Contribution": [fixed(row["value"], 3) for row in rows],
+            },
+            "The index is about 0 when a unit is new, and about 1 when it fails.",
+        )
 
 
 def _lives(answers: Sequence[Document]) -> dict[str, list[str]]:

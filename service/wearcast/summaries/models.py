@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from wearcast.data.temperatures import SYMBOLS
+from wearcast.summaries import sensors
 from wearcast.summaries.blocks import (
     Block,
     Document,
@@ -20,7 +21,12 @@ from wearcast.summaries.blocks import (
 from wearcast.summaries.data import cleaning
 from wearcast.summaries.trials import selection
 
-_METHODS = {"mcmc": "MCMC", "mle": "maximum likelihood", "defined": "known parameters"}
+_METHODS = {
+    "mcmc": "MCMC",
+    "mle": "maximum likelihood",
+    "defined": "known parameters",
+    "em": "expectation-maximisation",
+}
 _TESTS = {"anderson_darling": "Anderson–Darling", "cramer_von_mises": "Cramér–von Mises"}
 
 
@@ -43,6 +49,7 @@ def description(model: Document) -> Iterator[Block]:
     yield overview(model)
     if model.get("selection"):
         yield from selection(model["selection"])
+    yield from sensors.sensing(model)
     yield parameters(model)
     if model["method"] != "defined":
         yield quality(model)
@@ -55,6 +62,7 @@ def overview(model: Document) -> Facts:
     data, stress, earlier = model["data"], model["stress"], model.get("prior_from")
     parts = model.get("characteristics") or {model.get("characteristic", ""): model}
     made = f"{data['units']:,} units, {data['readings']:,} readings"
+    made += f", {data['failures']:,} failures" if "failures" in data else ""
     made += ", simulated" * model["simulated"]
     if model.get("until_failure"):
         made += f"; the {data['readings_used']:,} up to each unit's failure were used"
@@ -63,6 +71,7 @@ def overview(model: Document) -> Facts:
         {
             "About": model.get("description"),
             **{f"Model of {k}" if k else "Model": _part(v, model) for k, v in parts.items()},
+            "Covariates": ", ".join(each["name"] for each in model.get("covariates", ())),
             "Copula": model.get("copula"),
             "Dependence": (model.get("dependence") or {}).get("message"),
             "Stress": stress and _stress(stress),
@@ -107,7 +116,7 @@ def quality(model: Document) -> Facts:
         }
     else:
         names = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
-        items |= {name: fixed(criteria[key], 3) for key, name in names.items()}
+        items |= {name: fixed(criteria[key], 3) for key, name in names.items() if key in criteria}
     items["Calibration"] = (own := model.get("calibration")) and _calibration(own)
     for test in (model.get("goodness_of_fit") or {}).get("tests", ()):
         name = ", ".join(filter(None, (_TESTS[test["test"]], test["characteristic"])))
@@ -128,6 +137,10 @@ def _calibration(own: Document) -> str:
 def roster(model: Document) -> Grid:
     units = model["units"]
     columns = {"Unit": [str(unit["id"]) for unit in units]}
+    if "failure_mode" in units[0]:
+        columns["Age"] = [number(unit["age"]) for unit in units]
+        columns["Failed"] = ["yes" if unit["failed"] else "no" for unit in units]
+        columns["Mode"] = [str(unit["failure_mode"]) for unit in units]
     for name in dict.fromkeys(name for unit in units for name in unit["effects"]):
         effects = (unit["effects"].get(name) for unit in units)
         columns[f"{name} ± SD"] = [
@@ -148,6 +161,8 @@ def shape_of(unit: Document, characteristic: str) -> Document | None:
 
 
 def _part(part: Document, model: Document) -> str:
+    if "settings" in part:
+        return f"{part['model']}, {sensors.settings(part['settings'])}"
     extras = ["level form"] * (part["form"] == "level")
     extras += ["with measurement error"] * part["measurement_error"]
     limit = measured(figure(part["threshold"]), model["value_unit"])
@@ -172,7 +187,9 @@ def _valid_ranges(model: Document) -> str:
 
 def _thresholds(model: Document) -> str:
     limits = (model.get("thresholds") or {"": model["threshold"]}).values()
-    return measured(", ".join(map(figure, limits)), model["value_unit"])
+    return (
+        "none" if None in limits else measured(", ".join(map(figure, limits)), model["value_unit"])
+    )
 
 
 def _cautions(model: Document) -> list[str]:

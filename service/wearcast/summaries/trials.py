@@ -77,7 +77,7 @@ def backtest(result: Document) -> Iterator[Block]:
             ),
             "Method": result["method"],
             "Folds": f"{len(result['folds'])}, by unit",
-            "Units": f"{units['total']:,}, of which {units['failed']:,} reached the threshold",
+            "Units": f"{units['total']:,}, of which {units['failed']:,} failed",
             "Censored": censored["predictions"]
             and f"{censored['predictions']:,} predictions for the other {units['censored']:,}; "
             f"{percent(censored['consistent'])} allow for the life seen so far",

@@ -11,8 +11,8 @@ from wearcast import answers
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.inference.query import Policy, Query
+from wearcast.inference.rate_shapes import classify
 from wearcast.inference.threshold.definition import define
-from wearcast.inference.threshold.shapes import classify
 
 
 def model_of(model_id, threshold=10, more=None, **parameters):

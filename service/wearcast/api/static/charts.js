@@ -1,4 +1,4 @@
-// The console's two kinds of chart, drawn by uPlot.
+// The console's charts, drawn by uPlot.
 
 import { element, exactly, number, percent, titled } from "./format.js";
 
@@ -52,11 +52,34 @@ export function pathChart(given, name, { forecast, threshold }, answer) {
       ...(marks.length ? [ignoredMarks(marks)] : []),
     ],
     events: happened,
-    range: (_, low, high) => {
-      const margin = 0.06 * (high - low || Math.abs(high) || 1);
-      return [low - margin, high + margin];
-    },
+    range: withMargin,
   });
+}
+
+/** A run-to-failure forecast: the health index with its band, and the other indices so far. */
+export function indexChart({ forecast, index_history: past, events, time_unit: measure }) {
+  const index = (_, at) => ({
+    label: at ? `Index ${at + 1}` : "Health index",
+    data: past.map(({ time, indices }) => [time, indices[at]]),
+    stroke: at ? OTHER_COLOURS[(at - 1) % OTHER_COLOURS.length] : colour("ink"),
+    width: 1,
+    ...(at ? { dash: [4, 3] } : { points: { show: true, size: 5, fill: colour("ink") } }),
+  });
+  return chart("The health index and its forecast", {
+    x: titled("Time in service", measure),
+    y: "Index",
+    lines: [
+      ...banded("Forecast", (key) => forecast.map((row) => [row.time, row[key]])),
+      ...(past[0]?.indices ?? []).map(index),
+    ],
+    events,
+    range: withMargin,
+  });
+}
+
+function withMargin(_, low, high) {
+  const margin = 0.06 * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
 }
 
 const near = (a, b) => Math.abs(a - b) <= 1e-4 * Math.abs(b); // Dates come back to the second.

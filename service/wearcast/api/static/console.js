@@ -6,7 +6,7 @@ import { readUnits, writeUnit } from "./readings.js";
 import { asCurl, ask, listModels, useKey } from "./service.js";
 
 const CURVE_STEPS = 60;
-const METHODS = { mcmc: "fitted by MCMC", mle: "fitted by maximum likelihood" };
+const METHODS = { mcmc: "fitted by MCMC", mle: "fitted by maximum likelihood", em: "fitted" };
 
 const byId = (id) => document.getElementById(id);
 const given = (input) => (input?.value ? input.valueAsNumber : undefined);
@@ -57,16 +57,18 @@ function describeModel() {
   const columns = [
     model.thresholds && "characteristic",
     titled("time", model.time_unit),
-    titled("value", model.value_unit),
+    ...(model.sensors ? [...model.conditions, ...model.sensors] : [titled("value", model.value_unit)]),
+    ...(model.covariates ?? []).map(({ name }) => name),
   ];
   byId("layout").textContent =
     `Columns: unit, ${columns.filter(Boolean).join(", ")}. Several units are ranked by risk. Leave it empty for a new unit.`;
   const field = (label, attributes) =>
     element("label", {}, label, element("input", { type: "number", step: "any", ...attributes }));
-  const thresholds = Object.entries(model.thresholds ?? { "": model.threshold }).map(
-    ([name, value]) =>
+  const thresholds = Object.entries(model.thresholds ?? { "": model.threshold })
+    .filter(([, value]) => value !== null)
+    .map(([name, value]) =>
       field(`Threshold ${name}`, { "data-threshold": name, placeholder: exactly(value) }),
-  );
+    );
   const stress =
     model.stress &&
     field("Stress from now on", { id: "stress", placeholder: model.stress.use ?? "" });
@@ -75,7 +77,7 @@ function describeModel() {
 
 function loadExample() {
   const { example } = chosenModel();
-  byId("readings").value = example ? writeUnit(example) : "";
+  byId("readings").value = example?.times || example?.characteristics ? writeUnit(example) : "";
   showingExample = true;
 }
 
@@ -135,7 +137,7 @@ async function aboutUnit(model, body, horizons) {
   const curl = asCurl(model, "predict", question);
   return {
     region: "unit",
-    panels: unitPanels({ prediction, forecast, curve, advice, readings, curl }),
+    panels: unitPanels({ model, prediction, forecast, curve, advice, readings, curl }),
   };
 }
 

@@ -1,10 +1,12 @@
 // Answers as panels of the page.
 
-import { pathChart, reliabilityChart } from "./charts.js";
+import { indexChart, pathChart, reliabilityChart } from "./charts.js";
 import { amount, day, element, exactly, number, percent, range, suffix, titled } from "./format.js";
 
+const SENSORS_SHOWN = 6;
+
 /** `readings` gives a characteristic's pairs of time and value. */
-export function unitPanels({ prediction, forecast, curve, advice, readings, curl }) {
+export function unitPanels({ model, prediction, forecast, curve, advice, readings, curl }) {
   const several = "characteristics" in prediction;
   const parts = (answer) => Object.entries(answer.characteristics ?? { "": answer });
   const of = (title, name) => (name ? `${title}: ${name}` : title);
@@ -12,18 +14,20 @@ export function unitPanels({ prediction, forecast, curve, advice, readings, curl
   return [
     summary(prediction, advice),
     warnings([...prediction.warnings, ...advice.warnings.filter(({ code }) => !codes.has(code))]),
-    ...parts(forecast).map(([name, own]) =>
-      panel(
-        of("Path and 90% forecast band", name),
-        pathChart(readings(name), name, own, forecast),
-        several && note(`Chance of failing first: ${percent(own.fails_first)}.`),
-      ),
-    ),
+    ...(model.sensors
+      ? diagnosis(model, forecast)
+      : parts(forecast).map(([name, own]) =>
+          panel(
+            of("Path and 90% forecast band", name),
+            pathChart(readings(name), name, own, forecast),
+            several && note(`Chance of failing first: ${percent(own.fails_first)}.`),
+          ),
+        )),
     panel("Reliability and its parameter bounds", reliabilityChart(curve)),
     panel(titled("Remaining life", prediction.time_unit), percentiles(prediction)),
     maintenance(advice),
-    ...parts(prediction).map(([name, own]) =>
-      panel(of("Rate shape", name), ...shapes(own.rate_shape)),
+    ...parts(prediction).map(
+      ([name, own]) => own.rate_shape && panel(of("Rate shape", name), ...shapes(own.rate_shape)),
     ),
     panel("Reliability", reliabilities(prediction)),
     command(curl),
@@ -145,15 +149,45 @@ function reliabilities({ reliability: rows, time_unit: measure }) {
   );
 }
 
-function shapes({ probabilities, unit_specific: specific }) {
-  const bars = Object.entries(probabilities).flatMap(([shape, chance]) => [
-    element("span", {}, shape),
-    element("progress", { value: chance, "aria-label": shape }),
+/** Nothing, for a model that uses no sensor. */
+function diagnosis(model, answer) {
+  if (!answer.failure_modes.length) return [];
+  const modes = answer.failure_modes.map(({ mode, probability }) => {
+    const changes = Object.entries(model.failure_modes[mode - 1].sensor_changes);
+    const leading = changes.sort(([, a], [, b]) => Math.abs(b) - Math.abs(a)).slice(0, 2);
+    const signs = leading.map(([name, change]) => `${name} ${change > 0 ? "up" : "down"}`);
+    return [`${mode}: ${signs.join(", ")}`, probability];
+  });
+  const moved = answer.sensor_contributions
+    .slice(0, SENSORS_SHOWN)
+    .map(({ sensor, value }) => [sensor, value.toFixed(3)]);
+  return [
+    panel(
+      "Health index and 90% forecast band",
+      indexChart(answer),
+      note("It is about 0 when a unit is new, and about 1 when it fails."),
+    ),
+    panel(
+      "Failure modes and sensors",
+      bars(modes),
+      moved.length > 0 && table("Sensors", ["Sensor", "Moved the health index by"], moved),
+    ),
+  ];
+}
+
+function bars(chances) {
+  const cells = chances.flatMap(([name, chance]) => [
+    element("span", {}, name),
+    element("progress", { value: chance, "aria-label": name }),
     element("span", {}, percent(chance)),
   ]);
+  return element("div", { class: "shapes" }, cells);
+}
+
+function shapes({ probabilities, unit_specific: specific }) {
   const whose = specific ? "this unit's" : "every unit's";
   return [
-    element("div", { class: "shapes" }, bars),
+    bars(Object.entries(probabilities)),
     note(`How ${whose} rate of degradation changes over its life.`),
   ];
 }

@@ -13,6 +13,7 @@ const ROLES = {
   relative_threshold: ["relative_threshold"],
   event: ["event", "status"],
 };
+const COUNTS = ["cycle", "cycles", "hours", "days"];
 const WITHOUT_HEADER = { 2: ["time", "value"], 3: ["unit", "time", "value"] };
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const COULD_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
@@ -29,7 +30,7 @@ export function readUnits(text, model) {
   if (!lines.length) return [];
   const delimiter = ["\t", ";", ","].find((each) => lines[0].line.includes(each));
   const rows = lines.map(({ line, number }) => ({ cells: split(line, delimiter), number }));
-  const headed = !NUMBER.test(rows[0].cells.at(-1).replace(",", "."));
+  const headed = model.sensors || !NUMBER.test(rows[0].cells.at(-1).replace(",", "."));
   const columns = headed ? named(rows.shift().cells, model) : unnamed(rows[0]);
   if (!rows.length) throw new Error("There is a header and no readings. Add some, or clear it.");
   const toNumber = numberReader(rows, columns);
@@ -45,18 +46,23 @@ export function readUnits(text, model) {
       throw new Error(`Line ${number}: ${error.message}`);
     }
   }
-  return [...units.values()].map(asRequested);
+  return [...units.values()].map(model.sensors ? withSensors : asRequested);
 }
 
 export function writeUnit(unit) {
   const quoted = (text) => (/[",;\t]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const known = Object.entries(unit.covariates ?? {}).map(([name, value]) => [name, `${value}`]);
+  const read = (own, at) =>
+    Object.entries(own.sensors ?? { value: own.values }).map(([name, all]) => [name, all[at]]);
+  const cells = (pairs) =>
+    Object.fromEntries(pairs.map(([name, cell]) => [quoted(name), quoted(`${cell ?? ""}`)]));
   const rows = Object.entries(unit.characteristics ?? { "": unit }).flatMap(([name, own]) =>
     own.times.map((time, at) => ({
       ...(unit.id && { unit: quoted(unit.id) }),
       ...(name && { characteristic: quoted(name) }),
       ...(unit.stress != null && { stress: unit.stress }),
       time,
-      value: own.values[at],
+      ...cells([...read(own, at), ...known]),
     })),
   );
   return [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n");
@@ -76,18 +82,24 @@ function unnamed({ cells, number }) {
 }
 
 function named(titles, model) {
-  const characteristics = Object.keys(model.characteristics ?? {}).concat(
+  const characteristics = Object.keys(model.characteristics ?? model.dropped_sensors ?? {}).concat(
     model.characteristic ?? [],
+    model.sensors ?? [],
+    model.conditions ?? [],
   );
+  const roleOf = (word) =>
+    Object.keys(ROLES).find((role) => ROLES[role].includes(word)) ??
+    (COUNTS.includes(word) && [word, `${word}s`].includes(model.time_unit) && "time");
   const columns = titles.map((title) => {
     const [, name, measure] = title.match(/^(.*?)\s*(?:[([](.*)[)\]])?$/);
     const word = name.toLowerCase().replace(/[ -]/g, "_");
-    const column = characteristics.includes(name)
-      ? { role: "value", name }
-      : { role: Object.keys(ROLES).find((role) => ROLES[role].includes(word)) };
+    const covariate = model.covariates?.find((each) => each.name === title);
+    if (covariate) return { role: covariate.levels ? "category" : "covariate", name: title };
+    const known = [title, name].find((each) => characteristics.includes(each));
+    const column = known ? { role: "value", name: known } : { role: roleOf(word) };
     if (!column.role) {
       throw new Error(
-        `The column “${title}” is not known. Head the columns unit, time and value, ` +
+        `The column “${title}” is not known. Head the columns ${expectedColumns(model)}, ` +
           "or use wearcast predict, which reads other layouts.",
       );
     }
@@ -109,8 +121,12 @@ function named(titles, model) {
   return columns;
 }
 
+function expectedColumns({ sensors, conditions }) {
+  return sensors ? ["unit", "time", ...conditions, ...sensors].join(", ") : "unit, time and value";
+}
+
 function numberReader(rows, columns) {
-  const numeric = (_, at) => NUMERIC.includes(columns[at]?.role);
+  const numeric = (_, at) => [...NUMERIC, "covariate"].includes(columns[at]?.role);
   const numbers = rows.flatMap(({ cells }) => cells.filter(numeric));
   const commas = numbers.filter((cell) => cell.includes(","));
   const pointed = numbers.some((cell) => cell.includes("."));
@@ -138,6 +154,12 @@ function addRow(units, cells, columns, toNumber, model) {
     const [holder, key] = own ? [(unit.thresholds ??= {}), own] : [unit, role];
     if ((holder[key] ??= given) !== given) throw new Error(`this unit already has another ${role}.`);
   }
+  columns.forEach(({ role, name }, at) => {
+    if (!["covariate", "category"].includes(role) || MISSING.test(cells[at])) return;
+    const given = role === "category" ? cells[at] : toNumber(cells[at], name);
+    if (((unit.covariates ??= {})[name] ??= given) !== given)
+      throw new Error(`this unit already has another ${name}.`);
+  });
   if (!NO_EVENT.test(row.event ?? "")) (unit.events ??= []).push(eventOf(row, toNumber));
   const clock = "date" in row ? "dates" : "times";
   columns.forEach(({ role, name = row.characteristic ?? "" }, at) => {
@@ -167,4 +189,17 @@ function eventOf({ event, date, time, characteristic }, toNumber) {
 function asRequested({ paths, ...unit }) {
   const single = paths.size === 1 && paths.get("");
   return { ...unit, ...(single || { characteristics: Object.fromEntries(paths) }) };
+}
+
+/** Sensors share their times, with a null where one was not read. */
+function withSensors({ paths, ...unit }) {
+  const clock = [...paths.values()].some(({ dates }) => dates) ? "dates" : "times";
+  const moments = [...new Set([...paths.values()].flatMap((own) => own[clock]))];
+  const sensors = [...paths].map(([name, own]) => {
+    const read = new Map(own[clock].map((moment, at) => [moment, own.values[at]]));
+    if (read.size < own.values.length)
+      throw new Error(`${name} is read twice at one time. Keep one of the readings.`);
+    return [name || "value", moments.map((moment) => read.get(moment) ?? null)];
+  });
+  return { ...unit, [clock]: moments, sensors: Object.fromEntries(sensors) };
 }

@@ -75,13 +75,25 @@ class Cleaned:
             )
         return replace(unit, trajectories=paths)
 
+    def pairs(self) -> list[tuple[Unit, Unit]]:
+        return [(unit, self.as_read(at)) for at, unit in enumerate(self.fleet.units)]
+
     def account(self) -> dict[str, list[dict[str, Any]]]:
         """The readings that were left out and the events that were followed, by unit."""
-        pairs = [({"unit": unit.id}, part) for unit, part in self.every_part]
-        several = len(self.norms) > 1
-        ignored = [who | each.as_dict(several) for who, part in pairs for each in part.ignored]
-        events = [who | each.as_dict(several) for who, part in pairs for each in part.events]
-        return {"ignored_readings": ignored[:_LISTED], "events": events[:_LISTED]}
+        return account_of(self.every_part, len(self.norms) > 1)
+
+
+def account_of(
+    parts: Sequence[tuple[Unit, Part]], several: bool
+) -> dict[str, list[dict[str, Any]]]:
+    pairs = [({"unit": unit.id}, part) for unit, part in parts]
+    ignored = [who | each.as_dict(several) for who, part in pairs for each in part.ignored]
+    events = [who | each.as_dict(several) for who, part in pairs for each in part.events]
+    return {"ignored_readings": ignored[:_LISTED], "events": events[:_LISTED]}
+
+
+def part_id(unit: Unit, number: int) -> str | None:
+    return unit.id if number == 1 else f"{unit.id} (part {number})"
 
 
 @quietly
@@ -119,7 +131,7 @@ def clean(
     everything: list[tuple[Unit, Part]] = []
     for unit in fleet.units:
         for number, whole in enumerate(parts_of(unit, rules), start=1):
-            named = unit if number == 1 else replace(unit, id=f"{unit.id} (part {number})")
+            named = replace(unit, id=part_id(unit, number))
             part = _without_dead_gauges(_without_last_slip(whole), rules)
             everything.append((named, part))
             if part.series:
@@ -128,7 +140,7 @@ def clean(
         raise InputError("No reading is within the valid range. Widen it.", "valid_range")
     notices = (
         *fleet.notices,
-        *_notices(everything, fleet.readings),
+        *cleaning_notices(everything, fleet),
         *_strangers(everything, rules),
     )
     return Cleaned(replace(fleet, units=tuple(units), notices=notices), norms, everything)
@@ -205,8 +217,11 @@ def _as_unit(
     return replace(unit, trajectories=paths, age=None, events=endings, thresholds=thresholds)
 
 
-def _notices(parts: list[tuple[Unit, Part]], readings: int) -> list[Notice]:
-    ignored = [f"{x.value:g} of {u.id!r} at time {x.time:g}" for u, p in parts for x in p.ignored]
+def cleaning_notices(parts: list[tuple[Unit, Part]], fleet: Fleet) -> list[Notice]:
+    readings, named = fleet.readings, fleet.sensors
+    ignored = [
+        f"{x.reading(named)} of {u.id!r} at time {x.time:g}" for u, p in parts for x in p.ignored
+    ]
     replaced, shifted = (
         [
             f"{u.id!r} at time {e.time:.6g}"

@@ -29,6 +29,9 @@ class Ignored(NamedTuple):
     value: float
     reason: str
 
+    def reading(self, named: bool) -> str:
+        return f"{self.characteristic} = {self.value:g}" if named else f"{self.value:g}"
+
     def as_dict(self, several: bool) -> dict[str, object]:
         named = {"characteristic": self.characteristic} if several and self.characteristic else {}
         return {"time": self.time, "value": self.value, "reason": self.reason, **named}

@@ -1,6 +1,7 @@
 """Scanned readings gathered into units."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -57,7 +58,7 @@ class Assembler:
             except InputError as error:
                 yield name, InputError(f"Unit {name!r}: {error}", "data")
             else:
-                yield name, unit
+                yield name, replace(unit, covariates=self.scan.covariates.of.get(number, {}))
 
     def _unit(self, name: str, readings: Readings) -> Unit:
         timed = readings[~np.isnan(readings["time"])]

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.data.files.headers import key, words
+from wearcast.data.files.headers import key, names_censoring, names_failure, words
 from wearcast.data.units import Event, EventKind
 
 KINDS: tuple[EventKind, ...] = get_args(EventKind)
@@ -18,6 +18,7 @@ _ORDINARY = words(
     "healthy alive none no false 0 0_0 n_a na nan null pass passed inspected inspection reading "
     "measured measurement"
 ) | {""}
+_YES, _NO = words("1 1_0 true yes y"), words("0 0_0 false no n")
 _SYNONYMS = {
     "replaced": words(
         "replace replacement renewed renew renewal new new_part changed change exchanged swapped "
@@ -41,6 +42,14 @@ _CODES = dict.fromkeys(_ORDINARY, NO_EVENT) | {
 
 def code_of(word: str) -> int:
     return _CODES.get(key(word), UNKNOWN)
+
+
+def flag_codes(column: str) -> dict[str, int]:
+    """What yes and no mean in a column headed as one of failures or of censoring."""
+    failed, removed = KINDS.index("failed"), KINDS.index("removed")
+    if names_censoring(column):
+        return dict.fromkeys(_YES, removed) | dict.fromkeys(_NO, failed)
+    return dict.fromkeys(_YES, failed) if names_failure(column) else {}
 
 
 def events_in(

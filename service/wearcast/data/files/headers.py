@@ -60,6 +60,13 @@ _SYNONYMS: dict[Role, frozenset[str]] = {
     "relative_threshold": words("relative_threshold"),
     "event": words("event events status event_type event_kind"),
 }
+REMAINING_LIVES = words(
+    "rul remaining remaining_life remaining_useful_life life_left ttf time_to_failure"
+)
+LIVES = REMAINING_LIVES | words(
+    "life lives lifetime true_life cycle_life failure_time failed_at eol"
+)
+_FAILURE_FLAGS = words("failed failure fail broken is_failed has_failed failure_flag event")
 _SUMMARIES = words(
     "mean average avg median total grand_total sum sd std stdev min max threshold limit"
 )
@@ -138,6 +145,10 @@ def temperature_scale(name: str) -> TemperatureUnit | None:
 
 def names_censoring(name: str) -> bool:
     return "censor" in key(name)
+
+
+def names_failure(name: str) -> bool:
+    return key(name) in _FAILURE_FLAGS
 
 
 def time_measure(name: str) -> str | None:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import get_args
 
 from wearcast.data.destructive import LIMITS
-from wearcast.data.files import headers
+from wearcast.data.files import events, headers
 from wearcast.data.files.cells import Cell, is_date, is_missing, is_number, label
 from wearcast.data.files.headers import Role
 from wearcast.data.files.options import Layout, ReadOptions
@@ -37,11 +37,16 @@ class Plan:
     relative_threshold: int | None
     event: int | None
     ignored: tuple[int, ...]
+    covariates: tuple[int, ...]
 
     @property
     def used(self) -> set[int]:
         single = {getattr(self, role) for role in SINGLE_ROLES}
-        return {at for at in single if at is not None} | {*self.unit, *self.values}
+        return {at for at in single if at is not None} | {
+            *self.unit,
+            *self.values,
+            *self.covariates,
+        }
 
 
 def plan_table(table: Table, options: ReadOptions) -> Plan:
@@ -59,8 +64,12 @@ def plan_table(table: Table, options: ReadOptions) -> Plan:
         None,
         columns.find(options.event_column, "event"),
         columns.find_all(options.ignore_column, "ignore"),
+        columns.find_all(options.covariates, "covariate")
+        + tuple(at for at, name in enumerate(columns.names) if name in options.optional_covariates),
     )
-    plan = _recognise(columns, stated)
+    plan = _recognise(columns, stated, options.run_to_failure)
+    if options.run_to_failure and plan.layout == "long" and plan.time is not None:
+        plan = _with_sensors(columns, plan, columns.find_all(options.conditions, "condition"))
     layout = options.layout or _detect_layout(columns, plan)
     plan = _COMPLETE[layout](columns, replace(plan, layout=layout), options)
     if plan.time in plan.values or set(plan.unit) & {plan.time, *plan.values}:
@@ -101,7 +110,8 @@ class _Columns:
                 return matches[0]
         if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
-        raise self.ask(f"No one column is called {name!r}", f"--{option}-column a name or a number")
+        flag = option if option in ("covariate", "condition") else f"{option}-column"
+        raise self.ask(f"No one column is called {name!r}", f"--{flag} a name or a number")
 
     def find_all(self, names: str | Sequence[str], option: str) -> tuple[int, ...]:
         found = (self.find(name, option) for name in ([names] if isinstance(names, str) else names))
@@ -156,8 +166,8 @@ def _consecutive(numbers: Sequence[float]) -> bool:
     return len(numbers) > 1 and all(after == before + 1 for before, after in pairwise(numbers))
 
 
-def _recognise(columns: _Columns, plan: Plan) -> Plan:
-    """Fill in the roles that the header names."""
+def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
+    """Fill in the roles that the header names. Among `sensors`, a temperature is just another."""
 
     def only(role: Role, stated: int | None) -> int | None:
         found = columns.named(role, columns.free(plan))
@@ -172,7 +182,7 @@ def _recognise(columns: _Columns, plan: Plan) -> Plan:
         relative_threshold=only("relative_threshold", None),
         event=only("event", plan.event),
     )
-    if plan.stress is None and (stress := only("stress", None)) is not None:
+    if plan.stress is None and not sensors and (stress := only("stress", None)) is not None:
         cells = [DEGREES.sub("", label(cell)) for cell in columns.filled(stress)]
         others = [at for at in columns.free(plan) if at != stress and columns.numeric(at)]
         measured = [at for at in others if (columns.roles[at] or ("value",))[0] == "value"]
@@ -198,6 +208,24 @@ def _recognise(columns: _Columns, plan: Plan) -> Plan:
             raise columns.ask("Several columns could name the unit", "--unit-column")
         plan = replace(plan, unit=tuple(units[:1]))
     return plan
+
+
+def _with_sensors(columns: _Columns, plan: Plan, conditions: tuple[int, ...]) -> Plan:
+    """A column that gives the life away is no sensor, and nor is one that flags the failure."""
+    named = {at: columns.names[at] for at in columns.free(plan)}
+    flags = [at for at, name in named.items() if events.flag_codes(name)]
+    if plan.event is None and flags:
+        plan = replace(plan, event=flags[0])
+    for at in conditions:
+        if columns.filled(at) and not columns.numeric(at):
+            raise columns.ask(f"The condition {columns.names[at]!r} is text", "its states numbers")
+    sensors = plan.values or [
+        at
+        for at, name in named.items()
+        if (columns.numeric(at) or not columns.filled(at))
+        and not (at in flags or headers.key(name) in headers.LIVES or headers.is_row_number(name))
+    ]
+    return replace(plan, values=tuple(dict.fromkeys([*sensors, *conditions])))
 
 
 def _is_series(names: Sequence[str]) -> bool:

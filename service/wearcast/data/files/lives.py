@@ -13,9 +13,6 @@ from wearcast.data.files.sources import Data, open_source
 from wearcast.data.files.table import find_table
 from wearcast.errors import InputError
 
-_REMAINING = headers.words("rul remaining remaining_life remaining_useful_life life_left")
-_WHOLE = headers.words("life lives lifetime true_life cycle_life failure_time failed_at eol")
-
 
 class Life(NamedTuple):
     time: float
@@ -33,7 +30,7 @@ def read_lives(data: Data) -> dict[str, Life]:
         table = find_table(source, ReadOptions())
         keys = [headers.key(name) for name in table.names]
         units = [at for at, n in enumerate(table.names) if (headers.role(n) or [""])[0] == "unit"]
-        lives = [at for at, key in enumerate(keys) if key in _REMAINING | _WHOLE]
+        lives = [at for at, key in enumerate(keys) if key in headers.LIVES]
         if not units or len(lives) != 1:
             raise InputError(
                 f"The lives have the columns {', '.join(table.names)}. Give one headed unit, and "
@@ -50,5 +47,5 @@ def read_lives(data: Data) -> dict[str, Life]:
                 if name in found:
                     raise InputError(f"Unit {name!r} has two lives. Give it one.", "lives")
                 if not np.isnan(time):
-                    found[name] = Life(time, keys[lives[0]] in _REMAINING)
+                    found[name] = Life(time, keys[lives[0]] in headers.REMAINING_LIVES)
     return found

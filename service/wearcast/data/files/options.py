@@ -34,6 +34,14 @@ class ReadOptions:
     event_column: str | None = None
     ignore_column: str | Sequence[str] = ()
     """Left out even if its name suggests a role, as an ambient temperature's does."""
+    covariates: str | Sequence[str] = ()
+    """Columns that hold a number or a category for each unit."""
+    optional_covariates: Sequence[str] = ()
+    """Likewise, if the table has them."""
+    run_to_failure: bool = False
+    """Every numeric column that has no other role is a sensor, unless value columns are named."""
+    conditions: str | Sequence[str] = ()
+    """Columns of operating conditions, which are read beside the sensors."""
     in_service: str | None = None
     """One ISO date for every unit, or "first" for each unit's first reading."""
     time_unit: str | None = None

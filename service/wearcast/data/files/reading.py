@@ -44,7 +44,7 @@ def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dic
         for name, unit in Assembler(scan).units(readings):
             if isinstance(unit, InputError):
                 raise unit
-            if unit.trajectories:
+            if unit.trajectories or (options.run_to_failure and unit.events):
                 units.append(unit)
             else:
                 scan.tally.add("empty_unit", "Units with no reading were left out", repr(name))
@@ -52,7 +52,8 @@ def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dic
             raise InputError("No row has both a time and a value. Check the columns.", "data")
     notices = tuple(scan.notices())
     labels = scan.time_unit, scan.value_unit, scan.stress_name
-    fleet = Fleet(tuple(units), *labels, notices, scan.stress_unit)
+    kind = options.run_to_failure, scan.plan.event is not None
+    fleet = Fleet(tuple(units), *labels, notices, scan.stress_unit, *kind)
     return fleet, scan.describe()
 
 

@@ -20,6 +20,7 @@ from wearcast.data.files.cells import (
     is_number,
     label,
 )
+from wearcast.data.files.covariates import Covariates
 from wearcast.data.files.layouts import DEGREES, SINGLE_ROLES, header_times, plan_table
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.sources import Source
@@ -69,11 +70,13 @@ class Scan:
         self.characteristics: dict[str, int] = {}
         self.faults: dict[int, InputError] = {}
         """The first unreadable cell of each unit that has one."""
+        self.covariates = Covariates(self.conventions, self.faults)
         self.tally = Tally()
         self.rows = 0
         self.dated = self._has_dates()
         self.increments = options.increments or (
             self.plan.layout == "long"
+            and not options.run_to_failure
             and all(headers.names_increments(self.names[at]) for at in self.plan.values)
         )
 
@@ -145,7 +148,7 @@ class Scan:
     def describe(self) -> dict[str, Any]:
         """How the file was read."""
         plan, used = self.plan, self.plan.used
-        roles = {"unit": plan.unit, "value": plan.values}
+        roles = {"unit": plan.unit, "value": plan.values, "covariate": plan.covariates}
         roles |= {role: (at,) for role in SINGLE_ROLES if (at := getattr(plan, role)) is not None}
         return {
             "format": self.source.format,
@@ -218,6 +221,8 @@ class Scan:
         readings["event"] = self._event_codes(block)
         for role in _FACTS:
             readings[role] = self._unit_facts(block, role, units)
+        for at in plan.covariates:
+            self.covariates.add(self.names[at], block.columns[at], units)
         self._count_gaps(block, readings)
         return readings[units >= 0]
 
@@ -259,8 +264,10 @@ class Scan:
         if plan.characteristic is not None:
             names = list(map(label, block.columns[plan.characteristic]))
             return _numbered(self.characteristics, names)[:, None]
-        if plan.layout == "long" and len(plan.values) > 1:
+        if plan.layout == "long" and (len(plan.values) > 1 or self.options.run_to_failure):
             names = [headers.without_measure(self.names[at]) for at in plan.values]
+            if len(set(names)) < len(names):  # as are "Oil (bar)" and "Oil (°C)"
+                names = [self.names[at] for at in plan.values]
             return _numbered(self.characteristics, names)
         return _numbered(self.characteristics, [UNNAMED])
 
@@ -268,7 +275,10 @@ class Scan:
         if self.plan.event is None:
             return np.full((1, 1), events.NO_EVENT, np.int8)
         said = ["" if is_missing(cell) else label(cell) for cell in block.columns[self.plan.event]]
-        known = {word: events.code_of(word) for word in dict.fromkeys(said)}
+        flags = (
+            events.flag_codes(self.names[self.plan.event]) if self.options.run_to_failure else {}
+        )
+        known = {w: flags.get(headers.key(w), events.code_of(w)) for w in dict.fromkeys(said)}
         codes = np.array([known[word] for word in said], np.int8)
         if (unknown := np.flatnonzero(codes == events.UNKNOWN)).size:
             what = (

@@ -63,21 +63,26 @@ def write_csv(file: TextIO, columns: Columns, rows: Rows) -> None:
 
 
 def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
-    """A fleet as a long table that reads back with no options."""
-    rows = (row for unit in fleet.units for row in _rows_of(unit))
+    """A fleet as a table that reads back as it is: long, or with a column for each sensor."""
     stress = f"stress ({SYMBOLS[fleet.stress_unit]})" if fleet.stress_unit else "stress"
     relative = {own.relative for unit in fleet.units for own in unit.thresholds.values()}
     present = {
-        "characteristic": any(fleet.characteristics),
+        "characteristic": any(fleet.characteristics) and not fleet.sensors,
         "stress": any(unit.stress is not None for unit in fleet.units),
         "threshold": False in relative,
         "relative_threshold": True in relative,
-        "event": any(unit.events for unit in fleet.units),
+        "event": fleet.has_event_column or any(unit.events for unit in fleet.units),
     }
-    names = ["unit", "time", "value", *(name for name, there in present.items() if there)]
+    values = fleet.characteristics if fleet.sensors else ("value",)
+    names = ["unit", "time", *values, *(name for name, there in present.items() if there)]
     columns = {
         stress if name == "stress" else name: str if name in _TEXT else float for name in names
     }
+    for name, trait in (pair for unit in fleet.units for pair in unit.covariates.items()):
+        columns[name] = str if isinstance(trait, str) else columns.get(name, float)
+    names += list(columns)[len(names) :]
+    rows_of = _sensor_rows_of if fleet.sensors else _rows_of
+    rows = ({**unit.covariates, **row} for unit in fleet.units for row in rows_of(unit))
     return columns, ([row.get(name) for name in names] for row in rows)
 
 
@@ -90,6 +95,20 @@ def _rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
             yield shared | {"time": time, "value": value}
     for time, kind, _, gauge in unit.events:
         yield {"unit": unit.id, "characteristic": gauge, "time": time, "event": kind}
+
+
+def _sensor_rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
+    """An event goes on the row of its time, unless another is there."""
+    rows: dict[float, dict[str, Value]] = {}
+    for name, path in unit.trajectories.items():
+        for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True):
+            rows.setdefault(time, {})[name] = value
+    apart: list[tuple[float, dict[str, Value]]] = []
+    for time, kind, *_ in unit.events:
+        if rows.setdefault(time, {}).setdefault("event", kind) != kind:
+            apart.append((time, {"event": kind}))
+    for time, row in [*sorted(rows.items()), *apart]:
+        yield row | {"unit": unit.id, "time": time}
 
 
 def _inert(value: Value) -> Value:

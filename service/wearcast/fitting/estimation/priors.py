@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from wearcast.data.fingerprint import fingerprint, repeated_units
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.fitting.fingerprint import fingerprint, repeated_units
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.models.system import System
 from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params

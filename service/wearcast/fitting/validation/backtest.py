@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, notices_where
-from wearcast.fitting.fit import fit_for_answers
+from wearcast.fitting.families import family_of
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.preparation import Thresholds, prepare
+from wearcast.fitting.preparation import Thresholds
 from wearcast.fitting.scores import LEVEL, SHARES_OF_LIFE
 from wearcast.fitting.truncation import life_of
 from wearcast.fitting.validation.predictions import Prediction, predicted, scores, truncated
@@ -39,10 +39,8 @@ def backtest(
 
     Each part of a unit counts as one. Bad readings are put back, for each fold to find anew.
     """
-    prepared = prepare(fleet, options, threshold)
-    cleaned = prepared.cleaned
-    units = [cleaned.as_read(at) for at in range(len(cleaned.parts))]
-    pairs = list(zip(cleaned.fleet.units, units, strict=True))
+    (pairs, notices), data = family_of(options).lives(fleet, threshold, options)
+    units = [as_read for _, as_read in pairs]
     if not isinstance(folds, int) or folds < 2 or len(units) < _FEWEST_UNITS:
         raise InputError(
             f"Cannot make {folds} fold(s) of {len(units)} unit(s). Use at least two folds and "
@@ -64,27 +62,27 @@ def backtest(
     )
     return {
         "model": dict(options.model) if isinstance(options.model, Mapping) else options.model,
-        "method": options.method,
+        "method": summaries[0]["method"],
         "threshold": dict(threshold) if isinstance(threshold, Mapping) else threshold,
         "relative_threshold": options.relative_threshold,
         "credible_level": LEVEL,
-        "data": prepared.data,
+        "data": data,
         "folds": summaries,
         **scored,
-        "warnings": [each.as_dict() for each in (*prepared.fleet.notices, *own)]
-        + scored["warnings"],
+        "warnings": [each.as_dict() for each in (*notices, *own)] + scored["warnings"],
     }
 
 
 @quietly
 def _run(fold: _Fold) -> tuple[Json, list[list[Prediction]]]:
-    model = fit_for_answers(fold.training, fold.threshold, fold.options)[1]
+    model = family_of(fold.options).fit_for_answers(fold.training, fold.threshold, fold.options)
     lives = [life_of(model, unit) for unit, _ in fold.held_out]
     summary = {
         "fold": fold.number,
         "units": len(lives),
         "failed": sum(failed for _, failed in lives),
         "model": model.describe()["model"],
+        "method": model.facts["method"],
         "converged": model.converged,
     }
     query, by_unit = Query(outliers="keep" if fold.options.keep_outliers else "ignore"), []

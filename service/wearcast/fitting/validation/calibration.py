@@ -50,8 +50,11 @@ class Calibrated:
 def calibrated(
     fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
 ) -> Calibrated:
-    """Of the corrections under which the held-out intervals cover, the one that scores best."""
-    lives = _held_out_lives(fleet, system, thresholds, options)
+    return correction(_held_out_lives(fleet, system, thresholds, options))
+
+
+def correction(lives: list[HeldOut]) -> Calibrated:
+    """Of those under which the held-out intervals cover, the one that scores best."""
     count = sum(each.ages.size for each in lives)
     widenings = [each for each in _WIDENINGS if count >= FEWEST_LIVES or each >= _UNMEASURED]
     best = _Trial(0.0, 0.0, widenings[0], 0.0, np.nan)

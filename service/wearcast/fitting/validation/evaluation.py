@@ -1,14 +1,13 @@
 """How a published model does on units that it has not seen."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from scipy import special
 
-from wearcast.data.cleaning.fleets import clean
 from wearcast.data.files.lives import Life
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice, notices_where, some_of
-from wearcast.fitting.fingerprint import repeated_units
 from wearcast.fitting.scores import LEVEL, SHARES_OF_LIFE
 from wearcast.fitting.truncation import life_of
 from wearcast.fitting.validation.predictions import (
@@ -42,7 +41,7 @@ def evaluate(
     if not result["summary"]["predictions"]:
         raise InputError(
             "No unit both fails and has readings from before then, so there is nothing to score. "
-            "Give units that reached the threshold, or their lives with --lives.",
+            "Give units that failed, or their lives with --lives.",
             "data",
         )
     notices = [*fleet.notices, *own, *_seen(model, fleet), *(refit := _refit(result))]
@@ -54,17 +53,15 @@ def evaluate(
 def _from_readings(
     model: FittedModel, fleet: Fleet, query: Query
 ) -> tuple[list[list[Prediction]], int, list[Notice]]:
-    keep, ranges = query.outliers == "keep", model.cleaning.valid_ranges
-    usual = dict(zip(model.characteristics, model.thresholds_for(query), strict=True))
-    cleaned = clean(Fleet(fleet.units), model.norms, ranges, keep, usual)
-    by_unit, failures = [], 0
-    for position, unit in enumerate(cleaned.fleet.units):
-        life, failed = life_of(model, unit, {name: each.value for name, each in usual.items()})
-        shares = None if failed else SHARES_OF_LIFE
-        pasts = truncated(unit, cleaned.as_read(position), life, shares)
+    usual = zip(model.characteristics, model.thresholds_for(query), strict=True)
+    thresholds, by_unit, failures = {name: each.value for name, each in usual}, [], 0
+    parts, notices = model.lives_in(replace(fleet, notices=()), query)
+    for unit, as_read in parts:
+        life, failed = life_of(model, unit, thresholds)
+        pasts = truncated(unit, as_read, life, None if failed else SHARES_OF_LIFE)
         by_unit.append(predicted(model, pasts, query, life, not failed))
         failures += failed
-    return by_unit, failures, list(cleaned.fleet.notices)
+    return by_unit, failures, list(notices)
 
 
 def _from_lives(
@@ -87,7 +84,7 @@ def _from_lives(
 
 
 def _seen(model: FittedModel, fleet: Fleet) -> list[Notice]:
-    seen = repeated_units(fleet, model.training)
+    seen = model.seen(fleet)
     message = f"The model was fitted to {some_of(seen)}, so the scores flatter it. Leave them out."
     return [Notice("units_seen", message, "doubt")] if seen else []
 

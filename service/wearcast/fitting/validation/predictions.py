@@ -96,8 +96,8 @@ def scores(by_unit: list[list[Prediction]], failed: int) -> Json:
     unscored = failed - len({(row.fold, row.unit_id) for row in scored})
     own = notices_where(
         censored_units=failed < total
-        and f"{total - failed} of {total} units never reach the threshold. They are "
-        "not scored, so the scores are those of the faster units. A nearer threshold scores more.",
+        and f"{total - failed} of {total} units never fail. They are not scored, so the "
+        "scores are those of the faster units. A nearer threshold, if any, scores more.",
         too_few_readings=unscored > 0
         and f"{unscored} failed unit(s) had under two readings by 70 % of life, so go unscored.",
     )

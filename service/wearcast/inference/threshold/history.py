@@ -11,6 +11,7 @@ from wearcast.data.cleaning.condensing import condensed, too_dense
 from wearcast.data.cleaning.parts import Rules, Series, initial_value
 from wearcast.data.units import Threshold, Trajectory, Unit
 from wearcast.errors import InputError, Notice
+from wearcast.inference.covariates import covariate_notices
 from wearcast.inference.query import Query
 from wearcast.inference.service_record import ServiceRecord
 from wearcast.inference.threshold.thresholds import overridden, threshold_notices
@@ -86,6 +87,7 @@ def read_history(
     unit, part = record.unit, record.part
     past, future = model.stresses_for(unit, query)
     parts, notices = [], [*record.notices(model.several), *_stress_notices(model, unit, future)]
+    notices += covariate_notices((), unit.covariates)
     for index, threshold in enumerate(overridden(model, usual, unit.thresholds, "unit.")):
         each = model.system.characteristics[index]
         if series := part.series.get(each.name):

@@ -1,17 +1,18 @@
 """A threshold model, and the plain record that the store keeps of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from wearcast.data.cleaning.fleets import norms_of
+from wearcast.data.cleaning.fleets import clean, norms_of
 from wearcast.data.cleaning.norms import Norms
-from wearcast.data.units import Fleet, Threshold, Unit
+from wearcast.data.fingerprint import repeated_units
+from wearcast.data.units import UNNAMED, Fleet, Threshold, Unit
 from wearcast.errors import InputError
-from wearcast.inference.fitted import CharacteristicSummary, FittedModel, Json, Residuals
+from wearcast.inference.fitted import CharacteristicSummary, FittedModel, Json, Lives, Residuals
 from wearcast.inference.prognosis import Prognosis
 from wearcast.inference.query import Query
 from wearcast.inference.threshold.posterior import Posterior
@@ -113,6 +114,34 @@ class ThresholdModel(FittedModel):
 
     def thresholds_for(self, query: Query) -> tuple[Threshold, ...]:
         return overridden(self, self.stated_thresholds, query.stated_thresholds)
+
+    def lives_in(self, fleet: Fleet, query: Query) -> Lives:
+        keep, ranges = query.outliers == "keep", self.cleaning.valid_ranges
+        usual = dict(zip(self.characteristics, self.thresholds_for(query), strict=True))
+        cleaned = clean(fleet, self.norms, ranges, keep, usual)
+        return Lives(cleaned.pairs(), cleaned.fleet.notices)
+
+    def seen(self, fleet: Fleet) -> list[str]:
+        return repeated_units(fleet, self.training)
+
+    def used(self, names: Sequence[str], chosen: str | None = None) -> dict[str, str] | None:
+        ours, known = self.characteristics, ", ".join(names) or "it names none"
+        if chosen is not None:
+            if chosen not in names:
+                raise InputError(f"The table has no {chosen!r}. It has: {known}.", "characteristic")
+            return {chosen: chosen if self.several else ours[0]}
+        if ours == (UNNAMED,) and len(names) > 1:
+            raise InputError(
+                f"The model is of one characteristic, and the table has: {known}. Choose one.",
+                "characteristic",
+            )
+        # With one of the model's own missing, a stranger may be that one misspelt, and is refused.
+        return {name: name for name in ours} if set(ours) < set(names) else None
+
+    def in_own_terms(self, unit: Unit) -> Unit:
+        paths = self.by_name(unit.trajectories, "unit.characteristics")
+        own = self.by_name({k: v for k, v in unit.thresholds.items() if k}, "unit.thresholds")
+        return replace(unit, trajectories=paths, thresholds={**unit.thresholds, **own})
 
     def reach(self, stress: float | None) -> float:
         if self.stress is None or stress is None or not self.packed_training.ids:

@@ -8,6 +8,7 @@ import numpy as np
 from wearcast.errors import Notice
 from wearcast.inference.life import RemainingLife
 from wearcast.inference.query import Query
+from wearcast.inference.service_record import OVERDUE_BELOW
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
 from wearcast.inference.threshold.passage import joint
 from wearcast.inference.threshold.passage.survival import own_law
@@ -16,7 +17,6 @@ from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import TINY
 
 _FAILED_BELOW, _NEAR_BELOW = 0.01, 0.95  # a noisy unit's chance of being short of the threshold
-_OVERDUE_BELOW = 1e-3  # the chance of lasting from the last reading to the stated age
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ def first_passages(posterior: UnitPosterior, query: Query) -> list[Lives]:
         parts, notices = [life for life, _ in own], [each for _, said in own for each in said]
         whole, first = _joint(posterior, parts, query) if parts[1:] else (parts[0], [None])
         idle = any(process.waited[unit, 0] > 0 for process in posterior.processes)
-        if idle and not whole.failed and whole.alive < _OVERDUE_BELOW:
+        if idle and not whole.failed and whole.alive < OVERDUE_BELOW:
             notices.append(notice("overdue", chance=whole.alive))
         found.append(Lives(whole, parts, first, notices))
     return found

@@ -2,10 +2,11 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from wearcast.data.units import Fleet, Trajectory
+from wearcast.data.units import Fleet, Trajectory, Unit
 
 _TELLING = 5  # so many equal readings are no coincidence, even on a coarse gauge
 
@@ -35,6 +36,15 @@ def repeated_units(fleet: Fleet, earlier: Fleet) -> list[str]:
         return False
 
     return [str(u.id) for u in fleet.units if any(seen(u.id, p) for p in u.trajectories.values())]
+
+
+def opening(unit: Unit, names: Sequence[str]) -> int:
+    """Of the first readings of some characteristics. 0 if there are too few to tell."""
+    paths = [path for name in names if (path := unit.trajectories.get(name))]
+    if sum(map(len, paths)) < _TELLING:
+        return 0
+    digest = hashlib.sha256(b"".join(_first(path, _TELLING) for path in paths)).digest()
+    return int.from_bytes(digest[:7])
 
 
 def _first(path: Trajectory, count: int) -> bytes:

@@ -1,0 +1,1 @@
+"""Learning from sensors and failure times."""

@@ -1,0 +1,1 @@
+"""Models learned from sensors and failure times, with no threshold."""

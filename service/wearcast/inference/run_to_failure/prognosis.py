@@ -1,0 +1,130 @@
+"""The making of a prognosis from a unit's sensors, step by step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearcast.data.covariates import columns_of
+from wearcast.data.units import UNNAMED, Unit
+from wearcast.errors import Notice
+from wearcast.inference.calibration import Calibration
+from wearcast.inference.covariates import covariate_notices
+from wearcast.inference.prognosis import CharacteristicPrognosis, Diagnosis, Prognosis
+from wearcast.inference.query import Query
+from wearcast.inference.run_to_failure.conditioning.evidence import Evidence, Means
+from wearcast.inference.run_to_failure.conditioning.posterior import GAUSS_HERMITE, LifePosterior
+from wearcast.inference.run_to_failure.doubts import misfits, sensor_notices
+from wearcast.inference.run_to_failure.forecast import IndexPath, NoPath, rate_shape
+from wearcast.inference.run_to_failure.life import remaining_life
+from wearcast.inference.run_to_failure.sensing.history import History
+from wearcast.inference.service_record import OVERDUE_BELOW, ServiceRecord
+from wearcast.inference.warnings import notice
+
+if TYPE_CHECKING:
+    from wearcast.inference.run_to_failure.model import RunToFailureModel
+
+_UNKNOWN_GROUND = ("unseen_regime", "older_than_fleet", "unlike_population", "unseen_covariate")
+_WIDE = Calibration(1.0, 0.5, 0.0)  # there, the ends of a 90 % interval move out 2.3 times
+_WINDOW = 10  # readings at each end of a record, between which a sensor's contribution is measured
+
+
+def prognosis(
+    model: "RunToFailureModel", unit: Unit, query: Query, shapes: bool, bounds: bool
+) -> Prognosis:
+    screened, (*_, history) = model.read(unit, query.outliers == "keep", asking=True)
+    record = ServiceRecord.working(unit, history.part)
+
+    def made(own: History, known: ServiceRecord = record) -> Prognosis:
+        return _from_history(model, known, own, query, shapes, bounds)
+
+    found = made(history)
+    notices = [
+        *record.notices_of_events(False),
+        *record.notice_of_ignored(named=True),
+        *sensor_notices(screened, history, model.sensors.names, model.indices),
+        *covariate_notices(model.covariates, unit.covariates),
+        *_circumstances(model, found),
+        *found.notices,
+    ]
+    others = []
+    if record.doubtful:
+        others.append(made(history.without_doubtful()))
+        value, time = history.estimates.values[-1, 0], record.part.start + history.times[-1]
+        life, which = f"{others[0].life.median:.4g}", "the health index"
+        notices.append(notice("doubtful_reading", which, value=value, time=time, life=life))
+    if unknown := any(each.code in _UNKNOWN_GROUND for each in notices):
+        others.append(made(history.first(0), replace(record, unit=replace(unit, covariates={}))))
+    # In doubt, the shortest life stands: with the last reading or without, or by its age alone.
+    soonest = min([found, *others], key=lambda each: each.life.median)
+    found = replace(soonest, record=found.record, notices=tuple(notices), diagnosis=found.diagnosis)
+    return _WIDE.applied(found, np.inf) if unknown else found
+
+
+def _from_history(
+    model: "RunToFailureModel",
+    record: ServiceRecord,
+    history: History,
+    query: Query,
+    shapes: bool,
+    bounds: bool,
+) -> Prognosis:
+    age, estimates = record.age - record.part.start, history.estimates
+    means = Means.of(history.times, estimates.values, estimates.precisions)
+    covariates = columns_of(model.covariates, record.unit.covariates)[None]
+    evidence = Evidence.of(Means.stacked([means]), model.scatter, covariates)
+    posterior = model.paths.posterior(evidence, np.array([age]))
+    paths = model.paths.paths(evidence, *posterior.nodes(*GAUSS_HERMITE))
+    tails = query.tails if bounds else None
+    life = remaining_life(posterior, paths, model.paths.population, age, tails)
+    life = replace(life, failed=record.failure is not None)
+    notices = [
+        *misfits(evidence, paths, model.paths.population, age, model.scatter.inflation.item())
+    ]
+    notices += _overdue(model, evidence, posterior, history, age)
+    if not model.indices.count:
+        only = CharacteristicPrognosis(UNNAMED, np.inf, life, None, None)
+        return Prognosis(record, None, life, (only,), NoPath(), tuple(notices), Diagnosis.unknown())
+    shape = rate_shape(paths, evidence, model.paths.shape) if shapes else None
+    own = CharacteristicPrognosis(UNNAMED, np.inf, life, shape, None)
+    path = IndexPath(model.paths, evidence, posterior, age, model.scatter.wander[0])
+    diagnosis = _diagnosis(model, history, means, posterior, path.now(paths))
+    return Prognosis(record, None, life, (own,), path, tuple(notices), diagnosis)
+
+
+def _overdue(
+    model: "RunToFailureModel",
+    evidence: Evidence,
+    posterior: LifePosterior,
+    history: History,
+    age: float,
+) -> Iterator[Notice]:
+    if history.times.size and age > history.times[-1]:
+        since = model.paths.posterior(evidence, history.times[-1:])
+        if (chance := np.exp(posterior.log_masses - since.log_masses).item()) < OVERDUE_BELOW:
+            yield notice("overdue", chance=chance)
+
+
+def _circumstances(model: "RunToFailureModel", found: Prognosis) -> Iterator[Notice]:
+    unit, reach = found.record.unit, model.reach(None)
+    if found.part_age > reach and not found.life.failed:
+        yield notice("older_than_fleet", end=reach)
+    if not model.indices.count:
+        yield notice("lifetime_only")
+    if unit.stress is not None:
+        yield notice("stress_ignored", stress=unit.stress)
+    if unit.thresholds:
+        yield notice("threshold_ignored")
+
+
+def _diagnosis(
+    model: "RunToFailureModel", history: History, means: Means, posterior: LifePosterior, now: float
+) -> Diagnosis:
+    shares, moved = history.estimates.contributions, {}
+    if len(shares):
+        window = max(min(_WINDOW, len(shares) // 4), 1)
+        change = shares[-window:].mean(axis=0) - shares[:window].mean(axis=0)
+        moved = dict(zip(model.sensors.names, change.tolist(), strict=True))
+    times = history.part.start + means.times[read := means.read]
+    return Diagnosis(now, posterior.modes[:, 0].tolist(), moved, times, means.values[read])

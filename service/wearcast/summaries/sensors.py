@@ -1,0 +1,58 @@
+"""What a run-to-failure model learned of its sensors."""
+
+from collections.abc import Iterator
+
+from wearcast.summaries.blocks import Block, Document, Facts, Grid, fixed, number, percent, span
+
+_LEADING = 4
+
+
+def settings(chosen: Document) -> str:
+    if not chosen["indices"]:
+        return "a plain lifetime, with no sensors"
+    return (
+        f"{chosen['indices']} health index(es), {chosen['modes']} failure mode(s), "
+        f"{chosen['shape']} paths of {chosen['curves']} curves"
+    )
+
+
+def sensing(model: Document) -> Iterator[Block]:
+    """Nothing, for a model with a threshold."""
+    if "cross_validation" not in model:
+        return
+    tried = model["cross_validation"]
+    dropped = (f"{name} ({reason})" for name, reason in model["dropped_sensors"].items())
+    yield Facts(
+        "Sensors",
+        {
+            "Used": ", ".join(model["sensors"]) if model["indices"] else "none",
+            "Dropped": ", ".join(dropped),
+            "Settings": f"the best of {len(tried['candidates'])}, by {tried['predictions']:,} "
+            "predictions for held-out units",
+            "Log score": f"{fixed(tried['log_score'], 2)}, and "
+            f"{fixed(tried['log_score_without_sensors'], 2)} without the sensors",
+        },
+    )
+    if modes := model["failure_modes"]:
+        yield Grid.of(
+            "Failure modes",
+            {
+                "Mode": [str(each["mode"]) for each in modes],
+                "Share": [percent(each["share"]) for each in modes],
+                "Median life": [number(each["median_life"]) for each in modes],
+                "Sensors that move most": [_leading(each["sensor_changes"]) for each in modes],
+            },
+            "A sensor's change over a life is in standard deviations of its noise. A mode is a "
+            "group of units that wore alike, and two may have one physical cause.",
+        )
+    if model["conditions"]:
+        regimes = model["regimes"]
+        ranges = {n: [span(*e["conditions"][n]) for e in regimes] for n in model["conditions"]}
+        yield Grid.of(
+            "Regimes", {"Share of readings": [percent(e["share"]) for e in regimes]} | ranges
+        )
+
+
+def _leading(changes: dict[str, float]) -> str:
+    largest = sorted(changes, key=lambda name: -abs(changes[name]))[:_LEADING]
+    return ", ".join(f"{name} {changes[name]:+.1f}" for name in largest)
