@@ -1,4 +1,4 @@
-"""The baseline for C-MAPSS: gradient boosting on window means and slopes, with conformal intervals."""
+"""A baseline for C-MAPSS: boosting on window means and slopes, with conformal intervals."""
 
 import numpy as np
 import pandas as pd

@@ -131,12 +131,13 @@ def cells() -> None:
         error, held = np.abs(median / lives - 1), (lower <= lives) & (lives <= upper)
         trusted = np.mean([all(n.severity == "note" for n in each.notices) for each in found])
         print(
-            f"Severson from {title}: error {error.mean():.1%}, coverage {held.mean():.2f}, trusted {trusted:.2f}"
+            f"Severson from {title}: error {error.mean():.1%}, coverage {held.mean():.2f}, "
+            f"trusted {trusted:.2f}"
         )
 
 
 def speed() -> None:
-    """One answer, in turn with one of the bundled bearing model, for 200 readings of each engine."""
+    """An answer for 200 readings of an engine, in turn with one of the bundled bearing model."""
     bearing = open_store(Path(__file__).parents[1] / "models_store").load("bearing")
     asked = [(bearing, truncate(bearing.training.units[0], 4.0))]
     for name in SETS:

@@ -87,7 +87,7 @@ def bearing() -> FittedModel:
     return fit_fleet(fleet, 60, FitOptions(model="ig-hjorth-re", simulated=True, description=about))
 
 
-def pump() -> FittedModel:
+def pumps() -> FittedModel:
     write_table(HERE / "pumps.csv", PUMP_COLUMNS, simulated_pumps())
     roles = {"run_to_failure": True, "conditions": ["speed"]}
     fleet = read_fleet(HERE / "pumps.csv", ReadOptions(**roles))
@@ -112,7 +112,7 @@ MODELS: dict[str, Callable[[], FittedModel]] = {
     ),
     "bearing": bearing,
     "laser": lambda: define(json.loads((HERE / "laser.json").read_text(encoding="utf-8"))),
-    "pump": pump,
+    "pumps": pumps,
 }
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.browser import chromium, settled
 from tests.support.server import serving
+from wearcast.store.locations import bundled_models
 
 pytestmark = pytest.mark.slow
 
@@ -210,3 +211,14 @@ def test_the_headline_is_the_interval_of_the_life_itself(console):
     assert "2.13 to 3.48" in headline
     predict(console, f"{PASTE}\n3,0")
     assert "Not trusted" in console.locator("dl.figures > div").first.inner_text()
+
+
+def test_a_run_to_failure_model_shows_its_indices_modes_and_sensors(page):
+    with serving(bundled_models()) as live:
+        page.goto(live.url)
+        choose(settled(page), "pumps")
+        answer = live.ask("/v1/models/pumps/predict", sent(page))[1]
+    assert page.get_by_role("img", name="The health index and its forecast").is_visible()
+    assert page.get_by_role("progressbar", name="1: vibration up, temperature up").is_visible()
+    moved = [[each["sensor"], f"{each['value']:.3f}"] for each in answer["sensor_contributions"]]
+    assert rows(page, "Sensors") == moved

@@ -25,6 +25,7 @@ from wearcast.numerics.arrays import quietly
 
 _MOST_FAILED, _MOST_CENSORED = 2000, 300  # a sample of so many stands for the rest
 _FEW_FAILURES = 8
+_WINNERS_CURSE = 2.5  # over the failures, the least widening: the same units chose the settings
 
 
 @quietly
@@ -51,7 +52,8 @@ def fit_failures(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> Ru
     lifetimes = records.under(scatter)
     censored = _censored(prepared, choice, scatter, len(sample) / len(failed))
     fitted = fit_population(shape, choice.settings.modes, lifetimes, censored)
-    calibrated = correction([choice.held_out]) if options.calibrate is not False else None
+    least = round(1 + _WINNERS_CURSE / len(failed), 2)
+    calibrated = correction([choice.held_out], least) if options.calibrate is not False else None
     norms = health_norms(drift, choice.indices) if drift and choice.indices.count else None
     notices = [*prepared.notices, *_verdicts(choice, len(failed))]
     notices += calibrated.notices if calibrated else ()

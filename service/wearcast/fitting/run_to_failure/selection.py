@@ -42,8 +42,9 @@ _SHAPES = (
 )
 _INFLATIONS = (1.0, 2.0, 4.0, 16.0)
 _PASSES = 2
-# Standard errors: within which the simpler wins; or the paths decide; and that show wear or a mode.
-_TIED, _CLOSE, _SHOWN = 0.5, 1.0, 1.5
+# Standard errors: within which the simpler wins; or the paths decide; and that show a difference.
+_TIED, _CLOSE, _SHOWN = 0.5, 2.0, 1.5
+_WORTHWHILE = 0.05  # a gain in log score, as from intervals that are narrower by this share
 _LEAST_DENSITY = 0.01  # so that one wild miss does not decide
 _CHANCES = special.ndtr(np.linspace(-3, 3, 25))
 
@@ -150,14 +151,16 @@ def choose(
             return _leading(paths, _SHOWN)[0]
         return _leading(scores, _TIED)[0]
 
-    chosen = plain = best(Settings(0), "modes", modes[:2])
+    chosen = plain = best(Settings(0), "modes", modes[:-1][:2] or [1])
     if most:
         found = Settings(min(most, 2), min(modes[-1], 2))
         for name in options.counting(
             "Choosing settings", [*values] * _PASSES, _PASSES * len(values)
         ):
             found = best(found, name, values[name])
-        chosen = found if _behind(tried[plain].scores, tried[found].scores) > _SHOWN else plain
+        # Sensors that drift are used, unless it is shown that they are not worth it.
+        needed = tried[plain].scores + _WORTHWHILE / tried[plain].scores.size
+        chosen = plain if _behind(tried[found].scores, needed) > _SHOWN else found
     ranked = sorted(tried, key=lambda each: -tried[each].scores.sum())
     account = {
         "predictions": tried[chosen].lives.ages.size,

@@ -53,10 +53,11 @@ def calibrated(
     return correction(_held_out_lives(fleet, system, thresholds, options))
 
 
-def correction(lives: list[HeldOut]) -> Calibrated:
-    """Of those under which the held-out intervals cover, the one that scores best."""
+def correction(lives: list[HeldOut], least: float = 1.0) -> Calibrated:
+    """Of those under which the held-out intervals cover, the best by score. It widens by `least`."""
     count = sum(each.ages.size for each in lives)
-    widenings = [each for each in _WIDENINGS if count >= FEWEST_LIVES or each >= _UNMEASURED]
+    least = min(max(least, 1.0 if count >= FEWEST_LIVES else _UNMEASURED), _WIDENINGS[-1])
+    widenings = [least, *(each for each in _WIDENINGS if each > least)]
     best = _Trial(0.0, 0.0, widenings[0], 0.0, np.nan)
     if lives:
         best = min(_trial(lives, *each) for each in product(widenings, _SPREADS))

@@ -20,7 +20,7 @@ from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, normalised, ris
 
 _PROBITS = np.linspace(-5.5, 5.5, 89)
 _COARSE = slice(None, None, 4)  # of these, where the bounds are worked out
-_STATES = 128  # of the fleet, which give a bound's distance from the value to about a tenth
+_STATES = 256  # of the fleet, which give a bound to within a tenth of the two's distance
 _MOST_STRETCH = 0.7  # in log: first order cannot be trusted beyond twofold
 
 
