@@ -13,9 +13,10 @@ import wearcast
 from tests.support.commands import document
 from tests.support.models import WEAR
 from wearcast.data.files.options import ReadOptions
+from wearcast.fitting import fit as fitting
 from wearcast.fitting.options import FitOptions
 from wearcast.inference.query import Query
-from wearcast.library import arguments, fits
+from wearcast.library import arguments
 
 UNIT = {"id": "A", "times": [0, 1, 2], "values": [0, 2, 3]}
 FRAME = pd.DataFrame({"unit": "A", "time": UNIT["times"], "value": UNIT["values"]})
@@ -55,7 +56,7 @@ def test_every_public_name_is_there_and_documented():
 @pytest.mark.parametrize(
     ("typed", "kind", "apart"),
     [
-        (arguments.Reading, ReadOptions, set()),
+        (arguments.Reading, ReadOptions, {"optional_covariates"}),
         (arguments.FittingOne, FitOptions, {"prior_from", "description", "simulated", "progress"}),
         (arguments.Asking, Query, {"horizons", "probabilities"}),
     ],
@@ -122,7 +123,7 @@ def test_compare_and_backtest_are_the_commands(model):
 
 def test_unconverged_fit_warns_and_is_withheld(model, monkeypatch):
     stuck = model._fitted.with_facts(diagnostics={"converged": False})
-    monkeypatch.setattr(fits, "fit_fleet", lambda *arguments: stuck)
+    monkeypatch.setattr(fitting, "fit_fleet", lambda *arguments: stuck)
     with pytest.warns(UserWarning, match="not converged"):
         fitted = wearcast.fit(FRAME, 10, **MLE)
     with pytest.raises(wearcast.WearcastError, match="force=True"):

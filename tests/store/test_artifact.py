@@ -46,7 +46,7 @@ def test_other_line_endings_are_no_damage():
 
 
 def test_a_later_format_is_told_apart_from_damage():
-    assert fault_of({MANIFEST: b'{"format": 3}'}) == "newer_format"
+    assert fault_of({MANIFEST: b'{"format": 99}'}) == "newer_format"
 
 
 def test_a_pickle_is_never_run_even_with_the_right_checksum(tmp_path):

@@ -64,13 +64,17 @@ def _is_records(value: Any) -> bool:
 
 
 def _is_unit(record: dict[str, Any]) -> bool:
-    return isinstance(record.get("values"), list) or isinstance(record.get("characteristics"), dict)
+    named = (isinstance(record.get(field), dict) for field in ("characteristics", "sensors"))
+    return isinstance(record.get("values"), list) or any(named)
 
 
 def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
     shared = {"unit": unit.get("id", unit.get("unit", position))}
     shared |= {"known_age" if f == "age" else f: unit[f] for f in _UNIT_FIELDS if f in unit}
     paths = unit["characteristics"] if isinstance(unit.get("characteristics"), dict) else {"": unit}
+    if isinstance(unit.get("sensors"), dict):
+        paths = {name: unit | {"values": values} for name, values in unit["sensors"].items()}
+    shared |= known if isinstance(known := unit.get("covariates"), dict) else {}
     records = []
     for name, path in paths.items():
         match path:

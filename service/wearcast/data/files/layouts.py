@@ -69,7 +69,7 @@ def plan_table(table: Table, options: ReadOptions) -> Plan:
     )
     plan = _recognise(columns, stated, options.run_to_failure)
     if options.run_to_failure and plan.layout == "long" and plan.time is not None:
-        plan = _with_sensors(columns, plan, columns.find_all(options.conditions, "condition"))
+        plan = _with_sensors(columns, plan, options.conditions)
     layout = options.layout or _detect_layout(columns, plan)
     plan = _COMPLETE[layout](columns, replace(plan, layout=layout), options)
     if plan.time in plan.values or set(plan.unit) & {plan.time, *plan.values}:
@@ -210,13 +210,15 @@ def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
     return plan
 
 
-def _with_sensors(columns: _Columns, plan: Plan, conditions: tuple[int, ...]) -> Plan:
+def _with_sensors(columns: _Columns, plan: Plan, given: str | Sequence[str]) -> Plan:
     """A column that gives the life away is no sensor, and nor is one that flags the failure."""
     named = {at: columns.names[at] for at in columns.free(plan)}
     flags = [at for at, name in named.items() if events.flag_codes(name)]
     if plan.event is None and flags:
         plan = replace(plan, event=flags[0])
-    for at in conditions:
+    if plan.characteristic is not None:  # which names the sensors and conditions
+        return plan
+    for at in (conditions := columns.find_all(given, "condition")):
         if columns.filled(at) and not columns.numeric(at):
             raise columns.ask(f"The condition {columns.names[at]!r} is text", "its states numbers")
     sensors = plan.values or [

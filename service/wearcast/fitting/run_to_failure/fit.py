@@ -9,6 +9,7 @@ from wearcast.data.cleaning.fleets import Cleaning
 from wearcast.data.fingerprint import opening
 from wearcast.data.units import UNNAMED, Fleet
 from wearcast.errors import InputError, Notice, notices_where
+from wearcast.fitting.estimation.estimate import Diagnostics
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.preparation import Thresholds
 from wearcast.fitting.run_to_failure.description import described, residual_scores, training_of
@@ -121,7 +122,9 @@ def _facts(
         "settings": choice.settings.describe(),
         "cross_validation": choice.account,
         "criteria": {},
-        "diagnostics": {"converged": fitted.converged},
+        "diagnostics": Diagnostics(
+            converged=fitted.converged, max_r_hat=None, min_ess=None, divergences=None
+        ),
         "warnings": [each.as_dict() for each in notices],
         "libraries": {name: version(name) for name in ("wearcast", "numpy", "scipy")},
     }
