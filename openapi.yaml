@@ -635,12 +635,12 @@ components:
           type: string
           description: 'For programs. One of: ignored_readings, replacement_assumed, recorded_failure,
             recorded_removal, initial_value_assumed, season_removed, untrusted_units, stress_ignored,
-            threshold_ignored, covariates_ignored, missing_covariate, unseen_category, missing_sensors,
-            stray_conditions, lifetime_only, averaged_readings, pooled_readings, thinned_readings, unused_history,
-            near_threshold, missing_characteristic, late_start, extrapolation, beyond_threshold, stress_extrapolation,
-            never_reached, infinite_mean, far_tail, far_extrapolation, older_than_fleet, unseen_regime,
-            unseen_covariate, few_sensors, own_trend, season_unknown, too_few_units, units_left_out, doubtful_reading,
-            last_reading_ignored, recalibration_assumed, crossed_earlier, overdue, unlike_population,
+            stress_assumed, sudden_risk, threshold_ignored, covariates_ignored, missing_covariate, unseen_category,
+            missing_sensors, stray_conditions, lifetime_only, averaged_readings, pooled_readings, thinned_readings,
+            unused_history, near_threshold, missing_characteristic, late_start, extrapolation, beyond_threshold,
+            stress_extrapolation, never_reached, infinite_mean, far_tail, far_extrapolation, older_than_fleet,
+            unseen_regime, unseen_covariate, few_sensors, own_trend, season_unknown, too_few_units, units_left_out,
+            doubtful_reading, last_reading_ignored, recalibration_assumed, crossed_earlier, overdue, unlike_population,
             few_draws, threshold_behind_start, not_converged, contradicts_readings, destructive_test,
             early_failures, few_failures, late_entry, poor_coverage, ridge, unlike_units, worse_model.'
         severity:
@@ -651,6 +651,21 @@ components:
           type: string
           description: For people.
       required: [code, message, severity]
+      additionalProperties: true
+    FailureCauses:
+      type: object
+      properties:
+        wear:
+          type: [number, 'null']
+          description: That wear ends the life. Null once it has ended.
+          minimum: 0
+          maximum: 1
+        sudden:
+          type: [number, 'null']
+          description: That a sudden failure does.
+          minimum: 0
+          maximum: 1
+      required: [sudden, wear]
       additionalProperties: true
     RemainingLife:
       type: object
@@ -819,6 +834,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -855,6 +879,18 @@ components:
           $ref: '#/components/schemas/Fault'
       required: [error, unit_id]
       additionalProperties: true
+    Step:
+      type: object
+      properties:
+        from:
+          type: number
+          description: Counted from the unit's age.
+          minimum: 0
+        stress:
+          type: number
+          description: Under the power link, 0 is a rest.
+      required: [from, stress]
+      additionalProperties: false
     Readings:
       type: object
       properties:
@@ -875,6 +911,12 @@ components:
           type: [array, 'null']
           maxItems: 100000
           description: The readings, in the model's `value_unit`. A null is no reading.
+          items:
+            type: [number, 'null']
+        stresses:
+          type: [array, 'null']
+          maxItems: 100000
+          description: 'In place of `stress`: for each time, that in force since the time before.'
           items:
             type: [number, 'null']
       additionalProperties: false
@@ -917,6 +959,12 @@ components:
           type: [array, 'null']
           maxItems: 100000
           description: The readings, in the model's `value_unit`. A null is no reading.
+          items:
+            type: [number, 'null']
+        stresses:
+          type: [array, 'null']
+          maxItems: 100000
+          description: 'In place of `stress`: for each time, that in force since the time before.'
           items:
             type: [number, 'null']
         id:
@@ -1018,6 +1066,12 @@ components:
         stress:
           type: [number, 'null']
           description: 'For an accelerated model: the stress from now on.'
+        stress_plan:
+          type: [array, 'null']
+          maxItems: 100
+          description: Changes of stress to come. Until the first, it goes on as it would without.
+          items:
+            $ref: '#/components/schemas/Step'
         joint:
           default: accurate
           enum: [accurate, published, null]
@@ -1104,6 +1158,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -1210,6 +1273,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -1327,6 +1399,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -1432,6 +1513,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -1573,6 +1663,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -1645,6 +1744,12 @@ components:
         stress:
           type: [number, 'null']
           description: 'For an accelerated model: the stress from now on.'
+        stress_plan:
+          type: [array, 'null']
+          maxItems: 100
+          description: Changes of stress to come. Until the first, it goes on as it would without.
+          items:
+            $ref: '#/components/schemas/Step'
         joint:
           default: accurate
           enum: [accurate, published, null]
@@ -1690,7 +1795,12 @@ components:
           description: Counted from the unit's age; null if never.
         risk_limit:
           type: number
-          description: The probability of failing within `remaining`.
+          description: The probability of wearing out within `remaining`.
+          minimum: 0
+          maximum: 1
+        sudden_risk:
+          type: number
+          description: That of a sudden failure, which it cannot prevent.
           minimum: 0
           maximum: 1
       required: [lower, remaining, risk_limit, time, upper]
@@ -1785,6 +1895,15 @@ components:
         stress:
           type: number
           description: The stress that the answer assumes.
+        stress_plan:
+          type: array
+          description: As it was sent, in order.
+          items:
+            type: object
+            additionalProperties: {}
+        failure_causes:
+          description: Under a model of sudden failure too.
+          $ref: '#/components/schemas/FailureCauses'
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
@@ -1855,6 +1974,12 @@ components:
         stress:
           type: [number, 'null']
           description: 'For an accelerated model: the stress from now on.'
+        stress_plan:
+          type: [array, 'null']
+          maxItems: 100
+          description: Changes of stress to come. Until the first, it goes on as it would without.
+          items:
+            $ref: '#/components/schemas/Step'
         joint:
           default: accurate
           enum: [accurate, published, null]
@@ -2046,6 +2171,10 @@ components:
           items:
             type: object
             additionalProperties: {}
+        sudden_failure:
+          type: [object, 'null']
+          description: The count of such failures, and the hazard's parameters.
+          additionalProperties: {}
         sensors:
           type: array
           description: 'Run to failure: those it uses.'
@@ -2223,6 +2352,10 @@ components:
           items:
             type: object
             additionalProperties: {}
+        sudden_failure:
+          type: [object, 'null']
+          description: The count of such failures, and the hazard's parameters.
+          additionalProperties: {}
         sensors:
           type: array
           description: 'Run to failure: those it uses.'

@@ -156,3 +156,15 @@ def test_options_that_do_not_fit_are_refused(options, remedy):
 def test_a_bad_request_names_its_field(store, unit, field):
     response = Service.over(store).ask({"unit": unit}, "predict", "pumps")
     assert (response.status_code, response.json["field"]) == (422, field)
+
+
+def test_a_failure_that_stays_on_the_rows_after_it_is_dated_at_the_first():
+    table = some_pumps(2).rename(columns={"event": "Machine failure"})
+    table["Machine failure"] = (table["weeks"] >= 30).astype(int)
+    fleet = wearcast.read(table, run_to_failure=True)
+    assert [[each.time for each in unit.events] for unit in fleet.units] == [[30], [30]]
+
+
+def test_the_last_time_of_a_request_is_its_age_though_no_sensor_was_read():
+    unit = {"times": [1, 30], "sensors": {"speed": [1450, None], "current": [9.5, None]}}
+    assert wearcast.load("pumps").predict(unit)["age"] == 30

@@ -10,6 +10,7 @@ from wearcast.answers.trends import overruling_trend
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.life import RemainingLife
+from wearcast.inference.prognosis import Prognosis
 from wearcast.inference.query import Policy, Query
 from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import finite, quietly
@@ -25,14 +26,18 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
     """The latest safe inspection and, given costs, the cheapest time to replace."""
     found = model.prognosis(unit, query, shapes=False)
     life, replacement, notices = found.life, None, far_tail([policy.risk_limit])
-    rows = lives(model, found, life, np.array([policy.risk_limit]))
+    wear = found.life_by_wear  # which is all that an inspection can forestall
+    rows = lives(model, found, wear, np.array([policy.risk_limit]))
     trend = overruling_trend(model, found)
-    if trend is not None and life.quantiles(np.array([policy.risk_limit]))[0][0] > (
+    if trend is not None and wear.quantiles(np.array([policy.risk_limit]))[0][0] > (
         due := _OF_THE_TREND * trend
     ):
         rows = [{"remaining": due, **moment(model, found, due), "lower": due, "upper": due}]
     if rows[0]["remaining"] is None:
-        notices.append(notice("never_reached", chance=life.distribution.ever_fails))
+        notices.append(notice("never_reached", chance=wear.distribution.ever_fails))
+    if found.causes:
+        rows[0]["sudden_risk"] = risk = _sudden_risk(found, rows[0]["remaining"])
+        notices += [notice("sudden_risk", chance=risk)] * (risk > policy.risk_limit)
     if policy.planned_cost is not None and policy.failure_cost is not None:
         best = best_replacement(life, found.part_age, policy.planned_cost, policy.failure_cost)
         replacement = {k: v if k == "action" else finite(v) for k, v in asdict(best).items()}
@@ -42,6 +47,16 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
         notices += [notice("infinite_mean")] if life.mean()[0] == np.inf else []
     body = {"inspection": {"risk_limit": policy.risk_limit} | rows[0], "replacement": replacement}
     return unit_answer(model, found, query, body, [*notices, *extrapolation(model, found, rows)])
+
+
+def _sudden_risk(found: Prognosis, within: float | None) -> float:
+    if found.life.spent:
+        return 0.0
+    horizon = np.array([np.inf if within is None else within])
+    both, wear = (
+        each.distribution.reliability(horizon) for each in (found.life, found.life_by_wear)
+    )
+    return max(1 - (both / wear).item(), 0.0)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,9 @@ def unit_answer(
     head |= {"thresholds": thresholds} if model.several else {}
     head |= {} if found.stress is None else {"stress": found.stress}
     head |= {"remaining_life": _remaining_life(found.life, query)}
+    head |= {"stress_plan": _plan(query)} if query.stress_plan else {}
+    if causes := found.causes:
+        head["failure_causes"] = {"wear": causes.wear, "sudden": causes.sudden}
     head |= _diagnosis(found.diagnosis) if found.diagnosis else {}
     notices = (*found.notices, *more, *_trend_doubts(model, found))
     return about(model) | head | body | _cleaning(model, found) | caveats(notices)
@@ -52,6 +55,10 @@ def _remaining_life(life: RemainingLife, query: Query) -> Json:
     chances = np.array([0.5, *query.tails])
     values = 0 * chances if life.spent else life.distribution.quantiles(chances)
     return dict(zip(("median", "lower", "upper"), map(finite, values.tolist()), strict=True))
+
+
+def _plan(query: Query) -> list[Json]:
+    return [{"from": step.start, "stress": step.stress} for step in query.stress_plan]
 
 
 def _diagnosis(found: Diagnosis) -> Json:
@@ -107,7 +114,7 @@ def bounds(value: float, lower: float, upper: float) -> Json:
 
 def extrapolation(model: FittedModel, found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
     last = max((row["time"] or 0 for row in rows), default=0) - found.record.part.start
-    end = model.reach(found.stress)
+    end = model.reach_for(found)
     beyond = last > end * (1 + SMALL) and not found.life.failed
     return [notice("extrapolation", time=last, end=end)] if beyond else []
 

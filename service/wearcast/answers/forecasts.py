@@ -33,7 +33,7 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
 
 
 def _horizons(model: FittedModel, found: Prognosis) -> list[float]:
-    span, life = max(model.summaries[0].end, found.part_age), found.life
+    span, life = max(model.summaries[0].end, found.part_age), found.life_by_wear
     end = finite(min(life.distribution.quantiles(_NEAR_FAILING), 2 * life.median)) or span
     step = float(f"{(_AFTER_FAILURE * span if life.spent else end) / _STEPS:.2g}")
     return [float(f"{step * index:.6g}") for index in range(_STEPS + 1)]

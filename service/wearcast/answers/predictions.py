@@ -60,6 +60,7 @@ def with_defaults(model: FittedModel, query: Query, horizons: bool = True) -> Qu
 
 
 def _typical_life(model: FittedModel, query: Query) -> float:
+    query = replace(query, stress_plan=())
     usual = not query.stated_thresholds and query.stress is None
     if usual and model in _typical_lives:
         return _typical_lives[model]

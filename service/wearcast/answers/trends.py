@@ -15,17 +15,13 @@ def overruling_trend(model: FittedModel, found: Prognosis) -> float | None:
 
     It has none for ages beyond those of its fleet.
     """
-    if found.life.spent or np.isinf(found.characteristics[0].threshold):
+    if found.life.spent or not found.steady or np.isinf(found.characteristics[0].threshold):
         return None
-    early = float(found.life.distribution.quantiles(_EARLY))
-    if early < np.inf and found.part_age + early <= model.reach(found.stress):
+    early = float(found.life_by_wear.distribution.quantiles(_EARLY))
+    if early < np.inf and found.part_age + early <= model.reach_for(found):
         return None
     life = _trend_life(model, found)
-    return (
-        life
-        if life < early and found.stress == (found.record.unit.stress or found.stress)
-        else None
-    )
+    return life if life < early else None
 
 
 def _trend_life(model: FittedModel, found: Prognosis) -> float:

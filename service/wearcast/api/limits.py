@@ -18,3 +18,5 @@ TEXT = 200
 """Characters in an id, a name or a date."""
 SENSORS = 256
 COVARIATES = 64
+STEPS = 100
+"""Of a stress plan."""

@@ -9,6 +9,7 @@ from dataclasses import fields as dataclass_fields
 from datetime import datetime
 from typing import Any, TypeVar
 
+import numpy as np
 from marshmallow import ValidationError, fields, validate
 
 from wearcast.api import limits
@@ -29,6 +30,7 @@ from wearcast.api.fields import (
     faults,
 )
 from wearcast.data.dates import elapsed
+from wearcast.data.loads import Load
 from wearcast.data.units import UNNAMED, Event, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
 from wearcast.inference.fitted import Json
@@ -63,6 +65,10 @@ class ReadingsSchema(Strict):
     )
     values = Gapped(
         _READINGS, **described("The readings, in the model's `value_unit`. A null is no reading.")
+    )
+    stresses = Gapped(
+        _READINGS,
+        **described("In place of `stress`: for each time, that in force since the time before."),
     )
 
 
@@ -128,6 +134,18 @@ class UnitSchema(ReadingsSchema):
     )
 
 
+def _step_field(name: str, text: str, **schema: Any) -> Number:
+    about = {"description": text, **schema}
+    return Number(required=True, error_messages={"required": f"Give its {name}."}, metadata=about)
+
+
+_STEP = {
+    "from": _step_field("from", "Counted from the unit's age.", **_NOT_NEGATIVE),
+    "stress": _step_field("stress", "Under the power link, 0 is a rest."),
+}
+StepSchema = type("StepSchema", (Strict,), _STEP)  # since `from` is a keyword
+
+
 class QuerySchema(Strict):
     horizons = Numbers(
         at_most(limits.HORIZONS, "horizons"),
@@ -163,6 +181,11 @@ class QuerySchema(Strict):
         )
     )
     stress = Number(**described("For an accelerated model: the stress from now on."))
+    stress_plan = Bounded(
+        fields.Nested(StepSchema),
+        at_most(limits.STEPS, "steps"),
+        **described("Changes of stress to come. Until the first, it goes on as it would without."),
+    )
     joint = fields.Raw(
         **described(
             "With several characteristics, `published` takes the unit's reliability as the "
@@ -255,11 +278,32 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
     if "as_of" in given:
         age = float(since_start([given["as_of"]], "unit.as_of")[0])
     events = tuple(event(e, f"unit.events.{at}") for at, e in enumerate(given.get("events", ())))
+    if age is None and "sensors" in given:  # its last time counts, even if no sensor was read then
+        age = max([*map(float, times_of(given, "unit")), *(e.time for e in events)], default=None)
     own = stated_thresholds(
         given.get("threshold"), given.get("thresholds"), given.get("relative_threshold"), "unit."
     )
     known = given.get("stress"), in_service, events, own, given.get("covariates", {})
-    return Unit(given.get("id"), trajectories, age, *known)
+    _not_both(given, "stress", "stresses", "unit")
+    every = {"unit": given} | {
+        f"unit.characteristics.{k}": v for k, v in given.get("characteristics", {}).items()
+    }
+    logs = [
+        (times_of(r, path), r["stresses"], path) for path, r in every.items() if "stresses" in r
+    ]
+    return Unit(given.get("id"), trajectories, age, *known).under(_load(logs))
+
+
+def _load(logs: Sequence[tuple[Any, Any, str]]) -> Load | None:
+    """From times and stresses, each pair with its place in the request."""
+    for times, stresses, path in logs:
+        if len(times) != len(stresses):
+            raise InputError(
+                f"There are {len(times)} times and {len(stresses)} stresses. Give one stress for "
+                "each time.",
+                f"{path}.stresses",
+            )
+    return Load.of(*(np.concatenate([log[at] for log in logs]) for at in (0, 1))) if logs else None
 
 
 def _sensors(times: Any, given: Json) -> dict[str, Trajectory]:

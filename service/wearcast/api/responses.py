@@ -149,10 +149,19 @@ class _Diagnosis(Open):
     )
 
 
+class FailureCausesSchema(Open):
+    wear = _chance("That wear ends the life. Null once it has ended.", null=True)
+    sudden = _chance("That a sudden failure does.", null=True)
+
+
 class _UnitAnswer(_Answer, _Status, _Thresholds, _Diagnosis):
     unit_id = fields.String(**_is("The `id` that was sent.", null=True))
     age = fields.Float(**_is("The last reading's time, or the age that was sent."))
     stress = fields.Float(**_is("The stress that the answer assumes.", always=False))
+    stress_plan = fields.List(fields.Dict(), **_is("As it was sent, in order.", always=False))
+    failure_causes = fields.Nested(
+        FailureCausesSchema, **_is("Under a model of sudden failure too.", always=False)
+    )
     remaining_life = fields.Nested(
         RemainingLifeSchema, **_is("Holds the life itself with probability `credible_level`.")
     )
@@ -249,7 +258,8 @@ PredictAnswerSchema = _answer("Predict", _Reliability, _Percentiles, _RateShape)
 
 
 class InspectionSchema(_Remaining, _Moment, BoundsSchema):
-    risk_limit = _chance("The probability of failing within `remaining`.")
+    risk_limit = _chance("The probability of wearing out within `remaining`.")
+    sudden_risk = _chance("That of a sudden failure, which it cannot prevent.", always=False)
 
 
 class ReplacementSchema(_Remaining, _Moment):
@@ -354,6 +364,9 @@ class ModelSchema(ModelVersionSchema, _Measured, _Thresholds):
     )
     events = fields.List(fields.Dict(), **_is("The first 1,000 that it followed.", always=False))
     covariates = fields.List(fields.Dict(), **_is("Each one's levels or range.", always=False))
+    sudden_failure = fields.Dict(
+        **_is("The count of such failures, and the hazard's parameters.", null=True, always=False)
+    )
     sensors = fields.List(fields.String(), **_is("Run to failure: those it uses.", always=False))
     dropped_sensors = _by_name(fields.String(), "And the others, with reasons.", always=False)
     conditions = fields.List(fields.String(), **_is("Its operating conditions.", always=False))

@@ -15,7 +15,7 @@ from wearcast.data.files.options import ReadOptions
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Query, Rejected
+from wearcast.inference.query import Query, Rejected, Step
 from wearcast.scoring.intake import Intake, Member, gather, id_of, open_table
 
 horizon_option = click.option(
@@ -34,8 +34,24 @@ probability_option = click.option(
     metavar="P",
     help="A probability of having failed: 0.1 is the B10 life. Repeatable.",
 )
+
+
+def _steps(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> tuple[Step, ...]:
+    if any(text.count("=") != 1 for text in given):
+        raise click.BadParameter("Write each step as FROM=STRESS, such as 30=1.5.")
+    return tuple(Step(*(click.FLOAT(x, option, ctx) for x in text.split("="))) for text in given)
+
+
+plan_option = click.option(
+    "--stress-plan",
+    multiple=True,
+    callback=_steps,
+    metavar="FROM=STRESS",
+    help="A change of stress, so long after the unit's age. Repeatable.",
+)
 _ASSUMPTIONS = (
     click.option("--stress", type=float, metavar="S", help="The stress from now on."),
+    plan_option,
     click.option(
         "--credible-level",
         default=Query.credible_level,

@@ -3,11 +3,13 @@ from pathlib import Path
 
 import click
 
+from wearcast.cli.asking import plan_option
 from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit, say
 from wearcast.data.files.writing import fleet_table, write_csv, write_table
 from wearcast.data.units import UNNAMED, Unit
 from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.query import Step
 
 
 @click.command()
@@ -22,6 +24,7 @@ from wearcast.inference.fitted import FittedModel, Json
     help="When units are read. Repeatable. By default as often as the model's own data.",
 )
 @click.option("--stress", type=float, metavar="S", help="By default the use condition.")
+@plan_option
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Default 0.")
 @click.option("--output", type=FILE, help="Write .csv, .parquet or .xlsx, and not to stdout.")
 @json_option
@@ -30,6 +33,7 @@ def simulate(
     units: int,
     times: tuple[float, ...],
     stress: float | None,
+    stress_plan: tuple[Step, ...],
     seed: int,
     output: Path | None,
     as_json: bool,
@@ -38,7 +42,7 @@ def simulate(
 
     With --json it is the body of a fleet request.
     """
-    fleet = model.simulate(units, times or None, seed, stress)
+    fleet = model.simulate(units, times or None, seed, stress, stress_plan)
     if output:
         write_table(output, *fleet_table(fleet))
         say(f"Wrote {fleet.readings:,} simulated readings of {units:,} units to {output}.")
@@ -57,5 +61,10 @@ def _as_requested(unit: Unit, sensors: bool) -> Json:
     if sensors:  # which were simulated at the same times
         times: list[float] = next((each["times"] for each in paths.values()), [])
         readings = {"times": times, "sensors": {n: each["values"] for n, each in paths.items()}}
-    known = {"stress": unit.stress, "covariates": dict(unit.covariates) or None}
+    for each in paths.values() if unit.load else ():
+        each["stresses"] = unit.load.at(each["times"]).tolist() if unit.load else None
+    known = {
+        "stress": None if unit.load else unit.stress,
+        "covariates": dict(unit.covariates) or None,
+    }
     return {"id": unit.id, **readings} | {k: v for k, v in known.items() if v is not None}

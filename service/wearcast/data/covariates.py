@@ -13,7 +13,8 @@ from wearcast.data.units import Fleet, Trait
 from wearcast.errors import InputError, some_of
 from wearcast.numerics.arrays import Floats
 
-_MOST_LEVELS = 20  # more are ids, or numbers with a slip among them
+_MOST_LEVELS, _MOST_NUMBERED = 20, 4  # more are ids, or numbers with a slip among them
+_LARGEST, _FURTHEST = 1e100, 100.0  # of a value, and in sd: beyond, it is a code or a slip
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Covariate:
     sd: float = 1.0
     low: float = 0.0
     high: float = 0.0
+    shares: Sequence[float] = ()
+    """Of the levels, which are in order of them."""
 
     @classmethod
     def of(cls, name: str, fleet: Fleet) -> Self:
@@ -38,15 +41,24 @@ class Covariate:
         words = sorted({each for each in given if isinstance(each, str)})
         if not words:
             numbers = np.array(given, float)
-            return cls(name, (), *(float(f(numbers)) for f in (np.mean, np.std, np.min, np.max)))
-        if len(counts) > min(_MOST_LEVELS, len(given) - 1):
+            if np.abs(numbers).max() > _LARGEST:
+                raise InputError(f"The covariate {name!r} is too large. Rescale it.", "covariates")
+            mean, sd, low, high = (float(f(numbers)) for f in (np.mean, np.std, np.min, np.max))
+            return cls(name, (), mean, sd, low, high)
+        if len(counts) > min(_MOST_LEVELS, len(given) - 1, len(words) + _MOST_NUMBERED):
             raise InputError(
                 f"The covariate {name!r} has text, such as {some_of(list(map(repr, words)))}, and "
                 f"{len(counts)} different values among {len(given)} units. Correct it if it is a "
                 f"number, or group it into a few categories, {_MOST_LEVELS} at most.",
                 "covariates",
             )
-        return cls(name, sorted(counts))
+        levels = sorted(counts, key=lambda level: (-counts[level], level))
+        return cls(name, tuple(levels), shares=tuple(counts[each] / len(given) for each in levels))
+
+    def drawn(self, rng: np.random.Generator) -> Trait:
+        if self.levels:
+            return self.levels[rng.choice(self.width, p=self.shares)]
+        return float(rng.normal(self.mean, self.sd))
 
     @property
     def width(self) -> int:
@@ -54,7 +66,7 @@ class Covariate:
 
     def describe(self) -> dict[str, object]:
         if self.levels:
-            return {"name": self.name, "levels": list(self.levels)}
+            return {"name": self.name, "levels": list(self.levels), "shares": list(self.shares)}
         return {"name": self.name, "mean": self.mean, "sd": self.sd, "range": [self.low, self.high]}
 
     def columns(self, value: Trait | None) -> list[float]:
@@ -64,11 +76,11 @@ class Covariate:
         if self.levels:
             return [float(level == _level(value)) for level in self.levels]
         with suppress(ValueError):
-            if math.isfinite(number := float(value)):
-                return [(number - self.mean) / self.sd]
+            if abs(score := (float(value) - self.mean) / self.sd) < _FURTHEST:
+                return [score]
         raise InputError(
-            f"The covariate {self.name} is a number, and {value!r} is not. Give a number, or "
-            "leave it out.",
+            f"The covariate {self.name} is a number, of {self.low:g} to {self.high:g} in the "
+            f"fleet, and {value!r} will not do. Correct it, or leave it out.",
             f"unit.covariates.{self.name}",
         )
 

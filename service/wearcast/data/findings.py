@@ -59,7 +59,7 @@ def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
     each = {name: _summary(fleet, name) for name in fleet.characteristics}
     notices = [*cleaned.fleet.notices] + [DESTRUCTIVE] * is_destructive(fleet)
     directions = {summary["direction"] for summary in each.values()}
-    levels = sorted({unit.stress for unit in fleet.units if unit.stress is not None})
+    levels = fleet.stresses
     return {
         "units": len(fleet.units),
         "readings": fleet.readings,

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from wearcast.numerics.arrays import Array
+
 TemperatureUnit = Literal["C", "K", "F"]
 
 SYMBOLS = {"C": "°C", "K": "K", "F": "°F"}
@@ -13,6 +15,6 @@ def absolute_zero(unit: str) -> float:
     return _SCALES[unit][1]
 
 
-def converted(temperature: float, unit: str, to: str) -> float:
+def converted(temperature: Array, unit: str, to: str) -> Array:
     (size, zero), (new_size, new_zero) = _SCALES[unit], _SCALES[to]
     return (temperature - zero) / size * new_size + new_zero

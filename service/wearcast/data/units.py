@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wearcast.data.loads import Load
 from wearcast.errors import InputError, Notice
 
 Direction = Literal["rising", "falling"]
@@ -150,6 +151,17 @@ class Unit:
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)
     """Its own, as `stated_thresholds` gives them."""
     covariates: Mapping[str, Trait] = field(default_factory=dict)
+    load: Load | None = None
+    """Its stress, if that has changed. `stress` is then the last."""
+
+    def under(self, load: Load | None) -> Self:
+        if load is None or not load.stresses.size:
+            return self
+        return replace(self, stress=load.last, load=load if load.varies else None)
+
+    @property
+    def duty(self) -> Load | float | None:
+        return self.load or self.stress
 
     def threshold_of(self, characteristic: str) -> Threshold | None:
         return self.thresholds.get(characteristic) or self.thresholds.get(UNNAMED)
@@ -187,6 +199,12 @@ class Fleet:
     @property
     def readings(self) -> int:
         return sum(len(path) for unit in self.units for path in unit.trajectories.values())
+
+    @property
+    def stresses(self) -> list[float]:
+        """Each that any unit has run under, in order."""
+        own = (u.load.stresses.tolist() if u.load else [u.stress] for u in self.units)
+        return sorted({stress for each in own for stress in each if stress is not None})
 
     def trajectories(self, characteristic: str) -> list[Trajectory]:
         found = (unit.trajectories.get(characteristic) for unit in self.units)

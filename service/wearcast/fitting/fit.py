@@ -23,11 +23,14 @@ from wearcast.fitting.sampling.thinning import thinned
 from wearcast.fitting.selection.agreement import contradicts
 from wearcast.fitting.selection.choice import finalists
 from wearcast.fitting.selection.copula import choose_copula, describe_dependence
-from wearcast.fitting.truncation import early_failures, until_failure
+from wearcast.fitting.shrinkage import shrunk
+from wearcast.fitting.sudden import learn_sudden
+from wearcast.fitting.truncation import until_failure
 from wearcast.fitting.unit_summaries import unit_summaries
 from wearcast.fitting.validation.calibration import calibrated
 from wearcast.fitting.validation.goodness import bootstrap_tests, misfits
 from wearcast.inference.fitted import Json
+from wearcast.inference.sudden import SuddenFailure
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.posterior import Posterior
 from wearcast.inference.training import Training
@@ -51,6 +54,7 @@ class Plan:
         if options.copula is None and problem.system.several:
             apart = Objective(problem.system, problem.observations, Prior.default(problem.system))
             problem = problem.joined_by(choose_copula(problem, maximise(apart, 1).point))
+        problem = problem if options.prior_from else shrunk(problem)
         prior = build_prior(problem.system, fleet, options.priors, options.prior_from)
         objective = Objective(problem.system, problem.observations, prior)
         return cls(problem, prior, maximise(objective, starts=2))
@@ -91,6 +95,7 @@ def fit_for_answers(
     check_method(options)
     options = _continuing(options)
     prepared = prepare(given, options, threshold)
+    options = replace(options, covariates=options.covariates_of(prepared.fleet))
     fleet, simplest = prepared.fleet, outline(prepared.fleet, options)
     starts = {each.name: each.start.value for each in simplest.characteristics}
     typical = typical_thresholds(prepared, starts, threshold)
@@ -98,7 +103,8 @@ def fit_for_answers(
     averaged = options.automatic or bool(options.calibrate)
     plan, estimate, selection, chosen = _best(fleet, simplest, typical, options, averaged)
     facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
-    doubts = [*early_failures(fleet, simplest, thresholds), *_doubts(plan, selection)]
+    sudden, facts["sudden_failure"], doubts = _sudden(prepared, simplest, thresholds, options)
+    doubts += _doubts(plan, selection)
     calibration, facts["calibration"] = None, None
     if options.automatic if options.calibrate is None else options.calibrate:
         options.report("Calibrating")
@@ -110,7 +116,7 @@ def fit_for_answers(
     # Its document lists each doubt that its answers will carry.
     own = {each.code: each.as_dict() for each in model.doubts}
     said = [own.pop(each["code"], None) or each for each in said] + list(own.values())
-    return plan, replace(model, calibration=calibration).with_facts(warnings=said)
+    return plan, replace(model, calibration=calibration, sudden=sudden).with_facts(warnings=said)
 
 
 def _best(
@@ -132,6 +138,18 @@ def _best(
     if not tried:
         raise refusals[0]
     return tried[0]
+
+
+def _sudden(
+    prepared: Prepared, system: System, thresholds: tuple[float, ...], options: FitOptions
+) -> tuple[SuddenFailure | None, Json | None, list[Notice]]:
+    """With no such failure among these units, an earlier model's still stand."""
+    if found := learn_sudden(prepared.cleaned.fleet, prepared.unread, system, thresholds, options):
+        return found.sudden, found.facts, [found.notice]
+    earlier = options.prior_from
+    return (
+        (earlier.sudden, earlier.facts.get("sudden_failure"), []) if earlier else (None, None, [])
+    )
 
 
 def _doubts(plan: Plan, selection: Json | None) -> list[Notice]:
@@ -178,6 +196,8 @@ def _assemble(
 
 def _continuing(options: FitOptions) -> FitOptions:
     """With an earlier model as the prior, its specification is the default."""
+    if options.prior_from and options.prior_from.factors:  # whose factors are on their own scales
+        options = replace(options, covariates=options.prior_from.factors.covariates)
     if options.prior_from is None or options.model != AUTO:
         return options
     system = options.prior_from.system

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal, TypeAlias, TypeVar, get_args
 
-from wearcast.data.units import Direction
+from wearcast.data.covariates import Covariate
+from wearcast.data.units import Direction, Fleet
 from wearcast.errors import InputError
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.models.model import Form
@@ -50,7 +51,7 @@ class FitOptions:
     run_to_failure: bool = False
     """Learn from sensors and failure times, with no threshold."""
     conditions: Sequence[str] = ()
-    covariates: Sequence[str] = ()
+    covariates: Sequence[str | Covariate] = ()
     priors: Mapping[str, str] = field(default_factory=dict)
     prior_from: ThresholdModel | None = None
     seed: int = 0
@@ -78,7 +79,7 @@ class FitOptions:
     def _check_family(self) -> None:
         if not isinstance(self.prior_from, ThresholdModel | None):
             raise InputError("Only a threshold model can be a prior. Name another.", "prior_from")
-        for name in _OF_THRESHOLDS if self.run_to_failure else ("conditions", "covariates"):
+        for name in _OF_THRESHOLDS if self.run_to_failure else ("conditions",):
             value = getattr(self, name)
             if value not in ((), [], {}, getattr(FitOptions, name, None)):
                 option = name.replace("_", " ")
@@ -96,6 +97,9 @@ class FitOptions:
         return (
             AUTO in self.model.values() if isinstance(self.model, Mapping) else self.model == AUTO
         )
+
+    def covariates_of(self, fleet: Fleet) -> tuple[Covariate, ...]:
+        return tuple(Covariate.of(c, fleet) if isinstance(c, str) else c for c in self.covariates)
 
     def report(self, stage: str, done: int = 0, total: int = 1) -> None:
         if self.progress:

@@ -13,7 +13,7 @@ from wearcast.data.cleaning.seasons import Season
 from wearcast.data.destructive import destructive_notices
 from wearcast.data.fingerprint import summarise
 from wearcast.data.units import UNNAMED, Fleet, Threshold, stated_thresholds
-from wearcast.errors import InputError, Notice, notices_where
+from wearcast.errors import InputError, Notice, notices_where, some_of
 from wearcast.fitting.options import FitOptions, each_of
 from wearcast.fitting.problem import stated_direction
 from wearcast.inference.fitted import Json, Lives
@@ -34,8 +34,15 @@ class Prepared:
     data: Json
     """What identifies the data, in the results of every command that learns from it."""
 
+    @property
+    def unread(self) -> list[float]:
+        """The ages of the parts that failed before their first good reading."""
+        parts = (part for _, part in self.cleaned.every_part if not part.series)
+        return [e.time - part.start for part in parts for e in part.events if e.kind == "failed"]
+
 
 def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> Prepared:
+    given = _as_modelled(given, options)
     names = given.characteristics
     starts = each_of(options.start_value, names, "start_value", None)
     directions = each_of(options.direction, names, "direction", None)
@@ -54,6 +61,9 @@ def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> 
     if options.prior_from:  # whose parameters are those of the trend alone
         seasons = dict(options.prior_from.cleaning.seasons) | seasons
     fleet = condensed_fleet(_adjusted(cleaned.fleet, seasons), always=options.automatic)
+    if not (options.stress_link or (options.prior_from and options.prior_from.stress)):
+        steady = (replace(u, stress=None, load=None) if u.load else u for u in fleet.units)
+        fleet = replace(fleet, units=tuple(steady))
     notices = (*fleet.notices, *destructive_notices(fleet, starts), *_unused(given, options))
     relative = {name: each.value for name, each in usual.items() if each.relative}
     data = summarise(cleaned.fleet) | {"readings": given.readings}
@@ -88,6 +98,16 @@ def typical_thresholds(
                 "threshold",
             )
     return found
+
+
+def _as_modelled(fleet: Fleet, options: FitOptions) -> Fleet:
+    """Without the covariates that were not asked for."""
+    names = {c if isinstance(c, str) else c.name for c in options.covariates}
+    units = (
+        replace(unit, covariates={k: v for k, v in unit.covariates.items() if k in names})
+        for unit in fleet.units
+    )
+    return replace(fleet, units=tuple(units))
 
 
 def _adjusted(fleet: Fleet, seasons: Mapping[str, Season]) -> Fleet:
@@ -135,9 +155,18 @@ def _unused(fleet: Fleet, options: FitOptions) -> list[Notice]:
     """What the table says that a fit makes nothing of."""
     linked = options.stress_link or (options.prior_from and options.prior_from.stress)
     return notices_where(
-        stress_ignored=not linked
+        stress_varies=not linked
+        and (varying := any(unit.load for unit in fleet.units))
+        and "The stress changes within units, and is not used. To wear by it, give a stress link.",
+        stress_ignored=not (linked or varying)
         and any(unit.stress is not None for unit in fleet.units)
         and "The stress is the same for every unit, so the model holds at that stress alone.",
+        missing_covariate=(
+            lacking := [
+                repr(u.id) for u in fleet.units if len(u.covariates) < len(options.covariates)
+            ]
+        )
+        and f"A covariate is missing for {some_of(lacking)}, and is put at the fleet's mean.",
         ages_ignored=any(unit.age is not None for unit in fleet.units)
         and "Known ages are used in answers. A fit learns only from the readings.",
     )

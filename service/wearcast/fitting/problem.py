@@ -14,11 +14,12 @@ from wearcast.fitting.options import AUTO, FitOptions, each_of
 from wearcast.inference.query import check_number
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.covariates import LifeFactors
 from wearcast.models.model import Model
 from wearcast.models.panel import Path
 from wearcast.models.parameters import Scale
 from wearcast.models.registry import build_model, wiener_counterpart
-from wearcast.models.stress import Stress
+from wearcast.models.stress import LINKS, Stress
 from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import Array, Floats
 
@@ -104,9 +105,9 @@ def formulate(fleet: Fleet, options: FitOptions, copula: str = INDEPENDENT) -> P
     starts = each_of(options.start_value, names, "start_value", None)
     directions = each_of(options.direction, names, "direction", None)
     noisy = each_of(options.measurement_error, names, "measurement_error", False)
-    characteristics, columns = [], []
+    characteristics, columns, factors = [], [], LifeFactors(options.covariates_of(fleet))
     for name in names:
-        model = build_model(models[name], options.form, bool(noisy[name]), stress)
+        model = build_model(models[name], options.form, bool(noisy[name]), stress, factors)
         readings = fleet.trajectories(name)
         start = _start(model, readings, starts[name])
         direction = stated_direction(
@@ -116,7 +117,9 @@ def formulate(fleet: Fleet, options: FitOptions, copula: str = INDEPENDENT) -> P
         each.check_values(np.hstack([start.value, *(r.values for r in readings)]), "data")
         if model.process.monotone:
             _check_monotone(each, readings)
-        paths = [each.path(u.trajectories.get(name), u.stress, "data") for u in fleet.units]
+        paths = [
+            each.path(u.trajectories.get(name), u.duty, "data", u.covariates) for u in fleet.units
+        ]
         characteristics.append(replace(each, scale=_scale(each, paths)))
         columns.append(paths)
     problem = Problem(System(tuple(characteristics)), fleet, tuple(zip(*columns, strict=True)))
@@ -156,7 +159,10 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
     link = options.stress_link or (earlier and earlier.link)
     levels = [unit.stress for unit in fleet.units if unit.stress is not None]
     if not link:
-        if len(set(levels)) > 1 or options.use_stress is not None:
+        if (
+            len({unit.stress for unit in fleet.units if not unit.load} - {None}) > 1
+            or options.use_stress is not None
+        ):
             raise InputError(
                 "An accelerated test needs a stress column and a link. Choose arrhenius (for a "
                 "temperature), power or exponential as the stress link. If the column is not a "
@@ -170,6 +176,9 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
             "and give every unit a value in it.",
             "stress_column",
         )
+    own = (unit.load.stresses.tolist() if unit.load else [unit.stress] for unit in fleet.units)
+    rests = link in LINKS and LINKS[str(link)].rests
+    levels = [s for each in own for s in each if s is not None and not (rests and s == 0)]
     use, names = options.use_stress, (fleet.stress_name, fleet.stress_unit)
     if earlier:  # the earlier parameters hold at the earlier reference
         if earlier.scale and (fleet.stress_unit or earlier.scale) != earlier.scale:
@@ -183,7 +192,7 @@ def _stress(fleet: Fleet, options: FitOptions) -> Stress | None:
         return Stress(str(link), low, high, earlier.reference, use, fleet.stress_name, earlier.unit)
     if len(set(levels)) < 2:
         raise InputError(
-            "Every unit has the same stress, so its effect cannot be seen. Leave the link out.",
+            "Every unit runs at the same stress, so its effect cannot be seen. Leave the link out.",
             "stress_link",
         )
     return Stress(str(link), min(levels), max(levels), float(np.median(levels)), use, *names)

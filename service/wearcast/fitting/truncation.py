@@ -6,13 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory, Unit, sign_of
-from wearcast.errors import Notice, some_of
 from wearcast.inference.fitted import FittedModel
 from wearcast.models.characteristic import Characteristic
-from wearcast.models.system import System
 from wearcast.numerics.arrays import ROUNDING
-
-_SHORT = 0.9  # of the way to the threshold, where a failure is not one of wear alone
 
 
 def crossing(path: Trajectory, sign: float, threshold: float) -> float:
@@ -44,7 +40,8 @@ def truncate(unit: Unit, time: float) -> Unit | None:
     paths = {name: path.until(time * (1 + ROUNDING)) for name, path in unit.trajectories.items()}
     enough = any(len(path) >= 2 for path in paths.values())
     events = tuple(each for each in unit.events if each.time <= time and not each.ends_life)
-    return replace(unit, trajectories=paths, age=None, events=events) if enough else None
+    early = replace(unit, trajectories=paths, age=None, events=events)
+    return early.under(unit.load and unit.load.until(early.last_read)) if enough else None
 
 
 def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet:
@@ -62,22 +59,3 @@ def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet
         return replace(unit, trajectories={**unit.trajectories, each.name: kept})
 
     return replace(fleet, units=tuple(map(shortened, fleet.units)))
-
-
-def early_failures(fleet: Fleet, system: System, thresholds: tuple[float, ...]) -> list[Notice]:
-    """A doubt, if units are on record as failed well short of their thresholds."""
-
-    def worn(unit: Unit) -> float:
-        return max(
-            float(path.values[-1] - c.start.value) / (unit.fails_at(c.name, usual) - c.start.value)
-            for c, usual in zip(system.characteristics, thresholds, strict=True)
-            if (path := unit.trajectories.get(c.name))
-        )
-
-    failed = (unit for unit in fleet.units if any(each.kind == "failed" for each in unit.events))
-    early = [repr(unit.id) for unit in failed if worn(unit) < _SHORT]
-    message = (
-        f"{len(early)} of {len(fleet.units)} units failed short of the threshold: "
-        f"{some_of(early)}. The model knows only failure by wear, so its lives are too long."
-    )
-    return [Notice("early_failures", message, "doubt")] if early else []

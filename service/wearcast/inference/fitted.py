@@ -13,7 +13,8 @@ from wearcast.data.units import UNNAMED, Direction, Fleet, Threshold, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.calibration import Calibration
 from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Query
+from wearcast.inference.query import Query, Step
+from wearcast.inference.sudden import SuddenFailure
 from wearcast.inference.training import Training
 from wearcast.inference.trust import extrapolation_doubts, model_doubts
 from wearcast.models.copulas import COPULAS
@@ -77,6 +78,7 @@ class FittedModel(ABC):
     packed_training: Training = field(default_factory=Training)
     cleaning: Cleaning = field(default_factory=Cleaning)
     calibration: Calibration | None = None
+    sudden: SuddenFailure | None = None
     name: str = "unpublished"
     version: int = 0
 
@@ -85,13 +87,15 @@ class FittedModel(ABC):
     ) -> list[Prognosis | InputError]:
         """A bad query is raised; a bad unit gets its error. Leaving things out may be faster."""
         found = self.own_prognoses(units, query, shapes, bounds)
-        return [self._finished(each) if isinstance(each, Prognosis) else each for each in found]
+        return [self._finished(e, query) if isinstance(e, Prognosis) else e for e in found]
 
-    def _finished(self, found: Prognosis) -> Prognosis:
-        reach = self.reach(found.stress)
+    def _finished(self, found: Prognosis, query: Query) -> Prognosis:
+        reach = self.reach_for(found)
         if self.calibration:
             found = self.calibration.applied(found, reach)
         doubts = (*self.doubts, *extrapolation_doubts(found, reach))
+        if self.sudden:
+            found = self.sudden.applied(found, query.tails)
         return replace(found, notices=(*found.notices, *doubts)) if doubts else found
 
     @abstractmethod
@@ -133,13 +137,21 @@ class FittedModel(ABC):
         """The age up to which the fleet was read, as at this stress. Without a fleet, any."""
         return min(each.end for each in self.summaries) if self.packed_training.ids else math.inf
 
+    def reach_for(self, found: Prognosis) -> float:
+        return found.reach or self.reach(found.stress)
+
     @cached_property
     def doubts(self) -> list[Notice]:
         return model_doubts(self.facts)
 
     @abstractmethod
     def simulate(
-        self, units: int, times: Sequence[float] | None, seed: int, stress: float | None
+        self,
+        units: int,
+        times: Sequence[float] | None,
+        seed: int,
+        stress: float | None,
+        plan: Sequence[Step] = (),
     ) -> Fleet: ...
 
     @abstractmethod
@@ -168,11 +180,15 @@ class FittedModel(ABC):
         """Of the artifact: the oldest whose readers would not misread this model."""
         other_scale = self.stress and self.stress.thermal and self.stress.scale != "C"
         newer = self.cleaning.valid_ranges, self.cleaning.seasons, self.calibration, other_scale
-        return 2 if any(newer) else 1
+        return 3 if self.sudden else 2 if any(newer) else 1
 
     @property
     def stress(self) -> Stress | None:
         return None
+
+    @property
+    def reference_stress(self) -> float | None:
+        return self.stress.reference if self.stress else None
 
     @cached_property
     def characteristics(self) -> tuple[str, ...]:
@@ -201,13 +217,17 @@ class FittedModel(ABC):
     def stresses_for(self, unit: Unit, query: Query) -> tuple[float | None, float | None]:
         """The stress at which the unit was read, and the one at which it goes on."""
         if self.stress is None:
-            if query.stress is not None:
-                raise InputError("This model was fitted without a stress. Leave it out.", "stress")
+            if query.stress is not None or query.stress_plan:
+                field = "stress_plan" if query.stress is None else "stress"
+                raise InputError("This model was fitted without a stress. Leave it out.", field)
             return None, None
         for stress, path in ((unit.stress, "unit.stress"), (query.stress, "stress")):
             if stress is not None:
                 self.stress.check(stress, path)
+        for at, step in enumerate(query.stress_plan):
+            self.stress.check(step.stress, f"stress_plan.{at}.stress")
         given = [s for s in (unit.stress, query.stress, self.stress.use) if s is not None]
+        given += [step.stress for step in query.stress_plan]
         if not given:
             raise InputError(
                 "This model comes from an accelerated test and has no use condition. "
@@ -246,8 +266,13 @@ class FittedModel(ABC):
             values = [float(f"{value:.6g}") for value in path.values[:count]]
             paths[name] = {"times": times, "values": values}
         readings = {"characteristics": paths} if self.several else next(iter(paths.values()))
-        stress = {"stress": unit.stress} if self.stress else {}
-        return self.with_facts(example={"id": unit.id, **readings, **stress})
+        known: Json = {"stress": unit.stress} if self.stress else {}
+        if self.stress and unit.load:
+            known = {}
+            for each in paths.values():
+                each["stresses"] = unit.load.at(each["times"]).tolist()
+        known |= {"covariates": dict(unit.covariates)} if unit.covariates else {}
+        return self.with_facts(example={"id": unit.id, **readings, **known})
 
     def describe(self) -> Json:
         """The model document."""
@@ -272,6 +297,7 @@ class FittedModel(ABC):
             "facts": self.facts,
         }
         record["calibration"] = self.calibration and asdict(self.calibration)
+        arrays |= self.sudden.to_arrays() if self.sudden else {}
         return record | {"training": units, "cleaning": asdict(self.cleaning)}, arrays
 
     @staticmethod
@@ -281,6 +307,7 @@ class FittedModel(ABC):
         return stated | {
             "packed_training": Training.from_record(record["training"], arrays),
             "calibration": (own := record.get("calibration")) and Calibration(**own),
+            "sudden": SuddenFailure.from_arrays(arrays),
             "cleaning": Cleaning.from_dict(record.get("cleaning", {})),
         }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self, TypedDict
+from typing import NamedTuple, Protocol, Self, TypedDict
 
 import numpy as np
 
@@ -61,6 +61,15 @@ class Diagnosis:
         return cls(np.nan, [], {}, np.zeros(0), np.zeros((0, 0)))
 
 
+class Causes(NamedTuple):
+    """Under a model of sudden failure too."""
+
+    life_by_wear: RemainingLife
+    wear: float | None
+    sudden: float | None
+    """The chance that each ends the life, unless it has ended."""
+
+
 @dataclass(frozen=True, eq=False)
 class Prognosis:
     record: ServiceRecord
@@ -71,6 +80,15 @@ class Prognosis:
     path: FuturePath
     notices: tuple[Notice, ...]
     diagnosis: Diagnosis | None = None
+    causes: Causes | None = None
+    reach: float | None = None
+    """The part's age when it will have worn as long as any of the fleet, if not the model's own."""
+    steady: bool = True
+    """Whether its stress has been, and will be, all the same."""
+
+    @property
+    def life_by_wear(self) -> RemainingLife:
+        return self.causes.life_by_wear if self.causes else self.life
 
     @property
     def age(self) -> float:

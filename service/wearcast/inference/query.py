@@ -1,10 +1,10 @@
 """What a caller may ask, checked once for every face of the product."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from wearcast.data.units import Threshold, stated_thresholds
 from wearcast.errors import InputError
@@ -27,6 +27,30 @@ def check_not_negative(value: float, field: str) -> None:
         raise InputError(f"{value:g} will not do for {field}. Give 0 or more.", field)
 
 
+class Step(NamedTuple):
+    """Of a stress plan."""
+
+    start: float
+    """Ahead of the unit's age."""
+    stress: float
+
+
+def plan_of(steps: Iterable[Any]) -> tuple[Step, ...]:
+    """In order of time, from steps or from objects of `from` and `stress`."""
+    found = []
+    for at, step in enumerate(steps):
+        if not isinstance(step, Step):
+            if not (isinstance(step, Mapping) and step.keys() == {"from", "stress"}):
+                raise InputError("Give each step its from and its stress.", f"stress_plan.{at}")
+            step = Step(step["from"], step["stress"])
+        check_not_negative(step.start, f"stress_plan.{at}.from")
+        check_number(step.stress, f"stress_plan.{at}.stress")
+        found.append(step)
+    if len({each.start for each in found}) < len(found):
+        raise InputError("Two steps start at the same time. Keep one.", "stress_plan")
+    return tuple(sorted(found))
+
+
 @dataclass(frozen=True)
 class Query:
     horizons: Sequence[float] | None = None
@@ -42,8 +66,11 @@ class Query:
     relative_threshold: float | None = None
     """A multiple of each unit's initial value."""
     outliers: Literal["ignore", "keep"] = "ignore"
+    stress_plan: Sequence[Step] = ()
+    """Until its first step, the unit goes on as it would without."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "stress_plan", plan_of(self.stress_plan or ()))
         for index, horizon in enumerate(() if self.horizons is None else self.horizons):
             check_not_negative(horizon, f"horizons.{index}")
         for index, chance in enumerate(() if self.probabilities is None else self.probabilities):

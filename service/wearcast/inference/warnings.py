@@ -22,6 +22,15 @@ _NOTES = {
     ),
     "untrusted_units": "{count} of {total} units have a doubt. They are counted as answered.",
     "stress_ignored": "The model was fitted without a stress, so the unit's {stress:g} is unused.",
+    "stress_assumed": (
+        "The unit's stress has varied, and is taken to be {stress:.4g} from now on: its last, or "
+        "the steady one that would have worn it as much, whichever is harsher. A stress_plan can "
+        "say otherwise."
+    ),
+    "sudden_risk": (
+        "Inspecting cannot prevent a sudden failure, and the chance of one before this inspection "
+        "is {chance:.1%}, which is over the risk limit. Plan for it, with a spare or a standby."
+    ),
     "threshold_ignored": "The model learned from failures, so the unit's threshold is unused.",
     "covariates_ignored": "The model has no covariate {which}, so that is unused.",
     "missing_covariate": "The unit's {name} is not given, so it may be like any of the fleet's.",

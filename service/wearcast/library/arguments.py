@@ -1,7 +1,7 @@
 """The keyword arguments that several functions share, for editors and type checkers."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from wearcast.data.files.options import DateOrder, DecimalMark, Layout
 from wearcast.data.units import Direction
@@ -68,5 +68,7 @@ class Asking(TypedDict, total=False):
     relative_threshold: float
     outliers: Literal["ignore", "keep"]
     stress: float
+    stress_plan: Sequence[Any]
+    """Of dictionaries, each with its `from` and its `stress`."""
     credible_level: float
     joint: Literal["accurate", "published"]

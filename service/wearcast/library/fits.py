@@ -74,7 +74,9 @@ def _settings(options: Mapping[str, Any], **more: Any) -> FitOptions:
 
 def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str], fit: FitOptions) -> Fleet:
     reading = ReadOptions(
-        run_to_failure=fit.run_to_failure, conditions=fit.conditions, covariates=fit.covariates
+        run_to_failure=fit.run_to_failure,
+        conditions=fit.conditions,
+        covariates=list(map(str, fit.covariates)),
     )
     fleet = data if isinstance(data, Fleet) else read_fleet(data, reading)
     return for_fitting(fleet, _names(characteristic))

@@ -14,7 +14,7 @@ from wearcast.errors import InputError, Notice, WearcastError
 from wearcast.fitting import export
 from wearcast.fitting.validation.evaluation import evaluate
 from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Policy, Query
+from wearcast.inference.query import Policy, Query, plan_of
 from wearcast.inference.threshold import definition
 from wearcast.library.arguments import Asking
 from wearcast.library.subjects import ManyUnits, OneUnit, known_fleet, many_units, one_unit
@@ -132,10 +132,18 @@ class Model:
         return evaluate(self._fitted, fleet, Query(**options), known)
 
     def simulate(
-        self, units: int = 20, *, times: Numbers = None, stress: float | None = None, seed: int = 0
+        self,
+        units: int = 20,
+        *,
+        times: Numbers = None,
+        stress: float | None = None,
+        stress_plan: Iterable[Mapping[str, float]] = (),
+        seed: int = 0,
     ) -> Fleet:
         """A fleet drawn from the model, by default read as often as the model's own data was."""
-        return self._fitted.simulate(units, _listed(times, "times"), seed, stress)
+        return self._fitted.simulate(
+            units, _listed(times, "times"), seed, stress, plan_of(stress_plan)
+        )
 
     def plots(
         self, *, comparison: Json | None = None, backtest: Json | None = None

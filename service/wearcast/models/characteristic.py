@@ -1,10 +1,12 @@
 """One measured characteristic: its model, and how its values become that model's levels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.data.units import Direction, Trajectory, sign_of
+from wearcast.data.loads import Load
+from wearcast.data.units import Direction, Trait, Trajectory, sign_of
 from wearcast.errors import InputError
 from wearcast.models.model import Model
 from wearcast.models.panel import Path
@@ -71,19 +73,58 @@ class Characteristic:
             start.time == start.sd == readings.times[0] == 0 and readings.values[0] == start.value
         )
 
-    def path(self, readings: Trajectory | None, stress: float | None, field: str = "unit") -> Path:
+    def path(
+        self,
+        readings: Trajectory | None,
+        stress: Load | float | None,
+        field: str = "unit",
+        covariates: Mapping[str, Trait] | None = None,
+    ) -> Path:
         """A unit's readings as the model sees them. With none, the unit is at the start."""
-        start, model = self.start, self.model
-        offset = float(model.stress.offset(stress)) if model.stress else 0.0
         if not readings:
-            return Path(np.array([start.time]), np.array([self.level(start.value)]), True, offset)
+            bare = Path(np.array([self.start.time]), np.array([self.level(self.start.value)]), True)
+            return self.under(bare, stress, covariates)
+        start, model = self.start, self.model
         times, values, counts = readings.times, readings.values, readings.counts
         self.check_values(values, f"{field}.values")
         exact = self.starts_exactly(readings)
         if (start.stated and times[0] > 0) or (model.process.deterministic and not exact):
             times, values, exact = np.append(0.0, times), np.append(start.value, values), True
             counts = None if counts is None else np.append(1.0, counts)
+        if model.stress and (load := self._varying(stress)):
+            # Of the readings in one rest, the last stands for all, unless the start is among them.
+            running = load.integral(1.0 * ~model.stress.resting(load.stresses), times)
+            kept = np.append(running[1:] > running[:-1], True)
+            values = np.where(exact & (running == running[0]), values[0], values)
+            times, values, counts = (
+                times[kept],
+                values[kept],
+                None if counts is None else counts[kept],
+            )
         levels, count = self.level(values), times.size
         if model.process.monotone:
             (times, levels), counts = pool(times, levels, exact), None
-        return Path(times, levels, exact, offset, count - times.size, counts)
+        return self.under(
+            Path(times, levels, exact, 0.0, count - times.size, counts), stress, covariates
+        )
+
+    def under(
+        self, path: Path, stress: Load | float | None, covariates: Mapping[str, Trait] | None
+    ) -> Path:
+        """With what sets the pace of the unit's clock."""
+        model = self.model
+        if model.factors:
+            path = replace(path, covariates=model.factors.columns(covariates or {}))
+        if model.stress is None:
+            return path
+        if load := self._varying(stress):
+            return replace(path, exposure=model.stress.exposure(load, path.times))
+        steady = stress.last if isinstance(stress, Load) else stress
+        return replace(path, stress_offset=float(model.stress.offset(steady)))
+
+    def _varying(self, stress: Load | float | None) -> Load | None:
+        """The load, unless one offset can say what it is."""
+        if self.model.stress is None or stress is None:
+            return None
+        load = stress if isinstance(stress, Load) else Load.steady(stress)
+        return load if load.varies or self.model.stress.resting(load.last) else None

@@ -1,11 +1,12 @@
 """A model of one characteristic: process × curve × unit effects, with a gauge and a stress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, cast
 
 import numpy as np
 
+from wearcast.models.covariates import LifeFactors
 from wearcast.models.curves import Curve, HazardCurve
 from wearcast.models.effects import Effect
 from wearcast.models.gauge import Filtered, filter_readings
@@ -39,6 +40,7 @@ class Model:
     form: Form = "rate"
     measurement_error: bool = False
     stress: Stress | None = None
+    factors: LifeFactors = field(default_factory=LifeFactors)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -53,7 +55,8 @@ class Model:
         for effect in varied.values():
             found += effect.parameters(None)
         found += [_PIVOT] * (BEND in varied) + [_GAUGE] * self.noisy
-        return (*found, self.stress.parameter) if self.stress else tuple(found)
+        found += [self.stress.parameter] if self.stress else []
+        return (*found, *self.factors.parameters)
 
     @property
     def noisy(self) -> bool:
@@ -86,10 +89,21 @@ class Model:
             return (self.path(p, t + _NUDGE * t) - self.path(p, t - _NUDGE * t)) / (2 * _NUDGE * t)
         return self.curve.rate(p, t) * p["_gain"] if "_gain" in p else self.curve.rate(p, t)
 
-    def pace(self, p: Params, stress_offset: Array, xp: Ops = NUMPY) -> Array:
+    def pace(
+        self, p: Params, stress_offset: Array, covariates: Array = None, xp: Ops = NUMPY
+    ) -> Array:
         """How fast the unit's own clock runs."""
         speed = p.get(SPEED, 1.0)
+        if covariates is not None:
+            speed = speed * self.factors.speed(p, covariates, xp)
         return speed * self.stress.acceleration(p, stress_offset, xp) if self.stress else speed
+
+    def clock(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Array:
+        """The unit's own, at each reading."""
+        if panel.durations is None or self.stress is None:
+            return self.pace(p, panel.stress_offset, panel.covariates, xp) * panel.times
+        exposure = (self.stress.acceleration(p, panel.offsets, xp) * panel.durations).sum(axis=0)
+        return self.pace(p, 0.0, panel.covariates, xp) * exposure
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
         law = self.process.increment(p, progress, duration)
@@ -100,7 +114,7 @@ class Model:
 
     def increments(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Distribution:
         """The law of the true level's rise from each reading to the next."""
-        clock = self.pace(p, panel.stress_offset, xp) * panel.times
+        clock = self.clock(p, panel, xp)
         path = self.path(p, clock, xp)
         progress, duration = path[1:] - path[:-1], clock[1:] - clock[:-1]
         if panel.observed is not None:
@@ -118,7 +132,7 @@ class Model:
             return self.filtered(p, panel, xp).changes
         if not self.process.deterministic:
             return self.increments(p, panel, xp)
-        clock = self.pace(p, panel.stress_offset, xp) * panel.times[1:]
+        clock = self.clock(p, panel, xp)[1:]
         earlier = panel.changes.cumsum(axis=0) - panel.changes
         expected = self.increment(p, clock, clock).mean + (p["gauge_bias"] - earlier)
         return Normal(expected, p["gauge_sd"] ** 2 * panel.gauge_shares[1:])

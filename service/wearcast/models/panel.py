@@ -1,8 +1,8 @@
 """The paths of several units, padded into arrays that broadcast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from wearcast.numerics.arrays import Array, Floats
 
 TIME_ZERO = 1e-150
 """Stands in for time 0, where logarithms and the gradients of powers are not finite."""
+
+
+class Exposure(NamedTuple):
+    """Under a stress that changes: for how long a unit had run at each, by each of its times."""
+
+    offsets: Floats
+    durations: Floats
+    """(offset, time)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +33,9 @@ class Path:
     """How many readings were merged into their neighbours."""
     counts: Floats | None = None
     """How many readings each level is the mean of, if not one."""
+    exposure: Exposure | None = None
+    """In place of `stress_offset`."""
+    covariates: Floats | None = None
 
     @property
     def steps(self) -> int:
@@ -42,6 +53,12 @@ class Panel:
     gauge_shares: Array
     """Like `times`: the share of a gauge's variance in each level. An exact start has none."""
     stress_offset: Array
+    offsets: Array | None = None
+    """(offset, 1, 1, unit, 1), if any unit's stress changes."""
+    durations: Array | None = None
+    """(offset, steps + 1, 1, unit, 1)."""
+    covariates: Array | None = None
+    """(column, unit, 1)."""
 
     @classmethod
     def of(cls, paths: Sequence[Path]) -> Self:
@@ -60,7 +77,17 @@ class Panel:
         observed = np.arange(longest)[:, None, None, None] < steps[:, None] if ragged else None
         exact, offset = np.array([[p.exact_start, p.stress_offset] for p in paths]).T[:, :, None]
         shares[0, 0] *= 1 - exact
-        return cls(np.maximum(times, TIME_ZERO), changes, observed, shares, offset)
+        exposures: tuple[Array, Array] = (
+            _exposures(paths, longest) if any(p.exposure for p in paths) else (None, None)
+        )
+        known = (
+            None
+            if paths[0].covariates is None
+            else np.array([p.covariates for p in paths]).T[..., None]
+        )
+        return cls(
+            np.maximum(times, TIME_ZERO), changes, observed, shares, offset, *exposures, known
+        )
 
     @property
     def steps(self) -> int:
@@ -71,6 +98,24 @@ class Panel:
         """Which changes are real, as an array of their shape."""
         return np.ones(self.changes.shape, bool) if self.observed is None else self.observed
 
+    @property
+    def last(self) -> Self:
+        """With only the times of the last readings."""
+        durations = None if self.durations is None else self.durations[:, -1:]
+        return replace(self, times=self.times[-1:], durations=durations)
+
     def take(self, units: Array) -> Self:
         arrays = (getattr(self, field.name) for field in fields(self))
         return type(self)(*(None if each is None else each[..., units, :] for each in arrays))
+
+
+def _exposures(paths: Sequence[Path], steps: int) -> tuple[Array, Array]:
+    each = [p.exposure or Exposure(np.array([p.stress_offset]), p.times[None]) for p in paths]
+    offsets = np.zeros((max(own.offsets.size for own in each), 1, 1, len(paths), 1))
+    durations = np.zeros((len(offsets), steps + 1, 1, len(paths), 1))
+    for unit, (levels, spent) in enumerate(each):
+        offsets[: levels.size, 0, 0, unit, 0] = levels
+        durations[: levels.size, :, 0, unit, 0] = spent[
+            :, np.minimum(range(steps + 1), spent.shape[1] - 1)
+        ]
+    return offsets, durations + TIME_ZERO

@@ -9,7 +9,7 @@ time or value.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -75,6 +75,8 @@ class Parameter(ABC):
     typical: Guess = 1.0
     spread: float = 1.0
     """The standard deviation of the coordinate under the default prior."""
+    penalised: bool = field(default=False, kw_only=True)
+    """Whether that prior holds under maximum likelihood too."""
 
     @property
     def bounds(self) -> tuple[float, float]:

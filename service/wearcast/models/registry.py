@@ -7,6 +7,7 @@ from itertools import product
 
 from wearcast.errors import InputError
 from wearcast.models import curves, processes
+from wearcast.models.covariates import LifeFactors
 from wearcast.models.effects import Effect, Factor, NormalEffect, PositiveEffect
 from wearcast.models.model import BEND, NOISE, SIZE, SPEED, Form, Model
 from wearcast.models.processes import GammaProcess, IgProcess, Passage, Process, WienerProcess
@@ -99,6 +100,7 @@ def build_model(
     form: Form = "rate",
     measurement_error: bool = False,
     stress: Stress | None = None,
+    factors: LifeFactors | None = None,
 ) -> Model:
     """The model with this id. A curve that has one form only takes it whatever `form` says."""
     if model_id not in _MODELS:
@@ -118,15 +120,17 @@ def build_model(
             f"Try {wiener_counterpart(model_id)}.",
             "measurement_error",
         )
-    if stress and model.process.whole_steps:
+    if (stress or factors) and model.process.whole_steps:
         raise InputError(
             f"A faster clock does not make {model_id} wear faster, so it cannot describe an "
-            "accelerated test. Try ig-power or wiener-power.",
+            "accelerated test or take covariates. Try ig-power or wiener-power.",
             "model",
         )
     two_forms = isinstance(model.curve, curves.HazardCurve) and model.curve.has_level_form
     form, noisy = form if two_forms else "rate", measurement_error and brownian
-    return replace(model, form=form, measurement_error=noisy, stress=stress)
+    return replace(
+        model, form=form, measurement_error=noisy, stress=stress, factors=factors or LifeFactors()
+    )
 
 
 def wiener_counterpart(model_id: str) -> str:

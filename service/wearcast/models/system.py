@@ -1,7 +1,7 @@
 """All of a unit's characteristics, joined by a copula. Most systems have only one."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Self
 
@@ -97,6 +97,13 @@ class System:
     @property
     def dependent(self) -> bool:
         return self.copula_name != INDEPENDENT
+
+    def not_knowing(self, covariates: Collection[str]) -> Self:
+        """With an effect that stands in for them."""
+        models = (each.model for each in self.characteristics)
+        models = (replace(m, effects=(*m.effects, m.factors.unknown(covariates))) for m in models)
+        parts = (replace(c, model=m) for c, m in zip(self.characteristics, models, strict=True))
+        return replace(self, characteristics=tuple(parts)) if covariates else self
 
     def label(self, characteristic: Characteristic) -> str:
         """What a message calls it: nothing, when it is the only one."""

@@ -76,6 +76,7 @@ def render(
         "Fit": [models.quality(document) if fitted else None, picture("residuals")],
         "Dependence": [picture("copula")],
         "Parameters": [models.parameters(document), picture("posterior")],
+        "Sudden failure": [*models.sudden_failure(document)],
         "Comparison": [*trials.comparison(comparison), picture("comparison")] if comparison else [],
         "Backtest": [*trials.backtest(backtest), picture("backtest")] if backtest else [],
         "Units": [models.roster(document) if document["units"] else None],

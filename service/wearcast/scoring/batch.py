@@ -77,8 +77,7 @@ def score(
 
 def _prepare(model: FittedModel, query: Query, dated: bool) -> tuple[_Job, Columns]:
     """One trial answer checks the query, and settles its defaults and the columns."""
-    stress = model.stress.reference if model.stress else None
-    trial = answers.predict(model, Unit(stress=stress), query)
+    trial = answers.predict(model, Unit(stress=model.reference_stress), query)
     settled = replace(
         query,
         horizons=[row["horizon"] for row in trial["reliability"]],
@@ -119,6 +118,8 @@ def _record(job: _Job, answer: Json) -> Record:
         "threshold": answer["threshold"],
         "renewed_at": answer["renewed_at"],
         "ignored_readings": len(answer["ignored_readings"]),
+        **{f"failure_cause_{k}": v for k, v in answer.get("failure_causes", {}).items()},
+        **({"stress": answer["stress"]} if "stress" in answer else {}),
         **(_diagnosis(answer) if "failure_modes" in answer else {}),
     }
 

@@ -5,16 +5,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from wearcast.data.dates import seconds_in
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import Batches, read_batches
 from wearcast.data.files.sources import Data
 from wearcast.data.findings import slips
+from wearcast.data.loads import Load
 from wearcast.data.temperatures import converted
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.fitted import FittedModel
 from wearcast.inference.query import Rejected
+from wearcast.numerics.arrays import Array
 
 MAX_UNITS = 50_000
 """The most units whose answers are held in memory together."""
@@ -72,6 +76,13 @@ class Conversion:
             )
         if self.scales and stress is not None:
             stress = round(converted(stress, *self.scales), _DECIMALS)
+        if load := unit.load:
+            levels: Array = (
+                np.round(converted(load.stresses, *self.scales), _DECIMALS)
+                if self.scales
+                else load.stresses
+            )
+            load = Load(load.ends * self.factor, levels)
         if not (paths or events) and unit.age is None:
             message = f"Unit {unit.id!r} has no readings. Give it one, or a known age."
             return Rejected(unit.id, InputError(message, "data"))
@@ -82,6 +93,7 @@ class Conversion:
             events=tuple(each._replace(time=each.time * self.factor) for each in events),
             thresholds=thresholds,
             stress=stress,
+            load=load,
         )
 
 

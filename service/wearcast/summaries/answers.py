@@ -22,6 +22,7 @@ from wearcast.summaries.blocks import (
 )
 
 _NEVER = "never"
+_CAUSES = {"wear": "wear", "sudden": "sudden failure"}
 _SENSORS_SHOWN = 6
 _PLANS = {"replace_now": "now", "run_to_failure": "at failure"}
 
@@ -131,7 +132,13 @@ def maintenance(answer: Document, level: float) -> Iterator[Block]:
             "Within": measured(_life(inspection), unit),
             "Parameter bounds": span(inspection["lower"], inspection["upper"], _NEVER),
             "By": _date(inspection),
-            "Risk until then": f"at most {_share(inspection['risk_limit'])}",
+            "Risk until then": f"at most {_share(inspection['risk_limit'])}"
+            + " of wearing out" * ("sudden_risk" in inspection),
+            "Risk of sudden failure": (
+                "sudden_risk" in inspection
+                and f"{percent(inspection['sudden_risk'])}, which inspecting does not prevent"
+            )
+            or None,
         },
     )
     if best:
@@ -173,7 +180,8 @@ def schedule(answer: Document) -> Iterator[Block]:
             "On": [_date(plan) for plan in plans],
             "Saving": [percent(plan["saving"]) for plan in plans],
         },
-        f"Times count from each unit's age. Its risk of failing before the inspection is {limit}.",
+        f"Times count from each unit's age. Its risk of wearing out before the inspection is "
+        f"{limit}.",
     )
 
 
@@ -245,6 +253,15 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
                 f"{each['mode']} ({percent(each['probability'])})" for each in modes if modes[1:]
             ),
             "Stress": figure(answer["stress"]) if "stress" in answer else None,
+            "Stress plan": ", ".join(
+                f"{figure(step['stress'])} from {figure(step['from'])}"
+                for step in answer.get("stress_plan", ())
+            ),
+            "Ends by": ", ".join(
+                f"{_CAUSES[cause]} {percent(chance)}"
+                for cause, chance in answer.get("failure_causes", {}).items()
+                if chance is not None
+            ),
             **more,
         },
     )

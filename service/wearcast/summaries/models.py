@@ -1,6 +1,7 @@
 """A model document, and a store's list of them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from wearcast.data.temperatures import SYMBOLS
 from wearcast.summaries import sensors
@@ -51,6 +52,7 @@ def description(model: Document) -> Iterator[Block]:
         yield from selection(model["selection"])
     yield from sensors.sensing(model)
     yield parameters(model)
+    yield from sudden_failure(model)
     if model["method"] != "defined":
         yield quality(model)
     if model.get("units"):
@@ -99,7 +101,27 @@ def parameters(model: Document) -> Grid:
         columns["R-hat"] = [fixed(row["r_hat"], 3) for row in rows]
         columns["ESS"] = [fixed(row["ess"], 0) for row in rows]
         columns["MC error"] = [number(row["mcse"], 2) for row in rows]
-    return Grid.of("Parameters", columns)
+    return Grid.of("Parameters", columns, _factors(model))
+
+
+def _factors(model: Document) -> str:
+    """What each factor on the life is for."""
+    each = (
+        f"a level of {c['name']} against {'their mean' if 'sensors' in model else c['levels'][0]}"
+        if "levels" in c
+        else f"{number(c['sd'])} more of {c['name']}"
+        for c in model.get("covariates", ())
+    )
+    return f"A life factor multiplies the life, for: {said}." if (said := "; ".join(each)) else ""
+
+
+def sudden_failure(model: Document) -> Iterator[Grid]:
+    if own := model.get("sudden_failure"):
+        method = "defined" if model["method"] == "defined" else "mle"  # it has no chains
+        table = parameters({"parameters": own["parameters"], "method": method})
+        source = f", learned from {own['failures']:,} failure(s)" * bool(own["failures"])
+        note = f"A Weibull hazard in the age{source}. Answers allow for it beside wear."
+        yield replace(table, title="Sudden failure", note=note)
 
 
 def quality(model: Document) -> Facts:

@@ -217,3 +217,14 @@ def test_units_first_read_late_raise_a_doubt_of_survivors():
 def test_options_of_threshold_models_are_refused(option):
     with pytest.raises(InputError, match="chooses its own settings"):
         fitted(machines(5)[0], **option)
+
+
+def test_a_sensor_that_is_flat_until_the_last_twentieth_of_life_warns_in_time():
+    def burst(times, values):
+        return values + 75 * np.clip(20 * times / times[-1] - 19, 0, 1) ** 2
+
+    units, lives = machines(31, wear=0, step=1)
+    *units, asked = (changed(unit, burst, ["s1"]) for unit in units)
+    asked = until(asked, 0.985 * lives[-1])
+    lower, _, upper = lives_left(fitted(units), asked)
+    assert lower < lives[-1] - asked.last_read < upper < 0.05 * lives[-1]

@@ -174,3 +174,24 @@ def test_a_misspelt_sensor_and_a_threshold_are_refused(model, worn):
     assert caught.value.field == "unit.sensors.S1"
     with pytest.raises(InputError, match="has no threshold"):
         ask(model, worn, threshold=1)
+
+
+def test_a_small_step_back_in_one_sensor_is_taken_out_and_doubted(model, worn):
+    answer = ask(model, changed(worn, lambda t, v: v - 8 * (t > t[-8]), ["s1"]))
+    assert not answer["trusted"]
+    assert median(answer) < 1.4 * median(ask(model, worn))
+
+
+@pytest.mark.parametrize("names", [["load"], ["s1", "s2"]])
+def test_a_last_reading_that_is_largely_lost_is_doubted(model, worn, names):
+    assert not ask(model, changed(worn, lambda t, v: v + 999 * (t == t[-1]), names))["trusted"]
+
+
+def test_sensors_that_have_all_gone_quiet_are_doubted(model, worn):
+    quiet = changed(worn, lambda t, v: np.where(t > 30, np.nan, v))
+    assert "few_sensors" in codes(ask(model, quiet))
+
+
+def test_an_absurd_age_is_refused(model):
+    with pytest.raises(InputError, match="unit of time"):
+        ask(model, Unit(age=1.7e308))

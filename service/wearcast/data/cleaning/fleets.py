@@ -214,7 +214,8 @@ def _as_unit(
     zero = part.start
     endings = tuple(each._replace(time=each.time - zero) for each in part.events if each.ends_life)
     paths = {name: own.readings for name, own in part.series.items()}
-    return replace(unit, trajectories=paths, age=None, events=endings, thresholds=thresholds)
+    made = replace(unit, trajectories=paths, age=None, events=endings, thresholds=thresholds)
+    return made.under(unit.load and unit.load.since(zero).until(made.last_read))
 
 
 def cleaning_notices(parts: list[tuple[Unit, Part]], fleet: Fleet) -> list[Notice]:

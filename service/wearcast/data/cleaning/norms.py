@@ -3,7 +3,7 @@
 Everything is on the scale of levels, where wear is upwards.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import NormalDist
@@ -74,6 +74,10 @@ class Norms:
         spreads, share = _NEWER_THAN_NEW
         return bool(self.start - level > max(spreads * self.start_sd, share * self.rises[-1]))
 
+    def following(self, equivalent: Callable[[Floats], Floats]) -> "Norms":
+        """For a unit whose ages are worth so much of the fleet's."""
+        return _Followed(**vars(self), equivalent=equivalent)
+
     def accelerated(self, factor: float) -> Self:
         return replace(self, ages=[age / factor for age in self.ages])
 
@@ -110,6 +114,14 @@ class Norms:
         wanders = bool((steps < 0).mean() > _WANDERING)
         scatter = replace(self, noise=float(noise), unevenness=float(unevenness))
         return replace(scatter, wanders=wanders, recovery=_RECOVERY * self.rises[-1] * wanders)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Followed(Norms):
+    equivalent: Callable[[Floats], Floats]
+
+    def clock(self, times: Floats) -> Array:
+        return super().clock(self.equivalent(times))
 
 
 def sample_of(paths: list[Trajectory]) -> list[Trajectory]:

@@ -4,7 +4,7 @@ Declared events are followed. Bad readings are left out. A reset that nobody dec
 replacement when every characteristic begins again like a new one, and else for a recalibration.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from operator import attrgetter
@@ -48,6 +48,15 @@ class Rules:
     """They show how large a measurement can be."""
     asking: bool = False
     """Whether the readings are for an answer, which takes the safe side, and not for a fit."""
+    equivalent: Callable[[Floats], Floats] | None = None
+    """Under a stress that changes: the fleet's ages that the unit's times are worth."""
+
+    def norms_from(self, name: str, start: float) -> Norms | None:
+        """For a part that was fitted then."""
+        norms, worth = self.norms.get(name), self.equivalent
+        if not (norms and worth):
+            return norms
+        return norms.following(lambda times: worth(times + start) - worth(np.array(start)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +118,7 @@ def _screened(
     for name, path in unit.trajectories.items():
         if start is not None or end < np.inf:
             path = path.take(_within(path.times, start or 0.0, end)).shifted(-(start or 0.0))
-        norms = None if rules.keep_outliers else rules.norms.get(name)
+        norms = None if rules.keep_outliers else rules.norms_from(name, start or 0.0)
         (low, high), left_out = rules.valid_ranges.get(name, (-np.inf, np.inf)), {}
         if path.repeats is not None:
             path, left_out["disagrees"] = agreed(path, norms, low, high)
@@ -163,7 +172,7 @@ def _part(
             ignored += [Ignored(name, time, value, reason) for time, value in rows]
         if own.kept:
             shifts = _recalibrations(events, name, start) if events else np.zeros(0)
-            readings, offset = _on_first_gauge(own.kept, shifts, rules.norms.get(name))
+            readings, offset = _on_first_gauge(own.kept, shifts, rules.norms_from(name, zero))
             series[name] = Series(readings, offset, own.doubtful)
     return Part(start, series, sorted(ignored, key=_WHEN), sorted(events, key=_WHEN))
 

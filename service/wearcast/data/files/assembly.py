@@ -11,6 +11,7 @@ from wearcast.data.dates import elapsed, parse_date
 from wearcast.data.files.events import KINDS, events_in
 from wearcast.data.files.headers import key
 from wearcast.data.files.scanning import Readings, Scan
+from wearcast.data.loads import Load
 from wearcast.data.units import UNNAMED, Event, Threshold, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
 
@@ -80,8 +81,9 @@ class Assembler:
                     raise InputError("A reading names no characteristic. Fill it in on every row.")
                 trajectories[self.characteristics[number]] = path
         age = None if self.scan.plan.age is None else max(_stated(readings["age"]), default=None)
-        stress, own = self._stress(name, readings), self._thresholds(name, readings)
-        return Unit(name, trajectories, age, stress, in_service, self._events(timed), own)
+        events, own = self._events(timed), self._thresholds(name, readings)
+        unit = Unit(name, trajectories, age, None, in_service, events, own)
+        return unit.under(self._load(readings, timed))
 
     def _events(self, readings: Readings) -> tuple[Event, ...]:
         """A recalibration on only one characteristic's row is of that gauge alone."""
@@ -130,19 +132,13 @@ class Assembler:
             raise InputError("It has no in-service date. Fill it in, or give --in-service.")
         return self.in_service
 
-    def _stress(self, name: str, readings: Readings) -> float | None:
-        levels = [] if self.scan.plan.stress is None else _stated(readings["stress"])
-        if len(levels) < 2:
-            return levels[0] if levels else None
-        if self.options.stress_column:
-            raise InputError(
-                f"Its stress changes, from {levels[0]:g} to {levels[-1]:g}, and a unit must be "
-                "held at one. If its id is reused at each stress, give --unit-column twice: for "
-                "the id and for the stress."
-            )
-        what = f"Column {self.scan.stress_name!r} is not taken as the stress where it changes"
-        self.scan.tally.add("stress_varies", what, f"unit {name!r}")
-        return None
+    def _load(self, readings: Readings, timed: Readings) -> Load | None:
+        if self.scan.plan.stress is None:
+            return None
+        levels = _stated(readings["stress"])
+        return (
+            Load.steady(levels[0]) if len(levels) == 1 else Load.of(timed["time"], timed["stress"])
+        )
 
     def _trajectory(
         self, name: str, times: NDArray[np.float64], values: NDArray[np.float64]

@@ -85,9 +85,14 @@ def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
                 named = shared | ({"characteristic": name} if name else {})
                 if isinstance(own := unit.get("thresholds"), dict) and name in own:
                     named |= {"threshold": own[name], "relative_threshold": None}
-                records += [
-                    named | {"time": t, "value": x} for t, x in zip(times, values, strict=True)
-                ]
+                rows = [named | {"time": t, "value": x} for t, x in zip(times, values, strict=True)]
+                if isinstance(stresses := path.get("stresses"), list):
+                    if len(stresses) != len(rows):
+                        raise InputError(
+                            f"Unit {shared['unit']!r} needs a stress for each time.", "data"
+                        )
+                    rows = [row | {"stress": own} for row, own in zip(rows, stresses, strict=True)]
+                records += rows
             case _:
                 raise InputError(
                     f"Unit {shared['unit']!r} needs lists of times and values of equal length.",

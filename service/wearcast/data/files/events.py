@@ -52,13 +52,17 @@ def flag_codes(column: str) -> dict[str, int]:
     return dict.fromkeys(_YES, failed) if names_failure(column) else {}
 
 
+def is_flag(word: str) -> bool:
+    return key(word) in _YES | _NO
+
+
 def events_in(
     times: NDArray[np.float64], codes: NDArray[np.int8], lasting: NDArray[np.bool_]
 ) -> list[tuple[float, EventKind]]:
     """`lasting` marks the rows whose word may only repeat a state, as a status beside a value does.
 
-    A failure or a removal that stays for several times is one event, at the last. So is a lasting
-    replacement, at the first, unless it is on all of a unit's rows, and says how the unit ended.
+    A failure or a lasting replacement that stays for several times is one event, at the first,
+    unless it is on all of a unit's rows, and says how the unit ended. A removal is at the last.
     """
     found: list[tuple[float, EventKind]] = []
     every = np.unique(times)
@@ -69,6 +73,8 @@ def events_in(
             kind = "removed"
         for same, run in groupby(zip(marked.tolist(), every.tolist(), strict=True), lambda x: x[0]):
             own = [time for _, time in run] if same else []
-            own = own[-1:] if Event(0.0, kind).ends_life else own[:1] if sticks else own
+            if Event(0.0, kind).ends_life:
+                own = own[-1:] if kind == "removed" or marked.all() else own[:1]
+            own = own[:1] if sticks and kind == "replaced" else own
             found += [(time, kind) for time in own]
     return sorted(found)

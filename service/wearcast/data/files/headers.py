@@ -66,7 +66,7 @@ REMAINING_LIVES = words(
 LIVES = REMAINING_LIVES | words(
     "life lives lifetime true_life cycle_life failure_time failed_at eol"
 )
-_FAILURE_FLAGS = words("failed failure fail broken is_failed has_failed failure_flag event")
+_FAILURE_FLAGS = words("failed failure fail broken fault event")
 _SUMMARIES = words(
     "mean average avg median total grand_total sum sd std stdev min max threshold limit"
 )
@@ -148,7 +148,7 @@ def names_censoring(name: str) -> bool:
 
 
 def names_failure(name: str) -> bool:
-    return key(name) in _FAILURE_FLAGS
+    return not _FAILURE_FLAGS.isdisjoint(key(name).split())
 
 
 def time_measure(name: str) -> str | None:

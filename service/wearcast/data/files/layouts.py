@@ -213,7 +213,12 @@ def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
 def _with_sensors(columns: _Columns, plan: Plan, given: str | Sequence[str]) -> Plan:
     """A column that gives the life away is no sensor, and nor is one that flags the failure."""
     named = {at: columns.names[at] for at in columns.free(plan)}
-    flags = [at for at, name in named.items() if events.flag_codes(name)]
+    flags = [
+        at
+        for at, name in named.items()
+        if events.flag_codes(name)
+        and all(events.is_flag(label(cell)) for cell in columns.filled(at))
+    ]
     if plan.event is None and flags:
         plan = replace(plan, event=flags[0])
     if plan.characteristic is not None:  # which names the sensors and conditions
@@ -227,6 +232,8 @@ def _with_sensors(columns: _Columns, plan: Plan, given: str | Sequence[str]) -> 
         if (columns.numeric(at) or not columns.filled(at))
         and not (at in flags or headers.key(name) in headers.LIVES or headers.is_row_number(name))
     ]
+    if not sensors:
+        raise columns.ask("No column holds a sensor", "one, even if it is all 0")
     return replace(plan, values=tuple(dict.fromkeys([*sensors, *conditions])))
 
 

@@ -44,7 +44,7 @@ def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dic
         for name, unit in Assembler(scan).units(readings):
             if isinstance(unit, InputError):
                 raise unit
-            if unit.trajectories or (options.run_to_failure and unit.events):
+            if unit.trajectories or any(each.ends_life for each in unit.events):
                 units.append(unit)
             else:
                 scan.tally.add("empty_unit", "Units with no reading were left out", repr(name))

@@ -317,7 +317,9 @@ class Scan:
         no_time, no_value = np.isnan(readings["time"]), np.isnan(readings["value"])
         event = readings["event"] >= 0
         gaps = {"time": no_time & (event | ~no_value)}
-        gaps["value"] = no_value & ~event & (self.plan.layout == "long")
+        gaps["value"] = (
+            no_value & ~event & np.isnan(readings["stress"]) & (self.plan.layout == "long")
+        )
         for name, cells in gaps.items():
             if (rows := np.flatnonzero(cells.any(axis=1))).size:
                 what = f"Readings with no {name} were left out"

@@ -88,11 +88,16 @@ def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
 
 def _rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
     for name, path in unit.trajectories.items():
-        shared: dict[str, Value] = {"unit": unit.id, "characteristic": name, "stress": unit.stress}
+        shared: dict[str, Value] = {"unit": unit.id, "characteristic": name}
         if own := unit.threshold_of(name):
             shared["relative_threshold" if own.relative else "threshold"] = own.value
         for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True):
-            yield shared | {"time": time, "value": value}
+            stress = float(unit.load.at(time)) if unit.load else unit.stress
+            yield shared | {"time": time, "value": value, "stress": stress}
+    read = {time for path in unit.trajectories.values() for time in path.times.tolist()}
+    for time, level in zip(unit.load.ends, unit.load.stresses, strict=True) if unit.load else ():
+        if time not in read and time < float("inf"):
+            yield {"unit": unit.id, "time": float(time), "stress": float(level)}
     for time, kind, _, gauge in unit.events:
         yield {"unit": unit.id, "characteristic": gauge, "time": time, "event": kind}
 

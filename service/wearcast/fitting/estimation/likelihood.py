@@ -72,6 +72,9 @@ class Objective:
         if self.prior is not None:
             p = self.system.decode(coordinates)
             total = total + self.prior.log_density(self.system, coordinates, p)
+        elif any(each.penalised for each in self.system.parameters.values()):
+            weights = [each.penalised / each.spread**2 for each in self.system.parameters.values()]
+            total = total - weights @ coordinates**2 / 2
         return np.where(total < np.inf, total, -np.inf)
 
 

@@ -35,7 +35,8 @@ def estimate(problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
     start = (other if other.value > first.value + _HIGHER else first).point
     optimum = maximise_from(replace(rough, exact=True), start, _FINE)
     point, axes = optimum.point, axes_at(replace(rough, exact=True), optimum.point)
-    fit, units = float(optimum.value + problem.log_jacobian.sum()), len(problem.paths)
+    penalty = np.sum((point / spreads(system))[_penalised(system)] ** 2) / 2
+    fit, units = float(optimum.value + penalty + problem.log_jacobian.sum()), len(problem.paths)
     # BIC counts units, since they are what is independent.
     penalties = {"aic": 2.0 * point.size, "bic": float(point.size * np.log(units))}
     return Estimate(
@@ -105,11 +106,15 @@ def _parameters(system: System, point: Floats, axes: Floats) -> dict[str, Parame
     return found
 
 
+def _penalised(system: System) -> Array:
+    return np.array([each.penalised for each in system.parameters.values()])
+
+
 def _weak_spots(system: System, point: Floats, axes: Floats) -> list[Notice]:
     names, widths = np.array(list(system.parameters)), spreads(system)
     at_edge: Array = (np.abs(point - bounds(system)) < _ON_EDGE * widths).any(axis=0)
     at_edge |= [p.vanishes(at) for p, at in zip(system.parameters.values(), point, strict=True)]
-    loose = (np.linalg.norm(axes, axis=1) > _UNDETERMINED * widths) & ~at_edge
+    loose = (np.linalg.norm(axes, axis=1) > _UNDETERMINED * widths) & ~at_edge & ~_penalised(system)
     return notices_where(
         boundary=at_edge.any()
         and f"The estimate of {', '.join(names[at_edge])} is on the boundary of its range, or runs "

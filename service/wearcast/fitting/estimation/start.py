@@ -18,7 +18,7 @@ from wearcast.numerics.arrays import Floats
 
 def started_at_zero(problem: Problem, point: Floats) -> System:
     system = problem.system
-    if not system.characteristics[0].model.stress:
+    if not (first := system.characteristics[0].model).stress and not first.factors:
         return system
     p = system.decode(point[:, None])
     scores = quadrature.locate(system, p, problem.observations).centre[:, None]
@@ -26,8 +26,8 @@ def started_at_zero(problem: Problem, point: Floats) -> System:
     for index, (each, own) in enumerate(zip(parts, system.personalise(p, scores), strict=True)):
         paths = [unit[index] for unit in problem.paths]
         before = [
-            Path(np.append(0, x.times[0]), np.zeros(2), stress_offset=x.stress_offset)
-            for x in paths
+            each.under(Path(np.append(0, x.times[0]), np.zeros(2)), unit.duty, unit.covariates)
+            for x, unit in zip(paths, problem.fleet.units, strict=True)
         ]
         law = each.model.increments(own, Panel.of(before))
         read = [each.name in unit.trajectories for unit in problem.fleet.units]

@@ -96,7 +96,7 @@ def _censored(
 
 
 def _verdicts(choice: Choice, failures: int) -> list[Notice]:
-    why = "They show no wear that foretells a failure"
+    why = "The failed units' readings show no wear that foretells a failure"
     if failures < FEWEST_FOR_SENSORS:
         why = f"It takes {FEWEST_FOR_SENSORS} failures to learn from them"
     notes = notices_where(

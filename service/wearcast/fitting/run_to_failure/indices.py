@@ -15,6 +15,7 @@ from wearcast.inference.run_to_failure.sensing.sensors import Sensors
 from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
 
 _DEGREE, _ROWS_A_TERM = 6, 4  # of the polynomial that is a unit's trend, if it has the readings
+_STEEP = np.array([10.0, 30.0])  # rates over half a record
 _BLOCKS = 16  # of a record, whose sums show the noise that averaging does not remove
 _WHITE = 5  # blocks for each sensor, for which the noise of single readings counts
 _LEAST_NOISE = 0.02  # of what the screening allows for, so that no sum of sensors seems exact
@@ -36,10 +37,10 @@ class Drift:
 
     @cached_property
     def _trends(self) -> list[Floats]:
-        """For each life, orthonormal polynomials of its times."""
+        """For each life, orthonormal smooth curves of its times."""
         degrees = (np.clip(each.times.size // _ROWS_A_TERM, 1, _DEGREE) for each in self.lives)
         spans = (np.interp(each.times, each.times[[0, -1]], [-1, 1]) for each in self.lives)
-        return [np.linalg.qr(terms)[0] for terms in map(legvander, spans, degrees)]
+        return [np.linalg.qr(terms)[0] for terms in map(_smooth, spans, degrees)]
 
     @cached_property
     def _floors(self) -> Floats:
@@ -109,6 +110,12 @@ class Drift:
             )
         found = np.array(coefficients)
         return Indices(found[..., 0], found[..., 1:], noises + self._floors)
+
+
+def _smooth(places: Floats, degree: int) -> Floats:
+    """With room for a steep end, where there are the readings."""
+    steep = np.exp(np.outer(places - 1, _STEEP[: (degree == _DEGREE) * _STEEP.size]))
+    return np.column_stack([legvander(places, degree), steep])
 
 
 def _oriented(

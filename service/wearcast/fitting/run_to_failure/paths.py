@@ -13,8 +13,8 @@ from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
 
 Kind = Literal["exponential", "learned"]
 
-_RATES = np.sinh(np.linspace(-3.0, 4.0, 57))  # k·L: from a rate that falls e¹⁰-fold to e²⁷ rising
-_KNOTS = np.concatenate([[0.0] * 3, np.linspace(0, 1, 9), [1.0] * 3])
+_RATES = np.sinh(np.linspace(-3.0, 5.5, 69))  # k·L: from −10, to 122 for a rise in the last 1 %
+_KNOTS = np.concatenate([[0.0] * 3, np.linspace(0, 7 / 8, 8), [15 / 16, 31 / 32], [1.0] * 4])
 _SPLINES = PathShape(BSpline.design_matrix(SHARES, _KNOTS, 3).toarray())
 _STIFFNESS = 1e-3  # on third differences: enough to bridge gaps, and too little to round a knee
 _ONE_WAY = 0.3  # the least share of its range by which the mean curve must end above its start

@@ -11,7 +11,7 @@ from wearcast.data.cleaning.norms import Norms
 from wearcast.data.cleaning.parts import Range
 from wearcast.data.covariates import Covariate
 from wearcast.data.fingerprint import summarise
-from wearcast.data.units import UNNAMED, Fleet, Trajectory, Unit
+from wearcast.data.units import UNNAMED, Event, Fleet, Trajectory, Unit
 from wearcast.errors import InputError, Notice, notices_where, some_of
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.preparation import valid_ranges
@@ -52,7 +52,7 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
     fleet = _with_names(fleet)
     ranges, keep = valid_ranges(options, fleet.characteristics), options.keep_outliers
     sensors, dropped = learn_sensors(fleet, options.conditions, ranges, keep)
-    covariates = tuple(Covariate.of(name, fleet) for name in options.covariates)
+    covariates = options.covariates_of(fleet)
     screened = [sensors.screened(unit, ranges, keep) for unit in fleet.units]
 
     def split(indices: Indices, norms: Norms | None) -> tuple[PartLives, list[Life]]:
@@ -101,7 +101,8 @@ def _check_failures(lives: Sequence[Life], assumed: bool) -> None:
     if ends.total() < _FEWEST_FAILURES:
         raise InputError(
             f"{ends.total()} of {len(lives)} units failed, and it takes {_FEWEST_FAILURES} to say "
-            "anything of a life. In an event column, only failed marks a failure. If the sensors "
+            "anything of a life. In an event column, only failed marks a failure; head one of 1 "
+            "and 0 as failed. If the sensors "
             "have a known limit, fit with --threshold, which needs no failures.",
             "data",
         )
@@ -115,13 +116,18 @@ def _check_failures(lives: Sequence[Life], assumed: bool) -> None:
 
 
 def _notices(fleet: Fleet, dropped: dict[str, str], lives: Sequence[Life]) -> list[Notice]:
-    shortest = min(each.end for each in lives if each.failed)
-    late = sum(bool(each.times.size) and each.times[0] > shortest for each in lives)
+    early = np.quantile([each.end for each in lives if each.failed], _LATE)
+    late = sum(bool(each.times.size) and each.times[0] > early for each in lives)
+    late *= all(each.times.size for each in lives if each.failed)  # or they have been added
     which = "; ".join(f"{name} ({reason})" for name, reason in dropped.items())
     notes = notices_where(
         sensors_dropped=dropped
         and f"These sensors are not used: {which}. One that differs only between units can be a "
         "--covariate.",
+        failed_when_new=(
+            new := [repr(u.id) for u in fleet.units if Event(0.0, "failed") in u.events]
+        )
+        and f"{some_of(new)} failed at time 0, and are left out. Lives are of units that started.",
         stress_ignored=any(unit.stress is not None for unit in fleet.units)
         and "The stress is not used. Give it as a --condition or, if constant, a --covariate.",
         threshold_ignored=(own := [repr(unit.id) for unit in fleet.units if unit.thresholds])

@@ -102,7 +102,12 @@ def _probes(model: ThresholdModel) -> list[Unit]:
     """A new unit, and units from the shortest-lived to the longest, at several ages."""
     count = _PROBE_UNITS[min(len(model.system.effects), len(_PROBE_UNITS) - 1)]
     units = sorted(model.training.units, key=lambda unit: life_of(model, unit))
-    probes = [Unit(stress=units[0].stress)]
+    probes = [
+        Unit(
+            stress=units[0].stress or model.reference_stress,
+            covariates=units[0].covariates,
+        )
+    ]
     for index, at in enumerate(np.linspace(0, len(units) - 1, count).round().astype(int)):
         life, unit = life_of(model, units[at])[0], units[at]
         for share in _PROBE_SHARES[index % 2]:

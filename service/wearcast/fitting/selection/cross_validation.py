@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wearcast.data.loads import Load
 from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.estimation.optimum import axes_at, maximise
@@ -42,6 +43,8 @@ class Case:
     unit: Unit
     threshold: float
     life: float
+    load: Load | None
+    """To the end of that life, if it changed."""
 
 
 def cases_of(fleet: Fleet, each: Characteristic, threshold: float) -> list[Case]:
@@ -58,7 +61,7 @@ def cases_of(fleet: Fleet, each: Characteristic, threshold: float) -> list[Case]
         )
         life = crossing(path, each.sign, own)
         pasts = (truncate(unit, share * life) for share in SHARES_OF_LIFE)
-        found += [Case(position, past, own, life) for past in pasts if past]
+        found += [Case(position, past, own, life, unit.load) for past in pasts if past]
     return found
 
 
@@ -117,9 +120,11 @@ def held_out(objective: Objective, point: Floats, given: Sequence[Case]) -> Held
 
 
 def _history(each: Characteristic, case: Case) -> History:
-    path = each.path(case.unit.trajectories[each.name], case.unit.stress)
-    record = ServiceRecord.as_it_stands(truncate(case.unit, path.times[-1]) or case.unit)
-    return History(record, (CharacteristicHistory(path, case.threshold),), case.unit.stress)
+    unit = case.unit
+    path = each.path(unit.trajectories[each.name], unit.duty, covariates=unit.covariates)
+    record = ServiceRecord.as_it_stands(truncate(unit, path.times[-1]) or unit)
+    load = case.load or (None if unit.stress is None else Load.steady(unit.stress))
+    return History(record, (CharacteristicHistory(path, case.threshold),), load)
 
 
 def _failure_curves(system: System, p: Params, histories: list[History], ahead: Floats) -> Array:

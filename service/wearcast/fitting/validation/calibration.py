@@ -54,7 +54,7 @@ def calibrated(
 
 
 def correction(lives: list[HeldOut], least: float = 1.0) -> Calibrated:
-    """Of those under which the held-out intervals cover, the best by score. It widens by `least`."""
+    """The best by score of those that cover, and that widen by `least` or more."""
     count = sum(each.ages.size for each in lives)
     least = min(max(least, 1.0 if count >= FEWEST_LIVES else _UNMEASURED), _WIDENINGS[-1])
     widenings = [least, *(each for each in _WIDENINGS if each > least)]

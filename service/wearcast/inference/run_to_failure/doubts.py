@@ -28,23 +28,34 @@ def sensor_notices(
     screened: Screened, history: History, names: tuple[str, ...], indices: Indices
 ) -> Iterator[Notice]:
     """What of the present part's readings could not be used."""
-    span, times = history.span, screened.readings.times[history.span]
+    span = history.span
     unseen = screened.regimes[span] == UNSEEN
     if unseen.any():
-        stray = max(unseen.mean(), unseen[-_RECENT:].mean()) <= _STRAY
+        stray = max(unseen.mean(), unseen[-_RECENT:].mean()) <= _STRAY and not unseen[-1]
         yield notice("stray_conditions" if stray else "unseen_regime", count=int(unseen.sum()))
     if unseen.all():
         return
     absent = np.isnan(screened.readings.values[span][-_RECENT:]).all(axis=0)
     if absent.any():
         yield notice("missing_sensors", which=_named(names, absent))
-    bad = np.logical_or.reduce([each[span][-2:] for each in screened.faults.values()])
-    if not unseen[-1] and span.stop - 1 not in history.rows[-1:]:
-        yield notice("last_reading_ignored", time=times[-1])
-    elif len(bad) > 1 and bad.all(axis=0).any():
-        yield notice("last_reading_ignored", _named(names, bad.all(axis=0)), time=times[-1])
+    yield from _last_readings_lost(screened, history, names)
     if history.rows.size and indices.count:
         yield from _recent_doubts(screened, history, names, indices)
+
+
+def _last_readings_lost(
+    screened: Screened, history: History, names: tuple[str, ...]
+) -> Iterator[Notice]:
+    """A third of the sensors at the last time, or one of them at two of the last three."""
+    rows = np.arange(history.span.stop)[history.span][-3:]
+    rows = rows[screened.regimes[rows] != UNSEEN]
+    read = ~np.isnan(screened.readings.values[rows])
+    lost = read & (np.isnan(screened.standard[rows]) | ~np.isin(rows, history.rows[-3:])[:, None])
+    if rows.size and lost[-1].any():
+        again = lost[-1] & lost[:-1].any(axis=0)
+        if again.any() or 3 * lost[-1].sum() >= read[-1].sum():
+            which = _named(names, lost[-1]) if (read[-1] & ~lost[-1]).any() else ""
+            yield notice("last_reading_ignored", which, time=screened.readings.times[rows[-1]])
 
 
 def _recent_doubts(

@@ -16,7 +16,7 @@ from wearcast.data.units import UNNAMED, Fleet, Threshold, Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import CharacteristicSummary, FittedModel, Json, Lives, Residuals
 from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Query
+from wearcast.inference.query import Query, Step
 from wearcast.inference.run_to_failure.conditioning.evidence import Scatter
 from wearcast.inference.run_to_failure.conditioning.population import Population
 from wearcast.inference.run_to_failure.conditioning.posterior import PathModel
@@ -154,8 +154,9 @@ class RunToFailureModel(FittedModel):
         times: Sequence[float] | None = None,
         seed: int = 0,
         stress: float | None = None,
+        plan: Sequence[Step] = (),
     ) -> Fleet:
-        self.stresses_for(Unit(), Query(stress=stress))
+        self.stresses_for(Unit(), Query(stress=stress, stress_plan=plan))
         made = simulate(self, units, times, seed)
         return Fleet(made, self.time_unit, sensors=True, has_event_column=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearcast.data.covariates import columns_of
 from wearcast.data.units import UNNAMED, Unit
-from wearcast.errors import Notice
+from wearcast.errors import InputError, Notice
 from wearcast.inference.calibration import Calibration
 from wearcast.inference.covariates import covariate_notices
 from wearcast.inference.prognosis import CharacteristicPrognosis, Diagnosis, Prognosis
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _UNKNOWN_GROUND = ("unseen_regime", "older_than_fleet", "unlike_population", "unseen_covariate")
 _WIDE = Calibration(1.0, 0.5, 0.0)  # there, the ends of a 90 % interval move out 2.3 times
+_OLDEST = 1e6
 _WINDOW = 10  # readings at each end of a record, between which a sensor's contribution is measured
 
 
@@ -35,6 +36,11 @@ def prognosis(
 ) -> Prognosis:
     screened, (*_, history) = model.read(unit, query.outliers == "keep", asking=True)
     record = ServiceRecord.working(unit, history.part)
+    if record.age > _OLDEST * model.oldest:
+        raise InputError(
+            f"The age {record.age:g} is far beyond the fleet's. Check the unit of time.",
+            "unit",
+        )
 
     def made(own: History, known: ServiceRecord = record) -> Prognosis:
         return _from_history(model, known, own, query, shapes, bounds)
@@ -108,10 +114,14 @@ def _overdue(
 
 def _circumstances(model: "RunToFailureModel", found: Prognosis) -> Iterator[Notice]:
     unit, reach = found.record.unit, model.reach(None)
+    paths = filter(None, map(unit.trajectories.get, model.sensors.names))
+    sensed = max((path.times[-1] for path in paths), default=0.0)
     if found.part_age > reach and not found.life.failed:
         yield notice("older_than_fleet", end=reach)
     if not model.indices.count:
         yield notice("lifetime_only")
+    elif unit.last_read - sensed > _WINDOW * model.step:  # only its conditions are still read
+        yield notice("few_sensors", share=0.0)
     if unit.stress is not None:
         yield notice("stress_ignored", stress=unit.stress)
     if unit.thresholds:

@@ -10,13 +10,18 @@ from wearcast.data.units import UNNAMED, Direction, Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import Json
 from wearcast.inference.query import Query, check_number
+from wearcast.inference.sudden import SuddenFailure
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.posterior import Posterior
+from wearcast.inference.threshold.usage import check_keys, factors_of, hazard_of, mapping, stress_of
 from wearcast.models.characteristic import Characteristic, Start
 from wearcast.models.copulas import INDEPENDENT
+from wearcast.models.covariates import LifeFactors
 from wearcast.models.parameters import Scale
 from wearcast.models.processes import Passage
 from wearcast.models.registry import build_model
+from wearcast.models.stress import Stress
+from wearcast.models.sudden import Hazard
 from wearcast.models.system import System
 
 _STEPS, _SHARE_OF_LIFE = 16, 0.8  # a defined model's readings, and how far through life they go
@@ -24,50 +29,61 @@ _SEARCHED = np.array([1, 1e6, 1e12])  # scales of time, each a million times the
 
 _TYPES = {"model": str, "form": str, "direction": str, "measurement_error": bool}
 _PART = {*_TYPES, "threshold", "parameters", "start_value", "step"}
-_WHOLE = {"name", "time_unit", "value_unit", "description"}
+_LABELS = {"name", "time_unit", "value_unit", "description"}
+_WHOLE = _LABELS | {"stress", "covariates", "sudden"}
 _JOINT = {"characteristics", "copula", "parameters"}
 
 
 def define(spec: Mapping[str, Any]) -> ThresholdModel:
     """Several characteristics go under `characteristics`, beside `copula` and its `parameters`."""
-    joint = "characteristics" in _mapping(spec, "definition")
-    _check_keys(spec, _WHOLE | (_JOINT if joint else _PART), "")
-    for key in _WHOLE | {"copula"}:
+    joint = "characteristics" in mapping(spec, "definition")
+    check_keys(spec, _WHOLE | (_JOINT if joint else _PART), "")
+    for key in _LABELS | {"copula"}:
         _check_type(spec, key, str, "")
-    parts = _mapping(spec["characteristics"], "characteristics") if joint else {UNNAMED: spec}
+    parts = mapping(spec["characteristics"], "characteristics") if joint else {UNNAMED: spec}
     if joint and len(parts) < 2:
         raise InputError("Give two or more, or leave this out for one.", "characteristics")
     values: dict[str, Any] = {}
-    characteristics = []
+    characteristics, stress, factors = [], stress_of(spec), factors_of(spec)
     for name, part in parts.items():
         path = f"characteristics.{name}." if joint else ""
         if joint:
-            _check_keys(_mapping(part, path[:-1]), _PART, path)
-        characteristics.append(_characteristic(name, part, path))
-        given = _mapping(part.get("parameters"), f"{path}parameters")
+            check_keys(mapping(part, path[:-1]), _PART, path)
+        characteristics.append(_characteristic(name, part, path, stress, factors))
+        given = mapping(part.get("parameters"), f"{path}parameters")
         values |= {f"{name}.{key}" if joint else key: value for key, value in given.items()}
     if joint:
-        given = _mapping(spec.get("parameters", {}), "parameters")
+        given = mapping(spec.get("parameters", {}), "parameters")
         values |= {f"copula.{key}": value for key, value in given.items()}
     system = System(tuple(characteristics), spec.get("copula") or INDEPENDENT)
     point = _point(system, values)
-    exact = {k: {"estimate": v, "sd": 0.0, "lower": v, "upper": v} for k, v in point.items()}
     diagnostics = {"converged": True, "max_r_hat": None, "min_ess": None, "divergences": None}
     facts: Json = {"method": "defined", "description": spec.get("description"), "simulated": False}
-    facts |= {"data": {"units": 0, "readings": 0}, "parameters": exact, "criteria": {}}
+    facts |= {"data": {"units": 0, "readings": 0}, "parameters": _exact(point), "criteria": {}}
     facts |= {"diagnostics": diagnostics, "units": [], "warnings": []}
     thresholds = tuple(float(part["threshold"]) for part in parts.values())
     labels: Json = {key: spec.get(key) for key in ("time_unit", "value_unit")}
     model = ThresholdModel(system, Posterior.known(point), thresholds, facts=facts, **labels)
     model = _scaled_to_its_life(model, [part.get("step") for part in parts.values()])
-    return model.with_example(model.simulate(1).units[0])
+    model = model.with_example(model.simulate(1, stress=model.reference_stress).units[0])
+    if (hazard := hazard_of(spec)) is None:
+        return model
+    ways = np.subtract(thresholds, [each.start.value for each in characteristics])
+    model = replace(model, sudden=SuddenFailure(Hazard.of(hazard), ways))
+    return model.with_facts(sudden_failure={"failures": 0, "parameters": _exact(hazard)})
 
 
-def _characteristic(name: str, part: Mapping[str, Any], path: str) -> Characteristic:
+def _exact(point: Mapping[str, float]) -> Json:
+    return {k: {"estimate": v, "sd": 0.0, "lower": v, "upper": v} for k, v in point.items()}
+
+
+def _characteristic(
+    name: str, part: Mapping[str, Any], path: str, stress: Stress | None, factors: LifeFactors
+) -> Characteristic:
     for key, kind in _TYPES.items():
         _check_type(part, key, kind, path)
     noisy = bool(part.get("measurement_error"))
-    model = build_model(part.get("model") or "", part.get("form") or "rate", noisy)
+    model = build_model(part.get("model") or "", part.get("form") or "rate", noisy, stress, factors)
     threshold, start = part.get("threshold"), part.get("start_value", 0.0)
     check_number(threshold, f"{path}threshold")
     check_number(start, f"{path}start_value")
@@ -116,23 +132,12 @@ def _scaled_to_its_life(model: ThresholdModel, steps: list[float | None]) -> Thr
         )
         return replace(model, system=replace(model.system, characteristics=characteristics))
 
+    query = Query(stress=model.reference_stress)
     for end in model.system.characteristics[0].scale.end * _SEARCHED:
-        life = scaled(end).prognosis(Unit(), Query(), shapes=False).life.median
+        life = scaled(end).prognosis(Unit(), query, shapes=False).life.median
         if 0 < life < np.inf:
             return scaled(float(f"{_SHARE_OF_LIFE * life:.2g}"))
     return model
-
-
-def _mapping(value: Any, field: str) -> Mapping[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"Give {field} as an object of names and values.", field)
-    return value
-
-
-def _check_keys(given: Mapping[str, Any], known: set[str], path: str) -> None:
-    if unknown := [key for key in given if key not in known]:
-        key, choices = unknown[0], ", ".join(sorted(known))
-        raise InputError(f"There is no field {key!r}. Use: {choices}.", f"{path}{key}")
 
 
 def _check_type(given: Mapping[str, Any], key: str, kind: type, path: str) -> None:

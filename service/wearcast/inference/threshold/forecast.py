@@ -54,7 +54,8 @@ class ProcessPath:
         return np.array([np.nansum(each * own.weights, axis=(1, 2, 3)) for each in rates])
 
     def _posterior(self, tiers: Sequence[Draws]) -> UnitPosterior:
-        return next(integrate_effects(weight_draws(self.model.system, tiers, [self.history])))
+        system = self.model.system_for(self.history.missing)
+        return next(integrate_effects(weight_draws(system, tiers, [self.history])))
 
     def _quantiles(self, tiers: Sequence[Draws], horizons: Floats, at: Sequence[float]) -> Array:
         own, found = self._posterior(tiers), []
@@ -140,12 +141,12 @@ def _restarted_at_origin(
         mass = mass * -np.expm1(-2 * clearance / growth.law.variance)
     picked = _picker(np.fmax(mass, 0.0) + TINY * weights, _STARTS)
     restarted = replace(
-        _picked(process, picked),
+        some := _picked(process, picked),
         clock=picked(process.clock + process.pace * process.elapsed(0.0)),
         waited=np.minimum(process.waited, 0.0),
         level=picked(middles),
         level_variance=np.zeros((1, 1)),
-        extra_pace=0.0,
+        stages=tuple(each.after(np.maximum(process.waited, 0.0)) for each in some.stages),
     )
     return restarted, np.full((1, 1, _STARTS), 1 / _STARTS)
 

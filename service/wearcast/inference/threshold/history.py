@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wearcast.data.cleaning.condensing import condensed, too_dense
 from wearcast.data.cleaning.parts import Rules, Series, initial_value
+from wearcast.data.loads import Load
 from wearcast.data.units import Threshold, Trajectory, Unit
 from wearcast.errors import InputError, Notice
 from wearcast.inference.covariates import covariate_notices
 from wearcast.inference.query import Query
 from wearcast.inference.service_record import ServiceRecord
+from wearcast.inference.threshold.duty import duty_of, equivalent_ages, past_load, stress_notices
 from wearcast.inference.threshold.thresholds import overridden, threshold_notices
 from wearcast.inference.warnings import notice
 from wearcast.models.characteristic import Characteristic
@@ -43,9 +45,16 @@ class History:
 
     record: ServiceRecord
     characteristics: tuple[CharacteristicHistory, ...]
-    stress: float | None
-    """The stress from now on."""
+    load: Load | None
+    """Its stress, past and future, if the model has one."""
     notices: tuple[Notice, ...] = ()
+    missing: tuple[str, ...] = ()
+    """The model's covariates that it lacks."""
+
+    @property
+    def stress(self) -> float | None:
+        """From now on, until a plan changes it."""
+        return float(self.load.since(self.age).stresses[0]) if self.load else None
 
     @property
     def age(self) -> float:
@@ -66,12 +75,14 @@ def read_record(model: "ThresholdModel", unit: Unit, query: Query) -> ServiceRec
     readings = model.by_name(unit.trajectories, "unit.characteristics")
     rules = Rules({}, model.cleaning.valid_ranges)
     if readings:
-        norms, past = model.norms, model.stresses_for(unit, query)[0]
-        if model.stress and past is not None:
-            factor = model.acceleration(model.stress.offset(past))
+        norms, past, worth = model.norms, past_load(model, unit, query), None
+        if past and past.varies:
+            worth = partial(equivalent_ages, model, past, unit.covariates)
+        elif past or model.factors:
+            factor = model.paces(past, unit.covariates).item()
             norms = {name: each and each.accelerated(factor) for name, each in norms.items()}
         sizes = dict(zip(model.characteristics, model.thresholds, strict=True))
-        rules = Rules(norms, rules.valid_ranges, query.outliers == "keep", sizes, asking=True)
+        rules = Rules(norms, rules.valid_ranges, query.outliers == "keep", sizes, True, worth)
     events = tuple(
         each._replace(characteristic=next(iter(model.by_name({name: each}, "unit.events"))))
         if (name := each.characteristic)
@@ -85,22 +96,28 @@ def read_history(
     model: "ThresholdModel", record: ServiceRecord, query: Query, usual: Sequence[Threshold]
 ) -> History:
     unit, part = record.unit, record.part
-    past, future = model.stresses_for(unit, query)
-    parts, notices = [], [*record.notices(model.several), *_stress_notices(model, unit, future)]
-    notices += covariate_notices((), unit.covariates)
+    duty, parts = duty_of(model, unit, query, part.start, record.age), []
+    notices = [
+        *record.notices(model.several),
+        *stress_notices(model, unit, duty, record.age - part.start),
+    ]
+    notices += covariate_notices(model.factors.covariates, unit.covariates)
+    past = duty.whole if duty.whole and not part.series else duty.past
     for index, threshold in enumerate(overridden(model, usual, unit.thresholds, "unit.")):
         each = model.system.characteristics[index]
         if series := part.series.get(each.name):
-            own = _as_read(model, index, series, threshold, past, not record.cleaned)
+            own = _as_read(model, index, series, threshold, past, unit, not record.cleaned)
         else:
-            own = _as_new(model, index, threshold, past)
+            own = _as_new(model, index, threshold, past, unit)
             if part.series:
                 notices.append(notice("missing_characteristic", name=each.name))
             elif each.start.time > 0:
                 notices.append(notice("late_start", time=each.start.time, value=each.start.value))
         notices += own.notices
         parts.append(replace(own, failed=True) if record.failure else own)
-    return History(record, tuple(parts), future, tuple(notices))
+    return History(
+        record, tuple(parts), duty.whole, tuple(notices), model.factors.missing(unit.covariates)
+    )
 
 
 def training_history(model: "ThresholdModel", unit: Unit) -> History:
@@ -112,7 +129,8 @@ def _as_new(
     model: "ThresholdModel",
     index: int,
     threshold: Threshold,
-    stress: float | None,
+    stress: Load | None,
+    unit: Unit,
 ) -> CharacteristicHistory:
     each = model.system.characteristics[index]
     start, logarithmic = each.start, each.model.logarithmic
@@ -121,7 +139,8 @@ def _as_new(
         sd *= 0.0 if logarithmic else abs(1 - threshold.value)
     notices = list(threshold_notices(model, index, limit, start.value, threshold.relative))
     failed = bool(each.level(start.value) >= each.level(limit))
-    return CharacteristicHistory(each.path(None, stress), limit, failed, sd, notices=notices)
+    path = each.path(None, stress, covariates=unit.covariates)
+    return CharacteristicHistory(path, limit, failed, sd, notices=notices)
 
 
 def _as_read(
@@ -129,7 +148,8 @@ def _as_read(
     index: int,
     series: Series,
     threshold: Threshold,
-    stress: float | None,
+    stress: Load | None,
+    unit: Unit,
     seasons: bool,
 ) -> CharacteristicHistory:
     each, finest = model.system.characteristics[index], model.finest_steps[index]
@@ -155,7 +175,7 @@ def _as_read(
     if too_dense(readings, finest) and not each.model.process.deterministic:
         used = condensed(readings, finest, each.starts_exactly(readings))
         notices.append(notice("thinned_readings", name, count=len(used), step=finest))
-    path = each.path(used, stress, field)
+    path = each.path(used, stress, field, unit.covariates)
     level = max(path.levels[-1], each.level(used.values[-1]))
     failed = bool(level >= each.level(limit)) and not each.model.noisy
     own = CharacteristicHistory(path, limit, failed or _leapt_past(each, series, limit))
@@ -193,14 +213,3 @@ def _reading_notices(
     exact = not (each.model.noisy or own.failed)
     if exact and each.level(readings.values).max() >= each.level(own.threshold):
         yield notice("crossed_earlier", name)
-
-
-def _stress_notices(model: "ThresholdModel", unit: Unit, stress: float | None) -> Iterator[Notice]:
-    tested = model.stress
-    if tested is None and unit.stress is not None:
-        yield notice("stress_ignored", stress=unit.stress)
-    if tested is None or stress is None or tested.low <= stress <= tested.high:
-        return
-    beyond = tested.offset(stress) - tested.offset(np.clip(stress, tested.low, tested.high))
-    share, factor = abs(beyond) / tested.tested_width, model.acceleration(beyond)
-    yield notice("stress_extrapolation", stress=stress, share=share, factor=factor, **vars(tested))

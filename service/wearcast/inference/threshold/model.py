@@ -1,33 +1,40 @@
 """A threshold model, and the plain record that the store keeps of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Self
 
 import numpy as np
 
 from wearcast.data.cleaning.fleets import clean, norms_of
 from wearcast.data.cleaning.norms import Norms
+from wearcast.data.covariates import Covariate
+from wearcast.data.files.options import ReadOptions
 from wearcast.data.fingerprint import repeated_units
-from wearcast.data.units import UNNAMED, Fleet, Threshold, Unit
+from wearcast.data.loads import Load
+from wearcast.data.units import UNNAMED, Fleet, Threshold, Trait, Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import CharacteristicSummary, FittedModel, Json, Lives, Residuals
 from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Query
+from wearcast.inference.query import Query, Step
+from wearcast.inference.threshold.duty import equivalent_ages, past_load
+from wearcast.inference.threshold.history import History
 from wearcast.inference.threshold.posterior import Posterior
 from wearcast.inference.threshold.prognosis import prognoses
 from wearcast.inference.threshold.residuals import fleet_residuals
 from wearcast.inference.threshold.simulation import simulate
 from wearcast.inference.threshold.thresholds import overridden
 from wearcast.models.characteristic import Characteristic, Start
+from wearcast.models.covariates import LifeFactors
 from wearcast.models.parameters import Scale
 from wearcast.models.registry import build_model
 from wearcast.models.stress import Stress
 from wearcast.models.system import Observations, System
-from wearcast.numerics.arrays import Array, Floats, quietly
+from wearcast.numerics.arrays import SMALL, Array, Floats, Params, quietly
 
 _CLOSE_SHARE = 0.25  # the share of the fleet's readings that counts as often
+_MOST_PATTERNS = 64  # of missing covariates, whose systems are kept
 _SIMULATED = 100  # units, which show a defined model's scatter to within a tenth
 
 
@@ -54,6 +61,18 @@ class ThresholdModel(FittedModel):
         return self.system.characteristics[0].model.stress
 
     @property
+    def factors(self) -> LifeFactors:
+        return self.system.characteristics[0].model.factors
+
+    @cached_property
+    def system_for(self) -> Callable[[tuple[str, ...]], System]:
+        """For a unit that lacks these covariates."""
+        return lru_cache(_MOST_PATTERNS)(self.system.not_knowing)
+
+    def reading(self, options: ReadOptions) -> ReadOptions:
+        return replace(options, optional_covariates=[c.name for c in self.factors.covariates])
+
+    @property
     def draws(self) -> dict[str, Floats]:
         return dict(zip(self.posterior.names, self.posterior.samples.copy(), strict=True))
 
@@ -61,7 +80,7 @@ class ThresholdModel(FittedModel):
     def own_prognoses(
         self, units: Sequence[Unit], query: Query, shapes: bool, bounds: bool
     ) -> list[Prognosis | InputError]:
-        if self.stress is None or query.stress is not None:
+        if self.stress is None or query.stress is not None or query.stress_plan:
             self.stresses_for(Unit(), query)
         return prognoses(self, units, query, shapes, bounds)
 
@@ -71,13 +90,18 @@ class ThresholdModel(FittedModel):
         times: Sequence[float] | None = None,
         seed: int = 0,
         stress: float | None = None,
+        plan: Sequence[Step] = (),
     ) -> Fleet:
-        return self.fleet_of(simulate(self, units, times, seed, stress))
+        query = Query(stress=stress, stress_plan=plan)
+        return self.fleet_of(simulate(self, units, times, seed, query))
 
     @quietly
     def residuals(self) -> Residuals:
         parts, units = self.system.characteristics, self.training.units
-        paths = [[c.path(u.trajectories.get(c.name), u.stress) for c in parts] for u in units]
+        paths = [
+            [c.path(u.trajectories.get(c.name), u.duty, covariates=u.covariates) for c in parts]
+            for u in units
+        ]
         return fleet_residuals(self.system, self.posterior.point.values, Observations.of(paths))
 
     @cached_property
@@ -95,11 +119,14 @@ class ThresholdModel(FittedModel):
         if self.cleaning.norms is not None:
             return self.cleaning.norms
         try:
-            fleet = self.training if self.packed_training.ids else self.simulate(_SIMULATED)
+            fleet = self.training if self.packed_training.ids else self._typical_fleet()
         except InputError:  # a curve that cannot describe its own span
             return dict.fromkeys(self.characteristics)
         parts = self.system.characteristics
         return {c.name: norms_of(fleet, c.name, c.direction, c.start.known_value) for c in parts}
+
+    def _typical_fleet(self) -> Fleet:
+        return replace(self, sudden=None).simulate(_SIMULATED, stress=self.reference_stress)
 
     @cached_property
     def stated_thresholds(self) -> tuple[Threshold, ...]:
@@ -110,7 +137,9 @@ class ThresholdModel(FittedModel):
 
     @property
     def least_format(self) -> int:
-        return 2 if self.relative else super().least_format
+        if self.factors or self.packed_training.loads is not None:
+            return 3
+        return max(2 if self.relative else 1, super().least_format)
 
     def thresholds_for(self, query: Query) -> tuple[Threshold, ...]:
         return overridden(self, self.stated_thresholds, query.stated_thresholds)
@@ -146,21 +175,47 @@ class ThresholdModel(FittedModel):
     def reach(self, stress: float | None) -> float:
         if self.stress is None or stress is None or not self.packed_training.ids:
             return super().reach(stress)
-        return self._exposure / self.acceleration(self.stress.offset(stress))
+        return self._exposure / self.paces(Load.steady(stress), {}).item()
+
+    def reach_of(self, history: History) -> float | None:
+        """Where a unit's covariates or changing stress make it differ from `reach`."""
+        load, known = history.load, history.record.unit.covariates
+        if not (self.packed_training.ids and (self.factors or (load and load.varies))):
+            return None
+        ages = np.append(0.0, load.ends[:-1] if load else ())
+        worn = equivalent_ages(self, load, known, ages)
+        beyond = max(self._exposure - worn[-1], 0.0) / self.paces(load, known)[-1]
+        return float(np.interp(self._exposure, worn, ages) + beyond)
 
     @cached_property
     def _exposure(self) -> float:
-        """The oldest training unit's age, as at the reference stress."""
-        assert self.stress is not None
-        offsets = (
-            (unit.last_read, self.stress.offset(unit.stress)) for unit in self.training.units
+        """The oldest training unit's age, as that of a typical unit at the reference stress."""
+        units = self.training.units
+        loads = (past_load(self, unit, Query()) for unit in units)
+        ages = (np.array(unit.last_read) for unit in units)
+        return float(
+            max(map(partial(equivalent_ages, self), loads, (u.covariates for u in units), ages))
         )
-        return max(age * self.acceleration(offset) for age, offset in offsets)
+
+    def paces(self, load: Load | None, covariates: Mapping[str, Trait]) -> Floats:
+        """Of a unit's clock under each stress, over a typical unit's at the reference one."""
+        found = np.ones(1)
+        if self.stress and load:
+            resting = self.stress.resting(stresses := load.stresses)
+            offsets = self.stress.offset(np.where(resting, self.stress.reference, stresses))
+            found = np.where(resting, SMALL, self.stress.acceleration(self._typical, offsets))
+        if self.factors:
+            columns = self.factors.columns(covariates) - self.factors.columns({})
+            found = found * self.factors.speed(self._typical, columns)
+        return found
+
+    @cached_property
+    def _typical(self) -> Params:
+        return self.system.own(self.posterior.point.values, self.system.characteristics[0])
 
     def acceleration(self, offset: float) -> float:
         """How much faster the clock runs at a stress so much further on the link's scale."""
-        p = self.system.own(self.posterior.point.values, self.system.characteristics[0])
-        return float(self.stress.acceleration(p, offset)[0]) if self.stress else 1.0
+        return float(self.stress.acceleration(self._typical, offset)[0]) if self.stress else 1.0
 
     def specification(self) -> Json:
         parts = {
@@ -170,6 +225,7 @@ class ThresholdModel(FittedModel):
             for each, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
         }
         name, first = next(iter(parts.items()))
+        first = first | {"covariates": [each.describe() for each in self.factors.covariates]}
         if not self.several:
             return first | ({"characteristic": name} if name else {})
         return first | {
@@ -186,11 +242,12 @@ class ThresholdModel(FittedModel):
         record["characteristics"] = [
             {"name": each.name, "measurement_error": each.model.measurement_error}
             | _stated(each, threshold)
-            | {"scale": asdict(each.scale)}
+            | {"scale": asdict(each.scale), "factor_spreads": dict(each.model.factors.spreads)}
             for each, threshold in zip(self.system.characteristics, self.thresholds, strict=True)
         ]
         stress = self.stress and asdict(self.stress)
         record |= {"copula": self.system.copula_name, "relative": dict(self.relative)}
+        record["covariates"] = list(map(asdict, self.factors.covariates))
         record |= {"stress_unit": stress and stress.pop("unit"), "stress": stress}
         record |= {"parameters": list(posterior.names), "tiers": len(posterior.tier_weights)}
         arrays |= {"draws": posterior.samples, "order": posterior.order}
@@ -201,10 +258,17 @@ class ThresholdModel(FittedModel):
     @classmethod
     def from_record(cls, record: Json, arrays: Mapping[str, Array]) -> Self:
         stress = record["stress"] and Stress(**record["stress"], unit=record.get("stress_unit"))
+        covariates = tuple(Covariate(**each) for each in record.get("covariates", ()))
         characteristics = tuple(
             Characteristic(
                 each["name"],
-                build_model(each["model"], each["form"], each["measurement_error"], stress),
+                build_model(
+                    each["model"],
+                    each["form"],
+                    each["measurement_error"],
+                    stress,
+                    LifeFactors(covariates, each.get("factor_spreads", {})),
+                ),
                 each["direction"],
                 Start(**each["start"]),
                 Scale(**each["scale"]),

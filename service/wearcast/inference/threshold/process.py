@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -12,12 +12,15 @@ from wearcast.inference.threshold.history import History
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.panel import TIME_ZERO
 from wearcast.models.processes import Passage
+from wearcast.models.stress import Stress
 from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import ROUNDING, Array, Floats, Params, take_draws
 from wearcast.numerics.distributions import Distribution
 from wearcast.numerics.special import FAST
 
 _TINY = 1e-100  # a rise of nothing, whose cube is still above 0
+_AT_REST = 1e-9  # the pace of a clock that stands, so that no step of it is quite empty
+_FOR_EVER = 1e300
 _SKEW_DAMPING = 0.4  # brings sums of very uneven steps closest to simulation
 _MOST_SKEWNESS = 5.0  # beyond it one late step is the whole tail, and the earlier ones still add up
 _LEAD_IN = np.array([0, 0.12, 0.4, 0.72])[:, None, None, None]  # cells before the first time asked
@@ -47,6 +50,20 @@ class Growth:
         return np.where(unknown, self.mean < rise, below) if unknown.any() else below
 
 
+class Stage(NamedTuple):
+    """A time under one stress, counted from the last reading."""
+
+    start: Array
+    end: Array
+    ratio: Array
+    """Of its pace to the process's own."""
+
+    def after(self, time: Array) -> "Stage":
+        return Stage(
+            np.maximum(self.start - time, 0.0), np.maximum(self.end - time, 0.0), self.ratio
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class ConditionalProcess:
     """Arrays are (node, unit, draw). Times are (time, 1, unit, 1), sorted, from the origin."""
@@ -56,7 +73,7 @@ class ConditionalProcess:
     clock: Array
     """The unit's own clock at its last reading."""
     pace: Array
-    """How fast that clock runs from then on."""
+    """How fast that clock runs from then on, or under the last stress at which it runs."""
     waited: Array
     """The time from the last reading to the origin."""
     level: Array
@@ -64,8 +81,8 @@ class ConditionalProcess:
     """The true level that growth is counted from, and its uncertainty."""
     limit: Array
     """The threshold, as a level."""
-    extra_pace: Array = 0.0
-    """By what share its clock ran faster while it waited, if its stress changes at the origin."""
+    stages: tuple[Stage, ...] = ()
+    """If its stress changes after the last reading."""
     smooth: bool = False
     """Whether to widen each node's law, to cover the ground up to its neighbours."""
 
@@ -74,8 +91,9 @@ class ConditionalProcess:
 
     def part(self, cut: Callable[[Array], Array]) -> Self:
         """With every array cut down in the same way."""
-        names = ("clock", "pace", "waited", "level", "level_variance", "limit", "extra_pace")
+        names = ("clock", "pace", "waited", "level", "level_variance", "limit")
         taken = {name: cut(getattr(self, name)) for name in names}
+        taken["stages"] = tuple(Stage(*map(cut, each)) for each in self.stages)
         return replace(self, p={name: cut(value) for name, value in self.p.items()}, **taken)
 
     @property
@@ -96,10 +114,11 @@ class ConditionalProcess:
         return special.ndtr(self.distance / np.sqrt(self.level_variance))
 
     def elapsed(self, remaining: Array) -> Array:
-        """The time since the last reading, as if all of it had passed at the present pace."""
+        """The time since the last reading, as if all of it had passed at `pace`."""
         elapsed = self.waited + remaining
-        if self.characteristic.model.stress and self.waited.max() > 0:
-            elapsed = elapsed + self.extra_pace * np.maximum(np.minimum(elapsed, self.waited), 0.0)
+        if self.stages:
+            spent = (np.clip(elapsed, each.start, each.end) - each.start for each in self.stages)
+            elapsed = sum(each.ratio * own for each, own in zip(self.stages, spent, strict=True))
         return np.maximum(elapsed, ROUNDING * self.characteristic.scale.step)
 
     def growth(self, elapsed: Floats) -> Growth:
@@ -232,13 +251,21 @@ def processes_of(
     for index, (each, p) in enumerate(zip(system.characteristics, own, strict=True)):
         model, panel = each.model, data.panels[index]
         rows = [_last_state(each, index, history) for history in histories]
-        time, waited, level, variance, limit, future = np.array(rows).T[:, :, None]
+        time, waited, level, variance, limit = np.array(rows).T[:, :, None]
         if model.measurement_error:
             correction = model.filtered(p, panel).correction(panel)
             level, variance = level + correction.mean, variance + correction.variance
-        before, after = model.pace(p, panel.stress_offset), model.pace(p, future)
-        extra = before / after - 1 if model.stress else 0.0
-        state = before * time, after, waited, level, variance, limit, extra
+        offset, stages = _stages(model.stress, p, histories, time) if model.stress else (0.0, ())
+        clock = model.clock(p, panel.last)[0]
+        state = (
+            clock,
+            model.pace(p, offset, panel.covariates),
+            waited,
+            level,
+            variance,
+            limit,
+            stages,
+        )
         found.append(ConditionalProcess(each, p, *state, smooth))
     return found
 
@@ -248,8 +275,29 @@ def _last_state(each: Characteristic, index: int, history: History) -> tuple[flo
     time, level = own.path.times[-1], own.path.levels[0 if model.process.deterministic else -1]
     # A failed unit has no life to find, but its other answers need a threshold ahead of it.
     limit = level + each.scale.rise if own.failed else each.level(own.threshold)
-    future = model.stress.offset(history.stress) if model.stress else 0.0
-    return max(time, TIME_ZERO), history.origin - time, level, own.start_sd**2, limit, future
+    return max(time, TIME_ZERO), history.origin - time, level, own.start_sd**2, limit
+
+
+def _stages(
+    stress: Stress, p: Params, histories: Sequence[History], times: Floats
+) -> tuple[Array, tuple[Stage, ...]]:
+    """The offset of the last stress at which each unit runs, and the stages if any has several."""
+    loads = [h.load.since(time) for h, time in zip(histories, times[:, 0], strict=True) if h.load]
+    count = max(each.stresses.size for each in loads)
+    levels, edges = np.empty((count, len(loads), 1)), np.full((count + 1, len(loads), 1), _FOR_EVER)
+    for unit, load in enumerate(loads):
+        levels[:, unit, 0] = load.stresses[np.minimum(range(count), load.stresses.size - 1)]
+        edges[: load.stresses.size, unit, 0] = 0.0, *load.ends[:-1]
+    running = ~stress.resting(levels)
+    offsets = stress.offset(np.where(running, levels, stress.reference))
+    last = np.take_along_axis(offsets, count - 1 - running[::-1].argmax(axis=0)[None], axis=0)[0]
+    if count == 1 and running.all():
+        return last, ()
+    ratios = (
+        np.where(runs, stress.acceleration(p, own - last), _AT_REST)
+        for runs, own in zip(running, offsets, strict=True)
+    )
+    return last, tuple(map(Stage, edges[:-1], edges[1:], ratios))
 
 
 def _smoothed(growth: Growth) -> Growth:

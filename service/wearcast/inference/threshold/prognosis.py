@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 from wearcast.errors import InputError, Notice
 from wearcast.inference.life import RemainingLife
@@ -69,7 +70,15 @@ def _steps(
 ) -> Iterator[tuple[History, Prognosis]]:
     """Units that need the same draws and nodes go through together, in no particular order."""
     only_bounds = model.posterior.estimate is not None
-    weighted = weight_draws(model.system, tiers, histories, only_bounds)
+    weighted = chain.from_iterable(
+        weight_draws(
+            model.system_for(missing),
+            tiers,
+            [h for h in histories if h.missing == missing],
+            only_bounds,
+        )
+        for missing in dict.fromkeys(each.missing for each in histories)
+    )
     for posterior in integrate_effects(weighted):
         lives = first_passages(posterior, query)
         medians = [[life.median for life in own.characteristics] for own in lives]
@@ -94,7 +103,11 @@ def _assembled(
     parts = tuple(map(CharacteristicPrognosis, *columns))
     path = ProcessPath(model, history, [not life.spent for life in own])
     notices = (*history.notices, *checks, *lives.notices)
-    return Prognosis(history.record, history.stress, lives.whole, parts, path, notices)
+    usage: dict[str, Any] = {
+        "reach": model.reach_of(history),
+        "steady": not (history.load and history.load.varies),
+    }
+    return Prognosis(history.record, history.stress, lives.whole, parts, path, notices, **usage)
 
 
 def _with_bounds(at: Prognosis, around: Prognosis) -> Prognosis:

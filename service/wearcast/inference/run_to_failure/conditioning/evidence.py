@@ -19,7 +19,8 @@ from wearcast.numerics.arrays import ROUNDING, SMALL, TINY, Array, Floats
 
 GROUPS = 24  # of readings, so short that a curve is straight within each
 _EDGES = 1 - np.linspace(1, 0, GROUPS + 1)[:-1] ** 1.3  # shorter towards the end, where it is steep
-_DEGREE = 6  # of the polynomial about which a unit's own scatter is measured
+# A unit's own scatter is measured about a polynomial, and exponentials for a steep end.
+_DEGREE, _STEEP = 5, np.array([15.0, 60.0])
 _FLEETS_WEIGHT = 5.0  # the fleet's scatter counts as so many of the unit's own residuals
 _EXACT = 1e6  # the precision of a known covariate
 
@@ -121,7 +122,7 @@ class Evidence:
         }
         return replace(self, **whitened, roughness=self.roughness * factors)
 
-    def design(self, shape: PathShape, log_lives: Floats) -> Floats:
+    def design(self, shape: PathShape, log_lives: Floats) -> Array:
         """(unit, life, observation, coefficient). Each index has its coefficients together."""
         (units, total, size, groups), lives = self.whitening.shape, log_lives.shape[1]
         curves = shape.at(self.times[:, None] * np.exp(-log_lives)[..., None])
@@ -159,8 +160,9 @@ def least_squares(gram: Floats) -> tuple[Floats, Floats]:
 
 def _roughness(whitening: Floats, observed: Floats, shares: Floats, counts: Floats) -> Array:
     units, total, size, groups = whitening.shape
-    terms = whitening.reshape(units, total * size, groups) @ legvander(2 * shares - 1, _DEGREE)
-    terms = terms.reshape(units, total, size * (_DEGREE + 1))
+    smooth = legvander(2 * shares - 1, _DEGREE), np.exp(_STEEP * (shares[..., None] - 1))
+    terms = whitening.reshape(units, total * size, groups) @ np.concatenate(smooth, axis=2)
+    terms = terms.reshape(units, total, size * terms.shape[2])
     normal = terms.swapaxes(1, 2) @ terms
     ridge = SMALL * normal.diagonal(axis1=1, axis2=2)[..., None] + TINY
     hat = terms @ np.linalg.solve(normal + ridge * np.eye(normal.shape[1]), terms.swapaxes(1, 2))

@@ -8,15 +8,19 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wearcast.data.cleaning.norms import Norms
 from wearcast.data.cleaning.parts import Ignored, Part, Rules, parts_of
 from wearcast.data.units import UNNAMED, Event, Trajectory, Unit
 from wearcast.inference.run_to_failure.sensing.indices import Estimates, Indices
 from wearcast.inference.run_to_failure.sensing.sensors import Screened
-from wearcast.numerics.arrays import Array, Floats
+from wearcast.numerics.arrays import SMALL, Array, Floats
 
 _AROUND = 8  # readings to each side of a recalibration, from which its step is measured
+_ROWS = np.arange(_AROUND + 4)  # so a step shows once it has lasted for four
+_STEP = np.linalg.pinv(np.column_stack([_ROWS >= _AROUND, _ROWS**0, _ROWS]))[0]
+_MATERIAL, _CLEAR = 0.1, 5.0  # a step in the health index, and in a sensor's standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +69,27 @@ def histories(
     for part, span in zip(parts, map(slice, edges, edges[1:]), strict=True):
         ages = own.readings.times if (own := part.series.get(UNNAMED)) else np.zeros(0)
         kept = (times[usable] - part.start).searchsorted(ages)
-        own_estimates = on_one_gauge(ages, estimates.take(kept), _recalibrations(part))
+        own_estimates = estimates.take(kept)
+        if norms and (at := _step_back(ages, own_estimates, part)):
+            step = Event(float(times[usable[kept[at]]]), "recalibrated", assumed=True)
+            part = replace(part, events=sorted([*part.events, step], key=lambda e: e.time))
+        own_estimates = on_one_gauge(ages, own_estimates, _recalibrations(part))
         part = replace(part, ignored=_ignored(screened, names, span, part))
         found.append(History(part, span, usable[kept], ages, own_estimates))
     return found
+
+
+def _step_back(times: Floats, estimates: Estimates, part: Part) -> int:
+    """The reading, if any, at which one sensor moved the index back for good, within its noise."""
+    if times.size < _STEP.size:
+        return 0
+    both = np.column_stack([estimates.values[:, 0], estimates.contributions])
+    steps = sliding_window_view(both, _STEP.size, axis=0) @ _STEP
+    noise = np.sort(np.abs(both[1:] - both[:-1]), axis=0)[times.size // 2] * np.linalg.norm(_STEP)
+    scores = np.where(steps[:, 0] < -_MATERIAL, (steps / (noise + SMALL)).min(axis=1), 0.0)
+    for known in times.searchsorted([each.time for each in _recalibrations(part)]).tolist():
+        scores[max(known - _STEP.size, 0) : known] = 0.0
+    return int(scores.argmin()) + _AROUND if scores.min() < -_CLEAR else 0
 
 
 def _recalibrations(part: Part) -> list[Event]:

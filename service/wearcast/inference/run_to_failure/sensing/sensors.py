@@ -13,6 +13,8 @@ from wearcast.inference.run_to_failure.sensing.regimes import Regimes
 from wearcast.inference.run_to_failure.sensing.screening import Limits
 from wearcast.numerics.arrays import Array, Floats
 
+_ANY = -1e100, 1e100  # a larger value is a code, and its square would soon overflow
+
 
 class Screened(NamedTuple):
     readings: Readings
@@ -43,5 +45,5 @@ class Sensors:
 
 
 def outside(values: Floats, names: tuple[str, ...], ranges: Mapping[str, Range]) -> Array:
-    ends = np.array([ranges.get(name, (-np.inf, np.inf)) for name in names]).reshape(-1, 2)
+    ends = np.array([ranges.get(name, _ANY) for name in names]).reshape(-1, 2)
     return (values < ends[:, 0]) | (values > ends[:, 1])

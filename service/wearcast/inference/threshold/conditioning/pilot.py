@@ -11,13 +11,14 @@ from wearcast.inference.threshold.history import History
 from wearcast.inference.threshold.posterior import Draws
 from wearcast.inference.threshold.process import ConditionalProcess, processes_of
 from wearcast.models.system import Observations, System
-from wearcast.numerics.arrays import SMALL, Array, Floats
+from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
 
 SOONEST, LATEST = np.log(1e-11), np.log(1e6)
 """The logs of the shortest and longest lives told apart, in spans. Later than that is never."""
 
 _DRAWS = 8  # enough to see how far the draws' lives differ
 _TIMES = np.clip(1.3 * np.sinh(np.linspace(-3.6, 3.1, 36)) - 0.5, SOONEST, LATEST)  # near a span
+_CALENDAR = 400  # times, a tenth apart in their logs
 _WIDEST = 2.0  # in log time; a wider first grid would be all tail
 
 
@@ -80,4 +81,18 @@ def _of_one(process: ConditionalProcess, ages: Floats) -> tuple[Floats, ...]:
         whole = np.exp(centre)
         left = np.maximum(whole - process.elapsed(0.0)[:, 0], np.minimum(width, 1) * whole / 2)
         centre, width = np.log(left), np.minimum(width * whole / left, _WIDEST)
+    if process.stages:
+        centre, width = _by_the_calendar(process, log_span, centre, width)
     return log_span, centre, width, effects / (noise + SMALL), between / within
+
+
+def _by_the_calendar(
+    process: ConditionalProcess, log_span: Floats, centre: Floats, width: Floats
+) -> tuple[Floats, Floats]:
+    """From times at the process's own pace, under a stress that changes."""
+    times = np.linspace(SOONEST, LATEST, _CALENDAR)[:, None] + log_span
+    worn = process.elapsed(np.exp(times)[:, None, :, None]) - process.elapsed(0.0)
+    worn = np.log(np.maximum(worn[:, 0].mean(axis=-1), TINY))
+    wanted = centre + np.outer([0, -1, 1], width)
+    middle, early, late = np.transpose(list(map(np.interp, wanted.T, worn.T, times.T)))
+    return middle, np.clip((late - early) / 2, SMALL, _WIDEST)

@@ -1,0 +1,88 @@
+"""The stress that a unit has run under, and is taken to run under from now on."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearcast.data.loads import Load
+from wearcast.data.units import Trait, Unit
+from wearcast.errors import Notice
+from wearcast.inference.query import Query
+from wearcast.inference.warnings import notice
+from wearcast.numerics.arrays import ROUNDING, Floats
+
+if TYPE_CHECKING:
+    from wearcast.inference.threshold.model import ThresholdModel
+
+
+@dataclass(frozen=True, eq=False)
+class Duty:
+    """On the present part's clock. Both are None under a model without stress."""
+
+    past: Load | None = None
+    whole: Load | None = None
+    """With the future."""
+    assumed: bool = False
+    """Whether the stress from now on is a guess from a past that varied."""
+
+
+def past_load(model: "ThresholdModel", unit: Unit, query: Query) -> Load | None:
+    """On the unit's clock."""
+    stress = model.stresses_for(unit, query)[0]
+    if model.stress is None or stress is None:
+        return None
+    for own in np.unique(unit.load.stresses)[[0, -1]].tolist() if unit.load else ():
+        model.stress.check(own, "unit.stresses")
+    return unit.load or Load.steady(stress)
+
+
+def duty_of(model: "ThresholdModel", unit: Unit, query: Query, start: float, age: float) -> Duty:
+    """`start` and `age` are on the unit's clock."""
+    if (past := past_load(model, unit, query)) is None:
+        return Duty()
+    past, age, stress = past.since(start), age - start, model.stresses_for(unit, query)[1]
+    planned = bool(query.stress_plan) and query.stress_plan[0].start == 0
+    assumed = past.varies and query.stress is None and not planned
+    assert stress is not None
+    whole = past.then(age, _harsher(model, past, age) if assumed else stress)
+    for step in query.stress_plan or ():
+        whole = whole.then(age + step.start, step.stress)
+    return Duty(past, whole, assumed)
+
+
+def _harsher(model: "ThresholdModel", past: Load, age: float) -> float:
+    """The last stress or, if worse, the steady one that would have worn the unit as much."""
+    assert model.stress is not None
+    paces = model.paces(past, {})
+    mean = float(past.integral(paces, age) / age)
+    if paces[-1] >= mean * (1 - ROUNDING):
+        return past.last
+    slope = np.log(model.acceleration(1.0))
+    return float(f"{model.stress.at(np.log(mean / model.paces(None, {})[0]) / slope):.6g}")
+
+
+def equivalent_ages(
+    model: "ThresholdModel", load: Load | None, covariates: Mapping[str, Trait], ages: Floats
+) -> Floats:
+    """Those at which a typical unit, at the reference stress, has worn as much."""
+    paces = model.paces(load, covariates)
+    return load.integral(paces, ages) if load else paces[0] * ages
+
+
+def stress_notices(model: "ThresholdModel", unit: Unit, duty: Duty, age: float) -> Iterator[Notice]:
+    tested = model.stress
+    if tested is None and unit.stress is not None:
+        yield notice("stress_ignored", stress=unit.stress)
+    if tested is None or duty.whole is None:
+        return
+    ahead = duty.whole.since(age).stresses
+    if duty.assumed:
+        yield notice("stress_assumed", stress=ahead[0])
+    running = ahead[~tested.resting(ahead)]
+    for stress in {running.min(initial=tested.low), running.max(initial=tested.high)}:
+        if not tested.low <= stress <= tested.high:
+            beyond = tested.offset(stress) - tested.offset(np.clip(stress, tested.low, tested.high))
+            own = {"share": abs(beyond) / tested.tested_width, "factor": model.acceleration(beyond)}
+            yield notice("stress_extrapolation", stress=stress, **own, **vars(tested))
