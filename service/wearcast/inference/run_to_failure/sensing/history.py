@@ -19,8 +19,12 @@ from wearcast.numerics.arrays import SMALL, Array, Floats
 
 _AROUND = 8  # readings to each side of a recalibration, from which its step is measured
 _ROWS = np.arange(_AROUND + 4)  # so a step shows once it has lasted for four
-_STEP = np.linalg.pinv(np.column_stack([_ROWS >= _AROUND, _ROWS**0, _ROWS]))[0]
-_MATERIAL, _CLEAR = 0.1, 5.0  # a step in the health index, and in a sensor's standard errors
+_LINES = np.column_stack([_ROWS >= _AROUND, _ROWS**0, _ROWS])
+_STEP, _UNEXPLAINED = (
+    np.linalg.pinv(_LINES)[0],
+    np.eye(_ROWS.size) - _LINES @ np.linalg.pinv(_LINES),
+)
+_MATERIAL, _CLEAR = 0.1, 5.5  # a step in the health index, and in a sensor's standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +88,16 @@ def _step_back(times: Floats, estimates: Estimates, part: Part) -> int:
     if times.size < _STEP.size:
         return 0
     both = np.column_stack([estimates.values[:, 0], estimates.contributions])
-    steps = sliding_window_view(both, _STEP.size, axis=0) @ _STEP
-    noise = np.sort(np.abs(both[1:] - both[:-1]), axis=0)[times.size // 2] * np.linalg.norm(_STEP)
-    scores = np.where(steps[:, 0] < -_MATERIAL, (steps / (noise + SMALL)).min(axis=1), 0.0)
+    windows = sliding_window_view(both, _STEP.size, axis=0)
+    steps = windows @ _STEP
+    # It must show in the sensor and in the index, and not come of the sensor's going missing.
+    material = (np.maximum(steps, steps[:, :1]) < -_MATERIAL) & windows.all(axis=2)
+    if not material.any():
+        return 0
+    usual = np.median(np.abs(np.diff(both, axis=0)), axis=0)
+    local = np.linalg.norm(windows @ _UNEXPLAINED, axis=2) / np.sqrt(_UNEXPLAINED.trace())
+    errors = np.maximum(usual, local) * np.linalg.norm(_STEP) + SMALL
+    scores = np.where(material, steps / errors, 0.0).min(axis=1)
     for known in times.searchsorted([each.time for each in _recalibrations(part)]).tolist():
         scores[max(known - _STEP.size, 0) : known] = 0.0
     return int(scores.argmin()) + _AROUND if scores.min() < -_CLEAR else 0
