@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+import wearcast
 from tests.support.browser import chromium, settled
 from tests.support.server import serving
 from wearcast.store.locations import bundled_models
@@ -222,3 +223,38 @@ def test_a_run_to_failure_model_shows_its_indices_modes_and_sensors(page):
     assert page.get_by_role("progressbar", name="1: vibration up, temperature up").is_visible()
     moved = [[each["sensor"], f"{each['value']:.3f}"] for each in answer["sensor_contributions"]]
     assert rows(page, "Sensors") == moved
+
+
+def test_two_stress_plans_are_compared_on_one_chart_with_covariates_and_sudden_failure(
+    page, tmp_path
+):
+    parameters = {
+        "drift": 1,
+        "volatility": 0.3,
+        "stress_exponent": 2,
+        "life_factor.supplier=B": 0.5,
+    }
+    spec = {"model": "wiener", "threshold": 10, "parameters": parameters}
+    spec["stress"] = {"link": "power", "reference": 1, "low": 0.5, "high": 2, "use": 1}
+    spec["covariates"] = {"supplier": {"levels": {"A": 0.5, "B": 0.5}}}
+    model = wearcast.define(spec | {"sudden": {"shape": 2, "scale": 15}}).publish(
+        "m", store=tmp_path
+    )
+    with serving(tmp_path) as live:
+        page.goto(live.url)
+        settled(page).get_by_label("supplier, if not").fill("B")
+        page.get_by_label("Stress plan").fill("1=1.5")
+        page.get_by_role("textbox", name="Plan to compare").fill("0=0.5, 4=1")
+        predict(page, "time,value,stress\n0,0,0.5\n2,1.1,0.5\n3,3,1")
+    body, plan = sent(page), [{"from": 0, "stress": 0.5}, {"from": 4, "stress": 1}]
+    assert (body["unit"]["stresses"], body["unit"]["covariates"]) == (
+        [0.5, 0.5, 1],
+        {"supplier": "B"},
+    )
+    assert body["stress_plan"] == [{"from": 1, "stress": 1.5}]
+    life = model.predict(body["unit"], stress_plan=plan)["remaining_life"]
+    assert page.get_by_text(
+        f"the life left is {life['lower']:.3g} to {life['upper']:.3g}"
+    ).is_visible()
+    assert page.locator(".u-legend").get_by_text("Plan to compare").is_visible()
+    assert page.get_by_text("Ends in a sudden failure").is_visible()

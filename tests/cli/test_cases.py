@@ -1,6 +1,7 @@
 """The tables in tests/cases, as a user would run them."""
 
 import csv
+import math
 from functools import cache
 from pathlib import Path
 
@@ -295,3 +296,31 @@ def test_a_fleet_with_units_left_out_says_so_at_the_top():
     answer = wearcast.load("wear").fleet([{"times": [0, 1], "values": [0]}] * 3)
     assert not answer["trusted"]
     assert "3 of 3 units" in said(answer, "units_left_out")
+
+
+def test_units_that_break_far_from_the_threshold_are_learned_as_sudden_failures():
+    model = fitted("sudden", 3)
+    answer = model.predict(horizons=[20, 40])
+    assert [row["value"] for row in answer["reliability"]] == pytest.approx([1, 0.5], abs=0.03)
+    assert answer["failure_causes"]["sudden"] == pytest.approx(0.5, abs=0.03)
+    results = model.fleet(CASES / "sudden.csv")["results"]
+    assert [each["status"] for each in results] == ["failed", "operating"] * 4
+
+
+def test_the_clock_follows_a_stress_that_steps_up(store):
+    """It wears 0.002 an hour at 100 °C, and three times as fast at 120 °C."""
+    energy = math.log(3) * 8.617333262e-5 / (1 / 373.15 - 1 / 393.15)
+    stress = {"link": "arrhenius", "reference": 100, "low": 100, "high": 120}
+    parameters = {
+        "intensity": 0.2,
+        "exponent": 1.0,
+        "inverse_scale": 100,
+        "activation_energy": energy,
+    }
+    spec = {"model": "gamma-power", "threshold": 5, "stress": stress, "parameters": parameters}
+    wearcast.define(spec).publish("hot")
+    (hot,) = document("predict", "hot", CASES / "step_stress.csv")["results"]
+    assert (hot["stress"], hot["trusted"], median(hot)) == (120, True, pytest.approx(300, rel=0.01))
+    plan = ("--stress-plan", "100=100")
+    (derated,) = document("predict", "hot", CASES / "step_stress.csv", *plan)["results"]
+    assert median(derated) == pytest.approx(100 + 600, rel=0.01)

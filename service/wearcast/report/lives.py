@@ -121,6 +121,9 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
     for at, (name, own) in enumerate(answer.get("characteristics", {}).items()):
         colour = _PART_COLOURS[at % len(_PART_COLOURS)]
         curves.append((f"only {name}", _columns(own["reliability"])[1], colour, "--"))
+    if "failure_causes" in answer:
+        wear = model.prognosis(unit, query, shapes=False, bounds=False).life_by_wear
+        curves.append(("by wear alone", wear.reliability(np.array(query.horizons))[0], BAND, ":"))
     for name, reliability, colour, dashes in curves:
         left.plot(times, reliability, dashes, color=colour, label=plain(name))
         density = -np.diff(reliability) / np.diff(times)
@@ -166,7 +169,7 @@ def _style(facts: Json, name: str) -> dict[str, Any]:
 def _stresses(model: FittedModel) -> list[float | None]:
     if not model.stress:
         return [None]
-    tested = {unit.stress for unit in model.training.units if unit.stress is not None}
+    tested = {each for each in model.training.stresses if not model.stress.resting(each)}
     levels = sorted(tested | {model.stress.low, model.stress.high})
     chosen = np.linspace(0, len(levels) - 1, min(len(levels), _MOST_STRESSES)).round()
     return [levels[int(at)] for at in chosen]

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 _CAPTIONS = {
     "paths": "The readings, coloured by each unit's likeliest rate shape, over the band in which "
     "90% of a new unit's readings are expected. A large fleet is shown by a sample. A part that "
-    "replaced another starts again at 0, and a wild reading is marked at the edge.",
+    "replaced another starts again at 0, and a wild reading is marked at the edge. A unit whose "
+    "stress changed is shown at its last.",
     "indices": "Each unit's indices, coloured by its likeliest failure mode, with a cross where it "
     "failed. The health index is about 0 when a unit is new, and about 1 when it fails.",
     "modes": "How far each sensor moves over a life, in each failure mode.",

@@ -110,7 +110,8 @@ function drawEvents(plot, events) {
   ctx.restore();
 }
 
-export function reliabilityChart(answer) {
+/** `compared` is the answer under another stress plan, if there is one. */
+export function reliabilityChart(answer, compared) {
   const of = (rows) => (key) => rows.map((row) => [row.horizon, row[key]]);
   const parts = Object.entries(answer.characteristics ?? {}).map(([label, own], at) => ({
     label,
@@ -119,10 +120,15 @@ export function reliabilityChart(answer) {
     width: 1.5,
     dash: [4, 3],
   }));
+  const other = compared && {
+    label: "Plan to compare",
+    data: of(compared.reliability)("value"),
+    stroke: colour("danger"),
+  };
   return chart("The probability of still working, with its bounds", {
     x: titled("Time from now", answer.time_unit),
     y: "Still working",
-    lines: [...banded(parts.length ? "Unit" : "Reliability", of(answer.reliability)), ...parts],
+    lines: [...banded(parts.length ? "Unit" : "Reliability", of(answer.reliability)), ...parts].concat(other ?? []),
     range: [0, 1.02],
     write: percent,
   });

@@ -1,8 +1,8 @@
 // The console: reads the form, asks the service and shows what it says.
 
-import { element, exactly, titled } from "./format.js";
+import { element, exactly, number, titled } from "./format.js";
 import { fleetPanels, unitPanels } from "./panels.js";
-import { readUnits, writeUnit } from "./readings.js";
+import { readPlan, readUnits, writeUnit } from "./readings.js";
 import { asCurl, ask, listModels, useKey } from "./service.js";
 
 const CURVE_STEPS = 60;
@@ -72,7 +72,16 @@ function describeModel() {
   const stress =
     model.stress &&
     field("Stress from now on", { id: "stress", placeholder: model.stress.use ?? "" });
-  byId("conditions").replaceChildren(...thresholds, ...(stress ? [stress] : []));
+  const plan = (label, id) => field(label, { id, type: "text", placeholder: "from=stress, …" });
+  const stresses = stress && [stress, plan("Stress plan", "plan"), plan("Plan to compare", "other")];
+  const covariates = (model.covariates ?? []).map(({ name, levels, mean }) =>
+    field(`${name}, if not in the table`, {
+      "data-covariate": name,
+      ...(levels && { type: "text" }),
+      placeholder: levels?.join(", ") ?? number(mean),
+    }),
+  );
+  byId("conditions").replaceChildren(...thresholds, ...(stresses || []), ...covariates);
 }
 
 function loadExample() {
@@ -85,7 +94,7 @@ async function predict() {
   models = await listModels(); // There may be a newer version by now.
   const model = chosenModel();
   if (!model) throw new Error("This model is no longer served. Reload the page for the others.");
-  const units = readUnits(byId("readings").value, model);
+  const units = withCovariates(readUnits(byId("readings").value, model));
   const horizon = given(byId("horizon"));
   const horizons = horizon === undefined ? undefined : [horizon];
   const settings = conditions();
@@ -108,7 +117,21 @@ function conditions() {
     threshold,
     ...(Object.keys(named).length && { thresholds: named }),
     stress: given(byId("stress")),
+    stress_plan: readPlan(byId("plan")?.value ?? ""),
   };
+}
+
+/** Those in the form stand for any that a unit lacks. With no units, they describe a new one. */
+function withCovariates(units) {
+  const inputs = [...document.querySelectorAll("[data-covariate]")].filter((input) => input.value);
+  if (!inputs.length) return units;
+  const typed = Object.fromEntries(
+    inputs.map((each) => [each.dataset.covariate, each.type === "text" ? each.value : given(each)]),
+  );
+  return (units.length ? units : [{}]).map((unit) => ({
+    ...unit,
+    covariates: { ...typed, ...unit.covariates },
+  }));
 }
 
 function policy() {
@@ -124,27 +147,34 @@ function policy() {
 async function aboutUnit(model, body, horizons) {
   const forecast = await ask(model, "forecast", body);
   const ahead = (forecast.forecast ?? Object.values(forecast.characteristics)[0].forecast).at(-1);
+  const plan = readPlan(byId("other")?.value ?? "");
+  const other = plan && { ...body, stress_plan: plan };
+  const otherLife = other && (await ask(model, "percentiles", other)).remaining_life;
+  const longer = Math.max(1, (otherLife?.upper ?? 0) / ahead.horizon);
   const shares = (list, digits) =>
     list.map((share) => Number((share * ahead.horizon).toPrecision(digits)));
   const question = { ...body, horizons: horizons ?? shares([0.5, 0.75, 1], 2) };
   const steps = Array.from({ length: CURVE_STEPS + 1 }, (_, step) => (1.3 * step) / CURVE_STEPS);
-  const [prediction, curve, advice] = await Promise.all([
+  const along = { horizons: shares(steps.map((step) => step * longer), 6) };
+  const [prediction, curve, advice, compared] = await Promise.all([
     ask(model, "predict", question),
-    ask(model, "reliability", { ...body, horizons: shares(steps, 6) }),
+    ask(model, "reliability", { ...body, ...along }),
     ask(model, "maintenance", { ...body, ...policy() }),
+    other && ask(model, "reliability", { ...other, ...along }),
   ]);
   const readings = (name) => plotted(body.unit, name, ahead);
   const curl = asCurl(model, "predict", question);
   return {
     region: "unit",
-    panels: unitPanels({ model, prediction, forecast, curve, advice, readings, curl }),
+    panels: unitPanels({ model, prediction, forecast, curve, compared, advice, readings, curl }),
   };
 }
 
 /** Pairs of time and value, in order. `moment` has a time and its date, which scales dates. */
 function plotted(unit, name, moment) {
   const paths = unit?.characteristics ?? { "": unit };
-  const own = (name ? paths[name] : Object.values(paths)[0]) ?? { times: [], values: [] };
+  const found = name ? paths[name] : Object.values(paths)[0];
+  const own = found?.values ? found : { times: [], values: [] };
   const instant = (date) =>
     Date.parse(/:\d\d(\.\d+)?$/.test(date) && !/[+-]\d\d:\d\d$/.test(date) ? `${date}Z` : date);
   const since = (date) => instant(date) - instant(unit.in_service);

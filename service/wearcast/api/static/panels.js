@@ -6,7 +6,7 @@ import { amount, day, element, exactly, number, percent, range, suffix, titled }
 const SENSORS_SHOWN = 6;
 
 /** `readings` gives a characteristic's pairs of time and value. */
-export function unitPanels({ model, prediction, forecast, curve, advice, readings, curl }) {
+export function unitPanels({ model, prediction, forecast, curve, compared, advice, readings, curl }) {
   const several = "characteristics" in prediction;
   const parts = (answer) => Object.entries(answer.characteristics ?? { "": answer });
   const of = (title, name) => (name ? `${title}: ${name}` : title);
@@ -23,7 +23,13 @@ export function unitPanels({ model, prediction, forecast, curve, advice, reading
             several && note(`Chance of failing first: ${percent(own.fails_first)}.`),
           ),
         )),
-    panel("Reliability and its parameter bounds", reliabilityChart(curve)),
+    panel("Reliability and its parameter bounds", reliabilityChart(curve, compared),
+      compared &&
+        note(
+          `Under the plan to compare, the life left is ${interval(compared)}` +
+            `${compared.trusted ? "" : ", and is not trusted"}.`,
+        ),
+    ),
     panel(titled("Remaining life", prediction.time_unit), percentiles(prediction)),
     maintenance(advice),
     ...parts(prediction).map(
@@ -119,6 +125,9 @@ function summary(answer, { inspection }) {
       life("Median life left", answer.percentiles[1]),
       life("B10 life left", answer.percentiles[0]),
       life("Inspect within", inspection),
+      ...(answer.failure_causes?.sudden != null
+        ? [["Ends in a sudden failure", percent(answer.failure_causes.sudden), "otherwise by wear"]]
+        : []),
     ]),
   );
   made.classList.toggle("failed", failed);
@@ -193,13 +202,17 @@ function shapes({ probabilities, unit_specific: specific }) {
 }
 
 function maintenance({ inspection, replacement, status, time_unit: measure }) {
-  const risk = `the risk of failure under ${number(100 * inspection.risk_limit)}%`;
+  const sudden = "sudden_risk" in inspection;
+  const risk = `the risk of ${sudden ? "wearing out" : "failure"} under ${number(100 * inspection.risk_limit)}%`;
   let when = `Inspect within ${amount(inspection.remaining, measure)} to keep ${risk}.`;
   if (inspection.remaining === null) when = `No inspection is needed to keep ${risk}.`;
   if (status === "failed") when = "It has failed, so there is no inspection to plan.";
   return panel(
     "Maintenance",
     element("p", {}, when),
+    sudden &&
+      status !== "failed" &&
+      note(`Inspecting does not prevent a sudden failure: ${percent(inspection.sudden_risk)} by then.`),
     replacement
       ? element("p", {}, replacement.message)
       : note("Give the planned and failure costs to see when to replace it."),

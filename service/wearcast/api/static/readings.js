@@ -60,12 +60,24 @@ export function writeUnit(unit) {
     own.times.map((time, at) => ({
       ...(unit.id && { unit: quoted(unit.id) }),
       ...(name && { characteristic: quoted(name) }),
-      ...(unit.stress != null && { stress: unit.stress }),
+      ...((own.stresses || unit.stress != null) && { stress: own.stresses?.[at] ?? unit.stress }),
       time,
       ...cells([...read(own, at), ...known]),
     })),
   );
   return [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n");
+}
+
+/** From text such as "0=1, 30=2". Undefined when it is empty. */
+export function readPlan(text) {
+  const steps = text.split(/[,;]/).filter((step) => step.trim());
+  const plan = steps.map((step) => {
+    const parts = step.split("=").map((part) => part.trim());
+    if (parts.length !== 2 || !parts.every((part) => NUMBER.test(part)))
+      throw new Error(`“${step.trim()}” is no step of a plan. Write FROM=STRESS, as in 0=1, 30=2.`);
+    return { from: Number(parts[0]), stress: Number(parts[1]) };
+  });
+  return plan.length ? plan : undefined;
 }
 
 function split(line, delimiter) {
@@ -148,7 +160,7 @@ function addRow(units, cells, columns, toNumber, model) {
   if (row.unit === "") throw new Error("the unit is empty. Name it on every line.");
   if (!units.has(row.unit)) units.set(row.unit, { id: row.unit, paths: new Map() });
   const unit = units.get(row.unit);
-  for (const role of ["in_service", ...NUMERIC.slice(2)].filter((role) => row[role])) {
+  for (const role of ["in_service", ...NUMERIC.slice(3)].filter((role) => row[role])) {
     const given = role === "in_service" ? row[role] : toNumber(row[role], role);
     const own = role === "threshold" && row.characteristic;
     const [holder, key] = own ? [(unit.thresholds ??= {}), own] : [unit, role];
@@ -167,6 +179,8 @@ function addRow(units, cells, columns, toNumber, model) {
     if (!unit.paths.has(name)) unit.paths.set(name, { [clock]: [], values: [] });
     unit.paths.get(name)[clock].push(row.date ?? toNumber(row.time, "time"));
     unit.paths.get(name).values.push(toNumber(cells[at], "value"));
+    if ("stress" in row && !model.sensors)
+      (unit.paths.get(name).stresses ??= []).push(row.stress ? toNumber(row.stress, "stress") : null);
   });
   // A file may hold more characteristics than the one that this model is of.
   if (model.characteristic && unit.paths.has(model.characteristic)) {
@@ -187,6 +201,12 @@ function eventOf({ event, date, time, characteristic }, toNumber) {
 }
 
 function asRequested({ paths, ...unit }) {
+  const levels = new Set([...paths.values()].flatMap(({ stresses }) => stresses ?? []));
+  levels.delete(null);
+  if (levels.size < 2) {
+    for (const own of paths.values()) delete own.stresses;
+    if (levels.size) [unit.stress] = levels;
+  }
   const single = paths.size === 1 && paths.get("");
   return { ...unit, ...(single || { characteristics: Object.fromEntries(paths) }) };
 }
