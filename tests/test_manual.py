@@ -24,6 +24,7 @@ PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "api", "cli", "data", "python", "models")),
     "docs/run-to-failure.md",
+    "docs/usage.md",
 ]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NOT_RUN = re.compile(
