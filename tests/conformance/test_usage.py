@@ -9,6 +9,7 @@ import pytest
 
 import wearcast
 from tests.support.fleets import varied_fleet
+from wearcast.store.locations import bundled_models
 
 KINDS = (
     *("ig", "gamma-power-re", "wiener-power-speed", "wiener-hjorth-re", "ig-power-rd", "rate-ig"),
@@ -65,3 +66,33 @@ def test_usage_changes_only_the_clock_and_multiplies_the_reliability(plain, part
     rows = used.predict(unit, horizons=horizons, outliers="keep", **query)["reliability"]
     assert [row["value"] for row in rows] == pytest.approx(expected, abs=0.005)
     assert all(row["value"] is not None for row in used.forecast(unit, **query)["forecast"])
+
+
+@pytest.mark.parametrize("name", ["bearing", "terminals"])
+def test_a_rest_only_delays_sums_of_steps_and_joined_characteristics(name):
+    document = wearcast.load(name, store=bundled_models()).describe()
+    values = {key: each["estimate"] for key, each in document["parameters"].items()}
+
+    def part(own, prefix=""):
+        given = {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
+        fields = {key: own[key] for key in ("model", "threshold", "step")}
+        return fields | {"parameters": given | {"stress_exponent": 2}}
+
+    spec = (
+        part(document)
+        if "copula" not in document
+        else {
+            "characteristics": {
+                n: part(c, f"{n}.") for n, c in document["characteristics"].items()
+            },
+            "copula": document["copula"],
+            "parameters": {"dependence": values["copula.dependence"]},
+        }
+    )
+    model, unit = wearcast.define(spec | {"stress": STRESS}), document["example"] | {"stress": 1}
+    life = model.predict(unit)["remaining_life"]["median"]
+    horizons = life * np.linspace(0.6, 1.6, 11)
+    plan = [{"from": life / 2, "stress": 0}, {"from": 2 * life, "stress": 1}]
+    rested = model.predict(unit, horizons=horizons + 1.5 * life, stress_plan=plan)["reliability"]
+    expected = [row["value"] for row in model.predict(unit, horizons=horizons)["reliability"]]
+    assert [row["value"] for row in rested] == pytest.approx(expected, abs=0.005)
