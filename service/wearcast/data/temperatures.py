@@ -1,8 +1,6 @@
 """Scales of temperature."""
 
-from typing import Literal
-
-from wearcast.numerics.arrays import Array
+from typing import Any, Literal
 
 TemperatureUnit = Literal["C", "K", "F"]
 
@@ -15,6 +13,6 @@ def absolute_zero(unit: str) -> float:
     return _SCALES[unit][1]
 
 
-def converted(temperature: Array, unit: str, to: str) -> Array:
+def converted(temperature: Any, unit: str, to: str) -> Any:
     (size, zero), (new_size, new_zero) = _SCALES[unit], _SCALES[to]
     return (temperature - zero) / size * new_size + new_zero

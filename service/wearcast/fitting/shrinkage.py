@@ -10,21 +10,23 @@ from wearcast.fitting.estimation.priors import Prior
 from wearcast.fitting.problem import Problem
 from wearcast.models.covariates import names_of
 
+_LEAST = 0.5  # of the estimate's own variance, so that no interval closes up
 _CLOSE_ENOUGH = 0.01  # a gain in log density
 
 
 def shrunk(problem: Problem) -> Problem:
-    """Each covariate's prior sd becomes the size of its estimate, or its standard error if larger.
+    """Each covariate's prior variance becomes what its estimate's square has beyond chance.
 
-    One that is a standard error from nothing is then halved, and one that is five is kept to 96 %.
+    One within a standard error of nothing keeps a third of its size, and one of five keeps 96 %.
     """
     system = problem.system
     if not system.characteristics[0].model.factors:
         return problem
     objective = Objective(system, problem.observations, Prior.default(system))
     point = maximise(objective, 1, _CLOSE_ENOUGH).point
-    sizes = np.maximum(np.abs(point), np.linalg.norm(axes_at(objective, point), axis=1))
-    squares, parts = dict(zip(system.parameters, sizes**2, strict=True)), []
+    errors = (axes_at(objective, point) ** 2).sum(axis=1)
+    variances = np.maximum(point**2 - errors, _LEAST * errors)
+    squares, parts = dict(zip(system.parameters, variances, strict=True)), []
     for each in system.characteristics:
         prefix, factors = system.prefix(each), each.model.factors
         spreads = {

@@ -24,7 +24,7 @@ def read(tmp_path):
     [
         ("ok,,Running,OK", []),
         (",Replacement,,broken", [(1, "replaced"), (3, "failed")]),
-        ("ok,failed,failed,renewed", [(2, "failed"), (3, "replaced")]),
+        ("ok,failed,failed,renewed", [(1, "failed"), (3, "replaced")]),
         ("ok,replaced,replaced,ok", [(1, "replaced")]),
         (
             ",calibrated,re-zeroed,censored",
