@@ -65,7 +65,10 @@ def cells():
     lives = primary.groupby("unit")["cycle"].max().to_dict()
     found = model.evaluate(primary[primary["cycle"] <= 100], lives=lives)["summary"]
     row = model.describe()["model"], f"{found['median_error']:.1%}", f"{found['coverage']:.2f}"
-    table(["Chosen", "Error from 100 cycles", "Coverage"], [row])
+    known, asked = (each.groupby("unit").last() for each in (training, primary))
+    line = np.polyfit(known[COVARIATE], np.log(known["cycle"]), 1)
+    error = np.abs(np.exp(np.polyval(line, asked[COVARIATE])) / asked["cycle"] - 1).mean()
+    table(["Model", "Error from 100 cycles", "Coverage"], [row, ["regression", f"{error:.1%}", ""]])
 
 
 if __name__ == "__main__":
