@@ -42,3 +42,17 @@ def test_a_calibration_and_a_season_are_format_2():
         [414.79, 113.82, 4714.29], rel=0.005
     )
     assert format_of(model._fitted) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "query", "life"),
+    [
+        ("pumps", {}, [13.16, 8.57, 20.74]),
+        ("used", {"stress_plan": [{"from": 1, "stress": 0.7}]}, [10.56, 1.34, 13.84]),
+    ],
+)
+def test_sensors_covariates_loads_and_sudden_failure_are_format_3(name, query, life):
+    model = wearcast.load(name, store=HERE / "format_3")
+    answer = model.predict(model.describe()["example"], **query)
+    assert list(answer["remaining_life"].values()) == pytest.approx(life, rel=0.005, abs=0.005)
+    assert format_of(model._fitted) == 3

@@ -111,3 +111,54 @@ def test_simulated_fleets_carry_their_usage_through_a_table():
         assert own["estimate"] == pytest.approx(first["estimate"], abs=3 * own["sd"])
     broken = np.mean([bool(unit.events) for unit in made.units])
     assert 0.2 < broken == again["sudden_failure"]["failures"] / 150
+
+
+def hazard_of(table, **options):
+    found = wearcast.fit(table, 10, **{"model": "gamma", "method": "mle"} | options).describe()
+    return found["sudden_failure"]
+
+
+def plain(seed, units, steps, hazard=None):
+    table = fleet(seed, units, steps, hazard, stepped=False)
+    return table[[name for name in ("unit", "time", "value", "event") if name in table]]
+
+
+def test_units_first_read_late_count_only_from_then():
+    table = plain(0, 300, 8, weibull(1, 6))
+    survivors = table[table["unit"].isin(table["unit"][table["time"] == 3]) & (table["time"] >= 3)]
+    assert all(holds(hazard_of(survivors)["parameters"], {"shape": 1, "scale": 6}))
+
+
+def test_a_known_age_censors_as_a_removal_does():
+    table = plain(1, 40, 3, weibull(1.5, 5))
+    working = table[~table["unit"].isin(table["unit"][table["event"].notna()])]["unit"].unique()
+    removals = pd.DataFrame({"unit": working, "time": 6.0, "event": "removed"})
+    aged = table.assign(known_age=np.where(table["unit"].isin(working), 6.0, np.nan))
+    assert hazard_of(aged) == hazard_of(pd.concat([table, removals]))
+
+
+def test_failures_where_the_threshold_was_crossed_between_readings_are_seldom_taken_for_sudden():
+    table = plain(2, 40, 40)
+    crossed = table[table["value"] >= 10].groupby("unit").head(1)
+    before = table[(table["value"] < 10) & (table["time"] % 3 == 0)]
+    found = hazard_of(pd.concat([before, crossed.assign(value=np.nan, event="failed")]))
+    assert (found or {"failures": 0})["failures"] <= 3
+
+
+@pytest.mark.slow
+def test_an_earlier_models_sudden_failures_count_with_the_new_ones():
+    first, second = plain(3, 40, 8, weibull(1.5, 8)), plain(4, 12, 8, weibull(1.5, 20))
+    earlier, second = (
+        wearcast.fit(first, 10, model="gamma", method="mle"),
+        second.assign(unit=second["unit"] + 99),
+    )
+    found = hazard_of(second, method="mcmc", prior_from=earlier)
+    apart = earlier.describe()["sudden_failure"], hazard_of(second)
+    assert found["failures"] == sum(each["failures"] for each in apart)
+
+
+def test_a_code_among_a_covariates_numbers_is_refused():
+    table = fleet(0, stepped=False)
+    table.loc[table["unit"] == 3, "bore"] = -999
+    with pytest.raises(wearcast.InputError, match="one unit has -999"):
+        wearcast.fit(table, 10, covariates="bore", **NAMED)

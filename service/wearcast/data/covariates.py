@@ -14,6 +14,7 @@ from wearcast.errors import InputError, some_of
 from wearcast.numerics.arrays import Floats
 
 _MOST_LEVELS, _MOST_NUMBERED = 20, 4  # more are ids, or numbers with a slip among them
+_STRAY = 10.0  # times the range of most values: one so far out would set the effect by itself
 _LARGEST, _FURTHEST = 1e100, 100.0  # of a value, and in sd: beyond, it is a code or a slip
 
 
@@ -41,8 +42,7 @@ class Covariate:
         words = sorted({each for each in given if isinstance(each, str)})
         if not words:
             numbers = np.array(given, float)
-            if np.abs(numbers).max() > _LARGEST:
-                raise InputError(f"The covariate {name!r} is too large. Rescale it.", "covariates")
+            _check_numbers(name, numbers)
             mean, sd, low, high = (float(f(numbers)) for f in (np.mean, np.std, np.min, np.max))
             return cls(name, (), mean, sd, low, high)
         if len(counts) > min(_MOST_LEVELS, len(given) - 1, len(words) + _MOST_NUMBERED):
@@ -87,6 +87,17 @@ class Covariate:
 
 def columns_of(covariates: Sequence[Covariate], given: Mapping[str, Trait]) -> Floats:
     return np.array([x for each in covariates for x in each.columns(given.get(each.name))])
+
+
+def _check_numbers(name: str, numbers: Floats) -> None:
+    low, high = np.quantile(numbers, [0.1, 0.9], method="nearest")
+    beyond = np.maximum(low - numbers, numbers - high)
+    if np.abs(numbers).max() > _LARGEST or beyond.max() > _STRAY * (high - low) > 0:
+        raise InputError(
+            f"The covariate {name!r} is mostly {low:g} to {high:g}, and one unit has "
+            f"{numbers[beyond.argmax()]:g}. Correct that, leave it blank, or give logarithms.",
+            "covariates",
+        )
 
 
 def _level(value: Trait) -> str:

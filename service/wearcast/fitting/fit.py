@@ -30,7 +30,6 @@ from wearcast.fitting.unit_summaries import unit_summaries
 from wearcast.fitting.validation.calibration import calibrated
 from wearcast.fitting.validation.goodness import bootstrap_tests, misfits
 from wearcast.inference.fitted import Json
-from wearcast.inference.sudden import SuddenFailure
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.posterior import Posterior
 from wearcast.inference.training import Training
@@ -103,8 +102,9 @@ def fit_for_answers(
     averaged = options.automatic or bool(options.calibrate)
     plan, estimate, selection, chosen = _best(fleet, simplest, typical, options, averaged)
     facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
-    sudden, facts["sudden_failure"], doubts = _sudden(prepared, simplest, thresholds, options)
-    doubts += _doubts(plan, selection)
+    learned = learn_sudden(prepared, simplest, thresholds, options)
+    sudden, facts["sudden_failure"], notes = learned or (None, None, [])
+    doubts = [*notes, *_doubts(plan, selection)]
     calibration, facts["calibration"] = None, None
     if options.automatic if options.calibrate is None else options.calibrate:
         options.report("Calibrating")
@@ -138,18 +138,6 @@ def _best(
     if not tried:
         raise refusals[0]
     return tried[0]
-
-
-def _sudden(
-    prepared: Prepared, system: System, thresholds: tuple[float, ...], options: FitOptions
-) -> tuple[SuddenFailure | None, Json | None, list[Notice]]:
-    """With no such failure among these units, an earlier model's still stand."""
-    if found := learn_sudden(prepared.cleaned.fleet, prepared.unread, system, thresholds, options):
-        return found.sudden, found.facts, [found.notice]
-    earlier = options.prior_from
-    return (
-        (earlier.sudden, earlier.facts.get("sudden_failure"), []) if earlier else (None, None, [])
-    )
 
 
 def _doubts(plan: Plan, selection: Json | None) -> list[Notice]:

@@ -12,7 +12,7 @@ from wearcast.data.cleaning.parts import Range
 from wearcast.data.cleaning.seasons import Season
 from wearcast.data.destructive import destructive_notices
 from wearcast.data.fingerprint import summarise
-from wearcast.data.units import UNNAMED, Fleet, Threshold, stated_thresholds
+from wearcast.data.units import UNNAMED, Fleet, Threshold, Unit, stated_thresholds
 from wearcast.errors import InputError, Notice, notices_where, some_of
 from wearcast.fitting.options import FitOptions, each_of
 from wearcast.fitting.problem import stated_direction
@@ -35,10 +35,14 @@ class Prepared:
     """What identifies the data, in the results of every command that learns from it."""
 
     @property
-    def unread(self) -> list[float]:
-        """The ages of the parts that failed before their first good reading."""
-        parts = (part for _, part in self.cleaned.every_part if not part.series)
-        return [e.time - part.start for part in parts for e in part.events if e.kind == "failed"]
+    def unread(self) -> list[Unit]:
+        """The parts that failed or were removed before their first good reading."""
+        return [
+            Unit(unit.id, events=(each._replace(time=each.time - part.start),))
+            for unit, part in self.cleaned.every_part
+            for each in part.events
+            if each.ends_life and not part.series
+        ]
 
 
 def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> Prepared:
@@ -168,5 +172,5 @@ def _unused(fleet: Fleet, options: FitOptions) -> list[Notice]:
         )
         and f"A covariate is missing for {some_of(lacking)}, and is put at the fleet's mean.",
         ages_ignored=any(unit.age is not None for unit in fleet.units)
-        and "Known ages are used in answers. A fit learns only from the readings.",
+        and "Known ages are used in answers. A fit learns wear only from the readings.",
     )

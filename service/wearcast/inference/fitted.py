@@ -95,7 +95,7 @@ class FittedModel(ABC):
             found = self.calibration.applied(found, reach)
         doubts = (*self.doubts, *extrapolation_doubts(found, reach))
         if self.sudden:
-            found = self.sudden.applied(found, query.tails)
+            found = self.sudden.applied(found, query)
         return replace(found, notices=(*found.notices, *doubts)) if doubts else found
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """The step from a life by wear alone to the life under both causes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from wearcast.inference.life import ConditionalLives, LifeDistribution, RemainingLife, probit
 from wearcast.inference.prognosis import Causes, Prognosis
+from wearcast.inference.query import Query
 from wearcast.models.sudden import PARAMETERS, Hazard
 from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, rises
 
@@ -16,7 +17,8 @@ _EVERYWHERE = np.linspace(np.log(1e-11), np.log(1e6), 80)  # in log time, about 
 _LOG_HAZARDS = np.linspace(-9.0, 2.5, 70)  # where a typical draw's survival is tabulated
 _ANSWERING, _LINKED, _STATES = 256, 48, 64  # draws: as a rule, with a link, and for a fleet's count
 _EDGES = special.ndtr(np.array([-np.inf, *np.linspace(-2.5, 2.5, 15), np.inf]))  # of the wear life
-_SHARES = np.linspace(0, 1, 9)  # of the median life, at which the path of wear is taken
+_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_KNOTS, _BAND = 13, 1.5  # at which wear is forecast, and the probit of the edges of its band
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +26,25 @@ class SuddenFailure:
     hazard: Hazard
     ways: Floats
     """For each characteristic, a typical unit's threshold less its start."""
+    lives: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """What it was learned from, a column to a part, for a later fit to add to."""
 
     def to_arrays(self) -> dict[str, Array]:
         own = np.array([getattr(self.hazard, name) for name in PARAMETERS])
-        return {"sudden_draws": own, "sudden_ways": self.ways}
+        return {"sudden_draws": own, "sudden_ways": self.ways, "sudden_lives": self.lives}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self | None:
         if "sudden_draws" not in arrays:
             return None
-        return cls(Hazard(*arrays["sudden_draws"]), arrays["sudden_ways"])
+        return cls(Hazard(*arrays["sudden_draws"]), arrays["sudden_ways"], arrays["sudden_lives"])
 
     def wear(self, values: Floats, thresholds: Floats) -> Array:
         """From (characteristic, time): the share of the way that the most worn has gone."""
         shares = 1 - (thresholds[:, None] - values) / self.ways[:, None]
         return np.clip(np.fmax.reduce(shares, axis=0, initial=0.0), 0.0, 1.0)
 
-    def applied(self, found: Prognosis, tails: tuple[float, float]) -> Prognosis:
+    def applied(self, found: Prognosis, query: Query) -> Prognosis:
         wear = found.life
         if wear.spent:
             return replace(found, causes=Causes(wear, None, None))
@@ -48,14 +52,16 @@ class SuddenFailure:
         delay = min(wear.distribution.delay, 0.0)
         times = _times(hazard, wear.distribution, found.part_age, delay)
         horizons = times + delay
-        spared, at_failure = self._spared(hazard, found, horizons)
-        life = _both(wear, spared, times, delay, tails)
+        spared, at_failure = self._spared(hazard, found, horizons, query)
+        life = _both(wear, spared, times, delay, query.tails)
         by_wear = -np.diff(wear.distribution.reliability(horizons), prepend=1.0)
         chance = float(by_wear @ np.append(1.0, (at_failure[1:] + at_failure[:-1]) / 2))
         sudden = max(life.distribution.ever_fails - chance, 0.0)
         return replace(found, life=life, causes=Causes(wear, chance, sudden))
 
-    def _spared(self, hazard: Hazard, found: Prognosis, horizons: Floats) -> tuple[Array, Array]:
+    def _spared(
+        self, hazard: Hazard, found: Prognosis, horizons: Floats, query: Query
+    ) -> tuple[Array, Array]:
         """The chance of no sudden failure by each horizon.
 
         First in each draw, given that the unit has not worn out by then; and then over all draws,
@@ -69,24 +75,29 @@ class SuddenFailure:
         if not hazard.linked:
             each = np.exp(hazard.log_survival(hazard.along(age + ahead, ahead)[1:], age))
             return each, each.mean(axis=1)
-        # Units that wear out sooner are taken to follow the median path, only faster.
-        lives = table.quantiles((_EDGES[1:] + _EDGES[:-1]) / 2)
-        path = np.interp(ahead[:, None] / (lives + TINY), _SHARES, self._median_path(found))
+        path = self._paths(found, query, ahead)
         each = np.exp(-hazard.along((age + ahead)[:, None], path)[1:])
         failed = 1 - table.reliability(horizons)[:, None]
         left = np.clip(_EDGES[1:] - failed, 0.0, rises(_EDGES))
         left[:, -1] += TINY
-        cell = np.minimum(_EDGES.searchsorted(failed[:, 0], "right"), lives.size) - 1
+        cell = np.minimum(_EDGES.searchsorted(failed[:, 0], "right"), _MIDDLES.size) - 1
         spared = np.einsum("tl,tld->td", left / left.sum(axis=1, keepdims=True), each)
         return spared, each[np.arange(horizons.size), cell].mean(axis=1)
 
-    def _median_path(self, found: Prognosis) -> Array:
-        """Its wear, from the present to 1."""
-        end = found.life.median if found.life.median < np.inf else 0.0
-        values = found.path.values(_SHARES * end, (0.5, 0.5))[:, 0]
-        wear = self.wear(values, np.array([each.threshold for each in found.characteristics]))
-        gone = np.maximum.accumulate(wear) - wear[0] + SMALL * _SHARES
-        return wear[0] + (1 - wear[0]) * gone / gone[-1]
+    def _paths(self, found: Prognosis, query: Query, ahead: Floats) -> Array:
+        """(time, quantile of the life): one that wears out early is the more worn all along."""
+        lives = found.life.distribution.quantiles(_MIDDLES)
+        known = np.append([step.start for step in query.stress_plan], lives[lives < np.inf])
+        end = known.max(initial=0.0) or np.median(self.hazard.scale)
+        knots = np.union1d(known, np.linspace(0, end, _KNOTS))
+        middle, less, more = found.path.values(
+            knots, tuple(special.ndtr([-_BAND, _BAND]))
+        ).swapaxes(0, 1)
+        probits = -special.ndtri(_MIDDLES)[:, None, None] / _BAND
+        values = middle + probits * (more - less) / 2 + probits**2 * ((more + less) / 2 - middle)
+        thresholds = np.array([each.threshold for each in found.characteristics])
+        paths = (np.maximum.accumulate(self.wear(each, thresholds)) for each in values)
+        return np.transpose([np.interp(ahead, knots, each) for each in paths])
 
 
 def _times(hazard: Hazard, wear: LifeDistribution, age: float, delay: float) -> Array:

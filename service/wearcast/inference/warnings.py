@@ -23,9 +23,8 @@ _NOTES = {
     "untrusted_units": "{count} of {total} units have a doubt. They are counted as answered.",
     "stress_ignored": "The model was fitted without a stress, so the unit's {stress:g} is unused.",
     "stress_assumed": (
-        "The unit's stress has varied, and is taken to be {stress:.4g} from now on: its last, or "
-        "the steady one that would have worn it as much, whichever is harsher. A stress_plan can "
-        "say otherwise."
+        "The unit's stress has varied, and is taken to be {stress:.4g} wherever none is given: its "
+        "last, or the steady one that would have worn it as much, whichever is harsher."
     ),
     "sudden_risk": (
         "Inspecting cannot prevent a sudden failure, and the chance of one before this inspection "
@@ -94,6 +93,9 @@ _DOUBTS = {
     "far_extrapolation": (
         "The median life ends at over twice the age of {end:.4g} up to which the fleet was read, "
         "so it rests on the form of the curve. Check the unit of time, and refit as units age."
+    ),
+    "at_rest": (
+        "The unit has only been at rest, and is taken to stay so. Give the stress it will run at."
     ),
     "older_than_fleet": (
         "The unit has outlived all that the model was fitted to, the oldest of which reached "

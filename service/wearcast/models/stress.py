@@ -70,9 +70,10 @@ class Stress:
     def check(self, stress: float, field: str, may_rest: bool = True) -> None:
         above = absolute_zero(self.scale) if self.scale and self.thermal else LINKS[self.link].above
         if not (above < stress < np.inf or (may_rest and self.resting(stress))):
+            rest = ", or 0 for a rest" * (may_rest and self.resting(0))
             raise InputError(
                 f"The {self.link} link cannot take a stress of {stress:g}. "
-                f"Give a finite one above {above:g}.",
+                f"Give a finite one above {above:g}{rest}.",
                 field,
             )
 

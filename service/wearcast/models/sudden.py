@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from wearcast.numerics.arrays import Array, Floats
 
@@ -53,15 +54,18 @@ class Hazard:
         )
         return np.concatenate([0 * cells[:1], cells.cumsum(axis=0)])
 
-    def log_survival(self, cumulative: Array, age: float = 0.0) -> Array:
+    def log_survival(self, cumulative: Array, age: Array = 0.0) -> Array:
         """Given survival to an age, and the cumulative hazard since."""
-        odds = (
-            np.log(self.susceptible) - np.log1p(-self.susceptible) - self.cumulative(np.array(age))
-        )
+        odds = self._log_odds(age)
         return np.logaddexp(-np.logaddexp(0, odds), -np.logaddexp(0, -odds) - cumulative)
 
-    def log_density(self, ages: Floats, wear: Floats, cumulative: Array) -> Array:
-        """Of failing at some ages, with that wear and that cumulative hazard."""
-        logs = np.log(ages)[..., None]
+    def log_density(self, ends: Floats, wear: Floats, cumulative: Array, age: Array) -> Array:
+        """Likewise, of failing at some ends with that wear."""
+        logs = np.log(ends)[..., None]
         rate = np.log(self.shape) + self.shape * (logs - np.log(self.scale)) - logs
-        return np.log(self.susceptible) + rate + self.wear_link * wear[..., None] - cumulative
+        liable = -np.logaddexp(0, -self._log_odds(age))
+        return liable + rate + self.wear_link * wear[..., None] - cumulative
+
+    def _log_odds(self, age: Array) -> Array:
+        """That a unit which has lasted so long is susceptible."""
+        return special.logit(self.susceptible) - self.cumulative(np.array(age))

@@ -99,3 +99,10 @@ def bisect(
         start = start + width * short
         below, above = np.where(short, value, below), np.where(short, above, value)
     return start + width * (targets - below) / np.maximum(above - below, TINY)
+
+
+def hermite_basis(shares: Floats) -> Floats:
+    """(3, share): a cubic within a cell, per its whole rise and per each end's slope × length."""
+    return np.array(
+        [shares**2 * (3 - 2 * shares), shares * (1 - shares) ** 2, shares**2 * (shares - 1)]
+    )

@@ -179,6 +179,25 @@ def test_a_hazard_that_rises_with_wear_agrees_with_simulation(together):
     assert answer["failure_causes"]["sudden"] == pytest.approx(sudden, abs=0.015)
 
 
+@pytest.mark.parametrize("resumes", [[], [{"from": 500, "stress": 1}]])
+def test_a_rest_to_come_does_not_change_the_hazard_before_it(resumes):
+    model = defined(stress=True, sudden={"shape": 1, "scale": 200, "wear_link": 5})
+    unit, horizons = {"times": [0, 2], "values": [0, 2.0], "stress": 1}, np.linspace(1, 5, 5)
+    rested = reliability(model, unit, horizons, stress_plan=[{"from": 5, "stress": 0}, *resumes])
+    assert rested == pytest.approx(reliability(model, unit, horizons), abs=0.005)
+
+
+def test_a_last_reading_at_rest_does_not_make_the_time_since_a_rest():
+    unit = {"times": [0, 4, 8, 8.01], "values": [0, 4, 7, 7], "stresses": [1, 1, 1, 0], "age": 10}
+    model, steady = defined(stress=True), {"times": [0, 4, 8], "values": [0, 4, 7], "age": 10}
+    answer = model.predict(unit, stress=1)
+    assert answer["remaining_life"] == pytest.approx(
+        model.predict(steady)["remaining_life"], rel=0.02
+    )
+    assert "stress_assumed" in codes(answer)
+    assert not model.predict({"times": [0, 1], "values": [0, 0], "stress": 0})["trusted"]
+
+
 def test_an_inspection_is_timed_by_wear_and_says_what_it_cannot_prevent():
     costs = {"planned_cost": 1, "failure_cost": 10}
     plain, both = (defined(sudden=s).maintenance(**costs) for s in (None, {"shape": 3, "scale": 8}))

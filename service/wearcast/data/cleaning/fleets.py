@@ -20,7 +20,7 @@ from wearcast.data.cleaning.parts import (
 )
 from wearcast.data.cleaning.screening import screen
 from wearcast.data.cleaning.seasons import Season
-from wearcast.data.units import Direction, Fleet, Threshold, Trajectory, Unit, sign_of
+from wearcast.data.units import Direction, Event, Fleet, Threshold, Trajectory, Unit, sign_of
 from wearcast.errors import InputError, Notice, notices_where, some_of
 from wearcast.numerics.arrays import quietly
 
@@ -130,8 +130,9 @@ def clean(
     rules, units = Rules(norms, valid_ranges, keep_outliers), []
     everything: list[tuple[Unit, Part]] = []
     for unit in fleet.units:
-        for number, whole in enumerate(parts_of(unit, rules), start=1):
-            named = replace(unit, id=part_id(unit, number))
+        for number, whole in enumerate(every := parts_of(unit, rules), start=1):
+            age = unit.age if whole is every[-1] and (unit.age or 0) > unit.last_read else None
+            named = replace(unit, id=part_id(unit, number), age=age)
             part = _without_dead_gauges(_without_last_slip(whole), rules)
             everything.append((named, part))
             if part.series:
@@ -213,9 +214,12 @@ def _as_unit(
             thresholds[name] = Threshold(threshold.given(initial) + own.offset)
     zero = part.start
     endings = tuple(each._replace(time=each.time - zero) for each in part.events if each.ends_life)
+    if unit.age is not None and not endings:  # its record ends there, with the part still working
+        endings = (Event(unit.age - zero, "removed"),)
     paths = {name: own.readings for name, own in part.series.items()}
     made = replace(unit, trajectories=paths, age=None, events=endings, thresholds=thresholds)
-    return made.under(unit.load and unit.load.since(zero).until(made.last_read))
+    end = max([made.last_read, *(each.time for each in endings)])
+    return made.under(unit.load and unit.load.since(zero).until(end))
 
 
 def cleaning_notices(parts: list[tuple[Unit, Part]], fleet: Fleet) -> list[Notice]:

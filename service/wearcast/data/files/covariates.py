@@ -38,6 +38,6 @@ class Covariates:
 def _changing(name: str, first: Trait, other: Trait) -> InputError:
     return InputError(
         f"The covariate {name!r} changes within a unit, from {first!r} to {other!r}. Give each "
-        "unit one value. What changes is a sensor, a condition or a stress.",
+        "unit one value, and a new part its own id. What changes is a sensor or a stress.",
         "data",
     )

@@ -24,8 +24,10 @@ class Duty:
     past: Load | None = None
     whole: Load | None = None
     """With the future."""
-    assumed: bool = False
-    """Whether the stress from now on is a guess from a past that varied."""
+    assumed: float | None = None
+    """The stress that is guessed, from a past that varied, for times of which nothing is said."""
+    asked: bool = False
+    """Whether the request says anything of the future."""
 
 
 def past_load(model: "ThresholdModel", unit: Unit, query: Query) -> Load | None:
@@ -42,14 +44,18 @@ def duty_of(model: "ThresholdModel", unit: Unit, query: Query, start: float, age
     """`start` and `age` are on the unit's clock."""
     if (past := past_load(model, unit, query)) is None:
         return Duty()
-    past, age, stress = past.since(start), age - start, model.stresses_for(unit, query)[1]
-    planned = bool(query.stress_plan) and query.stress_plan[0].start == 0
-    assumed = past.varies and query.stress is None and not planned
+    stress, known = model.stresses_for(unit, query)[1], float(past.ends[-1])
+    asked = query.stress is not None or any(step.start == 0 for step in query.stress_plan)
+    assumed = _harsher(model, past, known) if past.varies else None
+    if assumed is not None:  # for as long as nothing is said, before its age and after
+        past, stress = past.then(known, assumed), assumed if query.stress is None else stress
+        assumed = None if asked and age <= known else assumed
     assert stress is not None
-    whole = past.then(age, _harsher(model, past, age) if assumed else stress)
+    past, age = past.since(start), age - start
+    whole = past.then(age, stress)
     for step in query.stress_plan or ():
         whole = whole.then(age + step.start, step.stress)
-    return Duty(past, whole, assumed)
+    return Duty(past, whole, assumed, query.stress is not None or bool(query.stress_plan))
 
 
 def _harsher(model: "ThresholdModel", past: Load, age: float) -> float:
@@ -78,8 +84,10 @@ def stress_notices(model: "ThresholdModel", unit: Unit, duty: Duty, age: float) 
     if tested is None or duty.whole is None:
         return
     ahead = duty.whole.since(age).stresses
-    if duty.assumed:
-        yield notice("stress_assumed", stress=ahead[0])
+    if duty.assumed is not None:
+        yield notice("stress_assumed", stress=duty.assumed)
+    if tested.resting(ahead).all() and not duty.asked:
+        yield notice("at_rest")
     running = ahead[~tested.resting(ahead)]
     for stress in {running.min(initial=tested.low), running.max(initial=tested.high)}:
         if not tested.low <= stress <= tested.high:

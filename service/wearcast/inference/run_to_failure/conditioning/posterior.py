@@ -14,7 +14,7 @@ from scipy import special
 from wearcast.inference.run_to_failure.conditioning.evidence import Evidence, least_squares
 from wearcast.inference.run_to_failure.conditioning.population import Population
 from wearcast.inference.run_to_failure.conditioning.shape import PathShape
-from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, normalised, rises
+from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, hermite_basis, normalised, rises
 
 _FIRST_GRID = np.linspace(0, 1, 21) ** 2  # finer for a unit that is about to fail
 _FURTHER = special.ndtr(np.linspace(-4.2, 4.2, 12))  # quantiles at which each round adds points
@@ -23,7 +23,7 @@ _NEGLIGIBLE, _WIDEST = 1e-6, 7.0  # the prior's tails, and their reach in log li
 _OUTLIVING = 3.0  # the grid goes at least so far, in log life, beyond a unit's age
 _OVERSHOOT = 1.0  # the most that an interpolated log density may be above both its neighbours
 _T = np.arange(6) / 6  # where each cubic is sampled
-_HERMITE = np.array([_T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (_T - 1)])
+_HERMITE = hermite_basis(_T)
 _PROBITS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 GAUSS_HERMITE = _PROBITS, _WEIGHTS / _WEIGHTS.sum()
 

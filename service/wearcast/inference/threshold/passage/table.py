@@ -9,12 +9,20 @@ from wearcast.inference.life import EDGE, ConditionalLives, LifeDistribution, Re
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
 from wearcast.inference.threshold.passage.grid import adequate, finer_grid, first_grid
 from wearcast.inference.threshold.passage.survival import Law, with_origin
-from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, rises, weighted_quantiles
+from wearcast.numerics.arrays import (
+    SMALL,
+    TINY,
+    Array,
+    Floats,
+    hermite_basis,
+    rises,
+    weighted_quantiles,
+)
 
 _ROUNDS = 5  # ends the refinement of a law that has a jump
 _RUN_IN = 25.0  # in log time: the furthest that a table is extended towards certain survival
 _T = np.arange(8) / 8  # where each cubic is sampled, for straight lines between
-_HERMITE = np.array([_T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (_T - 1)])
+_HERMITE = hermite_basis(_T)
 
 
 def tabulate(
