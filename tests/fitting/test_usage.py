@@ -162,3 +162,9 @@ def test_a_code_among_a_covariates_numbers_is_refused():
     table.loc[table["unit"] == 3, "bore"] = -999
     with pytest.raises(wearcast.InputError, match="one unit has -999"):
         wearcast.fit(table, 10, covariates="bore", **NAMED)
+
+
+def test_a_failure_before_any_reading_counts_when_one_characteristic_is_chosen():
+    early = pd.DataFrame({"unit": [98, 99], "time": [0.0, 0.5], "event": "failed"})
+    table = pd.concat([plain(0, 10, 6), early]).assign(characteristic="wear")
+    assert hazard_of(table, characteristic="wear")["failures"] == 2

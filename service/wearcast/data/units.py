@@ -235,7 +235,10 @@ class Fleet:
             )
             for u in self.units
         )
-        return replace(self, units=tuple(unit for unit in units if unit.trajectories))
+        pairs = zip(units, self.units, strict=True)  # one that was never read may still have failed
+        return replace(
+            self, units=tuple(u for u, was in pairs if u.trajectories or not was.trajectories)
+        )
 
 
 def _numbers(raw: ArrayLike, path: str) -> NDArray[np.float64]:
