@@ -75,7 +75,9 @@ class Drift:
         edge = (
             fitted / free * (1 + np.sqrt(ratios.size / fitted) + np.sqrt(ratios.size / free)) ** 2
         )
-        return int((ratios > _CLEAR * edge).sum())
+        # The trends took up some of the blocks' freedom, and so some of the noise that they show.
+        shown = np.mean([1 - each.shape[1] / min(len(each), _BLOCKS) for each in self._trends])
+        return int((ratios * shown > _CLEAR * edge).sum())
 
     def indices(self, count: int) -> Indices:
         """Each regime's sensors are regressed on the trends of the leading directions."""
