@@ -641,9 +641,9 @@ components:
             stress_extrapolation, never_reached, infinite_mean, far_tail, far_extrapolation, at_rest,
             older_than_fleet, unseen_regime, unseen_covariate, few_sensors, own_trend, season_unknown,
             too_few_units, units_left_out, doubtful_reading, last_reading_ignored, recalibration_assumed,
-            crossed_earlier, overdue, unlike_population, few_draws, threshold_behind_start, not_converged,
-            contradicts_readings, destructive_test, early_failures, few_failures, late_entry, poor_coverage,
-            ridge, unlike_units, worse_model.'
+            crossed_earlier, overdue, unlike_population, few_draws, untested_stress, threshold_behind_start,
+            not_converged, contradicts_readings, destructive_test, early_failures, few_failures, late_entry,
+            poor_coverage, ridge, unlike_units, worse_model.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.

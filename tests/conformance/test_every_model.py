@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.support.clocks import definition, only_the_clock_changes
 from tests.support.fleets import rescaled
 from tests.support.oracles import Ensemble, run
 from wearcast import answers
@@ -12,6 +13,7 @@ from wearcast.data.units import Trajectory, Unit
 from wearcast.fitting.fit import Plan
 from wearcast.inference.query import Query
 from wearcast.inference.threshold.posterior import Posterior
+from wearcast.models.processes import Passage
 from wearcast.store import open_store
 
 PROBABILITIES = [0.1, 0.5, 0.9]
@@ -26,6 +28,15 @@ def test_conforms(subject, elsewhere, tmp_path):
     intervals_cover(subject, units=300 if subject.quick else 24)
     if not depends_on_units(subject.each.model):
         only_rescales(subject, unit)
+    process, every_part = subject.each.model.process, ("stress", "covariates", "sudden")
+    if process.monotone and subject.each.model.form == "level":
+        return  # a definition starts at time 0, where such a curve may run backwards
+    only_the_clock_changes(
+        definition(subject.fitted.describe()),
+        unit.trajectories[""],
+        ["sudden"] if process.whole_steps else every_part,  # which refuses the others
+        stepped=process.passage is Passage.STEPPED,
+    )
 
 
 def reliability(model, unit, horizons):

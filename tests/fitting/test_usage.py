@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import wearcast
+from tests.support.commands import document, run
+from tests.support.models import accelerated
 from tests.support.usage import fleet, weibull
 
 TRUTH = {"stress_exponent": 1.5, "life_factor.supplier=B": 0.7}
@@ -168,3 +170,32 @@ def test_a_failure_before_any_reading_counts_when_one_characteristic_is_chosen()
     early = pd.DataFrame({"unit": [98, 99], "time": [0.0, 0.5], "event": "failed"})
     table = pd.concat([plain(0, 10, 6), early]).assign(characteristic="wear")
     assert hazard_of(table, characteristic="wear")["failures"] == 2
+
+
+def test_a_stress_far_harsher_than_the_tested_is_a_doubt_and_a_far_milder_is_not():
+    answers = {
+        stress: wearcast.Model(accelerated()).predict(stress=stress) for stress in (20, 130, 160)
+    }
+    assert [each["trusted"] for each in answers.values()] == [True, True, False]
+    assert "untested_stress" in {each["code"] for each in answers[160]["warnings"]}
+
+
+@pytest.mark.slow
+def test_the_command_line_compares_continues_and_exports_with_usage(tmp_path):
+    for seed in (0, 1):
+        fleet(seed, 24, 8, weibull(1.5, 12), stepped=False).to_csv(
+            tmp_path / f"{seed}.csv", index=False
+        )
+    ignored = "--ignore-column=bore", "--ignore-column=paint", "--model=gamma"
+    first = tmp_path / "0.csv", "--covariate=supplier", "--method=mle", *ignored
+    without = tmp_path / "0.csv", "--ignore-column=supplier", "--method=mle", *ignored
+    ranked = [document("compare", *each)["groups"][0]["rows"][0] for each in (first, without)]
+    assert ranked[0]["aic"] < ranked[1]["aic"] - 10
+    named = "--threshold=10", "--name=pump", "--store", tmp_path
+    run("fit", *first, *named)
+    later = document("fit", tmp_path / "1.csv", "--prior-from=pump", *ignored, *named)
+    assert "missing_covariate" not in {each["code"] for each in later["warnings"]}
+    assert holds(later["parameters"], {"life_factor.supplier=B": 0.7})
+    shapes = wearcast.load("pump", store=tmp_path).to_arviz()["sudden_failure"]["shape"]
+    expected = later["sudden_failure"]["parameters"]["shape"]
+    assert float(shapes.mean()) == pytest.approx(expected["estimate"], abs=expected["sd"] / 2)

@@ -151,3 +151,11 @@ def test_bad_input_names_its_field(model, unit, options, field):
     with pytest.raises(wearcast.InputError) as raised:
         model.predict(unit, **options)
     assert raised.value.field == field
+
+
+def test_a_definition_whose_step_is_tiny_beside_its_life_is_simulated_more_coarsely():
+    parameters = {"drift": 1e-6, "volatility": 1e-4}
+    model = wearcast.define(
+        {"model": "wiener", "parameters": parameters, "threshold": 10, "step": 1e-6}
+    )
+    assert model.predict()["remaining_life"]["median"] == pytest.approx(1e7, rel=0.01)

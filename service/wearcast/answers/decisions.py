@@ -46,7 +46,7 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
         rows.append(replacement)
         notices += [notice("infinite_mean")] if life.mean()[0] == np.inf else []
     body = {"inspection": {"risk_limit": policy.risk_limit} | rows[0], "replacement": replacement}
-    return unit_answer(model, found, query, body, [*notices, *extrapolation(model, found, rows)])
+    return unit_answer(model, found, query, body, [*notices, *extrapolation(found, rows)])
 
 
 def _sudden_risk(found: Prognosis, within: float | None) -> float:

@@ -112,9 +112,9 @@ def bounds(value: float, lower: float, upper: float) -> Json:
     return {"lower": finite(min(value, lower)), "upper": finite(max(value, upper))}
 
 
-def extrapolation(model: FittedModel, found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
+def extrapolation(found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
     last = max((row["time"] or 0 for row in rows), default=0) - found.record.part.start
-    end = model.reach_for(found)
+    end = found.reach
     beyond = last > end * (1 + SMALL) and not found.life.failed
     return [notice("extrapolation", time=last, end=end)] if beyond else []
 

@@ -29,7 +29,7 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     if own := found.diagnosis:
         past = zip(own.times.tolist(), own.indices.tolist(), strict=True)
         body["index_history"] = [{"time": time, "indices": each} for time, each in past]
-    return unit_answer(model, found, query, body, extrapolation(model, found, rows))
+    return unit_answer(model, found, query, body, extrapolation(found, rows))
 
 
 def _horizons(model: FittedModel, found: Prognosis) -> list[float]:

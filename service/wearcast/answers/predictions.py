@@ -88,9 +88,7 @@ def _prediction(model: FittedModel, found: Prognosis, query: Query, parts: Colle
     if model.several:
         body["characteristics"] = by_characteristic(found, [of(c.life, c.rate_shape) for c in own])
     rows = [*body.get("reliability", ()), *body.get("percentiles", ())]
-    return documents.unit_answer(
-        model, found, query, body, [*extrapolation(model, found, rows), *tails]
-    )
+    return documents.unit_answer(model, found, query, body, [*extrapolation(found, rows), *tails])
 
 
 def _reliability(

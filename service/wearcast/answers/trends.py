@@ -18,7 +18,7 @@ def overruling_trend(model: FittedModel, found: Prognosis) -> float | None:
     if found.life.spent or not found.steady or np.isinf(found.characteristics[0].threshold):
         return None
     early = float(found.life_by_wear.distribution.quantiles(_EARLY))
-    if early < np.inf and found.part_age + early <= model.reach_for(found):
+    if early < np.inf and found.part_age + early <= found.reach:
         return None
     life = _trend_life(model, found)
     return life if life < early else None

@@ -9,9 +9,10 @@ import yaml
 from apispec import APISpec
 from apispec.ext.marshmallow import MarshmallowPlugin
 
-from wearcast.api import keys, limits, problems, responses
+from wearcast.api import keys, limits, problems
 from wearcast.api.questions import EXAMPLE_MODEL, QUESTIONS, Question
 from wearcast.api.requests import VersionSchema
+from wearcast.api.responses import answers, common, models
 from wearcast.inference.fitted import Json
 from wearcast.store.versions import NAME
 
@@ -59,10 +60,10 @@ def document() -> Json:
         "header", {"type": "apiKey", "in": "header", "name": keys.HEADER}
     )
     for name, description in _PROBLEMS.values():
-        content = {problems.MEDIA_TYPE: {"schema": responses.ProblemSchema}}
+        content = {problems.MEDIA_TYPE: {"schema": common.ProblemSchema}}
         spec.components.response(name, {"description": description, "content": content})
-    spec.components.schema("FleetUnit", schema=responses.FleetUnitSchema)
-    spec.components.schema("RejectedUnit", schema=responses.RejectedUnitSchema)
+    spec.components.schema("FleetUnit", schema=answers.FleetUnitSchema)
+    spec.components.schema("RejectedUnit", schema=answers.RejectedUnitSchema)
     spec.components.parameter("name", "path", dict(_NAME))
     for path, operations in _paths().items():
         spec.path(path, operations=operations)
@@ -93,9 +94,9 @@ class _Dumper(yaml.SafeDumper):
 
 def _paths() -> dict[str, Json]:
     health, listing, model = (
-        responses.HealthSchema,
-        responses.ModelListSchema,
-        responses.ModelSchema,
+        common.HealthSchema,
+        models.ModelListSchema,
+        models.ModelSchema,
     )
     plain_text = {"text/plain": {"schema": {"type": "string"}}}
     gets = {
@@ -114,7 +115,7 @@ def _paths() -> dict[str, Json]:
 def _asking(question: Question) -> Json:
     first, *rest = question.name.split("-")
     name = first + "".join(map(str.title, rest))
-    answer = _json(responses.ANSWERS[question.name])
+    answer = _json(answers.ANSWERS[question.name])
     operation = _operation(name, "Questions", question.summary, answer, *_PROBLEMS)
     body = {
         "required": any(field.required for field in question.request.fields.values()),

@@ -32,7 +32,7 @@ def backtest(
     Each unit is predicted from its early readings, by a model fitted to the other folds. Save the
     --json output to show it in `wearcast report`.
     """
-    fleet = training.read(reading)
+    fleet = training.read(reading, store)
     with progress_bar() as report, open_workers(scheduler, workers) as mapper:
         options = training.options(fleet, report, store)
         found = backtesting.backtest(fleet, for_each(threshold, fleet), options, folds, mapper)

@@ -41,7 +41,7 @@ def fit(
     check_name(name)
     opened = open_store(store, writable=True)
     opened.versions(name)  # A store that cannot be reached is better known before the fit.
-    fleet = training.read(reading)
+    fleet = training.read(reading, store)
     with progress_bar() as report:
         labels = {"description": description, "simulated": simulated}
         options = training.options(fleet, report, store, **labels)

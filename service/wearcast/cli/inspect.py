@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from wearcast.cli.options import FILE, json_option, reading_options, role_options
+from wearcast.cli.options import FILE, covariate_option, json_option, reading_options, role_options
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.findings import inspect_table
@@ -14,6 +14,7 @@ from wearcast.summaries.data import inspection
 @click.command()
 @click.argument("data", type=FILE)
 @role_options
+@covariate_option
 @json_option
 @reading_options
 def inspect(data: Path, as_json: bool, reading: ReadOptions, **roles: Any) -> None:

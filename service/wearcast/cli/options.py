@@ -118,13 +118,13 @@ role_options = stacked(
         metavar="COLUMN",
         help="With --run-to-failure: an operating condition. Repeatable.",
     ),
-    click.option(
-        "--covariate",
-        "covariates",
-        multiple=True,
-        metavar="COLUMN",
-        help="A number or a category that is constant for a unit. Repeatable.",
-    ),
+)
+covariate_option = click.option(
+    "--covariate",
+    "covariates",
+    multiple=True,
+    metavar="COLUMN",
+    help="A number or a category that is constant for a unit. Repeatable.",
 )
 ROLES = ("run_to_failure", "conditions", "covariates")
 

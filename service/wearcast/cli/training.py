@@ -12,6 +12,7 @@ from wearcast.cli.options import (
     ROLES,
     Decorator,
     by_name,
+    covariate_option,
     gathered,
     keep_outliers_option,
     role_options,
@@ -68,8 +69,10 @@ class Training:
     characteristic: Sequence[str]
     given: Mapping[str, Any]
 
-    def read(self, reading: ReadOptions) -> Fleet:
+    def read(self, reading: ReadOptions, store: str | None = None) -> Fleet:
         roles = {name: self.given[name] for name in ROLES if name in self.given}
+        if earlier := self._earlier(store):
+            reading = earlier.reading(reading)
         return for_fitting(read_fleet(self.data, replace(reading, **roles)), self.characteristic)
 
     def options(
@@ -81,12 +84,15 @@ class Training:
             given[name] = for_each(given.get(name, {}), fleet)
         if None in given.get("priors", {}):
             raise InputError("Name the parameter, as in --prior 'drift=normal(2, 0.3)'.")
-        if given.get("prior_from"):
-            name, _, version = given["prior_from"].partition(":")
-            if version and not version.isdecimal():
-                raise InputError(f"{version!r} is not a version. Give a number.", "prior_from")
-            given["prior_from"] = open_store(store).load(name, int(version) if version else None)
-        return FitOptions(progress=progress, **given, **more)
+        return FitOptions(progress=progress, **given | {"prior_from": self._earlier(store)}, **more)
+
+    def _earlier(self, store: str | None) -> Any:
+        if not self.given.get("prior_from"):
+            return None
+        name, _, version = self.given["prior_from"].partition(":")
+        if version and not version.isdecimal():
+            raise InputError(f"{version!r} is not a version. Give a number.", "prior_from")
+        return open_store(store).load(name, int(version) if version else None)
 
 
 def for_each(given: ByName, fleet: Fleet) -> Any:
@@ -113,6 +119,7 @@ def training_options(one_model: bool = True) -> Decorator:
         lambda data, characteristic, **given: Training(data, characteristic, given),
         click.argument("data", type=FILE),
         *(_ONE_MODEL if one_model else ()),
+        covariate_option,
         click.option(
             "--method",
             type=click.Choice(get_args(Method)),

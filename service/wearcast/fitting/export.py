@@ -6,6 +6,7 @@ from typing import Any
 from wearcast.errors import InputError
 from wearcast.extras import require
 from wearcast.inference.fitted import FittedModel
+from wearcast.models.sudden import PARAMETERS
 from wearcast.numerics.arrays import Floats
 
 
@@ -17,10 +18,15 @@ def to_arviz(model: FittedModel) -> Any:
             "Choose a fitted model.",
             "name",
         )
-    return inference_data(posterior=model.draws)
+    groups = {"posterior": model.draws}
+    if model.sudden:  # a group of its own, since its draws are not paired with the others
+        own = vars(model.sudden.hazard)
+        groups["sudden_failure"] = {name: own[name][None] for name in PARAMETERS}
+    return inference_data(**groups)
 
 
 def inference_data(**groups: Mapping[str, Floats]) -> Any:
     arviz = require("arviz", "fit", "Exporting a posterior")
-    old = arviz.__version__.startswith("0.")
-    return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
+    if arviz.__version__.startswith("0."):  # whose `from_dict` drops groups that it does not know
+        return arviz.InferenceData(**{k: arviz.dict_to_dataset(v) for k, v in groups.items()})
+    return arviz.from_dict(groups)

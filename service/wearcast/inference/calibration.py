@@ -26,10 +26,11 @@ class Calibration:
     spread: float
     extrapolation_spread: float
     """For each factor of e by which the median life outreaches the fleet."""
+    reading_weight: float = 1.0
+    """Under 1 where a unit's readings say less of its future than the model supposes."""
 
-    def applied(self, found: Prognosis, reach: float) -> Prognosis:
-        """`reach` is the age up to which the fleet was read."""
-        whole = found.life.distribution
+    def applied(self, found: Prognosis) -> Prognosis:
+        whole, reach = found.life.distribution, found.reach
         ratio = min(max((found.part_age + found.life.median) / reach, 1.0), _FURTHEST)
         known = max(reach - found.part_age - whole.delay, 0.0)
         own = _Correction(self, self.extrapolation_spread * math.log(ratio), known)

@@ -1,6 +1,5 @@
 """A fitted model of any family: all that answers, backtests, scoring and the report may know."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -90,10 +89,9 @@ class FittedModel(ABC):
         return [self._finished(e, query) if isinstance(e, Prognosis) else e for e in found]
 
     def _finished(self, found: Prognosis, query: Query) -> Prognosis:
-        reach = self.reach_for(found)
         if self.calibration:
-            found = self.calibration.applied(found, reach)
-        doubts = (*self.doubts, *extrapolation_doubts(found, reach))
+            found = self.calibration.applied(found)
+        doubts = (*self.doubts, *extrapolation_doubts(found))
         if self.sudden:
             found = self.sudden.applied(found, query)
         return replace(found, notices=(*found.notices, *doubts)) if doubts else found
@@ -132,13 +130,6 @@ class FittedModel(ABC):
     def inputs(self) -> tuple[str, ...]:
         """The names of what it reads."""
         return self.characteristics
-
-    def reach(self, stress: float | None) -> float:
-        """The age up to which the fleet was read, as at this stress. Without a fleet, any."""
-        return min(each.end for each in self.summaries) if self.packed_training.ids else math.inf
-
-    def reach_for(self, found: Prognosis) -> float:
-        return found.reach or self.reach(found.stress)
 
     @cached_property
     def doubts(self) -> list[Notice]:

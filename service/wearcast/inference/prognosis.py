@@ -79,10 +79,10 @@ class Prognosis:
     characteristics: tuple[CharacteristicPrognosis, ...]
     path: FuturePath
     notices: tuple[Notice, ...]
+    reach: float
+    """The part's age when it will have worn as long as any of the fleet. Without a fleet, any."""
     diagnosis: Diagnosis | None = None
     causes: Causes | None = None
-    reach: float | None = None
-    """The part's age when it will have worn as long as any of the fleet, if not the model's own."""
     steady: bool = True
     """Whether its stress has been, and will be, all the same."""
 

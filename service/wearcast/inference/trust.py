@@ -24,7 +24,6 @@ def model_doubts(facts: Mapping[str, Any]) -> list[Notice]:
     return list(found.values())
 
 
-def extrapolation_doubts(found: Prognosis, reach: float) -> Iterator[Notice]:
-    """`reach` is the age up to which the fleet was read."""
-    if not found.life.failed and found.part_age + found.life.median > _FAR * reach:
-        yield notice("far_extrapolation", end=reach)
+def extrapolation_doubts(found: Prognosis) -> Iterator[Notice]:
+    if not found.life.failed and found.part_age + found.life.median > _FAR * found.reach:
+        yield notice("far_extrapolation", end=found.reach)

@@ -158,6 +158,10 @@ _DOUBTS = {
         "Only about {count:.0f} of the model's draws agree with these readings, so the answer is "
         "coarse and its bounds too narrow. Refit with units like this one."
     ),
+    "untested_stress": (
+        "The stress {stress:g} is far harsher than any that was tested, and may bring failures of "
+        "another kind. Test at that stress before relying on this."
+    ),
     "threshold_behind_start": (
         "The readings{of} are {direction} from about {start:.4g}, so even a new unit is past this "
         "threshold. Check it."

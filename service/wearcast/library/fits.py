@@ -78,6 +78,7 @@ def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str], fit: FitOp
         conditions=fit.conditions,
         covariates=list(map(str, fit.covariates)),
     )
+    reading = fit.prior_from.reading(reading) if fit.prior_from else reading
     fleet = data if isinstance(data, Fleet) else read_fleet(data, reading)
     return for_fitting(fleet, _names(characteristic))
 

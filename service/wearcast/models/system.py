@@ -71,6 +71,8 @@ class System:
 
     characteristics: tuple[Characteristic, ...]
     copula_name: str = INDEPENDENT
+    reading_weight: float = 1.0
+    """The power to which a unit's likelihood is raised. Only calibration lowers it."""
 
     def __post_init__(self) -> None:
         if self.copula_name not in COPULAS:

@@ -148,6 +148,8 @@ def quality(model: Document) -> Facts:
 
 def _calibration(own: Document) -> str:
     made = f"widened {figure(own['widening'])} times, and spread by {figure(own['spread'])}"
+    if (weight := own.get("reading_weight", 1)) < 1:
+        made += f", with a unit's readings at {percent(weight)} of their weight"
     if not own["predictions"]:
         return f"{made}, with no held-out lives to measure it by"
     return (

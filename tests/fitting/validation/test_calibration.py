@@ -43,3 +43,25 @@ def test_auto_calibrates_unless_told_not_to_and_always_averages_over_the_paramet
 def test_a_few_units_seen_early_give_intervals_that_cover(size):
     found = [few_units.coverage(curve, size, range(200, 202)) for curve in few_units.CURVES]
     assert np.mean(found) >= 0.8
+
+
+def bedding_in(seed, units, lasting):
+    """Each unit has a pace of its own to the age of 14, and after that another unless it lasts."""
+    rng = np.random.default_rng(seed)
+    early, late = np.exp(rng.normal(0, [[[0.4]], [[0.1]]], (2, units, 1)))
+    steps = np.where(lasting | (TIMES[1:] < 14), early, 2 * late) * rng.gamma(50, 0.02, (units, 40))
+    return fleet_of(TIMES, np.insert(steps.cumsum(axis=1), 0, 0, axis=1))
+
+
+def test_readings_lose_weight_only_where_they_mislead(tmp_path):
+    options = {"model": "gamma-power-speed", "method": "mle", "calibrate": True}
+    honest = wearcast.fit(bedding_in(0, 30, lasting=True), 20, **options)
+    misled = wearcast.fit(bedding_in(0, 30, lasting=False), 50, **options)
+    assert honest.describe()["calibration"]["reading_weight"] == 1
+    assert misled.describe()["calibration"]["reading_weight"] < 1
+    stored = misled.publish("bedding", store=tmp_path)
+    assert wearcast.load("bedding", store=tmp_path).predict() == stored.predict()
+    plain = wearcast.fit(bedding_in(0, 30, lasting=False), 50, **options | {"calibrate": False})
+    before, after = (m.evaluate(bedding_in(1, 100, False))["summary"] for m in (plain, misled))
+    assert after["median_error"] < 0.95 * before["median_error"]
+    assert after["coverage"] == pytest.approx(0.9, abs=0.07)

@@ -78,9 +78,6 @@ class Norms:
         """For a unit whose ages are worth so much of the fleet's."""
         return _Followed(**vars(self), equivalent=equivalent)
 
-    def accelerated(self, factor: float) -> Self:
-        return replace(self, ages=[age / factor for age in self.ages])
-
     def clock(self, times: Floats) -> Array:
         """A typical unit's rise by some ages. Past those that were seen, it keeps its last rate."""
         rate = (self.rises[-1] - self.rises[-2]) / (self.ages[-1] - self.ages[-2])

@@ -6,6 +6,7 @@ step, which stands in for fitting again without it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -105,18 +106,34 @@ def roughly_fitted(problem: Problem) -> tuple[Objective, Floats]:
     return objective, maximise(objective, 1, _CLOSE_ENOUGH).point
 
 
-def held_out(objective: Objective, point: Floats, given: Sequence[Case]) -> HeldOut:
-    system, units = objective.system, objective.data.units
-    axes = axes_at(objective, point)
-    influence = objective.unit_gradients(point) @ axes * units / max(units - 1, 1)
-    influence /= np.maximum(np.linalg.norm(influence, axis=1, keepdims=True) / _MOST_INFLUENCE, 1)
-    without = (point - influence @ axes.T)[[case.position for case in given]]
-    histories = [_history(system.characteristics[0], case) for case in given]
-    ages, lives = np.array([each.age for each in histories]), np.array([c.life for c in given])
-    remaining = _MULTIPLES[:, None] * (lives - ages)
-    failed = _failure_curves(system, system.decode(without.T[:, :, None]), histories, remaining)
-    rising = np.maximum.accumulate(np.nan_to_num(failed)) + SMALL * _MULTIPLES[:, None]
-    return HeldOut(ages / lives, remaining / lives, rising)
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """Some cases, each with the parameters that the other units give."""
+
+    system: System
+    parameters: Params
+    histories: list[History]
+    lives: Floats
+
+    @classmethod
+    def of(cls, objective: Objective, point: Floats, cases: Sequence[Case]) -> Self:
+        system, units = objective.system, objective.data.units
+        axes = axes_at(objective, point)
+        influence = objective.unit_gradients(point) @ axes * units / max(units - 1, 1)
+        lengths = np.linalg.norm(influence, axis=1, keepdims=True)
+        influence /= np.maximum(lengths / _MOST_INFLUENCE, 1)
+        without = (point - influence @ axes.T)[[case.position for case in cases]]
+        histories = [_history(system.characteristics[0], case) for case in cases]
+        lives = np.array([case.life for case in cases])
+        return cls(system, system.decode(without.T[:, :, None]), histories, lives)
+
+    def predicted(self, reading_weight: float = 1.0) -> HeldOut:
+        system = replace(self.system, reading_weight=reading_weight)
+        ages = np.array([each.age for each in self.histories])
+        remaining = _MULTIPLES[:, None] * (self.lives - ages)
+        failed = _failure_curves(system, self.parameters, self.histories, remaining)
+        rising = np.maximum.accumulate(np.nan_to_num(failed)) + SMALL * _MULTIPLES[:, None]
+        return HeldOut(ages / self.lives, remaining / self.lives, rising)
 
 
 def _history(each: Characteristic, case: Case) -> History:

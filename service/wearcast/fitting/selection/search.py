@@ -13,20 +13,22 @@ import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
+from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import formulate
 from wearcast.fitting.selection.agreement import contradicts, levels_off
 from wearcast.fitting.selection.cross_validation import (
     Case,
+    LeftOut,
     cases_of,
     earlier,
-    held_out,
     roughly_fitted,
 )
 from wearcast.fitting.truncation import until_failure
 from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.registry import CURVES, MODEL_IDS
+from wearcast.numerics.arrays import Floats
 
 TIE = 0.05  # scores within this share of each other are a tie, which the likelihood settles
 
@@ -165,10 +167,10 @@ class Search:
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
         objective, point = roughly_fitted(problem)
         fit = float(objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
-        score = held_out(objective, point, self.cases).score() if self.cases else None
+        score = self._score(objective, point) if self.cases else None
         if score and (early := earlier(fleet, self.each, self.threshold)):
             with suppress(InputError):
-                ahead = held_out(*roughly_fitted(formulate(early, options)), self.cases).score()
+                ahead = self._score(*roughly_fitted(formulate(early, options)))
                 score = (score + ahead) / 2
         aic = 2 * point.size - 2 * fit
         return Trial(
@@ -179,3 +181,6 @@ class Search:
             contradicts(problem, point),
             levels_off(problem, point, self.threshold),
         )
+
+    def _score(self, objective: Objective, point: Floats) -> float:
+        return LeftOut.of(objective, point, self.cases).predicted().score()

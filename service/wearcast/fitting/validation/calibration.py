@@ -18,8 +18,8 @@ from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import formulate
 from wearcast.fitting.scores import LEVEL, LONGEST, TAILS, interval_score
 from wearcast.fitting.selection.choice import options_of, sample_of
-from wearcast.fitting.selection.cross_validation import HeldOut, cases_of, held_out, roughly_fitted
-from wearcast.fitting.selection.search import FEWEST_LIVES
+from wearcast.fitting.selection.cross_validation import HeldOut, LeftOut, cases_of, roughly_fitted
+from wearcast.fitting.selection.search import FEWEST_LIVES, TIE
 from wearcast.fitting.truncation import until_failure
 from wearcast.inference.calibration import Calibration
 from wearcast.inference.fitted import Json
@@ -30,6 +30,8 @@ _SPREADS = (0.0, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
 _UNMEASURED = 1.2  # the least widening, where there are too few lives to measure it by
 _EXTRAPOLATION = 0.3  # covers a rate that doubles over a life, unseen in its first 40 %
 _POOR = 0.8
+_READING_WEIGHTS = (0.2, 0.04)  # at the last, a unit's effects are little but the fleet's
+_LIVES_TO_WEIGH = 60  # with fewer, chance alone often gives a lower weight the better score
 
 
 class _Trial(NamedTuple):
@@ -45,15 +47,25 @@ class Calibrated:
     calibration: Calibration
     facts: Json
     notices: tuple[Notice, ...]
+    score: float
 
 
 def calibrated(
     fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
 ) -> Calibrated:
-    return correction(_held_out_lives(fleet, system, thresholds, options))
+    """A unit's readings keep their whole weight, unless less is clearly better."""
+    cases = _left_out(fleet, system, thresholds, options)
+    best = whole = correction([each.predicted() for each in cases])
+    if system.effects and whole.facts["predictions"] >= _LIVES_TO_WEIGH:
+        for weight in _READING_WEIGHTS:
+            lighter = correction([each.predicted(weight) for each in cases], weight=weight)
+            if lighter.score >= best.score:
+                break
+            best = lighter
+    return best if best.score < (1 - TIE) * whole.score else whole
 
 
-def correction(lives: list[HeldOut], least: float = 1.0) -> Calibrated:
+def correction(lives: list[HeldOut], least: float = 1.0, weight: float = 1.0) -> Calibrated:
     """The best by score of those that cover, and that widen by `least` or more."""
     count = sum(each.ages.size for each in lives)
     least = min(max(least, 1.0 if count >= FEWEST_LIVES else _UNMEASURED), _WIDENINGS[-1])
@@ -61,7 +73,7 @@ def correction(lives: list[HeldOut], least: float = 1.0) -> Calibrated:
     best = _Trial(0.0, 0.0, widenings[0], 0.0, np.nan)
     if lives:
         best = min(_trial(lives, *each) for each in product(widenings, _SPREADS))
-    calibration = Calibration(best.widening, best.spread, _EXTRAPOLATION)
+    calibration = Calibration(best.widening, best.spread, _EXTRAPOLATION, weight)
     facts = asdict(calibration) | {
         "predictions": count,
         "coverage_before": _trial(lives, 1.0, 0.0).coverage if lives else None,
@@ -72,7 +84,8 @@ def correction(lives: list[HeldOut], least: float = 1.0) -> Calibrated:
         "of its own units. Look for units of different kinds, and fit them apart."
     )
     poor = count >= FEWEST_LIVES and best.coverage < _POOR
-    return Calibrated(calibration, facts, (Notice("poor_coverage", message, "doubt"),) * poor)
+    notices = (Notice("poor_coverage", message, "doubt"),) * poor
+    return Calibrated(calibration, facts, notices, best.score)
 
 
 def _trial(lives: list[HeldOut], widening: float, spread: float) -> _Trial:
@@ -87,9 +100,9 @@ def _trial(lives: list[HeldOut], widening: float, spread: float) -> _Trial:
     return _Trial(round(max(needed - coverage, 0.0), 9), score, widening, spread, coverage)
 
 
-def _held_out_lives(
+def _left_out(
     fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
-) -> list[HeldOut]:
+) -> list[LeftOut]:
     """For each characteristic that has lives to predict."""
     found = []
     for each, threshold in zip(system.characteristics, thresholds, strict=True):
@@ -98,5 +111,5 @@ def _held_out_lives(
             used = until_failure(some, each, threshold) if own.until_failure else some
             with suppress(InputError):
                 problem = formulate(used, replace(own, model=each.model.id))
-                found.append(held_out(*roughly_fitted(problem), cases))
+                found.append(LeftOut.of(*roughly_fitted(problem), cases))
     return found

@@ -81,9 +81,6 @@ class RunToFailureModel(FittedModel):
         names = (UNNAMED, *map(str, range(2, self.indices.count + 1)))
         return self.fleet_of(self.packed_training.units(names))
 
-    def reach(self, stress: float | None) -> float:
-        return self.oldest
-
     def reading(self, options: ReadOptions) -> ReadOptions:
         names = [each.name for each in self.covariates]
         return replace(options, run_to_failure=True, optional_covariates=names)

@@ -65,7 +65,7 @@ def prognosis(
     # In doubt, the shortest life stands: with the last reading or without, or by its age alone.
     soonest = min([found, *others], key=lambda each: each.life.median)
     found = replace(soonest, record=found.record, notices=tuple(notices), diagnosis=found.diagnosis)
-    return _WIDE.applied(found, np.inf) if unknown else found
+    return _WIDE.applied(found) if unknown else found
 
 
 def _from_history(
@@ -91,12 +91,13 @@ def _from_history(
     notices += _overdue(model, evidence, posterior, history, age)
     if not model.indices.count:
         only = CharacteristicPrognosis(UNNAMED, np.inf, life, None, None)
-        return Prognosis(record, None, life, (only,), NoPath(), tuple(notices), Diagnosis.unknown())
+        unread = (only,), NoPath(), tuple(notices), model.oldest, Diagnosis.unknown()
+        return Prognosis(record, None, life, *unread)
     shape = rate_shape(paths, evidence, model.paths.shape) if shapes else None
     own = CharacteristicPrognosis(UNNAMED, np.inf, life, shape, None)
     path = IndexPath(model.paths, evidence, posterior, age, model.scatter.wander[0])
     diagnosis = _diagnosis(model, history, means, posterior, path.now(paths))
-    return Prognosis(record, None, life, (own,), path, tuple(notices), diagnosis)
+    return Prognosis(record, None, life, (own,), path, tuple(notices), model.oldest, diagnosis)
 
 
 def _overdue(
@@ -113,7 +114,7 @@ def _overdue(
 
 
 def _circumstances(model: "RunToFailureModel", found: Prognosis) -> Iterator[Notice]:
-    unit, reach = found.record.unit, model.reach(None)
+    unit, reach = found.record.unit, model.oldest
     paths = filter(None, map(unit.trajectories.get, model.sensors.names))
     sensed = max((path.times[-1] for path in paths), default=0.0)
     if found.part_age > reach and not found.life.failed:

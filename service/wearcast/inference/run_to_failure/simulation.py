@@ -21,7 +21,7 @@ def simulate(
     model: "RunToFailureModel", units: int, times: Sequence[float] | None, seed: int
 ) -> tuple[Unit, ...]:
     """Each is read until it fails, and at its failure, or else until the last of the times."""
-    rng, reach = np.random.default_rng(seed), model.reach(None)
+    rng, reach = np.random.default_rng(seed), model.oldest
     at = model.step * np.arange(1, _LONGEST * reach / model.step + 1)
     if (
         times is not None

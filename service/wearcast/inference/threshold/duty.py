@@ -16,6 +16,8 @@ from wearcast.numerics.arrays import ROUNDING, Floats
 if TYPE_CHECKING:
     from wearcast.inference.threshold.model import ThresholdModel
 
+_FAR_HARSHER = 0.5  # beyond the tested stresses, as a share of their range on the link's scale
+
 
 @dataclass(frozen=True, eq=False)
 class Duty:
@@ -94,3 +96,5 @@ def stress_notices(model: "ThresholdModel", unit: Unit, duty: Duty, age: float) 
             beyond = tested.offset(stress) - tested.offset(np.clip(stress, tested.low, tested.high))
             own = {"share": abs(beyond) / tested.tested_width, "factor": model.acceleration(beyond)}
             yield notice("stress_extrapolation", stress=stress, **own, **vars(tested))
+            if own["factor"] > 1 and own["share"] > _FAR_HARSHER:
+                yield notice("untested_stress", stress=stress)

@@ -76,11 +76,8 @@ def read_record(model: "ThresholdModel", unit: Unit, query: Query) -> ServiceRec
     rules = Rules({}, model.cleaning.valid_ranges)
     if readings:
         norms, past, worth = model.norms, past_load(model, unit, query), None
-        if past and past.varies:
+        if past or model.factors:
             worth = partial(equivalent_ages, model, past, unit.covariates)
-        elif past or model.factors:
-            factor = model.paces(past, unit.covariates).item()
-            norms = {name: each and each.accelerated(factor) for name, each in norms.items()}
         sizes = dict(zip(model.characteristics, model.thresholds, strict=True))
         rules = Rules(norms, rules.valid_ranges, query.outliers == "keep", sizes, True, worth)
     events = tuple(

@@ -66,8 +66,13 @@ class ThresholdModel(FittedModel):
 
     @cached_property
     def system_for(self) -> Callable[[tuple[str, ...]], System]:
-        """For a unit that lacks these covariates."""
-        return lru_cache(_MOST_PATTERNS)(self.system.not_knowing)
+        """To answer for a unit that lacks these covariates."""
+        weighted = replace(self.system, reading_weight=self._reading_weight)
+        return lru_cache(_MOST_PATTERNS)(weighted.not_knowing)
+
+    @property
+    def _reading_weight(self) -> float:
+        return self.calibration.reading_weight if self.calibration else 1.0
 
     def reading(self, options: ReadOptions) -> ReadOptions:
         return replace(options, optional_covariates=[c.name for c in self.factors.covariates])
@@ -137,7 +142,7 @@ class ThresholdModel(FittedModel):
 
     @property
     def least_format(self) -> int:
-        if self.factors or self.packed_training.loads is not None:
+        if self.factors or self.packed_training.loads is not None or self._reading_weight < 1:
             return 3
         return max(2 if self.relative else 1, super().least_format)
 
@@ -172,16 +177,13 @@ class ThresholdModel(FittedModel):
         own = self.by_name({k: v for k, v in unit.thresholds.items() if k}, "unit.thresholds")
         return replace(unit, trajectories=paths, thresholds={**unit.thresholds, **own})
 
-    def reach(self, stress: float | None) -> float:
-        if self.stress is None or stress is None or not self.packed_training.ids:
-            return super().reach(stress)
-        return self._exposure / self.paces(Load.steady(stress), {}).item()
-
-    def reach_of(self, history: History) -> float | None:
-        """Where a unit's covariates or changing stress make it differ from `reach`."""
+    def reach(self, history: History) -> float:
+        """The part's age when it will have worn as long as any of the fleet."""
         load, known = history.load, history.record.unit.covariates
-        if not (self.packed_training.ids and (self.factors or (load and load.varies))):
-            return None
+        if not self.packed_training.ids:
+            return np.inf
+        if not (load or self.factors):
+            return min(each.end for each in self.summaries)
         ages = np.append(0.0, load.ends[:-1] if load else ())
         worn = equivalent_ages(self, load, known, ages)
         beyond = max(self._exposure - worn[-1], 0.0) / self.paces(load, known)[-1]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wearcast.errors import InputError, Notice
 from wearcast.inference.life import RemainingLife
@@ -103,11 +103,9 @@ def _assembled(
     parts = tuple(map(CharacteristicPrognosis, *columns))
     path = ProcessPath(model, history, [not life.spent for life in own])
     notices = (*history.notices, *checks, *lives.notices)
-    usage: dict[str, Any] = {
-        "reach": model.reach_of(history),
-        "steady": not (history.load and history.load.varies),
-    }
-    return Prognosis(history.record, history.stress, lives.whole, parts, path, notices, **usage)
+    steady = not (history.load and history.load.varies)
+    made = history.record, history.stress, lives.whole, parts, path, notices, model.reach(history)
+    return Prognosis(*made, steady=steady)
 
 
 def _with_bounds(at: Prognosis, around: Prognosis) -> Prognosis:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from wearcast.inference.threshold.model import ThresholdModel
 
 _MOST_READINGS = 20_000_000
+_MOST_STEPS = 10_000  # of the default times, for a model whose step is tiny beside its life
 _HAZARD_STEPS = 257  # between which a cumulative hazard is taken as straight
 
 
@@ -116,7 +117,7 @@ def _schedule(system: System, times: Sequence[float] | None) -> Floats:
     start, scale = system.characteristics[0].start, system.characteristics[0].scale
     if times is None:
         steps = max(round((scale.end - start.time) / scale.step), 1)
-        return start.time + scale.step * np.arange(steps + 1.0)
+        return start.time + scale.step * np.arange(0.0, steps + 1, -(-steps // _MOST_STEPS))
     at = Trajectory.from_readings(times, times, "simulate").times
     if not at.size or at[0] < start.time or at[-1] == start.time:
         raise InputError(

@@ -112,7 +112,8 @@ def log_joint(system: System, p: Params, data: Observations, scores: Floats) -> 
         some = (({k: v[..., b] for k, v in p.items()}, take_draws(scores, b)) for b in blocks)
         parts = (log_joint(system, own, data, at) for own, at in some)
         return np.concatenate(list(parts), axis=-1)
-    total = system.log_likelihood(p, scores, data) + system.log_effect_density(p, scores)
+    total = system.reading_weight * system.log_likelihood(p, scores, data)
+    total = total + system.log_effect_density(p, scores)
     return np.where(total < np.inf, total, np.full((1, data.units, draws), -np.inf))
 
 
