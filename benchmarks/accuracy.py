@@ -11,12 +11,12 @@ import numpy as np
 from surpyval.degradation import DegradationAnalysis
 
 from benchmarks.tables import DESIGN, FOLDS, KEPT_OUT, columns, public, table
-from wearcast.api.cpus import keep_libraries_to_one_thread
+from wearcast.cpus import cores, keep_libraries_to_one_thread
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE
 from wearcast.fitting.validation.backtest import backtest
 from wearcast.fitting.validation.predictions import Prediction, metrics
-from wearcast.scoring.workers import cores, open_workers
+from wearcast.scoring.workers import open_workers
 
 THRESHOLDS = DESIGN | KEPT_OUT
 

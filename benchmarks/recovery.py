@@ -12,7 +12,7 @@ from scipy import stats
 from benchmarks.tables import table
 from tests.support.fleets import fleet_of
 from wearcast.data.units import Fleet, Trajectory, Unit
-from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.likelihood import Objective, Precision
 from wearcast.fitting.estimation.optimum import axes_at
 from wearcast.fitting.fit import Plan
 from wearcast.fitting.options import FitOptions
@@ -39,7 +39,7 @@ def covered(units, rng):
     errors = rng.normal(0, 0.5**0.5, (units, 11)) * (times > 0)
     plan = Plan.of(fleet_of(times, np.outer(rng.wald(2, 50, units), times) + errors), options)
     system, point = plan.problem.system, plan.estimate(options).estimate
-    axes = axes_at(Objective(system, plan.problem.observations, exact=True), point)
+    axes = axes_at(Objective(system, plan.problem.observations, precision=Precision.EXACT), point)
     mean, cv, bias, sd = system.decode(point[:, None] + 1e-5 * np.c_[np.zeros(4), axes]).values()
     found = np.array([mean, mean / cv**2, bias, sd**2])
     return np.abs(found[:, 0] - TRUTH_2021) < 1.96e5 * np.linalg.norm(

@@ -11,3 +11,11 @@ def public_data():
     if not folder:
         pytest.skip("WEARCAST_DATA is not set to the folder of public degradation data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_core():
+    """Tests already run one to a core."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("wearcast.processes.cores", lambda: 1)
+        yield

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from wearcast.cpus import keep_libraries_to_one_thread
 from wearcast.errors import InputError, WearcastError
 from wearcast.summaries.blocks import printable
 
@@ -41,6 +42,7 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        keep_libraries_to_one_thread()
         command: click.Command = getattr(import_module(f"wearcast.cli.{cmd_name}"), cmd_name)
         return command
 

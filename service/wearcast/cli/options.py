@@ -7,10 +7,9 @@ from typing import Any, get_args
 
 import click
 
-from wearcast.api.cpus import keep_libraries_to_one_thread
+from wearcast.cpus import cores
 from wearcast.data.files.options import DateOrder, DecimalMark, Layout, ReadOptions
 from wearcast.data.temperatures import TemperatureUnit
-from wearcast.scoring.workers import cores
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -89,7 +88,6 @@ stored_model = gathered(
 
 
 def _processes(ctx: click.Context, option: click.Parameter, given: int | None) -> int:
-    keep_libraries_to_one_thread()  # for the processes that this one starts
     return given or cores()
 
 

@@ -3,7 +3,7 @@ import os
 
 import click
 
-from wearcast.api import cpus
+from wearcast import cpus
 from wearcast.cli.options import store_option
 from wearcast.errors import WearcastError
 
@@ -47,7 +47,6 @@ def serve(
     """
     if os.name != "posix":
         raise WearcastError("gunicorn does not run on Windows. Serve from WSL or a container.")
-    cpus.keep_libraries_to_one_thread()
     gc.disable()  # Until `server.run`. Importing makes no garbage, and looking for it is slow.
 
     from flask import Flask

@@ -7,7 +7,6 @@ from wearcast.data.units import Fleet
 from wearcast.fitting import fit
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.preparation import Thresholds, lives_to_hold_out
-from wearcast.fitting.run_to_failure import fit as failures
 from wearcast.inference.fitted import FittedModel, Json, Lives
 
 
@@ -21,5 +20,7 @@ class Family(NamedTuple):
 
 def family_of(options: FitOptions) -> Family:
     if options.run_to_failure:
+        from wearcast.fitting.run_to_failure import fit as failures  # slow to import
+
         return Family(failures.fit_failures, failures.fit_failures, failures.lives_to_hold_out)
     return Family(fit.fit_fleet, lambda *given: fit.fit_for_answers(*given)[1], lives_to_hold_out)

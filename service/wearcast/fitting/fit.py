@@ -1,6 +1,7 @@
 """From a fleet's readings to a model that is ready to publish."""
 
 import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -37,6 +38,7 @@ from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.model import Form
 from wearcast.models.system import System
 from wearcast.numerics.arrays import quietly
+from wearcast.processes import side_by_side
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +48,27 @@ class Plan:
     problem: Problem
     prior: Prior
     mode: Optimum
+    searched: bool
 
     @classmethod
-    def of(cls, fleet: Fleet, options: FitOptions) -> "Plan":
+    def of(
+        cls, fleet: Fleet, options: FitOptions, near: Mapping[str, float] | None = None
+    ) -> "Plan":
+        """`near` has the coordinates that a search among models found."""
+        options.report("Finding the mode")
         problem = formulate(fleet, options, options.copula or INDEPENDENT)
         if options.copula is None and problem.system.several:
             apart = Objective(problem.system, problem.observations, Prior.default(problem.system))
-            problem = problem.joined_by(choose_copula(problem, maximise(apart, 1).point))
-        problem = problem if options.prior_from else shrunk(problem)
+            problem = problem.joined_by(choose_copula(problem, maximise(apart, 1, near=near).point))
+        problem = problem if options.prior_from else shrunk(problem, near)
         prior = build_prior(problem.system, fleet, options.priors, options.prior_from)
         objective = Objective(problem.system, problem.observations, prior)
-        return cls(problem, prior, maximise(objective, starts=2))
+        return cls(problem, prior, maximise(objective, starts=2, near=near), near is not None)
 
     def estimate(self, options: FitOptions, averaged: bool = False) -> Estimate:
         """If `averaged`, answers are means over the posterior, whatever the method."""
         if options.method == "mle":
-            found = mle.estimate(self.problem, self.mode, options)
+            found = mle.estimate(self.problem, self.mode, options, self.searched)
             return mle.averaged(found, self.problem, self.mode, options) if averaged else found
         from wearcast.fitting.sampling import mcmc  # PyMC is an extra, and slow to import
 
@@ -71,24 +78,20 @@ class Plan:
 @quietly
 def fit_fleet(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> ThresholdModel:
     """The caller decides what to do with a model that has not `converged`."""
-    plan, model = fit_for_answers(fleet, threshold, options)
+    plan, model = fit_for_answers(fleet, threshold, options, tested=True)
     problem, units = plan.problem, plan.problem.fleet.units
-    options.report("Testing the fit")
-    tests = bootstrap_tests(problem, plan.mode.point, options.seed)
     options.report("Describing the units")
     longest = max(units, key=lambda unit: sum(map(len, unit.trajectories.values())))
     several = problem.system.several
     return model.with_example(longest).with_facts(
-        goodness_of_fit=tests,
         dependence=describe_dependence(problem, model.posterior.point.values) if several else None,
         units=unit_summaries(model),
-        warnings=model.facts["warnings"] + [each.as_dict() for each in misfits(tests)],
     )
 
 
 @quietly
 def fit_for_answers(
-    given: Fleet, threshold: Thresholds, options: FitOptions
+    given: Fleet, threshold: Thresholds, options: FitOptions, tested: bool = False
 ) -> tuple[Plan, ThresholdModel]:
     """A model that answers in full, without the facts that only people read."""
     check_method(options)
@@ -104,19 +107,25 @@ def fit_for_answers(
     facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
     learned = learn_sudden(prepared, simplest, thresholds, options)
     sudden, facts["sudden_failure"], notes = learned or (None, None, [])
-    doubts = [*notes, *_doubts(plan, selection)]
-    calibration, facts["calibration"] = None, None
-    if options.automatic if options.calibrate is None else options.calibrate:
-        options.report("Calibrating")
-        found = calibrated(fleet, plan.problem.system, thresholds, chosen)
-        calibration, facts["calibration"] = found.calibration, found.facts
-        doubts += found.notices
+    calibrate = options.automatic if options.calibrate is None else options.calibrate
+    system, mode = plan.problem.system, plan.mode.point
+    tasks: list[Callable[[], Any]] = [
+        lambda: _assemble(plan, estimate, prepared, thresholds),
+        lambda: bootstrap_tests(plan.problem, mode, options.seed) if tested else None,
+        lambda: calibrated(fleet, system, mode, thresholds, chosen) if calibrate else None,
+    ]
+    model, tests, found = side_by_side(
+        tasks, lambda done: options.report("Testing and calibrating", done, len(tasks))
+    )
+    doubts = [*notes, *_doubts(plan, selection), *(found.notices if found else ())]
     said = facts["warnings"] + [each.as_dict() for each in doubts]
-    model = _assemble(plan, estimate, prepared, thresholds, facts | {"warnings": said})
+    said += [each.as_dict() for each in misfits(tests)] if tests else []
+    facts |= {"calibration": found and found.facts, "goodness_of_fit": tests, "warnings": said}
+    model = replace(model, facts=facts, calibration=found and found.calibration, sudden=sudden)
     # Its document lists each doubt that its answers will carry.
     own = {each.code: each.as_dict() for each in model.doubts}
     said = [own.pop(each["code"], None) or each for each in said] + list(own.values())
-    return plan, replace(model, calibration=calibration, sudden=sudden).with_facts(warnings=said)
+    return plan, model.with_facts(warnings=said)
 
 
 def _best(
@@ -124,9 +133,9 @@ def _best(
 ) -> tuple[Plan, Estimate, Json | None, FitOptions]:
     """The first finalist that converges, or else the first that can be fitted at all."""
     thresholds, tried, refusals = tuple(typical.values()), [], []
-    for chosen, selection in finalists(fleet, simplest, thresholds, options):
+    for chosen, selection, near in finalists(fleet, simplest, thresholds, options):
         try:
-            plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen)
+            plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen, near)
             checked_thresholds(plan.problem.system, typical)
             estimate = plan.estimate(chosen, averaged)
         except InputError as error:  # a finalist may have been tried on only some of the units
@@ -168,7 +177,7 @@ def check_method(options: FitOptions) -> None:
 
 
 def _assemble(
-    plan: Plan, estimate: Estimate, prepared: Prepared, thresholds: tuple[float, ...], facts: Json
+    plan: Plan, estimate: Estimate, prepared: Prepared, thresholds: tuple[float, ...]
 ) -> ThresholdModel:
     system = started_at_zero(plan.problem, plan.mode.point)
     fleet, coordinates = plan.problem.fleet, estimate.draw()
@@ -178,7 +187,7 @@ def _assemble(
     posterior = Posterior(tuple(system.parameters), samples, best, np.arange(samples[0].size))
     data: Json = {"time_unit": fleet.time_unit, "value_unit": fleet.value_unit}
     data |= {"packed_training": Training.of(fleet), "cleaning": prepared.cleaning}
-    model = ThresholdModel(system, posterior, thresholds, prepared.relative, facts=facts, **data)
+    model = ThresholdModel(system, posterior, thresholds, prepared.relative, facts={}, **data)
     return replace(model, posterior=thinned(model))
 
 

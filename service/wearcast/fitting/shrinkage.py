@@ -1,5 +1,6 @@
 """Shrinking weak covariates, by empirical Bayes."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ _LEAST = 0.5  # of the estimate's own variance, so that no interval closes up
 _CLOSE_ENOUGH = 0.01  # a gain in log density
 
 
-def shrunk(problem: Problem) -> Problem:
+def shrunk(problem: Problem, near: Mapping[str, float] | None) -> Problem:
     """Each covariate's prior variance becomes what its estimate's square has beyond chance.
 
     One within a standard error of nothing keeps a third of its size, and one of five keeps 96 %.
@@ -22,8 +23,8 @@ def shrunk(problem: Problem) -> Problem:
     system = problem.system
     if not system.characteristics[0].model.factors:
         return problem
-    objective = Objective(system, problem.observations, Prior.default(system))
-    point = maximise(objective, 1, _CLOSE_ENOUGH).point
+    objective = Objective(system, problem.observations, Prior.default(system)).quick
+    point = maximise(objective, 1, _CLOSE_ENOUGH, near).point
     errors = (axes_at(objective, point) ** 2).sum(axis=1)
     variances = np.maximum(point**2 - errors, _LEAST * errors)
     squares, parts = dict(zip(system.parameters, variances, strict=True)), []

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy  # which loads its slow `stats` only for a fleet that has sudden failures
+from scipy import optimize, special
 
 from wearcast.data.units import Unit
 from wearcast.errors import Notice, notices_where, some_of
@@ -98,7 +99,7 @@ class _Form:
         return np.nan_to_num(np.concatenate(found), nan=-1 / TINY, neginf=-1 / TINY)
 
     def log_posterior(self, coordinates: Floats) -> Array:
-        prior = stats.norm.logpdf(coordinates, *self.prior[..., None]).sum(axis=0)
+        prior = scipy.stats.norm.logpdf(coordinates, *self.prior[..., None]).sum(axis=0)
         return self.log_likelihood(coordinates) + prior
 
     def maximum(self, function: Callable[[Floats], Array], start: Floats) -> Floats:
@@ -127,7 +128,7 @@ class _Posterior(NamedTuple):
         mode = centre = form.maximum(form.log_posterior, form.prior[0])
         spread = np.eye(mode.size) * min(4 / form.lives.sudden.sum(), 1.0)
         for _ in range(_ROUNDS):
-            proposal = stats.multivariate_t(centre, spread, _FREEDOM, seed=rng)
+            proposal = scipy.stats.multivariate_t(centre, spread, _FREEDOM, seed=rng)
             draws = proposal.rvs(_PROPOSALS)
             weights, total = normalised(form.log_posterior(draws.T) - proposal.logpdf(draws), 0)
             centre, spread = (
@@ -209,7 +210,9 @@ def _life(
             row[:] = limit + way * excess
             margins.append(margin := -excess[-1] / sd)
             rival += (
-                max(pace, 0.0) / sd * np.exp(stats.norm.logpdf(margin) - special.log_ndtr(margin))
+                max(pace, 0.0)
+                / sd
+                * np.exp(scipy.stats.norm.logpdf(margin) - special.log_ndtr(margin))
             )
     failed = any(each.kind == "failed" and each.time == end for each in unit.events)
     clearly = failed and min(margins) > _CLEAR

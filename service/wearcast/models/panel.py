@@ -105,8 +105,21 @@ class Panel:
         return replace(self, times=self.times[-1:], durations=durations)
 
     def take(self, units: Array) -> Self:
+        """Padded only to the longest of them."""
         arrays = (getattr(self, field.name) for field in fields(self))
-        return type(self)(*(None if each is None else each[..., units, :] for each in arrays))
+        own = type(self)(*(None if each is None else each.take(units, -2) for each in arrays))
+        if own.observed is None:
+            return own
+        steps = int(own.observed.sum(axis=0).max())
+        observed, ends = own.observed[:steps], slice(steps + 1)
+        return replace(
+            own,
+            times=own.times[ends],
+            changes=own.changes[:steps],
+            observed=None if observed.all() else observed,
+            gauge_shares=own.gauge_shares[ends],
+            durations=None if own.durations is None else own.durations[:, ends],
+        )
 
 
 def _exposures(paths: Sequence[Path], steps: int) -> tuple[Array, Array]:

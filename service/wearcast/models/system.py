@@ -1,7 +1,7 @@
 """All of a unit's characteristics, joined by a copula. Most systems have only one."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Self
 
@@ -25,6 +25,7 @@ class Observations:
     panels: tuple[Panel, ...]
     shared: Array | None
     """(characteristic, step, unit): where in each panel the steps that all share are, else −1."""
+    _groups: dict[int, list[tuple[Array, Self]]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, units: Sequence[Sequence[Path]]) -> Self:
@@ -48,7 +49,20 @@ class Observations:
 
     def take(self, units: Array) -> Self:
         shared = None if self.shared is None else self.shared[:, :, units]
+        if shared is not None:
+            shared = shared[:, : (shared[0] >= 0).sum(axis=0).max()]
+            shared = shared if shared.size else None
         return type(self)(tuple(panel.take(units) for panel in self.panels), shared)
+
+    def groups(self, least: int) -> list[tuple[Array, Self]]:
+        """Units of like length, by position, in about so many groups that need little padding."""
+        count = min(1 << (least - 1).bit_length(), self.units)
+        if count not in self._groups:
+            order = np.argsort(
+                sum(panel.real.sum(axis=0).ravel() for panel in self.panels), kind="stable"
+            )
+            self._groups[count] = [(at, self.take(at)) for at in np.array_split(order, count)]
+        return self._groups[count]
 
     def aligned(self, index: int, steps: Array) -> Array:
         """An array over one characteristic's steps, cut down to the shared ones."""
@@ -160,6 +174,9 @@ class System:
         for index, (name, parameter, context) in enumerate(self.contexts(p, xp)):
             p[name] = parameter.value(coordinates[index], context)
         return p
+
+    def named(self, coordinates: Floats) -> dict[str, float]:
+        return dict(zip(self.parameters, coordinates.tolist(), strict=True))
 
     def encode(self, p: Params) -> Floats:
         return np.array([each.coordinate(p[name], at) for name, each, at in self.contexts(p)])

@@ -32,6 +32,10 @@ ROUNDING = 1e-12  # the share by which two numbers may differ through arithmetic
 quietly = np.errstate(all="ignore")
 """Curves overflow far from the data. That is expected, and every such case is dealt with."""
 
+# glibc gives freed arrays back to the system, and faulting their pages in again takes as long as
+# the arithmetic. It stops doing so for those smaller than the largest that it has seen freed.
+np.empty(2**24, np.uint8)
+
 
 class Ops(SimpleNamespace):
     """The functions that a formula may call. fitting/sampling/tensors.py has their twins."""

@@ -1,4 +1,7 @@
-"""Two recurrences along the first axis, each run by LAPACK on all series laid end to end."""
+"""Two recurrences along the first axis.
+
+Many series are run abreast, a step at a time. A few are laid end to end, and run by LAPACK.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,17 +11,32 @@ import scipy  # loads scipy.linalg only when a model needs it
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
+_MANY = 120  # series, from which a NumPy call for each step costs less than LAPACK
 _OVERFLOWING = 1e60  # below this, no product in a recurrence can overflow
 
 
 def recur(carry: _Floats, fresh: _Floats) -> Any:
     """xⱼ = freshⱼ + carryⱼ·xⱼ₋₁, with nothing before the first."""
-    return _end_to_end(_substitute, carry, fresh)
+    if not _many(carry, fresh):
+        return _end_to_end(_substitute, carry, fresh)
+    found = np.array(np.broadcast_arrays(carry, fresh)[1], order="C")
+    for own, before, share in zip(found[1:], found, carry[1:], strict=False):
+        own += share * before
+    return found
 
 
 def pivots(link: _Floats, diagonal: _Floats) -> Any:
     """xⱼ = diagonalⱼ − linkⱼ²/xⱼ₋₁: the pivots of a positive definite tridiagonal matrix."""
-    return _end_to_end(_factorise, link, diagonal)
+    if not _many(link, diagonal):
+        return _end_to_end(_factorise, link, diagonal)
+    found = np.array(np.broadcast_arrays(link, diagonal)[1], order="C")
+    for own, before, square in zip(found[1:], found, link[1:] ** 2, strict=False):
+        own -= square / before
+    return found
+
+
+def _many(links: _Floats, values: _Floats) -> bool:
+    return len(links) == len(values) and np.broadcast(links[0], values[0]).size >= _MANY
 
 
 def _substitute(links: _Floats, values: _Floats) -> Any:

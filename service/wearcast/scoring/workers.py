@@ -1,12 +1,8 @@
 """Where tasks run. Each place is a `map` that yields results in order, a few tasks ahead."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
@@ -14,16 +10,13 @@ from typing import Any, TypeAlias
 
 from wearcast.errors import InputError, WearcastError
 from wearcast.extras import require
+from wearcast.processes import pool
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 CONNECT_SECONDS = 10
 WAIT_SECONDS = 60
 """For a cluster's first worker."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def open_workers(scheduler: str | None, processes: int = 1) -> AbstractContextManager[Mapper]:
@@ -51,27 +44,8 @@ def _in_order(
 
 @contextmanager
 def _pool(processes: int) -> Iterator[Mapper]:
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent)
-    try:
-        yield partial(_in_order, pool.submit, 4 * processes)
-    except BrokenExecutor:
-        raise WearcastError(
-            "A worker process died, perhaps for lack of memory. Try again with fewer --workers."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _follow_parent() -> None:
-    """Make a worker end, and quietly, at Ctrl-C or when its parent is killed."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=watch, daemon=True).start()
+    with pool(processes, "spawn") as workers:
+        yield partial(_in_order, workers.submit, 4 * processes)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from wearcast.fitting.selection.cross_validation import roughly_fitted
 
 def test_the_draws_of_a_skewed_posterior_are_those_of_a_grid():
     fleet = fleet_of(TIMES[:4], wiener_rows(np.random.default_rng(0), 2)[:, :4])
-    objective, mode = roughly_fitted(formulate(fleet, FitOptions(model="wiener-speed")))
+    objective, mode = roughly_fitted(formulate(fleet, FitOptions(model="wiener-speed")), {})
     draws = posterior_draws(objective, mode, np.random.default_rng(0))
     axes = [
         at + np.linspace(-1, 1, 45) * 7 * sd for at, sd in zip(mode, draws.std(axis=1), strict=True)

@@ -1,6 +1,7 @@
 """The likelihood of the fleet-wide parameters, with each unit's effects integrated out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum, auto
 
 import numpy as np
 
@@ -15,6 +16,16 @@ _BLOCK = 2_000_000  # nodes × units × draws, held at once
 _ROUGH, _EXACT = ((0.9, 4.6), (1.3, 3.7)), ((0.4, 6.5), (0.8, 4.9))
 """Spacing and reach, for one effect and for two: within 10⁻² a unit, and within 10⁻⁴."""
 _MODE_TOLERANCE = 0.3  # in sd: nodes further off centre make the objective rough
+_AGREEMENT = 0.03  # the root of the units' summed squared errors, about the sd that estimates move
+
+
+class Precision(IntEnum):
+    """Of the integral over a unit's effects."""
+
+    QUICK = auto()
+    """Exact for a normal posterior, and enough to steer a search for any."""
+    ROUGH = auto()
+    EXACT = auto()
 
 
 @dataclass(eq=False)
@@ -24,15 +35,34 @@ class Objective:
     system: System
     data: Observations
     prior: Prior | None = None
-    exact: bool = False
+    precision: Precision = Precision.ROUGH
     _best: tuple[float, Laplace | None] = field(default=(-np.inf, None), init=False)
     """The highest value so far and its units' posteriors, where the search for the next begins."""
 
     @property
     def nodes(self) -> Rule:
         effects = len(self.system.effects)
-        lattices = _EXACT if self.exact and effects <= len(_EXACT) else _ROUGH
+        if self.precision is Precision.QUICK and effects in (1, 2):
+            return quadrature.gauss_rule(effects)
+        lattices = (
+            _EXACT if self.precision is Precision.EXACT and effects <= len(_EXACT) else _ROUGH
+        )
         return quadrature.rule(effects, *lattices[effects > 1])
+
+    @property
+    def quick(self) -> "Objective":
+        return replace(self, precision=Precision.QUICK)
+
+    def cheapest(self, point: Floats) -> "Objective":
+        """With the least precision that agrees with its own at a point."""
+        laplace = self.laplace(point[:, None])
+        own = self._integrate(point[:, None], laplace)
+        for precision in list(Precision)[: self.precision - 1]:
+            other = replace(self, precision=precision)
+            if np.linalg.norm(other._integrate(point[:, None], laplace) - own) < _AGREEMENT:
+                other._best = -np.inf, laplace
+                return other
+        return self
 
     def laplace(self, coordinates: Floats, tolerance: float = _MODE_TOLERANCE) -> Laplace:
         start = self._best[1]

@@ -8,7 +8,7 @@ from scipy import special
 from wearcast.errors import Notice, notices_where
 from wearcast.fitting.estimation.estimate import INTERVAL, Diagnostics, Estimate, ParameterSummary
 from wearcast.fitting.estimation.importance import posterior_draws
-from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.likelihood import Objective, Precision
 from wearcast.fitting.estimation.optimum import Optimum, axes_at, bounds, maximise, maximise_from
 from wearcast.fitting.estimation.priors import Prior, spreads
 from wearcast.fitting.options import FitOptions
@@ -27,16 +27,20 @@ _NUDGE = 1e-4  # in sd, for the delta method
 _ON_EDGE, _UNDETERMINED = 0.1, 0.8  # in prior sd: the way to a bound, and the posterior's width
 
 
-def estimate(problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:
+def estimate(problem: Problem, mode: Optimum, options: FitOptions, searched: bool) -> Estimate:
+    """A mode that was `searched` for needs no other start, and no answer rests on its maximum."""
     options.report("Maximising the likelihood")
-    system, rough = problem.system, Objective(problem.system, problem.observations)
-    first = maximise_from(replace(rough), mode.point, _ROUGH)
-    other = maximise(rough, _STARTS, _ROUGH)
-    start = (other if other.value > first.value + _HIGHER else first).point
-    optimum = maximise_from(replace(rough, exact=True), start, _FINE)
-    point, axes = optimum.point, axes_at(replace(rough, exact=True), optimum.point)
-    penalty = np.sum((point / spreads(system))[_penalised(system)] ** 2) / 2
-    fit, units = float(optimum.value + penalty + problem.log_jacobian.sum()), len(problem.paths)
+    system, data = problem.system, problem.observations
+    exact = Objective(system, data, precision=Precision.EXACT)
+    start = maximise_from(exact.quick, mode.point, _ROUGH)
+    if not searched:
+        other = maximise(exact.quick, _STARTS, _ROUGH)
+        start = other if other.value > start.value + _HIGHER else start
+    enough = exact.cheapest(start.point) if searched else exact
+    optimum = maximise_from(enough, start.point, _FINE)
+    point, axes = optimum.point, axes_at(enough, optimum.point)
+    fit = float(exact.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
+    units = data.units
     # BIC counts units, since they are what is independent.
     penalties = {"aic": 2.0 * point.size, "bic": float(point.size * np.log(units))}
     return Estimate(
@@ -58,7 +62,8 @@ def averaged(found: Estimate, problem: Problem, mode: Optimum, options: FitOptio
     objective = Objective(problem.system, problem.observations, Prior.default(problem.system))
 
     def draw() -> Floats:
-        return posterior_draws(objective, mode.point, np.random.default_rng(options.seed))[:, None]
+        rng = np.random.default_rng(options.seed)
+        return posterior_draws(objective.cheapest(mode.point), mode.point, rng)[:, None]
 
     rest = [each for each in found.notices if each.code not in ("ridge", "boundary")]
     return replace(found, draw=draw, point=None, notices=rest)
@@ -71,13 +76,15 @@ def _held_out(problem: Problem, point: Floats) -> Floats:
     for number in np.unique(fold) if data.units > 1 else ():
         out, kept = np.flatnonzero(fold == number), np.flatnonzero(fold != number)
         refitted = maximise_from(Objective(system, data.take(kept)), point, _REFIT).point
-        found[out] += Objective(system, data.take(out), exact=True).by_unit(refitted[:, None])[:, 0]
+        found[out] += Objective(system, data.take(out), precision=Precision.EXACT).by_unit(
+            refitted[:, None]
+        )[:, 0]
     return found if data.units > 1 else found * np.nan
 
 
 def _draws(problem: Problem, point: Floats, axes: Floats, rng: np.random.Generator) -> Floats:
     """Normal draws, without those that the likelihood rules out, as it does off a curved ridge."""
-    objective = Objective(problem.system, problem.observations)
+    objective = Objective(problem.system, problem.observations).quick
     floor = objective.value_and_gradient(point)[0] - special.chdtri(point.size, _RULED_OUT) / 2
     kept, reach = np.zeros((point.size, 0)), 1.0
     for _ in range(_ROUNDS):

@@ -1,12 +1,13 @@
 """Finding the maximum of an objective, and its curvature there."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
 
 from wearcast.errors import InputError
-from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.likelihood import Objective, Precision
 from wearcast.fitting.estimation.priors import spreads
 from wearcast.inference.threshold.conditioning import quadrature
 from wearcast.models.system import System
@@ -15,6 +16,7 @@ from wearcast.numerics.gaussian import even_points
 
 _SPREADS = ((0.6, 48), (1.5, 384))  # of trial starts: how wide, in prior sd, and how many
 _CLOSE_ENOUGH = 1e-4  # a gain in log density that changes no figure
+_EXPLORED = 0.01  # and one that changes no choice between optima
 _LEVEL_STEPS = 5  # over which so little is gained, unless good axes make two enough
 _L_BFGS = {"maxcor": 25, "maxfun": 600, "ftol": 1e-13, "maxls": 12}
 _GRADIENT, _WALL_HEIGHT = 10, 10  # a level gradient, in tolerances; what an impossible point loses
@@ -86,14 +88,33 @@ def starting_points(objective: Objective, count: int) -> Floats:
     raise _indescribable(objective.system)
 
 
-def maximise(objective: Objective, starts: int, tolerance: float = _CLOSE_ENOUGH) -> Optimum:
-    """The highest of the optima reached from several starts."""
-    points = starting_points(objective, starts)
-    optima = [maximise_from(replace(objective), point, tolerance) for point in points]
+def maximise(
+    objective: Objective,
+    starts: int,
+    tolerance: float = _CLOSE_ENOUGH,
+    near: Mapping[str, float] | None = None,
+) -> Optimum:
+    """The highest of the optima reached from several starts, or from `near` if that is possible.
+
+    `near` has the coordinates of a like model, by name.
+    """
+    quick, coarse = objective.quick, max(tolerance, _EXPLORED)
+    points = _warm_start(quick, near) if near else ()
+    points = points if len(points) else starting_points(quick, starts)
+    optima = [maximise_from(replace(quick), point, coarse) for point in points]
     best = max(optima, key=lambda optimum: optimum.value)
     if not np.isfinite(best.value):
         raise _indescribable(objective.system)
-    return best
+    if objective.precision is Precision.QUICK:
+        return best
+    return maximise_from(objective.cheapest(best.point), best.point, tolerance)
+
+
+def _warm_start(objective: Objective, near: Mapping[str, float]) -> Floats:
+    """One (start, parameter), or none if the typical values are likelier."""
+    own = np.array([near.get(name, 0.0) for name in objective.system.parameters])
+    warm, typical = objective.values(np.column_stack([own, 0 * own]))
+    return own[None][: int(warm > typical)]
 
 
 def axes_at(objective: Objective, point: Floats) -> Array:
@@ -102,10 +123,8 @@ def axes_at(objective: Objective, point: Floats) -> Array:
     Along a ridge or a wall the curvature says nothing, so no axis outgrows the default prior.
     """
     objective.value_and_gradient(point)
-    widths = spreads(objective.system)
+    widths, axes = spreads(objective.system), guessed_axes(objective, point)
     offsets, _, to_curvature = quadrature.stencil(point.size)
-    gradients = objective.unit_gradients(point) * widths  # their spread is a guess at curvature
-    axes = _principal(gradients.T @ gradients + _FIRST_CURVATURE * np.eye(point.size), widths)
     for _ in range(_ROUNDS):
         values = objective.values(point[:, None] + _PROBE * axes @ offsets)
         if not np.isfinite(values).all():
@@ -118,6 +137,13 @@ def axes_at(objective: Objective, point: Floats) -> Array:
         if np.abs(np.log(np.linalg.svdvals(np.linalg.solve(before, axes)))).max() < _SETTLED:
             break
     return axes
+
+
+def guessed_axes(objective: Objective, point: Floats) -> Array:
+    """From the spread of the units' gradients, as Berndt, Hall, Hall and Hausman's (1974)."""
+    widths = spreads(objective.system)
+    gradients = objective.unit_gradients(point) * widths
+    return _principal(gradients.T @ gradients + _FIRST_CURVATURE * np.eye(point.size), widths)
 
 
 def _principal(curvature: Floats, widths: Floats) -> Array:

@@ -47,9 +47,9 @@ class _Run:
 
 def sample(problem: Problem, prior: Prior, mode: Optimum, options: FitOptions) -> Estimate:
     system = problem.system
-    objective = Objective(system, problem.observations, prior)
-    target = nuts.Target(system, objective.data, prior, Geometry.around(objective, mode.point))
     options.report("Building the model")
+    objective = Objective(system, problem.observations, prior).cheapest(mode.point)
+    target = nuts.Target(system, objective.data, prior, Geometry.around(objective, mode.point))
     for attempt, (thinning, acceptance) in enumerate(_ATTEMPTS):
         report = partial(options.report, "Sampling longer" if attempt else "Sampling")
         length = options.chains, options.draws * thinning

@@ -1,8 +1,11 @@
 """The PyMC model, sampled by nutpie's NUTS."""
 
+import mmap
+import os
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import nutpie
@@ -17,6 +20,7 @@ from wearcast.fitting.sampling.lowering import lower
 from wearcast.fitting.sampling.tensors import TENSOR
 from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops
+from wearcast.processes import side_by_side
 
 Gradient = Callable[[Floats], list[Array]]
 
@@ -103,31 +107,39 @@ def sample(
     report: Callable[[int, int], None],
 ) -> tuple[Floats, int]:
     """Positions as (row, chain, draw), and how many steps diverged."""
-    done, total = 0, chains * (draws + _TUNING)
+    length, caller = draws + _TUNING, os.getpid()
+    done = np.frombuffer(mmap.mmap(-1, 8 * chains), np.int64)  # shared with forked processes
+
+    def tell(*_: int) -> None:
+        if os.getpid() == caller:
+            report(int(done.sum()), chains * length)
 
     def log_density(position: Floats) -> tuple[float, Floats]:
         with np.errstate(all="ignore"):
             value, slope = gradient(position)
         return float(value), np.ascontiguousarray(slope)
 
-    def record(position: Floats) -> dict[str, Floats]:
-        nonlocal done
-        done += 1
-        if done % _REPORT_EVERY == 0 or done == total:
-            report(done, total)
-        return {"position": position.copy()}
-
     def start(seed: int) -> Floats:
         return np.random.default_rng(seed).uniform(-_DISPERSION, _DISPERSION, size)
 
-    outputs = lambda *seeds: record, [np.dtype(float)], [(size,)], ["position"]
-    model = from_pyfunc(size, lambda: log_density, *outputs, make_initial_point_fn=start)
-    settings = {"chains": chains, "draws": draws, "tune": _TUNING, "target_accept": acceptance}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # ArviZ's, about the shapes of the sampler's statistics
-        # One core, since the chains would only contend for Python's lock.
-        trace = nutpie.sample(model, **settings, seed=seed, cores=1, progress_bar=False)
-    if done < total:  # nutpie catches an interrupt, and returns what it has
-        raise KeyboardInterrupt
-    positions = trace["posterior"]["position"].to_numpy().transpose(2, 0, 1)
-    return positions, int(trace["sample_stats"]["diverging"].sum())
+    def run(chain: int) -> tuple[Floats, int]:
+        def record(position: Floats) -> dict[str, Floats]:
+            done[chain] += 1
+            if done[chain] % _REPORT_EVERY == 0:
+                tell()
+            return {"position": position.copy()}
+
+        outputs = lambda *seeds: record, [np.dtype(float)], [(size,)], ["position"]
+        model = from_pyfunc(size, lambda: log_density, *outputs, make_initial_point_fn=start)
+        settings = {"draws": draws, "tune": _TUNING, "target_accept": acceptance, "chains": 1}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # ArviZ's, about the shapes of the sampler's statistics
+            trace = nutpie.sample(model, **settings, seed=seed * chains + chain, progress_bar=False)
+        if done[chain] < length:  # nutpie catches an interrupt, and returns what it has
+            raise KeyboardInterrupt
+        positions = trace["posterior"]["position"].to_numpy()[0].T
+        return positions, int(trace["sample_stats"]["diverging"].sum())
+
+    runs = side_by_side([partial(run, chain) for chain in range(chains)], tell)
+    tell()
+    return np.stack([each for each, _ in runs], axis=1), sum(count for _, count in runs)

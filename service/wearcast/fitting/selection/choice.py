@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +15,24 @@ from wearcast.models.characteristic import Characteristic
 from wearcast.models.system import System
 
 _FINALISTS = 3
-_FEWEST_UNITS, _MOST_UNITS, _MOST_READINGS = 12, 60, 3000
+_FEWEST_UNITS, _MOST_UNITS, _MOST_READINGS = 12, 60, 1600
 """A larger fleet is searched on an even sample of its units."""
 _FAR_WORSE, _WORSE, _FAR_IN_AIC = 1.3, 1.1, 10  # in score, or less so with AIC against it too
 _CHOSEN = ("model", "measurement_error", "until_failure")  # the options that a choice sets
 
 
+class Finalist(NamedTuple):
+    options: FitOptions
+    """They name a model for everything."""
+    reasons: Json | None = None
+    near: dict[str, float] | None = None
+    """The coordinates that the search found."""
+
+
 def finalists(
     fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
-) -> Iterator[tuple[FitOptions, Json | None]]:
-    """Options that name a model for everything, best first, each with the reasons for it.
-
-    `system` is that of any model of the fleet. It gives the directions.
-    """
+) -> Iterator[Finalist]:
+    """Best first. `system` is that of any model of the fleet, and gives the directions."""
     names = fleet.characteristics
     given = {key: each_of(getattr(options, key), names, key, None) for key in _CHOSEN}
     searches = {
@@ -35,7 +41,7 @@ def finalists(
         if given["model"][each.name] in (AUTO, None)
     }
     if not searches:
-        yield options, None
+        yield Finalist(options)
         return
     tried = max(len(search.trials) for search in searches.values())
     for rank in range(min(_FINALISTS, tried)):
@@ -44,7 +50,13 @@ def finalists(
         message = " ".join(f"{name}: {each['message']}" for name, each in accounts.items())
         far_worse = any(each["far_worse"] for each in accounts.values())
         whole = {"message": message, "far_worse": far_worse, "characteristics": accounts}
-        yield replace(options, **chosen), whole if system.several else accounts[names[0]]
+        near = {
+            system.prefix(search.each) + name: value
+            for search in searches.values()
+            for name, value in search.trials[search.at(rank)].coordinates.items()
+        }
+        reasons = whole if system.several else accounts[names[0]]
+        yield Finalist(replace(options, **chosen), reasons, near)
 
 
 def _searched(fleet: Fleet, each: Characteristic, threshold: float, options: FitOptions) -> Search:
@@ -67,16 +79,16 @@ def options_of(options: FitOptions, fleet: Fleet, each: Characteristic) -> FitOp
     return replace(options, direction=each.direction, **own)
 
 
-def sample_of(fleet: Fleet) -> Fleet:
+def sample_of(fleet: Fleet, readings: int = _MOST_READINGS) -> Fleet:
     units = sorted(fleet.units, key=lambda unit: unit.stress or 0.0)
-    affordable = max(_FEWEST_UNITS, len(units) * _MOST_READINGS // fleet.readings)
+    affordable = max(_FEWEST_UNITS, len(units) * readings // fleet.readings)
     kept = np.linspace(0, len(units) - 1, min(_MOST_UNITS, affordable, len(units)))
     return replace(fleet, units=tuple(units[round(at)] for at in kept))
 
 
 def _account(search: Search, rank: int) -> Json:
     ranked, trials = search.ranked(), search.trials
-    chosen = ranked[min(rank, len(ranked) - 1)]
+    chosen = search.at(rank)
     label = chosen.id + " with measurement error" * chosen.measurement_error
     label += ", fitted up to each unit's failure" * chosen.until_failure
     why = "too few units have enough readings to predict their lives, so AIC decided."

@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from scipy import optimize, stats
+import scipy  # which loads its slow `stats` only when there are several characteristics
 
 from wearcast.fitting.problem import Problem
 from wearcast.inference.fitted import Json
@@ -36,7 +36,9 @@ def choose_copula(problem: Problem, point: Floats) -> str:
             p = joined.joining(joined.decode(np.append(point, coordinate)))
             return -float(joined.copula.log_density(p, list(paired)).sum())
 
-        return float(optimize.minimize_scalar(negative, bounds=_SEARCHED, method="bounded").fun)
+        return float(
+            scipy.optimize.minimize_scalar(negative, bounds=_SEARCHED, method="bounded").fun
+        )
 
     return min((name for name in COPULAS if name != INDEPENDENT), key=misfit)
 
@@ -58,7 +60,7 @@ def describe_dependence(problem: Problem, p: Params) -> Json:
 
 def _rank_tests(paired: Floats) -> dict[tuple[int, int], tuple[float, float]]:
     pairs = combinations(range(len(paired)), 2) if paired.shape[1] >= _FEWEST_PAIRS else ()
-    found = {pair: stats.kendalltau(*paired[list(pair)]) for pair in pairs}
+    found = {pair: scipy.stats.kendalltau(*paired[list(pair)]) for pair in pairs}
     return {k: (float(v.statistic), float(v.pvalue)) for k, v in found.items() if v.pvalue >= 0}
 
 

@@ -4,7 +4,7 @@ Each unit is predicted at parameters from which its own influence has been taken
 step, which stands in for fitting again without it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,7 +13,7 @@ import numpy as np
 from wearcast.data.loads import Load
 from wearcast.data.units import Fleet, Unit
 from wearcast.fitting.estimation.likelihood import Objective
-from wearcast.fitting.estimation.optimum import axes_at, maximise
+from wearcast.fitting.estimation.optimum import axes_at, guessed_axes, maximise
 from wearcast.fitting.estimation.priors import Prior
 from wearcast.fitting.problem import Problem
 from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE, TAILS, interval_score
@@ -33,6 +33,7 @@ _OWN_THRESHOLD = 0.9  # of the way that a unit went, when it never fails
 _EXTRAPOLATING = 0.8  # the share of the way to the threshold, below which a model must extrapolate
 _LEAST_KEPT = 0.7  # of the record, for a curve still to be fitted
 _CLOSE_ENOUGH = 0.02  # a gain in log density that changes no rank
+_MANY_UNITS = 4  # to a parameter: their gradients then show the curvature, and each sways little
 _MOST_INFLUENCE = 3  # in sd; one Newton step cannot be trusted further
 
 
@@ -101,9 +102,10 @@ class HeldOut:
         return float(interval_score(lower, upper, 1.0).mean())
 
 
-def roughly_fitted(problem: Problem) -> tuple[Objective, Floats]:
-    objective = Objective(problem.system, problem.observations, Prior.default(problem.system))
-    return objective, maximise(objective, 1, _CLOSE_ENOUGH).point
+def roughly_fitted(problem: Problem, near: Mapping[str, float]) -> tuple[Objective, Floats]:
+    """`near` has the coordinates of a like model, by name."""
+    objective = Objective(problem.system, problem.observations, Prior.default(problem.system)).quick
+    return objective, maximise(objective, 1, _CLOSE_ENOUGH, near).point
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,7 @@ class LeftOut:
     @classmethod
     def of(cls, objective: Objective, point: Floats, cases: Sequence[Case]) -> Self:
         system, units = objective.system, objective.data.units
-        axes = axes_at(objective, point)
+        axes = (guessed_axes if units >= _MANY_UNITS * point.size else axes_at)(objective, point)
         influence = objective.unit_gradients(point) @ axes * units / max(units - 1, 1)
         lengths = np.linalg.norm(influence, axis=1, keepdims=True)
         influence /= np.maximum(lengths / _MOST_INFLUENCE, 1)

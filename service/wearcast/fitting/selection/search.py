@@ -1,19 +1,20 @@
 """Ranking models of one characteristic by how well they predict the lives of the units at hand.
 
 The search changes one part of the model at a time, keeping the best two so far. Each candidate
-is fitted by maximum likelihood under the weak default prior, which takes a fraction of a second.
+is fitted by maximum likelihood under the weak default prior, starting from the most like of those
+before it, which takes a fraction of a second.
 """
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.fitting.estimation.likelihood import Objective
+from wearcast.fitting.estimation.likelihood import Objective, Precision
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.problem import formulate
 from wearcast.fitting.selection.agreement import contradicts, levels_off
@@ -29,11 +30,15 @@ from wearcast.models.characteristic import Characteristic
 from wearcast.models.copulas import INDEPENDENT
 from wearcast.models.registry import CURVES, MODEL_IDS
 from wearcast.numerics.arrays import Floats
+from wearcast.processes import side_by_side
 
 TIE = 0.05  # scores within this share of each other are a tie, which the likelihood settles
 
 _CURVES = ("", "power", "exponential", "additive")
 _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
+_SECOND_EFFECT = (
+    1.5 * TIE
+)  # it makes fits and answers several times as slow, so it must win by more
 _CLEAR = 5.0  # the gain in AIC that shows a curve to be real
 _VERY_CLEAR = 20.0
 _TIE_BEYOND = 0.5  # scores within the data say so little of lives far beyond it
@@ -60,6 +65,9 @@ class Candidate:
     def bends(self) -> int:
         return len(CURVES[self.curve].parameters) + (self.process == "gbm")
 
+    def differences(self, other: "Candidate") -> int:
+        return sum(a != b for a, b in zip(astuple(self), astuple(other), strict=True))
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -71,6 +79,7 @@ class Trial:
     contradicts: bool
     """Whether its typical path is far from all the readings."""
     levels_off: bool
+    coordinates: dict[str, float]
 
 
 @dataclass(eq=False)
@@ -98,7 +107,7 @@ class Search:
         spans = [replace(base, until_failure=each) for each in self._spans()]
         self._try([replace(each, curve=curve) for curve in _CURVES for each in spans])
         if not self.trials:
-            raise next(iter(self.refusals.values()))
+            raise self.refusals.get(spans[0]) or next(iter(self.refusals.values()))
         best = self.ranked()[:2]
         others = [replace(each, process=name) for each in best for name in ("gamma", "ig", "gbm")]
         self._try(others + [replace(each, measurement_error=True) for each in best])
@@ -110,6 +119,10 @@ class Search:
 
     def ranked(self) -> list[Candidate]:
         return sorted(self.trials, key=self._rank_key)
+
+    def at(self, rank: int) -> Candidate:
+        """Or the last."""
+        return self.ranked()[: rank + 1][-1]
 
     def _rank_key(self, candidate: Candidate) -> tuple[float, ...]:
         trial = self.trials[candidate]
@@ -131,7 +144,8 @@ class Search:
         shortfall = trial.aic - min(each.aic for each in rivals.values())
         shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
         tie = _TIE_BEYOND if self.extrapolating else TIE
-        return trial.contradicts, rash, needless, np.log(trial.score) + min(shortfall, tie)
+        handicap = min(shortfall, tie) + _SECOND_EFFECT * candidate.effects.count("-")
+        return trial.contradicts, rash, needless, np.log(trial.score) + handicap
 
     def _spans(self) -> tuple[bool, ...]:
         """Whether to stop at failure: both ways, where that makes a difference."""
@@ -141,14 +155,31 @@ class Search:
         return (False, True) if shortened.readings < _SHORTER * self.fleet.readings else (False,)
 
     def _try(self, candidates: Iterable[Candidate]) -> None:
-        self.options.report("Choosing a model", self.stage, _STAGES)
+        known, tried = self.ranked(), self.trials | self.refusals
+        new = [
+            each for each in dict.fromkeys(candidates) if self._allowed(each) and each not in tried
+        ]
+        new.sort(key=lambda each: (-each.effects.count("-"), -each.bends))  # the slowest first
+
+        def attempt(candidate: Candidate) -> Trial | InputError:
+            near = self.trials[min(known, key=candidate.differences)].coordinates if known else {}
+            try:
+                return self._trial(candidate, near)
+            except InputError as error:
+                return error
+
+        def report(done: int) -> None:
+            self.options.report(
+                "Choosing a model", self.stage * len(new) + done, _STAGES * len(new)
+            )
+
+        results = side_by_side([partial(attempt, each) for each in new], report)
         self.stage += 1
-        for candidate in candidates:
-            if self._allowed(candidate) and candidate not in self.trials | self.refusals:
-                try:
-                    self.trials[candidate] = self._trial(candidate)
-                except InputError as error:
-                    self.refusals[candidate] = error
+        for candidate, found in zip(new, results, strict=True):
+            if isinstance(found, Trial):
+                self.trials[candidate] = found
+            else:
+                self.refusals[candidate] = found
 
     def _allowed(self, candidate: Candidate) -> bool:
         joined = self.options.copula not in (None, INDEPENDENT)
@@ -158,19 +189,23 @@ class Search:
             return False
         return candidate.id in MODEL_IDS and candidate.effects.count("-") < self.most_effects
 
-    def _trial(self, candidate: Candidate) -> Trial:
+    def _trial(self, candidate: Candidate, near: dict[str, float]) -> Trial:
         fleet, noisy = self.fleet, candidate.measurement_error
         if candidate.until_failure:
             fleet = until_failure(fleet, self.each, self.threshold)
         options = replace(self.options, model=candidate.id, measurement_error=noisy)
         problem = formulate(fleet, options)
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
-        objective, point = roughly_fitted(problem)
-        fit = float(objective.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
+        objective, point = roughly_fitted(problem, near)
+        coordinates = problem.system.named(point)
+        fit = float(
+            replace(objective, precision=Precision.ROUGH).by_unit(point[:, None]).sum()
+            + problem.log_jacobian.sum()
+        )
         score = self._score(objective, point) if self.cases else None
         if score and (early := earlier(fleet, self.each, self.threshold)):
             with suppress(InputError):
-                ahead = self._score(*roughly_fitted(formulate(early, options)))
+                ahead = self._score(*roughly_fitted(formulate(early, options), coordinates))
                 score = (score + ahead) / 2
         aic = 2 * point.size - 2 * fit
         return Trial(
@@ -180,6 +215,7 @@ class Search:
             int(problem.steps.sum()),
             contradicts(problem, point),
             levels_off(problem, point, self.threshold),
+            coordinates,
         )
 
     def _score(self, objective: Objective, point: Floats) -> float:

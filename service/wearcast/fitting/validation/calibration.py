@@ -24,11 +24,13 @@ from wearcast.fitting.truncation import until_failure
 from wearcast.inference.calibration import Calibration
 from wearcast.inference.fitted import Json
 from wearcast.models.system import System
+from wearcast.numerics.arrays import Floats
 
 _WIDENINGS = (1.0, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5)  # beyond, a table's tails would run out
 _SPREADS = (0.0, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
 _UNMEASURED = 1.2  # the least widening, where there are too few lives to measure it by
 _EXTRAPOLATION = 0.3  # covers a rate that doubles over a life, unseen in its first 40 %
+_READINGS = 3000  # of a larger fleet, an even sample of units that have so many
 _POOR = 0.8
 _READING_WEIGHTS = (0.2, 0.04)  # at the last, a unit's effects are little but the fleet's
 _LIVES_TO_WEIGH = 60  # with fewer, chance alone often gives a lower weight the better score
@@ -51,10 +53,10 @@ class Calibrated:
 
 
 def calibrated(
-    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+    fleet: Fleet, system: System, mode: Floats, thresholds: tuple[float, ...], options: FitOptions
 ) -> Calibrated:
     """A unit's readings keep their whole weight, unless less is clearly better."""
-    cases = _left_out(fleet, system, thresholds, options)
+    cases = _left_out(fleet, system, mode, thresholds, options)
     best = whole = correction([each.predicted() for each in cases])
     if system.effects and whole.facts["predictions"] >= _LIVES_TO_WEIGH:
         for weight in _READING_WEIGHTS:
@@ -101,15 +103,16 @@ def _trial(lives: list[HeldOut], widening: float, spread: float) -> _Trial:
 
 
 def _left_out(
-    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+    fleet: Fleet, system: System, mode: Floats, thresholds: tuple[float, ...], options: FitOptions
 ) -> list[LeftOut]:
     """For each characteristic that has lives to predict."""
     found = []
     for each, threshold in zip(system.characteristics, thresholds, strict=True):
-        own, some = options_of(options, fleet, each), sample_of(fleet.select(each.name))
+        own, some = options_of(options, fleet, each), sample_of(fleet.select(each.name), _READINGS)
         if len(some.units) > 1 and (cases := cases_of(some, each, threshold)):
             used = until_failure(some, each, threshold) if own.until_failure else some
             with suppress(InputError):
                 problem = formulate(used, replace(own, model=each.model.id))
-                found.append(LeftOut.of(*roughly_fitted(problem), cases))
+                near = system.own(system.named(mode), each)
+                found.append(LeftOut.of(*roughly_fitted(problem, near), cases))
     return found

@@ -60,7 +60,7 @@ def bootstrap_tests(problem: Problem, start: Floats, seed: int) -> GoodnessOfFit
     steps, system = problem.steps, problem.system
     enough = int(np.searchsorted(steps.cumsum(), _MOST_STEPS * len(system.characteristics))) + 1
     data = problem.take(range(min(max(enough, _FEWEST_UNITS), steps.size))).observations
-    objective = Objective(system, data, Prior.default(system))
+    objective = Objective(system, data, Prior.default(system)).quick
     point = maximise_from(objective, start, _FIT).point
     axes, rng = axes_at(objective, point), np.random.default_rng(seed)
     observed = _statistics(system, point, data)

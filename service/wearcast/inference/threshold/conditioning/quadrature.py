@@ -15,10 +15,10 @@ from scipy import special
 
 from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import SMALL, Array, Floats, Params, normalised, take_draws
-from wearcast.numerics.distributions import Normal
+from wearcast.numerics.distributions import STANDARD_NORMAL, Normal
 from wearcast.numerics.gaussian import even_points
 
-_BLOCK = 150_000  # the most array elements to work on at once
+_BLOCK = 30_000  # array elements to work on at once: so many stay in a processor's cache
 _STRETCH = 3.0  # in sd: beyond this, nodes spread out, to reach long tails with few
 _TURN = 0.5536  # half the angle whose tangent is 2, so that no two nodes share an effect's value
 _EDGE = 0.3  # in spacings: how far in from the outermost node the edge goes
@@ -70,6 +70,18 @@ def rule(effects: int, spacing: float, reach: float) -> Rule:
     return Rule(spacing, reach, points * gain, np.log(volume), edge)
 
 
+@cache
+def gauss_rule(effects: int) -> Rule:
+    """For one effect or two: the fewest nodes that are exact to degree 5 under a normal law."""
+    count, radius = (2, 3**0.5) if effects == 1 else (6, 2.0)
+    angles = 2 * np.pi * np.arange(count) / count
+    points = np.insert(radius * np.array([np.cos(angles), np.sin(angles)])[:effects], 0, 0, axis=1)
+    ring = effects / radius**2
+    weights = np.append(1 - ring, np.full(count, ring / count))
+    density = STANDARD_NORMAL.log_density(points).sum(axis=0)
+    return Rule(radius, radius, points, np.log(weights) - density, np.arange(count + 1) > 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Laplace:
     """A normal approximation to the posterior of the scores, for each unit and draw."""
@@ -105,13 +117,24 @@ def _draws_in(p: Params) -> int:
 
 def log_joint(system: System, p: Params, data: Observations, scores: Floats) -> Floats:
     """(node, unit, draw): the density of readings and scores together; −∞ where impossible."""
+    draws, nodes = _draws_in(p), scores.shape[1]
+    blocks = max(data.steps, 1) * nodes * data.units * draws // _BLOCK + 1
+    if blocks > 1 and data.units > 1:
+        found = np.empty((nodes, data.units, draws))
+        for units, some in data.groups(blocks):
+            own = {name: value[units] if value.ndim > 1 else value for name, value in p.items()}
+            found[:, units] = _log_joint(system, own, some, np.take(scores, units, axis=2))
+        return found
+    return _log_joint(system, p, data, scores)
+
+
+def _log_joint(system: System, p: Params, data: Observations, scores: Floats) -> Floats:
     draws = _draws_in(p)
-    width = max(1, _BLOCK // (max(data.steps, 1) * scores.shape[1] * data.units))
+    width = max(2 * _BLOCK // (max(data.steps, 1) * scores.shape[1] * data.units), 1)
     if draws > width:
         blocks = [slice(first, first + width) for first in range(0, draws, width)]
         some = (({k: v[..., b] for k, v in p.items()}, take_draws(scores, b)) for b in blocks)
-        parts = (log_joint(system, own, data, at) for own, at in some)
-        return np.concatenate(list(parts), axis=-1)
+        return np.concatenate([_log_joint(system, own, data, at) for own, at in some], axis=-1)
     total = system.reading_weight * system.log_likelihood(p, scores, data)
     total = total + system.log_effect_density(p, scores)
     return np.where(total < np.inf, total, np.full((1, data.units, draws), -np.inf))

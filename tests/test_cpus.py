@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from wearcast.api.cpus import default_workers
+from wearcast.cpus import default_workers
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,12 @@
 
 import math
 import os
+import sys
 from pathlib import Path
 
 _WORKERS_WITHOUT_A_LIMIT = 4
 """A pod with no CPU limit sees every core of its node, and has memory for few workers."""
+_CGROUP = Path("/sys/fs/cgroup")
 _QUOTA_FILES = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -15,10 +17,15 @@ _THREAD_VARIABLES = (
 )
 
 
-def default_workers(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """One for each core that the container's CPU limit allows, rounded up."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _cpu_limit(cgroup) or _WORKERS_WITHOUT_A_LIMIT)
+def cores(cgroup: Path = _CGROUP, without_a_limit: int | None = None) -> int:
+    """Those that this process may use, up to its container's CPU limit, rounded up."""
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(seen or 1, _cpu_limit(cgroup) or without_a_limit or sys.maxsize)
+
+
+def default_workers(cgroup: Path = _CGROUP) -> int:
+    """Of the service."""
+    return cores(cgroup, _WORKERS_WITHOUT_A_LIMIT)
 
 
 def keep_libraries_to_one_thread() -> None:
