@@ -555,7 +555,7 @@ components:
           description: The probability of having failed within `remaining`.
           minimum: 0
           maximum: 1
-      required: [lower, probability, remaining, time, upper]
+      required: [probability, remaining, time]
       additionalProperties: true
     Bounds:
       type: object
@@ -566,7 +566,6 @@ components:
         upper:
           type: [number, 'null']
           description: Upper bound; null if it is not finite.
-      required: [lower, upper]
       additionalProperties: true
     Reliability:
       type: object
@@ -591,7 +590,7 @@ components:
           description: The probability of still working.
           minimum: 0
           maximum: 1
-      required: [horizon, lower, time, upper, value]
+      required: [horizon, time, value]
       additionalProperties: true
     FailureMode:
       type: object
@@ -754,8 +753,7 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, mean_remaining, mean_remaining_bounds, percentiles, rate_shape, reliability,
-        status, threshold]
+      required: [fails_first, mean_remaining, percentiles, rate_shape, reliability, status, threshold]
       additionalProperties: true
     FleetUnit:
       type: object
@@ -865,9 +863,9 @@ components:
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
-      required: [age, events, ignored_readings, mean_remaining, mean_remaining_bounds, model, percentiles,
-        rate_shape, reliability, remaining_life, renewed_at, risk_rank, status, threshold, time_unit,
-        trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, model, percentiles, rate_shape, reliability,
+        remaining_life, renewed_at, risk_rank, status, threshold, time_unit, trusted, unit_id, value_unit,
+        warnings]
       additionalProperties: true
     RejectedUnit:
       type: object
@@ -1073,6 +1071,11 @@ components:
           description: Changes of stress to come. Until the first, it goes on as it would without.
           items:
             $ref: '#/components/schemas/Step'
+        bounds:
+          default: true
+          description: '`false` leaves out the parameter bounds and the interval for a fleet''s count
+            of failures, for speed.'
+          type: [boolean, 'null', 'null']
         joint:
           default: accurate
           enum: [accurate, published, null]
@@ -1189,9 +1192,8 @@ components:
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
-      required: [age, events, ignored_readings, mean_remaining, mean_remaining_bounds, model, percentiles,
-        rate_shape, reliability, remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id,
-        value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, model, percentiles, rate_shape, reliability,
+        remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     CharacteristicReliability:
       type: object
@@ -1333,7 +1335,7 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, mean_remaining, mean_remaining_bounds, percentiles, status, threshold]
+      required: [fails_first, mean_remaining, percentiles, status, threshold]
       additionalProperties: true
     PercentilesAnswer:
       type: object
@@ -1430,8 +1432,8 @@ components:
           description: 'With several: each one''s own answer.'
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPercentiles'
-      required: [age, events, ignored_readings, mean_remaining, mean_remaining_bounds, model, percentiles,
-        remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, model, percentiles, remaining_life, renewed_at,
+        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     CharacteristicRateShape:
       type: object
@@ -1751,6 +1753,11 @@ components:
           description: Changes of stress to come. Until the first, it goes on as it would without.
           items:
             $ref: '#/components/schemas/Step'
+        bounds:
+          default: true
+          description: '`false` leaves out the parameter bounds and the interval for a fleet''s count
+            of failures, for speed.'
+          type: [boolean, 'null', 'null']
         joint:
           default: accurate
           enum: [accurate, published, null]
@@ -1804,7 +1811,7 @@ components:
           description: That of a sudden failure, which it cannot prevent.
           minimum: 0
           maximum: 1
-      required: [lower, remaining, risk_limit, time, upper]
+      required: [remaining, risk_limit, time]
       additionalProperties: true
     Replacement:
       type: object
@@ -1981,6 +1988,11 @@ components:
           description: Changes of stress to come. Until the first, it goes on as it would without.
           items:
             $ref: '#/components/schemas/Step'
+        bounds:
+          default: true
+          description: '`false` leaves out the parameter bounds and the interval for a fleet''s count
+            of failures, for speed.'
+          type: [boolean, 'null', 'null']
         joint:
           default: accurate
           enum: [accurate, published, null]
@@ -2009,7 +2021,7 @@ components:
         upper:
           type: integer
           description: 'Its upper end: the spares to hold.'
-      required: [horizon, lower, upper, value]
+      required: [horizon, value]
       additionalProperties: true
     FleetAnswer:
       type: object

@@ -122,12 +122,14 @@ def fleets(store, units, asked):
                 (
                     np.median([seconds(name, "predict", {"unit": unit}) for unit in units[:100]]),
                     seconds(name, "fleet", {"units": units}) / len(units),
+                    seconds(name, "fleet", {"units": units, "bounds": False}) / len(units),
                 )
-                for _ in range(ROUNDS)
+                for _ in range(3)
             ]
-            alone, together = 1e3 * np.median(rounds, axis=0)
-            rows.append([f"`{name}`", f"{alone:.2f}", f"{together:.2f}", f"{together / alone:.2f}"])
-    table(["Over HTTP", "One unit, ms", "Each of 1,000 in `fleet`, ms", "Ratio"], rows)
+            alone, *together = 1e3 * np.median(rounds, axis=0)
+            shares = (f"{each:.2f} ({each / alone:.2f})" for each in together)
+            rows.append([f"`{name}`", f"{alone:.2f}", *shares])
+    table(["Over HTTP", "One unit, ms", "Each of 1,000 in `fleet`", "With `bounds: false`"], rows)
 
 
 def footprint(store, units, asked):

@@ -1,37 +1,37 @@
-"""The cost of answering and of fitting, in process. Contenders take turns, on CPU time.
+"""The cost of answering, in process. Contenders take turns, on CPU time.
 
-WEARCAST_DATA=folder python -m benchmarks.speed [peers] [catalogue] [growth] [auto]
+WEARCAST_DATA=folder python -m benchmarks.speed [peers] [chosen] [catalogue] [pairs]
 
-The request is a full `predict`: 17 readings, three horizons, three percentiles, bounds and rate
-shape. Its units are those of the fleet that are still working at their 17th reading.
+The request is a full `predict`: up to 17 readings, three horizons, three percentiles, bounds and
+rate shape. Its units are the fleet's own, at 30, 50 or 70 % of their lives.
 """
 
 import os
-import subprocess
 import sys
-import tempfile
 import time
-import tracemalloc
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from surpyval.degradation import DegradationAnalysis, GammaProcess
+from surpyval.degradation import DegradationAnalysis
 
-from benchmarks.tables import columns, public, table
+from benchmarks.tables import DESIGN, KEPT_OUT, columns, public, table
 from wearcast import answers
 from wearcast.data.files.reading import read_fleet
 from wearcast.errors import InputError
-from wearcast.fitting.fit import fit_fleet, fit_for_answers
+from wearcast.fitting.fit import fit_for_answers
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.sampling.thinning import thinned
+from wearcast.fitting.scores import SHARES_OF_LIFE
+from wearcast.fitting.truncation import life_of, truncate
 from wearcast.inference.query import Query
-from wearcast.inference.threshold.posterior import Posterior
 from wearcast.models.registry import MODEL_IDS
+from wearcast.processes import side_by_side
 
-QUERY = Query(horizons=[0.5, 1, 2], probabilities=[0.1, 0.5, 0.9])
+EXAMPLES = Path(__file__).parents[1] / "examples"
+READINGS, UNITS = 17, 15
 
 
 def seconds(call):
@@ -41,17 +41,38 @@ def seconds(call):
 
 
 def medians(contenders, units, rounds):
-    """Each contender's median time for a unit."""
+    """Each contender's median time for a unit, in ms."""
     times = [
         [seconds(partial(each, unit)) for each in contenders]
         for _ in range(rounds)
         for unit in units
     ]
-    return np.median(times, axis=0)
+    return 1e3 * np.median(times, axis=0)
 
 
-def working(fleet, threshold):
-    return [unit for unit in fleet.units if unit.trajectories[""].values[-1] < threshold]
+def fitted(fleet, threshold, **options):
+    link = "arrhenius" if fleet.stress_name else None
+    return fit_for_answers(fleet, threshold, FitOptions(stress_link=link, **options))[1]
+
+
+def asked(model):
+    def sparser(path):
+        kept = np.unique(np.linspace(0, len(path) - 1, READINGS).round().astype(int))
+        return replace(path, counts=None).take(kept)
+
+    units = enumerate(model.training.units[:UNITS])
+    pasts = (truncate(u, life_of(model, u)[0] * SHARES_OF_LIFE[at % 3]) for at, u in units)
+    return [
+        replace(past, trajectories={k: sparser(v) for k, v in past.trajectories.items()})
+        for past in pasts
+        if past
+    ]
+
+
+def ours(model):
+    horizons = model.summaries[0].end * np.array([0.1, 0.25, 0.5])
+    query = Query(horizons=horizons.tolist(), probabilities=[0.1, 0.5, 0.9])
+    return lambda unit: answers.predict(model, unit, query)
 
 
 def path_model(fleet, threshold):
@@ -59,145 +80,72 @@ def path_model(fleet, threshold):
     return lambda unit: model.predict_rul(*columns([unit])[:2])
 
 
-def ours(model):
-    return lambda unit: answers.predict(model, unit, QUERY)
+def against_surpyval(cases):
+    def row(name, fleet, threshold, options):
+        model = fitted(fleet, threshold, **options)
+        own, path = medians([ours(model), path_model(fleet, threshold)], asked(model), 10)
+        figures = (f"{each:.2f}" for each in (own, path, own / path))
+        return name, f"`{model.describe()['model']}`", len(model.posterior.tiers[0]), *figures
+
+    header = ["Fleet", "Model", "Draws", "ms", "SurPyval's path model, ms", "Ratio"]
+    table(header, (row(*each) for each in cases))
 
 
 def peers():
-    def rows(name, fleet, threshold):
-        units, bayesian = (
-            working(fleet, threshold),
-            GammaProcess.fit_bayes(*columns(fleet.units), threshold=threshold),
-        )
-        slow = np.median(
-            [
-                seconds(partial(bayesian.predict_rul, u.trajectories[""].values[-1]))
-                for u in units[:2]
-            ]
-        )
-        for model_id in ("ig-hjorth-re", "gamma-power-re"):
-            model = fit_for_answers(fleet, threshold, FitOptions(model=model_id))[1]
-            own, path = medians([ours(model), path_model(fleet, threshold)], units, 15)
-            many = (
-                min(
-                    seconds(partial(answers.fleet, model, (units * 1000)[:1000], QUERY))
-                    for _ in range(3)
-                )
-                / 1000
-            )
-            ratios = f"{own / path:.2f}", f"{slow / own:.0f}", f"{many / own:.2f}"
-            yield (
-                name,
-                f"`{model_id}`",
-                len(model.posterior.tiers[0]),
-                f"{1e3 * own:.2f}",
-                f"{1e3 * path:.2f}",
-                *ratios,
-            )
+    fleets = ("laser", public("laser"), 10), ("bearings", read_fleet(EXAMPLES / "bearings.csv"), 60)
+    models = {"model": "gamma-power-re"}, {"model": "ig-hjorth-re"}
+    against_surpyval((*fleet, model) for fleet in fleets for model in models)
 
-    header = ["Fleet", "Model", "Draws", "ms", "SurPyval's path model, ms", "Ratio"]
-    bearings = read_fleet(Path(__file__).parents[1] / "examples" / "bearings.csv")
-    table(
-        [*header, "Its Bayesian model over ours", "A unit of 1,000 over one alone"],
-        (
-            row
-            for given in (("laser", public("laser"), 10), ("bearings", bearings, 80))
-            for row in rows(*given)
-        ),
-    )
+
+def chosen():
+    sets = (DESIGN | KEPT_OUT).items()
+    against_surpyval((name, public(name), each, {"method": "mle"}) for name, each in sets)
 
 
 def catalogue():
-    """Every fifth model. The normal approximation, thinned, stands in for a sampled posterior."""
+    """Every model, on the lasers. Importance sampling stands in for MCMC."""
     fleet, found = public("laser"), {}
-    units, peer = working(fleet, 10)[::4], path_model(fleet, 10)
-    for model_id in MODEL_IDS[::5]:
-        try:
-            model = fit_for_answers(fleet, 10, FitOptions(model=model_id, method="mle"))[1]
-        except InputError:
-            continue
-        whole = Posterior(
-            model.posterior.names, model.posterior.samples, None, np.sort(model.posterior.order)
-        )
-        with np.errstate(all="ignore"):
-            sampled = replace(model, posterior=thinned(replace(model, posterior=whole)))
-        *own, path = medians([ours(sampled), ours(model), peer], units, 1)
-        found.setdefault(len(model.system.effects), {})[model_id] = np.array(own) / path
-        print(
-            model_id,
-            len(sampled.posterior.tiers[0]),
-            *(np.array(own) / path).round(1),
-            file=sys.stderr,
-        )
+    peer, units = path_model(fleet, 10), asked(fitted(fleet, 10, model="ig", method="mle"))[:6]
+
+    def both(model_id):
+        with suppress(InputError):
+            options = {"model": model_id, "method": "mle"}
+            return [fitted(fleet, 10, calibrate=each, **options) for each in (True, False)]
+
+    for models in filter(None, side_by_side([partial(both, each) for each in MODEL_IDS])):
+        *own, path = medians([*map(ours, models), peer], units, 2)
+        effects, name = len(models[0].system.effects), models[0].describe()["model"]
+        found.setdefault(effects, {})[name] = np.array(own) / path
 
     def rows():
         for effects, ratios in sorted(found.items()):
-            for method, own in zip(
-                ("mcmc", "mle"), np.transpose(list(ratios.values())), strict=True
-            ):
-                worst = f"{own.max():.0f} (`{list(ratios)[own.argmax()]}`)"
-                yield effects, method, own.size, f"{np.median(own):.1f}", (own <= 10).sum(), worst
+            by_kind = np.transpose(list(ratios.values()))
+            for kind, own in zip(("over draws", "at the maximum"), by_kind, strict=True):
+                worst = f"{own.max():.1f} (`{list(ratios)[own.argmax()]}`)"
+                yield effects, kind, own.size, f"{np.median(own):.1f}", (own <= 10).sum(), worst
 
-    table(["Unit effects", "Method", "Models", "Median ratio", "Within 10", "Worst"], rows())
-
-
-def growth():
-    options = FitOptions(model="gamma-power-re", method="mle")
-    model = fit_fleet(public("laser"), 10, options)
-
-    def made(units, readings):
-        return model.simulate(units, np.linspace(0, 3, readings))
-
-    def fit(fleet):
-        return fit_fleet(fleet, 10, options)
-
-    def rows():
-        for name, work, sizes in (
-            (
-                "`predict`, readings",
-                lambda fleet: ours(model)(fleet.units[0]),
-                [(1, 1000), (1, 10_000)],
-            ),
-            (
-                "`fleet`, units",
-                lambda fleet: answers.fleet(model, fleet.units, QUERY),
-                [(100, 17), (1000, 17)],
-            ),
-            ("`fit` by mle, units", fit, [(50, 17), (500, 17)]),
-            ("`fit` by mle, readings", fit, [(15, 50), (15, 500)]),
-        ):
-            times, peaks = [], []
-            for size in sizes:
-                fleet = made(*size)
-                tracemalloc.start()
-                times.append(seconds(partial(work, fleet)))
-                peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-                tracemalloc.stop()
-            shown = " to ".join(f"{units} × {readings}" for units, readings in sizes)
-            yield name, shown, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} ×)" for a, b in (times, peaks))
-
-    table(["Ten times the", "Units × readings", "Seconds", "Optimum MB allocated"], rows())
+    table(["Unit effects", "Answers", "Models", "Median ratio", "Within 10", "Worst"], rows())
 
 
-def auto():
-    """Whole commands, each in a new process, on wall-clock time."""
+def pairs():
+    """The terminals' two cracks under Frank's copula, against the second alone."""
+    two = read_fleet(Path(os.environ["WEARCAST_DATA"], "terminals.csv"))
 
-    def command(*options):
-        data = Path(os.environ["WEARCAST_DATA"], "laser.csv")
-        with tempfile.TemporaryDirectory() as store:
-            fit = [sys.executable, "-m", "wearcast", "fit", data, "--threshold=10", "--name=laser"]
-            started = time.perf_counter()
-            subprocess.run([*fit, "--store", store, *options], check=True, capture_output=True)
-            return time.perf_counter() - started
+    def row(model_id):
+        options = {"model": model_id, "method": "mle", "calibrate": True}
+        models = (
+            fitted(two, 0.663, copula="frank", **options),
+            fitted(public("terminals"), 0.663, **options),
+        )
+        both, one = (medians([ours(each)], asked(each), 3)[0] for each in models)
+        return f"`{model_id}`", f"{both:.1f}", f"{one:.1f}", f"{both / one:.1f}"
 
-    runs = ("--model gamma-power-re", "--model auto", "--model auto --method mle")
-    times = np.median([[command(*each.split()) for each in runs] for _ in range(2)], axis=0)
-    rows = ([f"`{k}`", f"{t:.1f}", f"{t / times[0]:.2f}"] for k, t in zip(runs, times, strict=True))
-    table(["`wearcast fit` on the lasers", "Seconds", "Ratio"], rows)
+    header = ["Each one's model", "Two, ms", "One, ms", "Ratio"]
+    table(header, map(row, ("ig-power", "ig-power-speed", "gamma-power-re")))
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="surpyval|arviz|__main__")
-    parts = {each.__name__: each for each in (peers, catalogue, growth, auto)}
+    parts = {each.__name__: each for each in (peers, chosen, catalogue, pairs)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -36,11 +36,10 @@ def test_a_model_in_kelvin_is_format_2():
 
 def test_a_calibration_and_a_season_are_format_2():
     model = wearcast.load("seasonal", store=HERE / "format_2")
-    answer = model.predict(model.describe()["example"])
+    answer = model.predict(model.describe()["example"], horizons=[113.82, 414.79, 4714.29])
     assert "season_removed" in {each["code"] for each in answer["warnings"]}
-    assert list(answer["remaining_life"].values()) == pytest.approx(
-        [414.79, 113.82, 4714.29], rel=0.005
-    )
+    found = [row["value"] for row in answer["reliability"]]
+    assert found == pytest.approx([0.95, 0.5, 0.05], abs=0.001)
     assert format_of(model._fitted) == 2
 
 

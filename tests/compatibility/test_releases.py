@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +17,8 @@ RELEASES = {
     path.name.partition(".")[0]: json.loads(gzip.decompress(path.read_bytes()))
     for path in sorted(HERE.glob("*.json.gz"))
 }
+ON_REQUEST = re.compile(r"\.(lower|upper|mean_remaining_bounds) is always there")
+"""Only `bounds: false` leaves these out. The recorded exchanges show them without it."""
 MODELS = [(release, name) for release, record in RELEASES.items() for name in record["models"]]
 
 
@@ -27,7 +30,7 @@ def service_of(release):
 @pytest.mark.parametrize("release", RELEASES)
 def test_commands_names_routes_and_metrics_are_all_still_there(release):
     then, now = set(RELEASES[release]["surface"]), surface(service_of(release))
-    assert sorted(then - demands(then) - now) == []
+    assert [line for line in then - demands(then) - now if not ON_REQUEST.search(line)] == []
     inherited = tuple(f"{line}:" for line in then if ":" not in line)
     assert [line for line in demands(now) - then if _obliges(line, then, inherited)] == []
 

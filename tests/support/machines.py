@@ -79,7 +79,7 @@ def in_service(units, lives, seed=0):
 
 def scores(model, units, remaining):
     """Coverage of 90 % intervals, their mean width, and the share of answers that are trusted."""
-    found = model.prognoses(units, Query(), shapes=False, bounds=False)
+    found = model.prognoses(units, Query(bounds=False), shapes=False)
     lower, upper = np.transpose([each.life.quantiles(np.array([0.05, 0.95]))[0] for each in found])
     trusted = [all(said.severity == "note" for said in each.notices) for each in found]
     return (

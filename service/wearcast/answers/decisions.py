@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from wearcast.answers.documents import extrapolation, far_tail, lives, moment, unit_answer
+from wearcast.answers.documents import bounds, extrapolation, far_tail, lives, moment, unit_answer
 from wearcast.answers.trends import overruling_trend
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
@@ -27,12 +27,18 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
     found = model.prognosis(unit, query, shapes=False)
     life, replacement, notices = found.life, None, far_tail([policy.risk_limit])
     wear = found.life_by_wear  # which is all that an inspection can forestall
-    rows = lives(model, found, wear, np.array([policy.risk_limit]))
+    rows = lives(model, found, wear, np.array([policy.risk_limit]), query)
     trend = overruling_trend(model, found)
     if trend is not None and wear.quantiles(np.array([policy.risk_limit]))[0][0] > (
         due := _OF_THE_TREND * trend
     ):
-        rows = [{"remaining": due, **moment(model, found, due), "lower": due, "upper": due}]
+        rows = [
+            {
+                "remaining": due,
+                **moment(model, found, due),
+                **bounds(due, *[due, due] * query.bounds),
+            }
+        ]
     if rows[0]["remaining"] is None:
         notices.append(notice("never_reached", chance=wear.distribution.ever_fails))
     if found.causes:

@@ -99,17 +99,22 @@ def moment(model: FittedModel, found: Prognosis, remaining: float) -> Json:
     return {"time": time, "date": date_at(start, time, model.time_unit)}
 
 
-def lives(model: FittedModel, found: Prognosis, life: RemainingLife, chances: Floats) -> list[Json]:
-    """The remaining life at each probability of failure, with its bounds."""
+def lives(
+    model: FittedModel, found: Prognosis, life: RemainingLife, chances: Floats, query: Query
+) -> list[Json]:
+    """The remaining life at each probability of failure, with its bounds if they are wanted."""
+    columns = (each.tolist() for each in life.quantiles(chances, query.bounds))
     return [
         {"remaining": finite(value), **moment(model, found, value), **bounds(value, *ends)}
-        for value, *ends in zip(*(each.tolist() for each in life.quantiles(chances)), strict=True)
+        for value, *ends in zip(*columns, strict=True)
     ]
 
 
-def bounds(value: float, lower: float, upper: float) -> Json:
+def bounds(value: float, *ends: float) -> Json:
     """A mean over draws can lie outside their quantiles; the bounds are widened to hold it."""
-    return {"lower": finite(min(value, lower)), "upper": finite(max(value, upper))}
+    if not ends:
+        return {}
+    return {"lower": finite(min(value, ends[0])), "upper": finite(max(value, ends[1]))}
 
 
 def extrapolation(found: Prognosis, rows: Iterable[Json]) -> list[Notice]:

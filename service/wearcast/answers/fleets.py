@@ -4,7 +4,7 @@ Given the parameters, units fail independently. The parameters are shared, thoug
 a mixture over them, and much wider than if each unit's uncertainty were its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +14,32 @@ from wearcast.answers.predictions import predictions, with_defaults
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.life import RemainingLife
+from wearcast.inference.prognosis import Prognosis
 from wearcast.inference.query import Query, Rejected
 from wearcast.inference.warnings import notice
 from wearcast.numerics.arrays import Array, Floats, quietly
 
+_FIRST_BATCH, _LARGEST_BATCH = 8, 32  # a larger one saves little more
+_BATCH_READINGS = 20_000
 _TIED_DECIMALS, _B10 = 4, 0.1
 
 
 @quietly
-def fleet(model: FittedModel, units: Sequence[Unit | Rejected], query: Query) -> Json:
-    """`predict` for each unit with its rank by risk, and the failures to expect among them."""
+def fleet(
+    model: FittedModel,
+    units: Sequence[Unit | Rejected],
+    query: Query,
+    progress: Callable[[int], None] = lambda done: None,
+) -> Json:
+    """`predict` for each unit with its rank by risk, and the failures to expect among them.
+
+    `progress` is told how many are done, after each batch.
+    """
     query = with_defaults(model, query)
-    results = predictions(model, units, query)
+    results: list[tuple[Prognosis | None, Json]] = []
+    for batch in _batches(units):
+        results += predictions(model, batch, query)
+        progress(len(results))
     answered = [(found.life, row) for found, row in results if found]
     for rank, (_, row) in enumerate(sorted(answered, key=lambda pair: _urgency(*pair)), start=1):
         row["risk_rank"] = rank
@@ -42,6 +56,19 @@ def fleet(model: FittedModel, units: Sequence[Unit | Rejected], query: Query) ->
     }
 
 
+def _batches(units: Sequence[Unit | Rejected]) -> Iterator[list[Unit | Rejected]]:
+    """They start small, so that progress soon shows. There is always one, to check the query."""
+    batch, readings = list[Unit | Rejected](), 0
+    for done, unit in enumerate(units):
+        size = min(max(done - len(batch), _FIRST_BATCH), _LARGEST_BATCH)
+        if len(batch) == size or readings > _BATCH_READINGS:
+            yield batch
+            batch, readings = [], 0
+        batch.append(unit)
+        readings += sum(map(len, unit.trajectories.values())) if isinstance(unit, Unit) else 0
+    yield batch
+
+
 def _urgency(life: RemainingLife, result: Json) -> tuple[float, ...]:
     """Lowest reliability at the nearest horizon first; ties go to later horizons, then B10 life."""
     rows = sorted(result["reliability"], key=lambda row: row["horizon"])
@@ -52,15 +79,19 @@ def _urgency(life: RemainingLife, result: Json) -> tuple[float, ...]:
 def _expected_failures(answered: list[tuple[RemainingLife, Json]], query: Query) -> list[Json]:
     """Units that have already failed are counted, since they need a spare too."""
     horizons, living = np.array(query.horizons, float), [x for x, _ in answered if not x.spent]
-    chances, rows = np.array([life.conditional_failure(horizons) for life in living]), []
+    rows: list[Json] = []
     for index, horizon in enumerate(horizons.tolist()):
         mean = float(sum(1 - row["reliability"][index]["value"] for _, row in answered))
+        rows.append({"horizon": horizon, "value": mean})
+    if not query.bounds:  # without the parameters' share, the interval would be too narrow
+        return rows
+    chances = np.array([life.conditional_failure(horizons) for life in living])
+    for index, row in enumerate(rows):
         ends = np.full(2, len(answered) - len(living))
         if living:
             below = (living[0].conditional.weights @ count_distribution(chances[:, index])).cumsum()
             ends += np.minimum(np.searchsorted(below, query.tails), len(living))
-        lower, upper = ends.tolist()
-        rows.append({"horizon": horizon, "value": mean, "lower": lower, "upper": upper})
+        row["lower"], row["upper"] = ends.tolist()
     return rows
 
 

@@ -66,7 +66,7 @@ def _typical_life(model: FittedModel, query: Query) -> float:
         return _typical_lives[model]
     if model.stress and query.stress is None and model.stress.use is None:
         query = replace(query, stress=model.stress.reference)
-    found = model.prognoses([Unit()], query, shapes=False, bounds=False)[0]
+    found = model.prognoses([Unit()], replace(query, bounds=False), shapes=False)[0]
     life = (isinstance(found, Prognosis) and finite(found.life.median)) or model.summaries[0].end
     if usual:
         _typical_lives[model] = life
@@ -95,7 +95,7 @@ def _reliability(
     model: FittedModel, found: Prognosis, life: RemainingLife, query: Query
 ) -> list[Json]:
     horizons = np.array(query.horizons, float)
-    columns = (each.tolist() for each in (horizons, *life.reliability(horizons)))
+    columns = (each.tolist() for each in (horizons, *life.reliability(horizons, query.bounds)))
     return [
         {"horizon": horizon, **moment(model, found, horizon), "value": value} | bounds(value, *ends)
         for horizon, value, *ends in zip(*columns, strict=True)
@@ -104,12 +104,11 @@ def _reliability(
 
 def _percentiles(model: FittedModel, found: Prognosis, life: RemainingLife, query: Query) -> Json:
     chances, mean = np.array(query.probabilities, float), life.mean()
-    rows = zip(chances.tolist(), lives(model, found, life, chances), strict=True)
+    rows = zip(chances.tolist(), lives(model, found, life, chances, query), strict=True)
     return {
         "percentiles": [{"probability": chance} | row for chance, row in rows],
         "mean_remaining": finite(mean[0]),
-        "mean_remaining_bounds": bounds(*mean),
-    }
+    } | ({"mean_remaining_bounds": bounds(*mean)} if query.bounds else {})
 
 
 def _tail_notices(life: RemainingLife, body: Json) -> Iterator[Notice]:

@@ -24,6 +24,7 @@ from werkzeug.exceptions import (
 )
 
 from wearcast.api import limits
+from wearcast.api.balance import Balance
 
 Message = dict[str, Any]
 Receive = Callable[[], Awaitable[Message]]
@@ -41,8 +42,8 @@ _BUFFERED_BYTES = 4 * limits.BODY_BYTES
 class Bridge:
     """An ASGI application."""
 
-    def __init__(self, app: WSGIApplication) -> None:
-        self._app = app
+    def __init__(self, app: WSGIApplication, balance: Balance | None = None) -> None:
+        self._app, self._balance = app, balance or Balance()
         self._buffered = 0
         # One thread each, since Python runs only one at a time. Apart, a fleet does not hold up
         # single units, and neither holds up the metrics.
@@ -67,11 +68,12 @@ class Bridge:
                 start, content = self._respond(environ)
             else:
                 lane = self._lanes[_lane(scope, size)]
-                start, content = await asyncio.wrap_future(lane.submit(self._respond, environ))
+                with self._balance.working():
+                    start, content = await asyncio.wrap_future(lane.submit(self._respond, environ))
         finally:
             self._buffered -= size
             body.close()
-        if REFUSAL in environ:
+        if REFUSAL in environ or self._balance.uneven:
             start["headers"].append((b"connection", b"close"))
         await send(start)
         await send({"type": "http.response.body", "body": content})

@@ -3,6 +3,8 @@
 BODY_BYTES = 16 * 2**20
 BODY_SECONDS = 30
 """For the body to arrive."""
+ANSWER_SECONDS = 20
+"""For a fleet's units, from the end of its body. The shutdown grace has room to sum them up."""
 CONTAINERS = 200_000
 """JSON arrays and objects in a body. Each takes far more memory than its two bytes."""
 READINGS = 100_000

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from flask import request
 from marshmallow import Schema
 
 from wearcast import answers
 from wearcast.api import requests
+from wearcast.api.bridge import RECEIVED_AT
+from wearcast.api.deadline import Deadline
 from wearcast.api.requests import fleet_from, options, unit_from
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
@@ -35,6 +38,12 @@ def _about(model: FittedModel, body: Json) -> tuple[FittedModel, Unit, Query]:
 
 def _prediction(*parts: str) -> Answer:
     return lambda model, body: answers.predict(*_about(model, body), parts)
+
+
+def _fleet(model: FittedModel, body: Json) -> Json:
+    units = fleet_from(body, model.time_unit)
+    deadline = Deadline(request.environ[RECEIVED_AT], len(units))
+    return answers.fleet(model, units, options(Query, body), deadline)
 
 
 QUESTIONS = (
@@ -84,9 +93,7 @@ QUESTIONS = (
         "fleet",
         "Predictions for many units, ranked by risk, and the failures to expect",
         requests.FleetRequestSchema(),
-        lambda model, body: answers.fleet(
-            model, fleet_from(body, model.time_unit), options(Query, body)
-        ),
+        _fleet,
         {"units": [_UNIT, _OTHER_UNIT], "horizons": [2, 3]},
     ),
 )

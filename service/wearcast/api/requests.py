@@ -186,6 +186,14 @@ class QuerySchema(Strict):
         at_most(limits.STEPS, "steps"),
         **described("Changes of stress to come. Until the first, it goes on as it would without."),
     )
+    bounds = fields.Raw(
+        **described(
+            "`false` leaves out the parameter bounds and the interval for a fleet's count of "
+            "failures, for speed.",
+            type=["boolean", "null"],
+            default=Query.bounds,
+        )
+    )
     joint = fields.Raw(
         **described(
             "With several characteristics, `published` takes the unit's reliability as the "

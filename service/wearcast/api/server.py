@@ -16,6 +16,7 @@ from wsgiref.types import WSGIApplication
 from gunicorn.app.base import BaseApplication
 
 from wearcast.api import limits, logs, metrics
+from wearcast.api.balance import Balance
 from wearcast.api.bridge import Bridge
 from wearcast.api.worker import Worker
 from wearcast.errors import WearcastError
@@ -46,6 +47,12 @@ def run(
     """Serve until a signal ends the process. Each worker calls `make_app` after it is forked."""
     scratch = os.environ[metrics.SHARED_FOLDER] = _scratch_folder()
     _allow_many_connections()
+    balance = Balance()
+
+    def worker_left(_: object, worker: Worker) -> None:
+        metrics.leave_slot(worker.slot)
+        balance.leave(worker.slot)
+
     settings = {
         "bind": f"fd://{listener.detach()}",
         "workers": workers,
@@ -59,14 +66,15 @@ def run(
         "on_starting": lambda _: logging.config.dictConfig(logs.configuration(log_level)),
         "pre_fork": _assign_slot,
         "post_fork": lambda _, worker: metrics.take_slot(worker.slot),
-        "child_exit": lambda _, worker: metrics.leave_slot(worker.slot),
+        "child_exit": worker_left,
+        "post_worker_init": lambda worker: balance.join(worker.slot),
         "on_exit": lambda _: shutil.rmtree(scratch, ignore_errors=True),
         "loglevel": "warning",
     }
     logging.captureWarnings(True)
     gc.freeze()  # The collector would copy every imported module's pages into each worker.
     gc.enable()
-    _Gunicorn(lambda: Bridge(make_app()), settings).run()
+    _Gunicorn(lambda: Bridge(make_app(), balance), settings).run()
 
 
 class _Gunicorn(BaseApplication):  # type: ignore[misc]

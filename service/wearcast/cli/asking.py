@@ -60,6 +60,13 @@ _ASSUMPTIONS = (
         help="The probability between the bounds.",
     ),
     click.option(
+        "--no-bounds",
+        "bounds",
+        flag_value=False,
+        default=True,
+        help="Leave out the parameter bounds, for speed.",
+    ),
+    click.option(
         "--joint",
         type=click.Choice(["accurate", "published"]),
         default=Query.joint,

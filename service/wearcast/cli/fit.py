@@ -4,7 +4,6 @@ from wearcast.cli.options import json_option, reading_options, store_option
 from wearcast.cli.terminal import emit, progress_bar, say
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
 from wearcast.data.files.options import ReadOptions
-from wearcast.fitting.families import family_of
 from wearcast.store import check_name, open_store
 from wearcast.summaries.blocks import titled
 from wearcast.summaries.models import description as describe
@@ -39,10 +38,13 @@ def fit(
     any doubt, under --strict.
     """
     check_name(name)
-    opened = open_store(store, writable=True)
-    opened.versions(name)  # A store that cannot be reached is better known before the fit.
-    fleet = training.read(reading, store)
     with progress_bar() as report:
+        report("Reading", 0, 1)
+        from wearcast.fitting.families import family_of  # slow, so something is shown first
+
+        opened = open_store(store, writable=True)
+        opened.versions(name)  # A store that cannot be reached is better known before the fit.
+        fleet = training.read(reading, store)
         labels = {"description": description, "simulated": simulated}
         options = training.options(fleet, report, store, **labels)
         model = family_of(options).fit(fleet, for_each(threshold, fleet), options)

@@ -1,7 +1,9 @@
 """Output for people and for programs. Results go to stdout; progress and warnings to stderr."""
 
 import json
+import math
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 
@@ -18,6 +20,7 @@ from wearcast.summaries.blocks import Block, Document, Facts, Grid, printable
 
 _MOST_ROWS = 100
 _PROSE_WIDTH = 100
+_QUIET_SECONDS = 3
 
 
 def emit(document: Document, as_json: bool, blocks: Iterable[Block]) -> None:
@@ -70,22 +73,24 @@ def say(message: str) -> None:
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """Yields a function of the stage, how much of it is done, and its total.
 
-    Where there is no terminal to draw on, each stage is a line instead.
+    Where there is no terminal to draw on, each stage is a line instead, and a long one several.
     """
-    console, stages = Console(stderr=True), [""]
+    console, stages, said_at = Console(stderr=True), [""], 0.0
     stage_column = TextColumn("{task.description}", markup=False)
     columns = (stage_column, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task("Starting", total=None)
 
     def report(stage: str, done: int, total: int) -> None:
-        nonlocal task
+        nonlocal task, said_at
         if stage != stages[-1]:
             stages.append(stage)
             bar.remove_task(task)
             task = bar.add_task(printable(stage), total=None)
-            if not console.is_terminal:
-                say(f"{stage} ...")
+            said_at = -math.inf
+        if not console.is_terminal and time.monotonic() - said_at > _QUIET_SECONDS:
+            say(f"{stage} ... {done / total:.0%}" if 0 < done < total else f"{stage} ...")
+            said_at = time.monotonic()
         bar.update(task, completed=done, total=total if total > 1 else None)
 
     with bar if console.is_terminal else nullcontext():

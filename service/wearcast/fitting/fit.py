@@ -94,6 +94,7 @@ def fit_for_answers(
     given: Fleet, threshold: Thresholds, options: FitOptions, tested: bool = False
 ) -> tuple[Plan, ThresholdModel]:
     """A model that answers in full, without the facts that only people read."""
+    options.report("Preparing")
     check_method(options)
     options = _continuing(options)
     prepared = prepare(given, options, threshold)

@@ -13,14 +13,15 @@ from wearcast.inference.threshold.history import training_history
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.shapes import rate_shapes
 
-_SMALL_FLEET = 50  # can afford the second tier, which published effects need
+_SMALL_FLEET, _MOST_DRAWS = 30, 512  # it can afford so many, which published effects need
 _LONGEST = 10  # in spans of the data: the life over which to judge a unit that may never fail
 
 
 def unit_summaries(model: ThresholdModel) -> list[Json]:
     """Each unit's effects and rate shape."""
     units, tiers, system = model.training.units, model.posterior.tiers, model.system
-    draws = tiers[len(units) <= _SMALL_FLEET and len(system.effects) < 2 and len(tiers) > 2]
+    most = _MOST_DRAWS if len(units) <= _SMALL_FLEET and len(system.effects) < 2 else 0
+    draws = [tiers[0], *(each for each in tiers if len(each) <= most)][-1]
     histories = [training_history(model, unit) for unit in units]
     rows: dict[object, Json] = {u: {"id": u.id, "effects": {}, "rate_shape": None} for u in units}
     for group in integrate_effects(weight_draws(system, [draws], histories)):

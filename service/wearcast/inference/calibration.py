@@ -51,7 +51,11 @@ class _Correction:
     def life(self, life: RemainingLife) -> RemainingLife:
         if life.spent:
             return life
-        own, lower, upper = map(self._table, (life.distribution, life.lower, life.upper))
+        own = self._table(life.distribution)
+        lower, upper = (
+            own if each is life.distribution else self._table(each)
+            for each in (life.lower, life.upper)
+        )
         conditional = replace(
             life.conditional, mixture=life.conditional.mixture or life.distribution
         )

@@ -82,10 +82,10 @@ class FittedModel(ABC):
     version: int = 0
 
     def prognoses(
-        self, units: Sequence[Unit], query: Query, shapes: bool = True, bounds: bool = True
+        self, units: Sequence[Unit], query: Query, shapes: bool = True
     ) -> list[Prognosis | InputError]:
-        """A bad query is raised; a bad unit gets its error. Leaving things out may be faster."""
-        found = self.own_prognoses(units, query, shapes, bounds)
+        """A bad query is raised; a bad unit gets its error. Leaving out `shapes` is faster."""
+        found = self.own_prognoses(units, query, shapes)
         return [self._finished(e, query) if isinstance(e, Prognosis) else e for e in found]
 
     def _finished(self, found: Prognosis, query: Query) -> Prognosis:
@@ -98,7 +98,7 @@ class FittedModel(ABC):
 
     @abstractmethod
     def own_prognoses(
-        self, units: Sequence[Unit], query: Query, shapes: bool, bounds: bool
+        self, units: Sequence[Unit], query: Query, shapes: bool
     ) -> list[Prognosis | InputError]:
         """The family's, before calibration and the doubts that all families share."""
 
@@ -197,10 +197,8 @@ class FittedModel(ABC):
     def training(self) -> Fleet:
         return self.fleet_of(self.packed_training.units(self.characteristics))
 
-    def prognosis(
-        self, unit: Unit, query: Query, shapes: bool = True, bounds: bool = True
-    ) -> Prognosis:
-        found = self.prognoses([unit], query, shapes, bounds)[0]
+    def prognosis(self, unit: Unit, query: Query, shapes: bool = True) -> Prognosis:
+        found = self.prognoses([unit], query, shapes)[0]
         if isinstance(found, InputError):
             raise found
         return found

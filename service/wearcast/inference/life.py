@@ -5,6 +5,7 @@ is read from the one table, which is why percentiles invert reliability exactly.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -31,6 +32,10 @@ class LifeDistribution:
     @property
     def ever_fails(self) -> float:
         return float(special.ndtr(self.probits[-1]))
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.quantiles(0.5))
 
     def reliability(self, horizons: Floats) -> Array:
         at = _log_after(horizons, self.delay)
@@ -96,14 +101,14 @@ class RemainingLife:
 
     @property
     def median(self) -> float:
-        return 0.0 if self.spent else float(self.distribution.quantiles(0.5))
+        return 0.0 if self.spent else self.distribution.median
 
-    def reliability(self, horizons: Floats) -> list[Floats]:
-        curves = self.distribution, self.lower, self.upper
+    def reliability(self, horizons: Floats, bounds: bool = True) -> list[Floats]:
+        curves = (self.distribution, self.lower, self.upper) if bounds else [self.distribution]
         return [0 * horizons if self.spent else each.reliability(horizons) for each in curves]
 
-    def quantiles(self, chances: Floats) -> list[Floats]:
-        curves = self.distribution, self.lower, self.upper
+    def quantiles(self, chances: Floats, bounds: bool = True) -> list[Floats]:
+        curves = (self.distribution, self.lower, self.upper) if bounds else [self.distribution]
         return [0 * chances if self.spent else each.quantiles(chances) for each in curves]
 
     def mean(self) -> list[float]:
@@ -117,7 +122,8 @@ class RemainingLife:
         grid, survival = self.conditional.log_times, self.conditional.survival
         at = np.interp(_log_after(horizons, self.distribution.delay), grid, np.arange(grid.size))
         row = np.minimum(at.astype(int), grid.size - 2)
-        early, late = (probit(survival[row + k].astype(float)) for k in (0, 1))
+        probits = probit(survival.astype(float))
+        early, late = probits[row], probits[row + 1]
         return special.ndtr(early + (at - row)[:, None] * (late - early))
 
 

@@ -68,6 +68,8 @@ class Query:
     outliers: Literal["ignore", "keep"] = "ignore"
     stress_plan: Sequence[Step] = ()
     """Until its first step, the unit goes on as it would without."""
+    bounds: bool = True
+    """Whether to give the bounds that are due to the parameters."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stress_plan", plan_of(self.stress_plan or ()))
@@ -83,6 +85,8 @@ class Query:
         check_number(self.credible_level, "credible_level", 0, 1)
         if self.joint not in ("accurate", "published"):
             raise InputError(f"{self.joint!r} will not do. Choose accurate or published.", "joint")
+        if not isinstance(self.bounds, bool):
+            raise InputError(f"{self.bounds!r} will not do. Give true or false.", "bounds")
         if self.outliers not in ("ignore", "keep"):
             raise InputError(f"{self.outliers!r} will not do. Choose ignore or keep.", "outliers")
 

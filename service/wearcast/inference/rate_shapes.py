@@ -27,7 +27,7 @@ def classify(rates: Floats, reference: Floats | None = None) -> Array:
 def tally(shapes: Array, weights: Floats) -> list[Shapes]:
     """For each unit, from (node, unit, draw)."""
     units = weights.shape[1]
-    bins = np.broadcast_to(shapes + len(Shape) * np.arange(units)[:, None], weights.shape)
+    bins = np.zeros(weights.shape, int) + (shapes + len(Shape) * np.arange(units)[:, None])
     totals = np.bincount(bins.ravel(), weights.ravel(), units * len(Shape)).reshape(units, -1)
     shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), TINY)
     rows = (dict(zip(_LABELS, row, strict=True)) for row in shares.tolist())

@@ -72,3 +72,4 @@ class Asking(TypedDict, total=False):
     """Of dictionaries, each with its `from` and its `stress`."""
     credible_level: float
     joint: Literal["accurate", "published"]
+    bounds: bool

@@ -28,6 +28,8 @@ Params: TypeAlias = Mapping[str, Array]
 TINY = 1e-300  # stands in for 0 in a divisor or a logarithm
 SMALL = 1e-9  # is nothing beside 1, and yet is not lost in rounding when added to it
 ROUNDING = 1e-12  # the share by which two numbers may differ through arithmetic alone
+_WIDE = 200  # elements in a row
+_TURNING = 2.0  # skewness times score: the expansion turns back at 3
 
 quietly = np.errstate(all="ignore")
 """Curves overflow far from the data. That is expected, and every such case is dealt with."""
@@ -67,7 +69,7 @@ def normalised(log_weights: Floats, axis: int | tuple[int, ...]) -> tuple[Floats
     return weights / np.maximum(total, TINY), (np.log(total) + peak).squeeze(axis)
 
 
-def take_draws(array: Array, draws: slice) -> Array:
+def take_draws(array: Array, draws: slice | Array) -> Array:
     """Some draws of an array. One that is the same for all draws is returned as it is."""
     return array[..., draws] if np.ndim(array) and array.shape[-1] > 1 else array
 
@@ -75,6 +77,16 @@ def take_draws(array: Array, draws: slice) -> Array:
 def rises(array: Floats) -> Floats:
     """`np.diff`, whose checks cost more than its work on the small arrays of one request."""
     return array[..., 1:] - array[..., :-1]
+
+
+def running_sums(array: Floats) -> Floats:
+    """Along the first axis, where `np.cumsum` takes several times as long on wide rows."""
+    if array[0].size < _WIDE:
+        return array.cumsum(axis=0)
+    found = array.copy()
+    for own, before in zip(found[1:], found, strict=False):
+        own += before
+    return found
 
 
 def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
@@ -88,6 +100,18 @@ def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...
     # One call serves all rows, once each is moved clear of the one before.
     found = np.interp(wanted + 2 * rows, (rank + 2 * rows).ravel(), values.ravel()[order].ravel())
     return found.T.reshape(len(levels), *shape)
+
+
+def moment_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
+    """The same from the mean, sd and skewness, by Cornish and Fisher's expansion."""
+    mean = (values * weights).sum(axis=-1)
+    apart = values - mean[..., None]
+    squares = apart * apart * weights
+    variance = squares.sum(axis=-1)
+    sd, scores = np.sqrt(variance), special.ndtri(levels).reshape(-1, *[1] * mean.ndim)
+    lean = (squares * apart).sum(axis=-1) / (variance + TINY)
+    most = sd * min(1.0, _TURNING / np.abs(scores).max())
+    return mean + sd * scores + np.minimum(np.maximum(lean, -most), most) * ((scores**2 - 1) / 6)
 
 
 def bisect(

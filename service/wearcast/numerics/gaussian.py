@@ -13,6 +13,7 @@ Triangle: TypeAlias = list[list[Array]]
 
 Pairs: TypeAlias = Mapping[tuple[int, int], Array]
 
+_LEGENDRE, _SMOOTH_BELOW = np.polynomial.legendre.leggauss(8), 0.85  # within 10⁻⁹ up to there
 _ORTHANT_POINTS = 48  # bounds the error in the reliability of three or more characteristics
 
 
@@ -67,7 +68,16 @@ def orthant(limits: Sequence[Array], factor: Triangle) -> Array:
 
 
 def _bivariate(x: Array, y: Array, correlation: Array, residual: Array) -> Array:
-    """Exact, by Owen's T function."""
+    """By Drezner and Wesolowsky's (1990) integral or, at ten times the cost, Owen's T function."""
+    if np.abs(correlation).max() < _SMOOTH_BELOW:
+        end, total = correlation / (1 + residual), 0.0  # the tangent of half the angle
+        product, squares = x * y, (x * x + y * y) / 2
+        for node, weight in zip(*_LEGENDRE, strict=True):
+            tangent = end * ((1 + node) / 2)
+            spread = 1 + tangent * tangent
+            sine = 2 * tangent / spread
+            total = total + weight / spread * np.exp((product * sine - squares) / (1 - sine * sine))
+        return np.maximum(special.ndtr(x) * special.ndtr(y) + end / (2 * np.pi) * total, 0.0)
     x, y = away_from_zero(x, NUMPY), away_from_zero(y, NUMPY)
     first = special.owens_t(x, (y / x - correlation) / residual)
     second = special.owens_t(y, (x / y - correlation) / residual)

@@ -80,7 +80,9 @@ def rates(model: FittedModel) -> Figure:
     figure, grid = canvas(1, len(model.characteristics))
     units = _sampled(model) or [(Unit(), {})]
     query = Query(outliers="keep")
-    prognoses = model.prognoses([unit for unit, _ in units], query, shapes=False, bounds=False)
+    prognoses = model.prognoses(
+        [unit for unit, _ in units], replace(query, bounds=False), shapes=False
+    )
     for index, (axes, part) in enumerate(zip(grid.flat, model.summaries, strict=True)):
         for (unit, facts), found in zip(units, prognoses, strict=True):
             path = unit.trajectories.get(part.name)
@@ -122,7 +124,7 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
         colour = _PART_COLOURS[at % len(_PART_COLOURS)]
         curves.append((f"only {name}", _columns(own["reliability"])[1], colour, "--"))
     if "failure_causes" in answer:
-        wear = model.prognosis(unit, query, shapes=False, bounds=False).life_by_wear
+        wear = model.prognosis(unit, replace(query, bounds=False), shapes=False).life_by_wear
         curves.append(("by wear alone", wear.reliability(np.array(query.horizons))[0], BAND, ":"))
     for name, reliability, colour, dashes in curves:
         left.plot(times, reliability, dashes, color=colour, label=plain(name))

@@ -103,7 +103,9 @@ def _record(job: _Job, answer: Json) -> Record:
     for row in answer["percentiles"]:
         record |= _bounded(f"remaining_{row['probability']:.15g}", row["remaining"], row)
         record |= {f"date_{row['probability']:.15g}": row.get("date")} if job.dated else {}
-    record |= _bounded("mean_remaining", answer["mean_remaining"], answer["mean_remaining_bounds"])
+    record |= _bounded(
+        "mean_remaining", answer["mean_remaining"], answer.get("mean_remaining_bounds", {})
+    )
     if "characteristics" in answer:
         for name, own in answer["characteristics"].items():
             record[f"fails_first_{name}"] = own["fails_first"]
@@ -131,4 +133,4 @@ def _diagnosis(answer: Json) -> Record:
 
 
 def _bounded(name: str, value: float | None, bounds: Json) -> Record:
-    return {name: value, f"{name}_lower": bounds["lower"], f"{name}_upper": bounds["upper"]}
+    return {name: value} | {f"{name}_{k}": bounds[k] for k in ("lower", "upper") if k in bounds}

@@ -39,21 +39,28 @@ def prediction(answer: Document, level: float) -> Iterator[Block]:
             "At time": [number(row["time"]) for row in rows],
             "Date": [_date(row) for row in rows],
             "Still working": [percent(row["value"]) for row in rows],
-            bounds: [f"{percent(row['lower'])} to {percent(row['upper'])}" for row in rows],
+            bounds: [
+                f"{percent(row['lower'])} to {percent(row['upper'])}" if "lower" in row else ""
+                for row in rows
+            ],
         },
     )
     rows = answer["percentiles"]
+    meaning = (
+        " Parameter bounds show only how well the model's parameters are known, at "
+        f"{level * 100:g}%. They are not the range of the life."
+    )
     yield Grid.of(
         "Remaining life",
         {
             "Chance of failing": [_share(row["probability"]) for row in rows],
             heading("Within", unit): [_life(row) for row in rows],
-            bounds: [span(row["lower"], row["upper"], _NEVER) for row in rows],
+            bounds: [_bounds(row) for row in rows],
             "At time": [number(row["time"]) for row in rows],
             "Date": [_date(row) for row in rows],
         },
-        f"Horizons and lives count from the unit's age. Parameter bounds show only how well the "
-        f"model's parameters are known, at {level * 100:g}%. They are not the range of the life.",
+        "Horizons and lives count from the unit's age."
+        + (meaning if "mean_remaining_bounds" in answer else ""),
     )
     yield from _sensors(answer)
     if parts := answer.get("characteristics"):
@@ -97,7 +104,7 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
         {
             heading("Within", unit): [figure(row["horizon"]) for row in expected],
             "Expected": [f"{row['value']:,.1f}" for row in expected],
-            f"{level * 100:g}% interval": [span(row["lower"], row["upper"]) for row in expected],
+            f"{level * 100:g}% interval": [_bounds(row) for row in expected],
         },
         "Units that have already failed are counted." if answer["already_failed"] else "",
     )
@@ -130,7 +137,7 @@ def maintenance(answer: Document, level: float) -> Iterator[Block]:
         "Next inspection",
         {
             "Within": measured(_life(inspection), unit),
-            "Parameter bounds": span(inspection["lower"], inspection["upper"], _NEVER),
+            "Parameter bounds": _bounds(inspection),
             "By": _date(inspection),
             "Risk until then": f"at most {_share(inspection['risk_limit'])}"
             + " of wearing out" * ("sudden_risk" in inspection),
@@ -321,3 +328,7 @@ def _date(row: Document) -> str:
 def _shape(answer: Document) -> str | None:
     shape = answer.get("rate_shape")
     return shape and f"{shape['label']} ({percent(shape['probabilities'][shape['label']])})"
+
+
+def _bounds(row: Document) -> str:
+    return span(row["lower"], row["upper"], _NEVER) if "lower" in row else ""

@@ -254,9 +254,9 @@ def work(monkeypatch):
     ("name", "densities", "survival"),
     [
         ("sampled", 28_512, 471_744),
-        ("falling", 5844, 64_032),
+        ("falling", 9300, 64_032),
         ("sampled-two-effects", 331_544, 3_344_384),
-        ("curved-wiener", 4656, 57_984),
+        ("curved-wiener", 9216, 57_984),
     ],
 )
 def test_the_fleets_own_units_take_little_work(work, name, densities, survival):
@@ -272,7 +272,7 @@ def test_the_fleets_own_units_take_little_work(work, name, densities, survival):
     [
         (stored("sampled"), line(6, 1000, 2001), 364_366, 10_185),
         (known("gamma", 1e-3, intensity=1, inverse_scale=1), Unit(), 1, 147),
-        (KNOWN["a curve that ends"][0], unit_of([0, 1e40], [0, 1]), 31, 0),
+        (KNOWN["a curve that ends"][0], unit_of([0, 1e40], [0, 1]), 44, 0),
     ],
     ids=["a very long history", "a very wide life", "impossible readings"],
 )

@@ -131,8 +131,12 @@ class _Moment(Open):
 
 
 class BoundsSchema(Open):
-    lower = fields.Float(**described("Lower bound for parameter uncertainty.", null=True))
-    upper = fields.Float(**described("Upper bound; null if it is not finite.", null=True))
+    lower = fields.Float(
+        **described("Lower bound for parameter uncertainty.", null=True, always=False)
+    )
+    upper = fields.Float(
+        **described("Upper bound; null if it is not finite.", null=True, always=False)
+    )
 
 
 class _Remaining(Open):
@@ -170,7 +174,9 @@ class _Reliability(Open):
 class _Percentiles(Open):
     percentiles = rows(PercentileSchema, "One for each probability.")
     mean_remaining = fields.Float(**described("Null if it is not finite.", null=True))
-    mean_remaining_bounds = fields.Nested(BoundsSchema, **described("Bounds on `mean_remaining`."))
+    mean_remaining_bounds = fields.Nested(
+        BoundsSchema, **described("Bounds on `mean_remaining`.", always=False)
+    )
 
 
 class _RateShape(Open):
@@ -246,8 +252,10 @@ class ExpectedFailuresSchema(_Horizon):
     value = fields.Float(
         **described("The expected number, counting units that have already failed.")
     )
-    lower = fields.Integer(**described("The lower end of the predictive interval for the count."))
-    upper = fields.Integer(**described("Its upper end: the spares to hold."))
+    lower = fields.Integer(
+        **described("The lower end of the predictive interval for the count.", always=False)
+    )
+    upper = fields.Integer(**described("Its upper end: the spares to hold.", always=False))
 
 
 class FleetAnswerSchema(_Answer):

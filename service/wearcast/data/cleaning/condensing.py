@@ -5,12 +5,13 @@ see. With noise of variance g and roughness q a reading, √(6g/q) readings bala
 """
 
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.errors import Notice
-from wearcast.numerics.arrays import TINY, Array, Floats
+from wearcast.numerics.arrays import TINY, Array, Floats, rises
 
 _DENSER = 1.5  # times the wanted number of readings, below which a path is left alone
 _STEPS, _LONG = 50, 100  # a typical unit is fitted on so many steps, once it has so many readings
@@ -63,17 +64,15 @@ def condensed_fleet(fleet: Fleet, always: bool) -> Fleet:
 def condensed(path: Trajectory, step: float, exact_start: bool = False) -> Trajectory:
     """The first and last times, and between them one for about each `step`."""
     knots = _knots(path.times, step)
-    width, noise = averaging(path, int(np.median(np.diff(knots))))
+    width, noise = averaging(path, int(median(rises(knots).tolist())))
     # Windows share no reading. Those at the two ends reach inwards only.
     near = np.searchsorted(path.times, path.times[knots] + step * np.array([[-_BURST], [_BURST]]))
     low, high = np.minimum(knots - width // 2, near[0]), np.maximum(knots + width // 2 + 1, near[1])
     middles = np.searchsorted(
         path.times, (path.times[knots[1:]] + path.times[knots[:-1]]) / 2, "right"
     )
-    low, high = (
-        np.maximum(low, np.append(0, middles)),
-        np.minimum(high, np.append(middles, len(path))),
-    )
+    low[1:], high[:-1] = np.maximum(low[1:], middles), np.minimum(high[:-1], middles)
+    low[0], high[-1] = 0, len(path)
     high[0] = 1 if exact_start else high[0]
     while True:
         values = _means_at(path, knots, low, high)
@@ -118,7 +117,8 @@ def _step_variance(path: Trajectory, lag: int) -> float:
     """From each reading's distance to the chord around it, which no trend adds to: lag·q + 3g."""
     t, x, reach = path.times, path.values, 2 * lag
     share = (t[lag:-lag] - t[:-reach]) / (t[reach:] - t[:-reach])
-    return 2 * float(np.mean((x[lag:-lag] - x[:-reach] - share * (x[reach:] - x[:-reach])) ** 2))
+    distances = x[lag:-lag] - x[:-reach] - share * (x[reach:] - x[:-reach])
+    return 2 * float(distances @ distances) / distances.size if distances.size else np.nan
 
 
 def _knots(times: Floats, step: float) -> Array:
@@ -130,8 +130,10 @@ def _knots(times: Floats, step: float) -> Array:
 
 def _means_at(path: Trajectory, knots: Array, low: Array, high: Array) -> Floats:
     """Each window's mean, moved along the slope to its knot's own time."""
-    own = np.array([path.times, path.values])
-    sums = np.pad((own - own[:, :1]).cumsum(axis=1), ((0, 0), (1, 0)))
+    if (high - low).max() == 1:
+        return path.values[knots]
+    own, sums = np.array([path.times, path.values]), np.zeros((2, len(path) + 1))
+    sums[:, 1:] = (own - own[:, :1]).cumsum(axis=1)
     times, values = (sums[:, high] - sums[:, low]) / (high - low) + own[:, :1]
     moved = values + np.gradient(values, times) * (path.times[knots] - times)
     return np.where(high - low == 1, path.values[knots], moved)

@@ -10,10 +10,9 @@ from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from wearcast.data.units import Trajectory
-from wearcast.numerics.arrays import SMALL, Array, Floats
+from wearcast.numerics.arrays import SMALL, Array, Floats, rises
 
 _MOST_UNITS = 200  # a larger fleet is known well enough from a sample
 _FEWEST_STEPS = 3
@@ -21,6 +20,7 @@ _CLOCK_READINGS = 24  # of each unit: so far apart that a gauge's noise does not
 _STEPS_A_KNOT = 6  # the fewest whose median stands two bad readings
 _SLOWEST = 0.1  # as a share of the mean rate, so that the clock never stops
 _NEIGHBOURS = 3  # steps to each side, whose median is a unit's pace there
+_BEYOND = np.full(_NEIGHBOURS - 1, np.inf)
 _BULK = 0.8  # a bad reading spoils two steps, so this quantile of them stands 10 % of bad ones
 _HALF = 0.5  # one short path may have many more
 _OWN_SCATTER_FROM = 8  # steps, from which a unit's own scatter counts if it is above the fleet's
@@ -60,11 +60,11 @@ class Norms:
         paths = [path for path in paths if len(path) > 1]
         if sum(len(path) - 1 for path in paths) < _FEWEST_STEPS:
             return None
-        ages, rises = _typical_path(paths, sign, start is not None)
-        if not 0 < rises[-1] < np.inf:
+        ages, worn = _typical_path(paths, sign, start is not None)
+        if not 0 < worn[-1] < np.inf:
             return None
         values = np.abs(np.concatenate([path.values for path in paths]))
-        norms = cls(sign, ages, rises, 0.0, 0.0, float(np.quantile(values, _BULK)))
+        norms = cls(sign, ages, worn, 0.0, 0.0, float(np.quantile(values, _BULK)))
         starts = np.array([sign * p.values[0] - norms.clock(p.times[:1])[0] for p in paths])
         middle = float(np.median(starts)) if start is None else sign * start
         spread = _scale(starts - middle, _HALF)
@@ -85,14 +85,14 @@ class Norms:
 
     def expected_steps(self, times: Floats, levels: Floats) -> Array:
         """The fleet's steps at these ages, times the unit's own pace around each."""
-        ticks = np.maximum(np.diff(self.clock(times)), SMALL * self.rises[-1])
-        return ticks * _running_median(np.diff(levels) / ticks)
+        ticks = np.maximum(rises(self.clock(times)), SMALL * self.rises[-1])
+        return ticks * _running_median(rises(levels) / ticks)
 
     def own_noise(self, residuals: Floats) -> float:
         """The fleet's `noise`, or that of a unit with enough steps to show that it is noisier."""
         if residuals.size < _OWN_SCATTER_FROM:
             return self.noise
-        return max(self.noise, _scale(residuals, _HALF))
+        return max(self.noise, float(_scale(residuals, _HALF)))
 
     def _with_scatter(self, paths: Sequence[Trajectory]) -> Self:
         """`noise` is that of the smaller half of the steps, and `unevenness` of the larger."""
@@ -152,31 +152,35 @@ def _typical_path(
     spanning = ((begin < late) & (end > early) for early, late in pairwise(ages))
     medians = np.array([np.median(rates[each] if each.any() else rates) for each in spanning])
     mean = np.average(np.abs(medians), weights=np.diff(ages))
-    rises = np.cumsum(np.maximum(medians, _SLOWEST * mean) * np.diff(ages))
-    return ages.tolist(), [0.0, *rises.tolist()]
+    worn = np.cumsum(np.maximum(medians, _SLOWEST * mean) * np.diff(ages))
+    return ages.tolist(), [0.0, *worn.tolist()]
 
 
 def _running_median(paces: Floats) -> Floats:
     """Towards the ends the window shrinks, and the fleet's pace joins it, to settle short paths."""
-    beyond = np.full(_NEIGHBOURS - 1, np.inf)
-    padded = np.concatenate([beyond, [1.0], paces, [1.0], beyond])
-    windows = np.sort(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
-    last, rows = (windows < np.inf).sum(axis=1) - 1, np.arange(paces.size)
+    padded, rows = np.concatenate([_BEYOND, [1.0], paces, [1.0], _BEYOND]), np.arange(paces.size)
+    windows = padded[rows[:, None] + np.arange(2 * _NEIGHBOURS + 1)]
+    windows.sort(axis=1)
+    last = (windows < np.inf).sum(axis=1) - 1
     middle: Floats = (windows[rows, last // 2] + windows[rows, (last + 1) // 2]) / 2
     return middle
 
 
-def running_scale(residuals: Floats) -> Array:
-    """From the median of each stretch. Nothing, for a path that is too short to have two."""
+def running_scale(residuals: Floats, least: float) -> Array:
+    """From the median of each stretch. The `least`, for a path that is too short to have two."""
     if (count := residuals.size // _STRETCH) < 2:
-        return np.zeros(residuals.size)
-    scales = [_scale(each, _HALF) for each in np.array_split(residuals, count)]
-    return np.interp(
-        (np.arange(residuals.size) + 0.5) * count / residuals.size - 0.5, range(count), scales
+        return np.full(residuals.size, least)
+    size, longer = divmod(residuals.size, count)
+    blocks = np.split(residuals, [longer * (size + 1)])
+    scales = np.append(
+        *(_scale(b.reshape(-1, size + n), _HALF) for b, n in zip(blocks, (1, 0), strict=True))
     )
+    positions = (np.arange(residuals.size) + 0.5) * count / residuals.size - 0.5
+    return np.maximum(np.interp(positions, range(count), scales), least)
 
 
-def _scale(residuals: Floats, share: float = _BULK) -> float:
-    """The sd of a normal law with the same quantile of absolute values."""
-    at = round(share * (residuals.size - 1))
-    return float(np.partition(np.abs(residuals), at)[at]) / NormalDist().inv_cdf((1 + share) / 2)
+def _scale(residuals: Floats, share: float = _BULK) -> Array:
+    """The sd of a normal law with the same quantile of absolute values, along the last axis."""
+    at = round(share * (residuals.shape[-1] - 1))
+    found = np.partition(np.abs(residuals), at)[..., at] / NormalDist().inv_cdf((1 + share) / 2)
+    return found if found.ndim else float(found)

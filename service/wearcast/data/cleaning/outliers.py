@@ -5,9 +5,11 @@ costs half its squared score, up to the cost of a lasting shift, and leaving a r
 too. The readings that are kept are those of the cheapest way through.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -53,7 +55,7 @@ class Steps:
     @cached_property
     def local_noise(self) -> Array:
         """For each step. A long path shows where its gauge is noisier, as at high values."""
-        return np.maximum(self.noise, running_scale(self.sizes - self.expected))
+        return running_scale(self.sizes - self.expected, least=self.noise)
 
     @cached_property
     def gauges(self) -> Array:
@@ -62,8 +64,8 @@ class Steps:
 
     @cached_property
     def scores(self) -> Array:
-        same_gauge = self.gauges[1:] == self.gauges[:-1]
-        return self._scores(self.sizes, self.expected, self.local_noise) * same_gauge
+        found = self._scores(self.sizes, self.expected, self.local_noise)
+        return found * (self.gauges[1:] == self.gauges[:-1]) if self.recalibrations.size else found
 
     @property
     def ordinary(self) -> bool:
@@ -76,12 +78,11 @@ class Steps:
 
     def lags(self, reading: int) -> bool:
         """Whether it is no more worn than the one before, and too far from what was due."""
-        step = reading - 1
+        if self.sizes[step := reading - 1] > 0:
+            return False
         dropout = self.levels[reading] == 0 and self.sizes[step] < -self.noise
         same_gauge = self.gauges[step] == self.gauges[reading]
-        return bool(
-            self.sizes[step] <= 0 and same_gauge and (dropout or self.scores[step] < -_LAST_BACK)
-        )
+        return bool(same_gauge and (dropout or self.scores[step] < -_LAST_BACK))
 
     def shifts_back(self) -> Array:
         """The readings that are much less worn than the one before."""
@@ -114,7 +115,7 @@ class Steps:
             [*self._first_runs(), *self._inner_runs(), *self._last_run()]
         ):
             # Weighted interval scheduling. Two runs may share the good reading between them.
-            _, before, runs = next(each for each in reversed(best) if each[0] <= first)
+            _, before, runs = best[bisect_right(best, first, key=itemgetter(0)) - 1]
             if before + saving > best[-1][1]:
                 best.append((last, before + saving, (slice(first + 1, last), runs)))
         found, chain = np.zeros(self.levels.size, bool), best[-1][2]
@@ -144,6 +145,8 @@ class Steps:
         course, changes = np.concatenate([[0.0], self.expected.cumsum()]), self._changes
         for length, cost in enumerate(self._run_costs, start=1):
             first, last = changes[1:-length] - 1, changes[1 + length :]
+            starts = np.flatnonzero(self._costs[last] - self._costs[first] > min(cost, _DROPOUT))
+            first, last = first[starts], last[starts]
             across = self._scores(
                 self.levels[last] - self.levels[first],
                 course[last] - course[first],
@@ -152,9 +155,10 @@ class Steps:
             dropout = (self.levels[first + 1] == 0) & (length == 1)
             saving = self._costs[last] - self._costs[first] - _cost(across)
             saving -= np.where(dropout, _DROPOUT, cost)
-            for at in np.flatnonzero((saving > 0) & (self.gauges[first] == self.gauges[last])):
-                if self._is_excursion(first[at], last[at]):
-                    yield int(last[at]), int(first[at]), saving[at]
+            at = np.flatnonzero((saving > 0) & (self.gauges[first] == self.gauges[last]))
+            for within in range(1, length + 1) if at.size else ():
+                at = at[self._off_the_path(changes[starts[at] + within], first[at], last[at])]
+            yield from zip(last[at].tolist(), first[at].tolist(), saving[at].tolist(), strict=True)
 
     def _last_run(self) -> Iterator[tuple[int, int, float]]:
         """A last step back may be the fault itself, and then it must not evict those before it."""
@@ -163,15 +167,13 @@ class Steps:
             saving = self._costs[-1] - self._costs[last - 1] - cost
             yield self.levels.size, last - 1, max(saving, 0.0)
 
-    def _is_excursion(self, first: int, last: int) -> bool:
-        low, high = sorted(self.levels[[first, last]])
-        between, margin = (
-            self.levels[first + 1 : last],
-            self._margin(self.expected[first : last - 1]),
-        )
+    def _off_the_path(self, readings: Array, first: Array, last: Array) -> Array:
+        """Whether each is clear of the good readings on either side of its run."""
+        own, ends = self.levels[readings], (self.levels[first], self.levels[last])
+        margin = self._margin(self.expected[readings - 1])
         swing = np.maximum(margin, self.norms.recovery)
-        beyond = between > high + (margin if between.size == 1 else swing)
-        return bool(((between < low - swing) | beyond | (between == 0)).all())
+        beyond = own > np.maximum(*ends) + np.where(last - first == 2, margin, swing)
+        return (own < np.minimum(*ends) - swing) | beyond | (own == 0)
 
     def _first_runs(self) -> Iterator[tuple[int, int, float]]:
         """The same for a run at the very start, which the fleet's own start must speak against."""

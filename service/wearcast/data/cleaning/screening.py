@@ -8,6 +8,7 @@ import numpy as np
 from wearcast.data.cleaning.norms import Norms
 from wearcast.data.cleaning.outliers import Steps
 from wearcast.data.units import Trajectory
+from wearcast.errors import InputError
 from wearcast.numerics.arrays import Array, Floats
 
 _CODES = re.compile(r"-?9{3,}(\.9+)?|-(1|9|99|99\.9+)|65535|32767|-32768")
@@ -19,6 +20,8 @@ _PROGRESS = 0.25  # the least share of a new part's wear that tells it from a de
 _ENDS = 10  # the most readings whose median stands for either end of a stretch
 _WORN = 0.1  # of the fleet's rise. A part that had worn less is as good as new on its own clock
 _RECOVERY_MARGIN = 1.5
+_ENDS_A_LOOK = 6  # trimming the end costs so much less than looking for outliers
+_FEWEST_LOOKS, _MOST_WORK = 8, 200_000  # looks times readings, which keeps the cost linear
 
 
 @dataclass(frozen=True)
@@ -57,16 +60,24 @@ def screen(
 
     largest = max(norms.largest, abs(threshold))
     impossible = _codes(path.values, norms, largest)
-    rest = path.take(~impossible)
+    rest = path.take(~impossible) if impossible.any() else path
     if len(rest) < 2 or steps_of(rest).ordinary:
-        return Screened(rest, {"impossible": path.take(impossible)})
+        return Screened(rest, {} if rest is path else {"impossible": path.take(impossible)})
     reasons = np.where(impossible, "impossible", "")
+    looks = max(_FEWEST_LOOKS, _MOST_WORK // len(path))
+    ends = _ENDS_A_LOOK * looks
     while (at := np.flatnonzero(reasons == "")).size > 1:
-        steps = steps_of(path.take(at))
-        if (found := steps.outliers()).any():  # the worst may have hidden others, so look again
+        steps, looks = steps_of(path.take(at)), looks - 1
+        if looks >= 0 and (found := steps.outliers()).any():  # the worst may have hidden others
             reasons[at[found]] = "outlier"
         elif (end := _bad_end(steps, largest, asking))[0]:
-            reasons[at[-end[0] :]] = end[1]
+            reasons[at[-end[0] :]], ends = end[1], ends - 1
+            if not ends:
+                raise InputError(
+                    "The last readings are too irregular to tell which are sound. Check the "
+                    "gauge, give a valid range, or keep the outliers.",
+                    "unit",
+                )
         else:
             break
     ignored = {each: path.take(reasons == each) for each in set(reasons.tolist()) - {""}}
@@ -79,10 +90,10 @@ def screen(
 
 def _codes(values: Floats, norms: Norms, largest: float) -> Array:
     """Codes for no reading, where they are far from all that the fleet reads."""
-    ends = norms.sign * (norms.start + np.array([0, norms.rises[-1]]))
-    always_positive = ends.min() > _NEW_SPREADS * (norms.start_sd + norms.noise)
+    least = min(norms.sign * (norms.start + worn) for worn in (0, norms.rises[-1]))
+    always_positive = least > _NEW_SPREADS * (norms.start_sd + norms.noise)
     found = (np.abs(values) > 2 * largest) | ((values < 0) & always_positive)
-    for at in np.flatnonzero(found):
+    for at in found.nonzero()[0]:
         found[at] = bool(_CODES.fullmatch(f"{values[at]:.10g}"))
     return found
 

@@ -8,9 +8,11 @@ from wearcast.fitting.estimation.optimum import axes_at
 from wearcast.numerics.arrays import Floats, normalised
 from wearcast.numerics.gaussian import even_points
 
-_DRAWS, _ENOUGH, _ROUNDS = 1024, 250, 4  # so many effective draws put a 5 % tail within about 1 %
-_FEWER, _MANY_STEPS = 4, 2000  # so many readings leave the parameters a small share of the doubt
-_FREEDOM = 7  # of the Student's t proposal, whose tails must outreach the posterior's
+_DRAWS, _ROUNDS = 1024, 4
+_ENOUGH = 0.25  # of the draws: so many effective ones put a 5 % tail within about 1 %
+_FOR_FEW_UNITS = 4096  # cost little, and are needed to find the long tails that few units leave
+_FOR_MANY_STEPS, _MANY_STEPS = 256, 2000  # which leave the parameters a small share of the doubt
+_MOST_FREEDOM = 7  # of the Student's t proposal. Few units leave the posterior heavier tails
 _MEMORY = 30  # in effective draws: the weight of the last proposal in the next
 
 
@@ -19,13 +21,15 @@ def posterior_draws(objective: Objective, mode: Floats, rng: np.random.Generator
     centre, axes = mode, axes_at(objective, mode)
     best = 0.0, mode[:, None], np.ones(1)
     steps = sum(int(panel.real.sum()) for panel in objective.data.panels)
-    count = _DRAWS // _FEWER if steps > _MANY_STEPS else _DRAWS
+    freedom = min(objective.data.units + 1, _MOST_FREEDOM)
+    count = _FOR_FEW_UNITS if freedom < _MOST_FREEDOM else _DRAWS
+    count = _FOR_MANY_STEPS if steps > _MANY_STEPS else count
     for _ in range(_ROUNDS):
         even = (even_points(count // 2, mode.size + 1) + rng.random(mode.size + 1)).T % 1
-        half = special.ndtri(even[1:]) / np.sqrt(special.chdtri(_FREEDOM, even[0]) / _FREEDOM)
+        half = special.ndtri(even[1:]) / np.sqrt(special.chdtri(freedom, even[0]) / freedom)
         scores = np.concatenate([half, -half], axis=1)
         draws = centre[:, None] + axes @ scores
-        proposal = -(_FREEDOM + mode.size) / 2 * np.log1p((scores**2).sum(axis=0) / _FREEDOM)
+        proposal = -(freedom + mode.size) / 2 * np.log1p((scores**2).sum(axis=0) / freedom)
         weights = normalised(objective.values(draws) - proposal, 0)[0]
         if not weights.sum() > 0:
             axes = axes / 2
@@ -34,7 +38,7 @@ def posterior_draws(objective: Objective, mode: Floats, rng: np.random.Generator
         weights /= weights.sum()
         effective = 1 / float(weights @ weights)
         best = max(best, (effective, draws, weights), key=lambda each: each[0])
-        if effective > min(_ENOUGH, count / 2):
+        if effective > max(_ENOUGH * count, _FOR_MANY_STEPS / 2):
             break
         share = effective / (effective + _MEMORY)
         centre = centre + share * (draws @ weights - centre)

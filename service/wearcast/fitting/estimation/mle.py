@@ -38,7 +38,8 @@ def estimate(problem: Problem, mode: Optimum, options: FitOptions, searched: boo
         start = other if other.value > start.value + _HIGHER else start
     enough = exact.cheapest(start.point) if searched else exact
     optimum = maximise_from(enough, start.point, _FINE)
-    point, axes = optimum.point, axes_at(enough, optimum.point)
+    axes = axes_at(enough, optimum.point)
+    point = _polished(enough, optimum.point, axes)
     fit = float(exact.by_unit(point[:, None]).sum() + problem.log_jacobian.sum())
     units = data.units
     # BIC counts units, since they are what is independent.
@@ -52,6 +53,13 @@ def estimate(problem: Problem, mode: Optimum, options: FitOptions, searched: boo
         Diagnostics(converged=optimum.converged, max_r_hat=None, min_ess=None, divergences=None),
         _weak_spots(system, point, axes),
     )
+
+
+def _polished(objective: Objective, point: Floats, axes: Floats) -> Floats:
+    """By a Newton step, since on a flat top the gains end before the figures have settled."""
+    value, gradient = objective.value_and_gradient(point)
+    further = np.clip(point + axes @ axes.T @ gradient, *bounds(objective.system))
+    return further if objective.value_and_gradient(further)[0] > value else point
 
 
 def averaged(found: Estimate, problem: Problem, mode: Optimum, options: FitOptions) -> Estimate:

@@ -10,20 +10,23 @@ and a tier that lacks them cannot tell that it does.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 from wearcast.data.units import Trajectory, Unit
 from wearcast.fitting.truncation import life_of, truncate
+from wearcast.inference.life import probit
 from wearcast.inference.threshold.conditioning.draws import suffice, weight_draws
 from wearcast.inference.threshold.conditioning.effects import integrate_effects
 from wearcast.inference.threshold.history import History, training_history
 from wearcast.inference.threshold.model import ThresholdModel
 from wearcast.inference.threshold.passage.survival import mixed_survival
 from wearcast.inference.threshold.posterior import Posterior
-from wearcast.numerics.arrays import SMALL, Array, Floats
+from wearcast.numerics.arrays import SMALL, Array, Floats, moment_quantiles, weighted_quantiles
 
-_FIRST_TIERS, _SECOND_TIER = (56, 80, 128, 224), 512
-_TOLERANCE = 0.001  # in reliability, on the units kept aside; other units can be five times as far
+_FIRST_TIERS, _LATER_TIERS = (24, 36, 48), (128, 512)
+_TOLERANCE = 0.0015  # in reliability, on the units kept aside; others can be three times as far
+_BOUNDS_TOLERANCE, _TAILS = 0.015, (0.05, 0.95)
+_NEARLY = 1.5  # times the error in bounds that the moments of all the draws would leave
 _POOL = 4000  # the most draws to choose from, since the kernel's memory goes as the square
 _RIDGE = 0.002  # holds the weights near equal, which the bounds need
 _TILT = 0.7  # the variance of the log-likelihood across draws, for a unit that a tier just serves
@@ -43,7 +46,7 @@ def thinned(model: ThresholdModel) -> Posterior:
     posterior = model.posterior
     coordinates = model.system.encode(posterior.tiers[-1].values)
     pool = np.arange(0, posterior.order.size, -(-posterior.order.size // _POOL))
-    sizes = [size for size in (*_FIRST_TIERS, _SECOND_TIER) if _WORTH_THINNING * size < pool.size]
+    sizes = sorted(n for n in {*_FIRST_TIERS, *_LATER_TIERS} if _WORTH_THINNING * n < pool.size)
     probes = _probed(model) if posterior.estimate is None else []  # else they give only bounds
     kept_aside = probes[_KEPT_ASIDE]
     del probes[_KEPT_ASIDE]
@@ -54,11 +57,12 @@ def thinned(model: ThresholdModel) -> Posterior:
     target = (kernel @ (sway / sway.sum())).astype(float)
     chosen, weights = _select(kernel, target, max(sizes, default=1)), list[Floats]()
     for size in sizes:
-        first = chosen[:size]
+        first, needed = chosen[:size], size in _LATER_TIERS
+        if not needed and (weights or (not kept_aside and size < _FIRST_TIERS[-1])):
+            continue
         found = _weights(kernel[np.ix_(first, first)], target[first]) / sway[first]
         found /= found.sum()
-        worst = max((each.error(pool[first], found) for each in kept_aside), default=0.0)
-        if size == _SECOND_TIER or (not weights and worst < _TOLERANCE):
+        if needed or all(each.served_by(pool[first], found) for each in kept_aside):
             weights.append(found)
     order = np.concatenate([pool[chosen], np.setdiff1d(posterior.order, pool[chosen])])
     return replace(posterior, order=order, tier_weights=tuple(weights))
@@ -74,13 +78,19 @@ class _Probe:
     """(time, draw)."""
     draw_ratio: float
 
-    def error(self, draws: Array, weights: Floats) -> float:
-        """Of these draws' reliability. None is made when they would pass the unit on."""
-        own = self.likelihood[draws] * weights
+    def served_by(self, draws: Array, weights: Floats) -> bool:
+        """Whether these draws give its reliability and bounds, or else would pass it on."""
+        own, whole = self.likelihood[draws] * weights, self.likelihood / self.likelihood.size
         own /= own.sum()
-        exact = self.survival @ self.likelihood / self.likelihood.size
-        answered = suffice(len(draws), own, weights, self.draw_ratio)
-        return np.abs(self.survival[:, draws] @ own - exact).max() if answered else 0.0
+        if not suffice(len(draws), own, weights, self.draw_ratio):
+            return True
+        some, exact = self.survival[:, draws], weighted_quantiles(self.survival, whole, _TAILS)
+        theirs, least = (
+            np.abs(special.ndtr(moment_quantiles(-probit(survival), each, _TAILS)) - exact).max()
+            for survival, each in ((some, own), (self.survival, whole))
+        )
+        error = np.abs(some @ own - self.survival @ whole).max()
+        return bool(error < _TOLERANCE and theirs < max(_BOUNDS_TOLERANCE, _NEARLY * least))
 
 
 def _probed(model: ThresholdModel) -> list[_Probe]:

@@ -1,6 +1,7 @@
 """Predictions of known lives, and their scores."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,10 @@ def predicted(
     fold: int = 0,
 ) -> list[Prediction]:
     """A unit that the model cannot explain is given no remaining life."""
-    rows, made = [], model.prognoses(list(pasts.values()), query, shapes=False, bounds=False)
+    rows, made = (
+        [],
+        model.prognoses(list(pasts.values()), replace(query, bounds=False), shapes=False),
+    )
     for (share, past), found in zip(pasts.items(), made, strict=True):
         age, left, trusted = past.last_read, 0 * _CHANCES, False
         if isinstance(found, Prognosis):

@@ -119,14 +119,14 @@ class RunToFailureModel(FittedModel):
 
     @quietly
     def own_prognoses(
-        self, units: Sequence[Unit], query: Query, shapes: bool, bounds: bool
+        self, units: Sequence[Unit], query: Query, shapes: bool
     ) -> list[Prognosis | InputError]:
         self.thresholds_for(query)
         self.stresses_for(Unit(), query)
         found: list[Prognosis | InputError] = []
         for unit in units:
             try:
-                found.append(prognosis(self, self.in_own_terms(unit), query, shapes, bounds))
+                found.append(prognosis(self, self.in_own_terms(unit), query, shapes))
             except InputError as error:
                 found.append(error)
             except np.linalg.LinAlgError:  # readings so large that their squares overflow

@@ -31,9 +31,7 @@ _OLDEST = 1e6
 _WINDOW = 10  # readings at each end of a record, between which a sensor's contribution is measured
 
 
-def prognosis(
-    model: "RunToFailureModel", unit: Unit, query: Query, shapes: bool, bounds: bool
-) -> Prognosis:
+def prognosis(model: "RunToFailureModel", unit: Unit, query: Query, shapes: bool) -> Prognosis:
     screened, (*_, history) = model.read(unit, query.outliers == "keep", asking=True)
     record = ServiceRecord.working(unit, history.part)
     if record.age > _OLDEST * model.oldest:
@@ -43,7 +41,7 @@ def prognosis(
         )
 
     def made(own: History, known: ServiceRecord = record) -> Prognosis:
-        return _from_history(model, known, own, query, shapes, bounds)
+        return _from_history(model, known, own, query, shapes)
 
     found = made(history)
     notices = [
@@ -74,7 +72,6 @@ def _from_history(
     history: History,
     query: Query,
     shapes: bool,
-    bounds: bool,
 ) -> Prognosis:
     age, estimates = record.age - record.part.start, history.estimates
     means = Means.of(history.times, estimates.values, estimates.precisions)
@@ -82,7 +79,7 @@ def _from_history(
     evidence = Evidence.of(Means.stacked([means]), model.scatter, covariates)
     posterior = model.paths.posterior(evidence, np.array([age]))
     paths = model.paths.paths(evidence, *posterior.nodes(*GAUSS_HERMITE))
-    tails = query.tails if bounds else None
+    tails = query.tails if query.bounds else None
     life = remaining_life(posterior, paths, model.paths.population, age, tails)
     life = replace(life, failed=record.failure is not None)
     notices = [

@@ -83,11 +83,11 @@ class ThresholdModel(FittedModel):
 
     @quietly
     def own_prognoses(
-        self, units: Sequence[Unit], query: Query, shapes: bool, bounds: bool
+        self, units: Sequence[Unit], query: Query, shapes: bool
     ) -> list[Prognosis | InputError]:
         if self.stress is None or query.stress is not None or query.stress_plan:
             self.stresses_for(Unit(), query)
-        return prognoses(self, units, query, shapes, bounds)
+        return prognoses(self, units, query, shapes)
 
     def simulate(
         self,

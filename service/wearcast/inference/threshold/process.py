@@ -14,8 +14,8 @@ from wearcast.models.panel import TIME_ZERO
 from wearcast.models.processes import Passage
 from wearcast.models.stress import Stress
 from wearcast.models.system import Observations, System
-from wearcast.numerics.arrays import ROUNDING, Array, Floats, Params, take_draws
-from wearcast.numerics.distributions import Distribution
+from wearcast.numerics.arrays import ROUNDING, Array, Floats, Params, running_sums, take_draws
+from wearcast.numerics.distributions import Distribution, Normal
 from wearcast.numerics.special import FAST
 
 _TINY = 1e-100  # a rise of nothing, whose cube is still above 0
@@ -86,7 +86,7 @@ class ConditionalProcess:
     smooth: bool = False
     """Whether to widen each node's law, to cover the ground up to its neighbours."""
 
-    def of_draws(self, draws: slice) -> Self:
+    def of_draws(self, draws: slice | Array) -> Self:
         return self.part(lambda array: take_draws(array, draws))
 
     def part(self, cut: Callable[[Array], Array]) -> Self:
@@ -133,6 +133,17 @@ class ConditionalProcess:
                 progress = np.maximum(progress, _TINY)
             growth = Growth(model.increment(self.p, progress, self.pace * elapsed))
         return _smoothed(growth) if self.smooth else growth
+
+    def rough_growth(self, elapsed: Floats, spread: bool = True) -> Distribution:
+        """A law with nearly that mean and, if it is to have the `spread`, variance."""
+        model = self.characteristic.model
+        if model.process.passage is not Passage.STEPPED:
+            return self.growth(elapsed).law
+        knots = np.concatenate([0 * elapsed[:1], elapsed])
+        path = self._path(knots)
+        law, count = self._step_law(path[1:] - path[:-1], knots[1:] - knots[:-1])
+        variance = (count * law.variance).cumsum(axis=0) if spread else 0.0
+        return Normal(running_sums(count * law.mean), variance)
 
     def survival(self, remaining: Floats) -> Array:
         """The chance of not having reached the threshold since the last reading."""
@@ -202,7 +213,7 @@ class ConditionalProcess:
         if not model.process.whole_steps:
             excess = self._convexity(knots, cells[0])
             cells[1:] = cells[1] * (1 + excess), cells[2] * (1 + excess * (3 + 3 * excess))
-        sums = [np.cumsum(each, axis=0)[len(_LEAD_IN) :] for each in cells]
+        sums = [running_sums(each)[len(_LEAD_IN) :] for each in cells]
         if elapsed.min() < step:
             if model.process.whole_steps:
                 within = [each[0] * (elapsed / step) for each in cells]
@@ -229,14 +240,18 @@ class ConditionalProcess:
         return np.fmin(np.fmax(excess, _CONVEXITY[0]), _CONVEXITY[1])
 
     def _cumulants(self, progress: Floats, elapsed: Floats) -> tuple[Array, list[Floats]]:
+        law, count = self._step_law(progress, elapsed)
+        cumulants = [law.mean, law.variance, law.third_cumulant]
+        return law, [count * each for each in cumulants] if np.ndim(count) else cumulants
+
+    def _step_law(self, progress: Floats, elapsed: Floats) -> tuple[Array, Array]:
+        """The law of a rise, and how many such rises make up each cell of time."""
         model, step = self.characteristic.model, self.characteristic.scale.step
         count = np.maximum(elapsed / step, _TINY)
         progress = np.maximum(progress, _TINY**0.5 * count)
-        if not model.process.whole_steps:
-            law: Array = model.increment(self.p, progress, self.pace * step * count)
-            return law, [law.mean, law.variance, law.third_cumulant]
-        law = model.increment(self.p, progress / count, self.pace * step)
-        return law, [count * each for each in (law.mean, law.variance, law.third_cumulant)]
+        if model.process.whole_steps:
+            return model.increment(self.p, progress / count, self.pace * step), count
+        return model.increment(self.p, progress, self.pace * step * count), 1.0
 
 
 def processes_of(

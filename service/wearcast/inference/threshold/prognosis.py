@@ -27,7 +27,7 @@ _SAME_CAUSE = ("unlike_population", "few_draws")  # which a doubtful reading exp
 
 
 def prognoses(
-    model: "ThresholdModel", units: Sequence["Unit"], query: Query, shapes: bool, bounds: bool
+    model: "ThresholdModel", units: Sequence["Unit"], query: Query, shapes: bool
 ) -> list[Prognosis | InputError]:
     thresholds = model.thresholds_for(query)
     histories: dict[int, History] = {}
@@ -38,7 +38,7 @@ def prognoses(
             histories[position] = read_history(model, record, query, thresholds)
         except InputError as error:
             found[position] = error
-    made = _made(model, list(histories.values()), query, shapes, bounds)
+    made = _made(model, list(histories.values()), query, shapes)
     for position, history in histories.items():
         own = made.get(history)
         if own and own.record.doubtful:
@@ -48,15 +48,15 @@ def prognoses(
 
 
 def _made(
-    model: "ThresholdModel", histories: Sequence[History], query: Query, shapes: bool, bounds: bool
+    model: "ThresholdModel", histories: Sequence[History], query: Query, shapes: bool
 ) -> dict[History, Prognosis]:
     """Under maximum likelihood, figures are those at the estimate, and draws give their bounds."""
     posterior = model.posterior
-    two_passes = bounds and posterior.estimate is not None and posterior.order.size > 1
+    two_passes = query.bounds and posterior.estimate is not None and posterior.order.size > 1
     tiers = posterior.tiers if posterior.estimate is None else [posterior.point]
-    made = dict(_steps(model, tiers, histories, query, shapes and not two_passes))
     if not two_passes:
-        return made
+        return dict(_steps(model, tiers, histories, query, shapes))
+    made = dict(_steps(model, tiers, histories, replace(query, bounds=False), shapes=False))
     around = _steps(model, posterior.tiers, list(made), query, shapes)
     return {history: _with_bounds(made[history], other) for history, other in around}
 
@@ -127,7 +127,7 @@ def _with_doubt(
 ) -> Prognosis:
     """A last reading that leaps towards failure is believed, beside the life without it."""
     history = read_history(model, found.record.without_doubtful(), query, thresholds)
-    other = _made(model, [history], query, shapes=False, bounds=False).get(history)
+    other = _made(model, [history], replace(query, bounds=False), shapes=False).get(history)
     doubts = found.record.doubts(model.several, other.life.median if other else math.nan)
     rest = (each for each in found.notices if each.code not in _SAME_CAUSE)
     return replace(found, notices=(*doubts, *rest))

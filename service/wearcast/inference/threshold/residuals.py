@@ -16,6 +16,7 @@ from wearcast.numerics.arrays import Array, Floats, Params
 
 _EFFECT_LIMIT, _TREND_LIMIT, _STEP_LIMIT = 3.5, 3.5, 5.0  # in sd; under 1 % of a fleet trips one
 _FEW_DRAWS = 15  # an effective number below which bounds are visibly too narrow
+_KEPT_SHARE = 0.5  # unless it is this share of a small tier's own
 _MODE_TOLERANCE = 0.1  # in sd of an effect's posterior, which then moves no residual visibly
 
 
@@ -40,9 +41,10 @@ def residual_checks(posterior: UnitPosterior) -> list[list[Notice]]:
             if any(flags):
                 how = "; ".join(text for text, flag in zip(checks, flags, strict=True) if flag)
                 found[unit].append(notice("unlike_population", system.label(each), how=how))
-    if len(posterior.draws) > 2 * _FEW_DRAWS:
+    if len(posterior.draws) > _FEW_DRAWS:
         effective = 1 / (posterior.draw_weights**2).sum(axis=1)
-        for unit in np.flatnonzero(effective < _FEW_DRAWS).tolist():
+        few = min(_FEW_DRAWS, _KEPT_SHARE / (posterior.draws.weights**2).sum())
+        for unit in (effective < few).nonzero()[0].tolist():
             found[unit].append(notice("few_draws", count=effective[unit]))
     return found
 

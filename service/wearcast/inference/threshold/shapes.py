@@ -43,7 +43,8 @@ def _own_lives(process: ConditionalProcess, ages: Floats, lives: Floats) -> Arra
     if not process.characteristic.model.own_rate_shape:
         return lives[:, None]
     elapsed = process.elapsed(left * _AROUND)
-    early, late = np.log(process.growth(elapsed).mean / process.distance)
-    stretch = np.exp(np.nan_to_num(-early * np.log(elapsed[1] / elapsed[0]) / (late - early)))
+    early, late = np.log(process.rough_growth(elapsed, spread=False).mean / process.distance)
+    step = early * np.log(elapsed[1] / elapsed[0]) / (early - late)
+    stretch = np.exp(np.where(np.isnan(step), 0.0, step))
     own = left + elapsed[0] * (np.minimum(stretch, _MOST_STRETCH) - 1)
     return ages[:, None] + np.where(left > 0, np.maximum(own, 0.0), left)

@@ -15,15 +15,16 @@ from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import Array, Floats
 
 _UNEVENNESS = 0.06  # times √draws: the most variance of the weights, for 0.005 in reliability
-_DRAW_RATIO = 0.15  # times √draws: the most that lives may differ between draws, for the same
+_DRAW_RATIO = 0.13  # times √draws: the most that lives may differ between draws, for the same
 _BOUNDS_DISCOUNT = 25  # for bounds alone, which may be five times as far out, a draw counts as 25
+_SHARED_DRAWS = 128  # in a later tier of more, each unit is worked on alone
 _RULED_OUT = 1e-3  # the most weight that dropped draws can have between them
 
 # Limits on time and memory.
 _MOST_WORK = 4e6  # steps × draws, for one unit
 _MOST_JOINT_DRAWS = 1024  # the joint law of several characteristics holds every scenario at once
 _BATCH = 400_000  # units × steps × draws × nodes, in one batch
-_LEAST_DRAWS, _LEAST_STEPS, _NODES = 32, 24, 8  # what a unit costs at least, and for each effect
+_LEAST_DRAWS, _LEAST_STEPS, _NODES = 24, 24, 8  # what a unit costs at least, and for each effect
 
 
 def weight_draws(
@@ -35,16 +36,17 @@ def weight_draws(
     pending = list(_batches(system, tiers, histories))
     while pending:
         units, (draws, *larger) = pending.pop()
-        batch = _located(system, units, tiers[0], draws)
+        batch, passed_on = _located(system, units, tiers[0], draws), []
         for rule, chosen in first_rules(batch):
             posterior = batch.take(chosen).integrated(rule)
             weights, pilot = posterior.draw_weights, posterior.pilot
             count = len(draws) * (_BOUNDS_DISCOUNT if only_bounds else 1)
             done = suffice(count, weights, posterior.draws.weights, pilot.draw_ratio) | (not larger)
-            pending += [([posterior.histories[unit]], larger) for unit in np.flatnonzero(~done)]
-            explained = np.flatnonzero(done & weights.any(axis=1) & np.isfinite(pilot.centre))
+            passed_on += [posterior.histories[unit] for unit in (~done).nonzero()[0]]
+            explained = (done & weights.any(axis=1) & np.isfinite(pilot.centre)).nonzero()[0]
             if explained.size:
                 yield posterior.take(explained)
+        pending += _batches(system, larger, passed_on, later=True)
 
 
 def suffice(draws: int, posterior: Floats, prior: Floats, draw_ratio: Array) -> Array:
@@ -55,7 +57,7 @@ def suffice(draws: int, posterior: Floats, prior: Floats, draw_ratio: Array) -> 
 
 
 def _batches(
-    system: System, tiers: Sequence[Draws], histories: Sequence[History]
+    system: System, tiers: Sequence[Draws], histories: Sequence[History], later: bool = False
 ) -> Iterator[tuple[list[History], list[Draws]]]:
     """Histories of like length, with the tiers that they can afford."""
 
@@ -66,7 +68,11 @@ def _batches(
     while pending:
         own, nodes = affordable(pending[0]), _NODES ** min(len(system.effects), 2)
         cost = max(len(tiers[0]), _LEAST_DRAWS) * max(pending[0].steps, _LEAST_STEPS) * nodes
-        size = 1 if system.several else max(_BATCH // cost, 1)
+        size = (
+            1
+            if system.several or (later and len(tiers[0]) > _SHARED_DRAWS)
+            else max(_BATCH // cost, 1)
+        )
         batch = [history for history in pending[:size] if affordable(history) == own]
         del pending[: len(batch)]
         yield batch, own
@@ -78,9 +84,9 @@ def _located(system: System, histories: Sequence[History], first: Draws, draws: 
     laplace = quadrature.locate(system, draws.values, data)
     pilot = pilot_estimate(system, draws, laplace, data, histories)
     batch = Batch(system, tuple(histories), data, first, draws, laplace, pilot)
-    if draws is first:
+    if draws is first or len(draws) <= _SHARED_DRAWS:
         return batch
-    # A unit that was passed on is alone, and its readings may rule out nearly all the draws.
+    # The unit is alone, and its readings may rule out nearly all the draws.
     kept = batch.integrated(roughest_rule(system)).draw_weights[0] > _RULED_OUT / len(draws)
     kept[: len(first)] = True
     return replace(batch, draws=draws.take(kept), laplace=laplace.of_draws(kept))

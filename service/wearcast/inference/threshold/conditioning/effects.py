@@ -11,7 +11,7 @@ import numpy as np
 from wearcast.inference.threshold.conditioning.quadrature import Rule, rule
 from wearcast.inference.threshold.conditioning.unit_posterior import Batch, UnitPosterior
 from wearcast.models.system import System
-from wearcast.numerics.arrays import Array
+from wearcast.numerics.arrays import TINY, Array
 
 _WIDEST = 1.9  # the most between nodes, in widths of the integrand, for an error under 0.001
 _AT_ESTIMATE = 0.4  # that share of it for a single draw, where no other draws smooth the error
@@ -20,6 +20,7 @@ _CLOSEST, _CLOSEST_AT_ESTIMATE = (0.17, 0.6, 1.15), (0.02, 0.25, 0.6)  # afforda
 _SHORT, _LONG, _LONGEST = 3.7, 5.5, 8.5  # the reaches that are tried in turn
 _EDGE_DENSITY = 2e-3  # above this at the edge, the lattice has cut off a tail that matters
 _NON_NORMAL, _HEAVY_EDGE = 0.2, 0.012  # distance from normal weights; edge density of a plateau
+_NOTHING = 1e-7  # a node's weight that moves no tabulated probability, of 10⁻⁶ or more
 _CLOSE = (0.55, 0.85)  # the spacing for such a posterior, of one effect and of more
 
 
@@ -32,7 +33,7 @@ def first_rules(batch: Batch) -> Iterator[tuple[Rule, Array]]:
         closest = (_CLOSEST_AT_ESTIMATE if single else _CLOSEST)[effects - 1]
         spacings = np.maximum(_SPACINGS[(wanted[:, None] < _SPACINGS[:-1]).sum(axis=1)], closest)
     for spacing in dict.fromkeys(spacings.tolist()):
-        yield rule(effects, spacing, reach), np.flatnonzero(spacings == spacing)
+        yield rule(effects, spacing, reach), (spacings == spacing).nonzero()[0]
 
 
 def roughest_rule(system: System) -> Rule:
@@ -51,9 +52,20 @@ def integrate_effects(posteriors: Iterable[UnitPosterior]) -> Iterator[UnitPoste
                 yield from integrate_effects([again.integrated(rule(effects, apart, reach))])
         sparse = (spacing * posterior.pilot.effect_ratio > _WIDEST) & (effects == 1)
         for smooth in (False, True):
-            if (units := np.flatnonzero(~(wider | closer) & (sparse == smooth))).size:
+            if (units := (~(wider | closer) & (sparse == smooth)).nonzero()[0]).size:
                 done = posterior.take(units)
-                yield replace(done, smooth=True) if smooth else done
+                yield replace(done, smooth=True) if smooth else _pruned(done)
+
+
+def _pruned(posterior: UnitPosterior) -> UnitPosterior:
+    """A long lattice around a skewed posterior has many nodes that weigh nothing."""
+    if posterior.rule.reach < _LONG or len(posterior.draws) == 1:  # whose far tail costs little
+        return posterior
+    matters = posterior.node_weights.max(axis=2, keepdims=True) > _NOTHING
+    kept = matters.any(axis=(1, 2))
+    weights = (posterior.node_weights * matters)[kept]
+    weights /= np.maximum(weights.sum(axis=0), TINY)
+    return replace(posterior, scores=posterior.scores[:, kept], node_weights=weights)
 
 
 def _shortcomings(posterior: UnitPosterior) -> tuple[Array, Array]:

@@ -58,9 +58,9 @@ def _of_one(process: ConditionalProcess, ages: Floats) -> tuple[Floats, ...]:
     """By when the mean path crosses, interpolating its log against the log of time."""
     pace = np.array(process.pace, ndmin=3)[0, :, 0]
     log_span = np.log(np.maximum(process.characteristic.scale.end / pace, ages))
-    growth = process.growth(np.exp(_TIMES[:, None] + log_span)[:, None, :, None])
-    blank = np.zeros(np.broadcast(growth.mean, growth.law.variance, process.distance).shape)
-    mean, variance = growth.mean + blank, growth.law.variance + blank
+    growth = process.rough_growth(np.exp(_TIMES[:, None] + log_span)[:, None, :, None])
+    blank = np.zeros(np.broadcast(growth.mean, growth.variance, process.distance).shape)
+    mean, variance = growth.mean + blank, growth.variance + blank
     share = np.log(np.fmax(np.fmin(mean / process.distance, 1 / SMALL), SMALL))
     past = share >= 0
     past[-1] = True

@@ -24,6 +24,11 @@ _TURN = 0.5536  # half the angle whose tangent is 2, so that no two nodes share 
 _EDGE = 0.3  # in spacings: how far in from the outermost node the edge goes
 _SCATTERED, _OVERSPREAD = 1024, 1.2  # points in place of a lattice, and how much wider than normal
 
+_SCAN = np.linspace(-4.2, 4.2, 13)  # the scores among which one effect's mode is first looked for
+_SCAN_SHARE = 0.15  # of the tolerance on a Newton step, which is then taken and leaves about this
+_DIFFERENCES = np.array([[1, -8, 0, 8, -1], [1, -16, 30, -16, 1], [-6, 12, 0, -12, 6]]) / 12
+"""From five even values: the first derivative, minus the second, and the third."""
+
 # Newton's method. Lengths are in standard deviations.
 _MOST_STEPS, _PATIENCE = 25, 3  # in all, and while no possible value has been seen
 _LONGEST_MOVE = 3.0
@@ -153,8 +158,14 @@ def locate(
     laplace = start or Laplace(blank, np.eye(effects)[:, :, None, None] + blank)
     if not system.effects:
         return laplace
+    done = np.zeros((data.units, draws), bool)
+    if start is None and effects == 1:
+        laplace, error = _scanned(system, p, data)
+        if (done := error < _SCAN_SHARE * tolerance).all():
+            return laplace
     centre, axes = laplace.centre.copy(), laplace.axes.copy()
-    search, active = _Search.at(laplace), np.arange(draws)
+    search = _Search(laplace, done, np.full(done.shape, -np.inf), laplace.centre)
+    active = np.arange(draws)
     for attempt in range(_MOST_STEPS):
         scores = search.laplace.scores(stencil(len(centre))[0])
         values = log_joint(system, p, data, scores)
@@ -167,6 +178,23 @@ def locate(
             p = {name: value[..., going] for name, value in p.items()}
             search, active = search.of_draws(going), active[going]
     return Laplace(centre, axes)
+
+
+def _scanned(system: System, p: Params, data: Observations) -> tuple[Laplace, Floats]:
+    """By a parabola through the highest of some even scores, with its error in sd."""
+    scores = _SCAN[None, :, None, None] + np.zeros((data.units, _draws_in(p)))
+    values, gap = log_joint(system, p, data, scores), _SCAN[1] - _SCAN[0]
+    peak = np.minimum(np.maximum(values.argmax(axis=0), 2), _SCAN.size - 3)
+    cells = peak * peak.size + np.arange(peak.size).reshape(peak.shape)
+    around = values.take(cells.ravel() + peak.size * np.arange(-2, 3)[:, None])
+    slope, bend, skew = (_DIFFERENCES @ around).reshape(3, *peak.shape)
+    move = slope / bend
+    sound = (bend > _FLATTEST * gap**2) & (np.abs(move) < 1)
+    curvature = np.maximum(bend - skew * move, bend / 2)
+    centre, width = _SCAN[peak] + gap * move, gap / np.sqrt(curvature)
+    error = np.abs(skew) * (1 / np.sqrt(bend) + 1 / bend) / 8
+    found = Laplace(np.where(sound, centre, 0.0)[None], np.where(sound, width, 1.0)[None, None])
+    return found, np.where(sound, error, np.inf)
 
 
 def integrate(
@@ -198,11 +226,6 @@ class _Search:
     done: Array
     best: Floats
     best_centre: Floats
-
-    @classmethod
-    def at(cls, laplace: Laplace) -> Self:
-        shape = laplace.centre.shape[1:]
-        return cls(laplace, np.zeros(shape, bool), np.full(shape, -np.inf), laplace.centre)
 
     def of_draws(self, draws: Array) -> "_Search":
         arrays = (each[..., draws] for each in (self.done, self.best, self.best_centre))

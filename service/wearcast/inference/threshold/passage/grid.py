@@ -8,24 +8,26 @@ import numpy as np
 from wearcast.inference.threshold.conditioning.pilot import LATEST, SOONEST, PilotEstimate
 from wearcast.numerics.arrays import SMALL, Array, Floats, rises
 
+MANY_DRAWS = 50  # fewer have no quantiles within 0.02, but their moments give some
 _TAIL = 4.75  # the probit of one in a million, which a grid must reach on both sides
-_STEEPEST, _TAIL_CARE = 1.6, 0.1  # a cell's rise in probits, and the power of density that eases it
+_STEEPEST, _TAIL_CARE = 2.1, 0.1  # a cell's rise in probits, and the power of density that eases it
 _MOST_BEND = 0.12  # change of slope × rise × density, for a cubic to be within 0.001
-_STRICTER = 4.0  # how many times as many cells a precise grid needs
+_STRICTER = 5.0  # how many times as many cells a precise grid needs
 
 # First guesses, in widths of the life: close together in the bulk, and one far out in each tail.
 # A poor guess here, or below, costs another round and no accuracy.
-_FIRST = {
-    precise: np.array([-26, *(2 * np.sinh(reach * np.linspace(-1.95, 1.85, inner))), 14])
-    for precise, inner, reach in ((False, 13, 1.0), (True, 70, 1.25))
-}
+# Points cost little for one draw or a few.
+_PRECISE, _FOR_FEW, _FOR_MANY = (
+    np.array([-26, *(2 * np.sinh(reach * np.linspace(-1.95, 1.85, inner))), 14])
+    for inner, reach in ((70, 1.25), (16, 1.0), (13, 1.0))
+)
 _NEARLY, _SPARE = 0.9, 1.3
 _EXTENSIONS = 12  # points past an open end
 _NARROWEST = 1e-6
 
 
-def first_grid(pilot: PilotEstimate, precise: bool) -> Array:
-    offsets = _FIRST[precise]
+def first_grid(pilot: PilotEstimate, draws: int) -> Array:
+    offsets = _PRECISE if draws == 1 else _FOR_FEW if draws < MANY_DRAWS else _FOR_MANY
     high = np.minimum(pilot.centre + pilot.width * offsets[-1], pilot.log_span + LATEST)
     low = np.maximum(pilot.centre + pilot.width * offsets[0], pilot.log_span + SOONEST)
     low = np.minimum(low, high - _NARROWEST)

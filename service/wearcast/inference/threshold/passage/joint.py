@@ -21,7 +21,7 @@ import numpy as np
 from scipy import special
 
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
-from wearcast.inference.threshold.passage.survival import Law, mix_nodes, with_origin
+from wearcast.inference.threshold.passage.survival import mix_nodes, with_origin
 from wearcast.inference.threshold.process import ConditionalProcess
 from wearcast.models.copulas import inside
 from wearcast.numerics import gaussian
@@ -30,56 +30,67 @@ from wearcast.numerics.distributions import Distribution, Normal
 
 Join = Callable[[Sequence[Floats]], Floats]
 
-_SCENARIOS = 512  # on which the dependence is worked out; its cost is far above a margin's
+_TRACE = 1e-4
+_CORRELATED_DRAWS = 7  # between which a step's correlation follows the copula's parameter
+_SCENARIOS = 256  # on which the dependence is worked out; its cost is far above a margin's
 _ODD_POWER, _EVEN_POWER = 0.5, 0.8  # as in the formula above
 _GOLDEN = (5**0.5 - 1) / 2
 _SCORES, _SPACING = np.linspace(-4.5, 4.5, 31, retstep=True)  # give a correlation within 0.001
 _MOST_CORRELATION = 0.999  # keeps the Gaussian copula's factor from being singular
 
 
-def joint_law(published: bool) -> Law:
-    def law(posterior: UnitPosterior, remaining: Floats) -> Array:
+class JointLaw:
+    """Called as a `Law`."""
+
+    def __init__(self, posterior: UnitPosterior, published: bool) -> None:
+        self._nodes = _resampled_nodes(posterior)
+        evenly = np.full(self._nodes.shape, 1 / len(self._nodes))
+        scores = _at(posterior.scores, self._nodes)
+        self._some = replace(posterior, scores=scores, node_weights=evenly)
+        self._joiner = _joiner(posterior, published)
+
+    def __call__(self, posterior: UnitPosterior, remaining: Floats) -> Array:
         margins = _margins(posterior, remaining)
         apart = mix_nodes(np.prod(margins, axis=0), posterior.node_weights)
         if not posterior.system.dependent:
             return apart
-        nodes = _resampled_nodes(posterior)
-        some = [_at(margin, nodes) for margin in margins]
-        together = _joiner(posterior, remaining, published)(some)
+        some = [_at(margin, self._nodes) for margin in margins]
+        together = self._joiner(remaining)(some)
         ceiling = np.min([mix_nodes(margin, posterior.node_weights) for margin in margins], axis=0)
-        return np.clip(apart + (together - np.prod(some, axis=0)).mean(axis=1), 0.0, ceiling)
+        return np.clip(apart + (together - math.prod(some)).mean(axis=1), 0.0, ceiling)
 
-    return law
+    def fails_first(self, grid: Floats) -> Array:
+        """The chance that each characteristic is the one to end the unit's life.
 
+        In each cell of time, the unit's loss of reliability is shared out by how much of it each
+        characteristic would cause alone, with the others half-way through the cell.
+        """
+        fine = np.interp(np.arange(2 * grid.size - 1) / 2, np.arange(grid.size), grid)
+        remaining, leading = with_origin(self._some, fine[None])
+        margins, weights = _margins(self._some, remaining), self._some.draw_weights[0]
+        # Only the cells in which more than a trace of life is lost are worth joining.
+        ceiling = np.min(margins, axis=0).mean(axis=1)[:, 0] @ weights
+        first, last = (
+            (ceiling > ceiling[0] * (1 - _TRACE)).sum(),
+            (ceiling > ceiling[0] * _TRACE).sum(),
+        )
+        rows = slice(max(first - 1, leading - 1, 0), last + 1)
+        join, margins = self._joiner(remaining[rows]), [each[rows] for each in margins]
 
-def fails_first(posterior: UnitPosterior, grid: Floats, published: bool) -> Array:
-    """The chance that each characteristic is the one to end the unit's life.
+        def mixed(parts: Sequence[Floats]) -> Array:
+            return join(parts).mean(axis=1)[:, 0] @ weights
 
-    In each cell of time, the unit's loss of reliability is shared out by how much of it each
-    characteristic would cause alone, with the others half-way through the cell.
-    """
-    fine = np.interp(np.arange(2 * grid.size - 1) / 2, np.arange(grid.size), grid)
-    remaining, leading = with_origin(posterior, fine[None])
-    nodes = _resampled_nodes(posterior)
-    margins = [_at(margin, nodes) for margin in _margins(posterior, remaining)]
-    join = _joiner(posterior, remaining, published)
+        before = [np.concatenate([np.ones_like(each[:1]), each[:-1]]) for each in margins]
+        halfway = [(early + late) / 2 for early, late in zip(before, margins, strict=True)]
 
-    def mixed(parts: Sequence[Floats]) -> Array:
-        return join(parts).mean(axis=1)[:, 0] @ posterior.draw_weights[0]
+        def with_one(at: int, changed: Sequence[Floats]) -> Array:
+            return mixed([*halfway[:at], changed[at], *halfway[at + 1 :]])
 
-    before = [np.concatenate([np.ones_like(each[:1]), each[:-1]]) for each in margins]
-    halfway = [(early + late) / 2 for early, late in zip(before, margins, strict=True)]
-
-    def with_one(at: int, changed: Sequence[Floats]) -> Array:
-        return mixed([*halfway[:at], changed[at], *halfway[at + 1 :]])
-
-    blame = np.clip(
-        [with_one(i, before) - with_one(i, margins) for i in range(len(before))], TINY, 1
-    )
-    survival = np.concatenate([[1.0], mixed(margins)])
-    lost = np.maximum(-np.diff(survival), 0.0)
-    shares = (blame / blame.sum(axis=0) * lost)[:, leading:].sum(axis=1)
-    return shares / max(shares.sum() + survival[-1], TINY)
+        losses = [with_one(i, before) - with_one(i, margins) for i in range(len(before))]
+        blame, survival = np.clip(losses, TINY, 1), np.append(1.0, mixed(margins))
+        lost = np.maximum(-np.diff(survival), 0.0)
+        shares = (blame / blame.sum(axis=0) * lost)[:, max(leading - rows.start, 0) :].sum(axis=1)
+        return shares / max(shares.sum() + survival[-1] * (last == ceiling.size), TINY)
 
 
 def _margins(posterior: UnitPosterior, remaining: Floats) -> Sequence[Floats]:
@@ -101,39 +112,57 @@ def _at(values: Floats, nodes: Array) -> Floats:
     return np.take_along_axis(values, nodes[None], axis=1)
 
 
-def _joiner(posterior: UnitPosterior, remaining: Floats, published: bool) -> Join:
-    """The copula of the characteristics' survival at each time."""
+def _joiner(posterior: UnitPosterior, published: bool) -> Callable[[Floats], Join]:
+    """From some times to the copula of the characteristics' survival at each."""
     system = posterior.system
     p, copula = system.joining(posterior.draws.values), system.copula
     if published or not system.dependent:
-        return lambda margins: np.clip(copula.cdf(p, margins), 0.0, 1.0)
+        return lambda _: lambda margins: np.clip(copula.cdf(p, margins), 0.0, 1.0)
     size = len(posterior.processes)
     typical = [_typical(process, posterior.node_weights) for process in posterior.processes]
     step = max(process.characteristic.scale.step for process in typical)
-    life = np.exp(posterior.pilot.centre[0])
-    steps = [_one_step(process, life / 2, step) for process in typical]
-    shares, lengths = _variance_shares(typical, remaining)
-    of_step, of_sums = {}, {}
+    life, of_step = np.exp(posterior.pilot.centre[0]), {}
     for i, j in combinations(range(size), 2):
-        pair = copula.pair(p, size, i, j)
-        of_step[i, j] = _correlation(partial(copula.cdf, pair), steps[i], steps[j])
-        of_sums[i, j] = of_step[i, j] * _overlap([shares[i], shares[j]], 0.5, 1.0)
-    together = _overlap(shares, 1 / size, 1.0)
-    odd_fading, even_fading = (
-        np.minimum(_overlap(shares, (1 + power) / size, (step / lengths) ** power), together)
-        for power in (_ODD_POWER, _EVEN_POWER)
-    )
-    one, summed = (gaussian.factor_from_correlation(each, size) for each in (of_step, of_sums))
+        ((name, values),) = copula.pair(p, size, i, j).items()
+        ranks = np.linspace(0, values.size - 1, min(values.size, _CORRELATED_DRAWS))
+        some = values.argsort()[ranks.round().astype(int)]
+        steps = (_one_step(typical[at].of_draws(some), life / 2, step) for at in (i, j))
+        found = _correlation(partial(copula.cdf, {name: values[some]}), *steps)
+        of_step[i, j] = np.interp(values, values[some], found.ravel())
+    one = gaussian.factor_from_correlation(of_step, size)
 
-    def join(margins: Sequence[Floats]) -> Array:
-        scores = [special.ndtri(inside(margin)) for margin in margins]
-        own, floor = copula.cdf(p, margins), np.sum(margins, axis=0) - (size - 1)
-        odd = (own - floor - copula.cdf(p, [1 - each for each in margins])) / 2 if size == 2 else 0
-        even = own - odd - gaussian.orthant(scores, one)
-        blended = gaussian.orthant(scores, summed) + odd_fading * odd + even_fading * even
-        return np.minimum(np.fmax(blended, floor.clip(0)), np.min(margins, axis=0))
+    def joiner(remaining: Floats) -> Join:
+        shares, lengths = _variance_shares(typical, remaining)
+        of_sums = {
+            (i, j): each * _overlap([shares[i], shares[j]], 0.5, 1.0)
+            for (i, j), each in of_step.items()
+        }
+        together = _overlap(shares, 1 / size, 1.0)
+        fading = (
+            np.minimum(_overlap(shares, (1 + power) / size, (step / lengths) ** power), together)
+            for power in (_ODD_POWER, _EVEN_POWER)
+        )
+        summed = gaussian.factor_from_correlation(of_sums, size)
+        return partial(_blended, partial(copula.cdf, p), one, summed, *fading)
 
-    return join
+    return joiner
+
+
+def _blended(
+    cdf: Join,
+    one: gaussian.Triangle,
+    summed: gaussian.Triangle,
+    odd_fading: Array,
+    even_fading: Array,
+    margins: Sequence[Floats],
+) -> Array:
+    """Cₙ, from C and the Gaussian copulas of `one` step and of the `summed` steps."""
+    scores = [special.ndtri(inside(margin)) for margin in margins]
+    own, floor = cdf(margins), np.sum(margins, axis=0) - (len(margins) - 1)
+    odd = (own - floor - cdf([1 - each for each in margins])) / 2 if len(margins) == 2 else 0
+    even = own - odd - gaussian.orthant(scores, one)
+    blended = gaussian.orthant(scores, summed) + odd_fading * odd + even_fading * even
+    return np.minimum(np.fmax(blended, floor.clip(0)), np.min(margins, axis=0))
 
 
 def _typical(process: ConditionalProcess, weights: Floats) -> ConditionalProcess:

@@ -48,7 +48,7 @@ def _own(
     each, short = process.characteristic, [1.0] * len(posterior.histories)
     if each.model.noisy:
         short = (posterior.weights * process.short_of_threshold()).sum(axis=(0, 2)).tolist()
-    lives, name = tabulate(posterior, own_law(index), query.tails), posterior.system.label(each)
+    lives, name = tabulate(posterior, own_law(index), _tails(query)), posterior.system.label(each)
     found = []
     for history, life, chance in zip(posterior.histories, lives, short, strict=True):
         failed = history.characteristics[index].failed or chance < _FAILED_BELOW
@@ -61,12 +61,16 @@ def _own(
 def _joint(
     posterior: UnitPosterior, parts: list[RemainingLife], query: Query
 ) -> tuple[RemainingLife, list[float | None]]:
-    published = query.joint == "published"
-    whole = tabulate(posterior, joint.joint_law(published), query.tails)[0]
+    law = joint.JointLaw(posterior, published=query.joint == "published")
+    whole = tabulate(posterior, law, _tails(query))[0]
     whole = replace(whole, failed=any(part.failed for part in parts))
     if not whole.spent:
-        chances = joint.fails_first(posterior, whole.conditional.log_times, published)
+        chances = law.fails_first(whole.conditional.log_times)
     else:  # blame those that have failed or, for a unit long overdue, all that are spent
         blamed = np.array([part.failed if whole.failed else part.spent for part in parts]) + TINY
         chances = blamed / blamed.sum()
     return whole, chances.round(12).tolist()
+
+
+def _tails(query: Query) -> tuple[float, float] | None:
+    return query.tails if query.bounds else None

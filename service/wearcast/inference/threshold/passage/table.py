@@ -7,14 +7,14 @@ import numpy as np
 
 from wearcast.inference.life import EDGE, ConditionalLives, LifeDistribution, RemainingLife, probit
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
-from wearcast.inference.threshold.passage.grid import adequate, finer_grid, first_grid
+from wearcast.inference.threshold.passage.grid import MANY_DRAWS, adequate, finer_grid, first_grid
 from wearcast.inference.threshold.passage.survival import Law, with_origin
 from wearcast.numerics.arrays import (
     SMALL,
     TINY,
-    Array,
     Floats,
     hermite_basis,
+    moment_quantiles,
     rises,
     weighted_quantiles,
 )
@@ -28,13 +28,13 @@ _HERMITE = hermite_basis(_T)
 def tabulate(
     posterior: UnitPosterior,
     law: Law,
-    tails: tuple[float, float],
+    tails: tuple[float, float] | None,
     grid: Floats | None = None,
     rounds: int = _ROUNDS,
 ) -> list[RemainingLife]:
-    """Each unit's life, given that it is working at its age."""
+    """Each unit's life, given that it is working at its age. Without `tails` it has no bounds."""
     precise, log_span = len(posterior.draws) == 1, posterior.pilot.log_span
-    grid = first_grid(posterior.pilot, precise) if grid is None else grid
+    grid = first_grid(posterior.pilot, len(posterior.draws)) if grid is None else grid
     survival, weights, alive = _given_alive(posterior, law, grid)
     probits = probit(np.minimum((survival @ weights[:, :, None])[..., 0], 1.0))
     done = adequate(grid, probits, log_span, precise) | ~(alive * weights.sum(axis=1) > 0)
@@ -67,26 +67,40 @@ def _lives(
     survival: Floats,
     weights: Floats,
     probits: Floats,
-    tails: tuple[float, float],
+    tails: tuple[float, float] | None,
     alive: Floats,
 ) -> list[RemainingLife]:
     """`survival` is (unit, point, draw), and `probits` are of its mixture."""
-    times, delays = np.exp(grid), [each.origin - each.age for each in posterior.histories]
-    cells = (times[:, None, 1:] - times[:, None, :-1]) @ (survival[:, 1:] + survival[:, :-1])
-    means = cells[:, 0] / 2 + times[:, :1] + np.array(delays)[:, None]
-    means /= (means * weights).sum(axis=1, keepdims=True)
-    rows: Array = np.concatenate([survival, means[:, None]], axis=1)
-    bounds = weighted_quantiles(rows, weights[:, None], tails)
-    curves = np.concatenate([probits[None], probit(bounds[:, :, :-1])])
+    delays = [each.origin - each.age for each in posterior.histories]
+    curves, mean_bounds = probits[None], np.ones((len(grid), 2))
+    if tails and len(posterior.draws) > 1:
+        ends, mean_bounds = _bounds(np.exp(grid), np.array(delays), survival, weights, tails)
+        curves = np.concatenate([curves, ends])
     log_times, fine = _fill_in(grid, np.maximum.accumulate(curves, axis=-1))
     found, shared = [], posterior.first_tier.weights
-    for unit, delay in enumerate(delays):
-        own, lower, upper = map(LifeDistribution, log_times[:, unit], fine[:, unit], [delay] * 3)
-        mean_bounds = bounds[0, unit, -1], bounds[1, unit, -1]
-        by_draw = survival[unit, :, : shared.size].astype(np.float32)
-        conditional = ConditionalLives(grid[unit], by_draw, shared)
-        found.append(RemainingLife(own, lower, upper, mean_bounds, conditional, alive[unit]))
+    by_draw = survival[..., : shared.size].astype(np.float32)
+    for unit, (delay, (low, high)) in enumerate(zip(delays, mean_bounds.tolist(), strict=True)):
+        own, *others = map(LifeDistribution, log_times[:, unit], fine[:, unit], [delay] * 3)
+        lower, upper = others or (own, own)
+        conditional = ConditionalLives(grid[unit], by_draw[unit], shared)
+        found.append(RemainingLife(own, lower, upper, (low, high), conditional, alive[unit]))
     return found
+
+
+def _bounds(
+    times: Floats, delays: Floats, survival: Floats, weights: Floats, tails: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Probits as (side, unit, point), and (unit, side) multiples of the mean life."""
+    cells = rises(times)[:, None] @ (survival[:, 1:] + survival[:, :-1])
+    means = cells[:, 0] / 2 + times[:, :1] + delays[:, None]
+    means /= (means * weights).sum(axis=1, keepdims=True)
+    if weights.shape[1] >= MANY_DRAWS:
+        rows = np.concatenate([survival, means[:, None]], axis=1)
+        ends = weighted_quantiles(rows, weights[:, None], tails)
+        return probit(ends[..., :-1]), ends[..., -1].T
+    rows = np.concatenate([-probit(survival), np.log(np.maximum(means, SMALL))[:, None]], axis=1)
+    ends = moment_quantiles(rows, weights[:, None], tails)
+    return np.minimum(np.maximum(-ends[..., :-1], -EDGE), EDGE), np.exp(ends[..., -1].T)
 
 
 def _fill_in(log_times: Floats, probits: Floats) -> tuple[Floats, Floats]:

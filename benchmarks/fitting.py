@@ -1,0 +1,135 @@
+"""The cost of fitting against the first release's, and how costs grow with the data.
+
+WEARCAST_DATA=folder python -m benchmarks.fitting [release] [growth]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import wearcast
+from benchmarks.field import CALCE_LIVES
+from benchmarks.tables import public, table
+from wearcast import processes
+
+ROOT, RELEASE = Path(__file__).parents[1], "cd32502"
+
+
+def tables(folder):
+    data = Path(os.environ["WEARCAST_DATA"])
+    cells = (pd.read_csv(data / f"as-saved/calce/{n}.csv").assign(unit=n) for n in CALCE_LIVES)
+    pd.concat(cells)[["unit", "cycle", "capacity"]].to_csv(folder / "calce.csv", index=False)
+    engines = pd.read_csv(data / "run-to-failure" / "cmapss_FD001_train.csv.gz")
+    engines = engines[["unit", "cycle", "s11"]].rename(columns={"s11": "value"})
+    engines.to_csv(folder / "engines.csv", index=False)
+    yield "Baumhöfer", data / "battery_baumhofer.csv", 1.4, "mle"
+    yield "CALCE", folder / "calce.csv", 0.88, "mle"
+    yield "FD001, sensor 11", folder / "engines.csv", 48.1, "mle"
+    yield "Baumhöfer", data / "battery_baumhofer.csv", 1.4, "mcmc"
+
+
+def command(source, folder, data, threshold, method):
+    """Seconds to the first line of progress, and to the end."""
+    options = f"--threshold={threshold}", f"--method={method}", "--name=timed", f"--store={folder}"
+    fit = [sys.executable, "-m", "wearcast", "fit", data, *options]
+    started, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(source)}
+    with subprocess.Popen(
+        fit, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
+        process.stderr.readline()
+        first = time.perf_counter() - started
+        process.stderr.read()
+    assert process.returncode == 0
+    return first, time.perf_counter() - started
+
+
+def release():
+    """Whole commands on wall-clock time. Both sources are compiled first, as installing does."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        archive = subprocess.check_output(["git", "archive", RELEASE, "service"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        sources = folder / "service", ROOT / "service"
+        subprocess.run([sys.executable, "-m", "compileall", "-q", *sources], check=True)
+
+        def row(name, *case):
+            (_, then), (first, now) = (
+                command(each, tempfile.mkdtemp(dir=folder), *case) for each in sources
+            )
+            return name, case[-1], *(f"{each:.1f}" for each in (then, now, then / now, first))
+
+        header = [
+            "Data",
+            "Method",
+            "First release, s",
+            "Now, s",
+            "Times as fast",
+            "First output, s",
+        ]
+        table(header, (row(*each) for each in tables(folder)))
+
+
+def sensors(count):
+    """Forty simulated machines, each sensor a noisy multiple of one rising index."""
+    rng, rows = np.random.default_rng(0), []
+    gains = rng.normal(size=count)
+    for unit, life in enumerate(rng.integers(80, 160, 40)):
+        ages = np.arange(1, life + 1)
+        values = np.outer(np.exp(4 * (ages / life - 1)), gains) + rng.normal(0, 0.1, (life, count))
+        rows.append(pd.DataFrame(values).add_prefix("s").assign(unit=unit, time=ages))
+    return pd.concat(rows)
+
+
+def growth():
+    processes.cores = lambda: 1  # so that every allocation is traced
+    fit = partial(wearcast.fit, threshold=10, model="gamma-power-re")
+    model = fit(public("laser"), method="mle")
+
+    def made(units, readings):
+        return model.simulate(units, np.linspace(0, 3, readings))
+
+    def row(name, work, make, *sizes):
+        times, peaks = [], []
+        for size in sizes:
+            data = make(*size)
+            started = time.perf_counter()
+            work(data)
+            times.append(time.perf_counter() - started)
+            tracemalloc.start()
+            work(data)
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+        shown = " to ".join(" × ".join(map(str, size)) for size in sizes)
+        return name, shown, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} ×)" for a, b in (times, peaks))
+
+    by_mle, sampled = partial(fit, method="mle"), partial(fit, chains=2, draws=500)
+    sampled(made(10, 9))  # which imports PyMC
+    cases = (
+        ("`predict`, readings", model.fleet, made, (1, 10_000), (1, 100_000)),
+        ("`fleet`, units", model.fleet, made, (100, 17), (1000, 17)),
+        ("mle, units", by_mle, made, (50, 17), (500, 17)),
+        ("mle, readings", by_mle, made, (15, 50), (15, 500)),
+        ("MCMC, units", sampled, made, (30, 17), (300, 17)),
+        ("MCMC, readings", sampled, made, (15, 50), (15, 500)),
+        (
+            "run to failure, sensors",
+            partial(wearcast.fit, run_to_failure=True),
+            sensors,
+            [20],
+            [200],
+        ),
+    )
+    table(["Ten times the", "Size", "Seconds", "Most MB allocated"], (row(*each) for each in cases))
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("release", "growth"):
+        {"release": release, "growth": growth}[part]()

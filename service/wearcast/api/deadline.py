@@ -1,0 +1,48 @@
+"""Refusing a fleet that would outlast the grace that a stopping worker gives it.
+
+What a unit costs depends on the model, its readings and the machine, so the first units are timed.
+"""
+
+import time
+from collections.abc import Callable
+
+from werkzeug.exceptions import ServiceUnavailable
+
+from wearcast.api import limits
+from wearcast.errors import InputError
+
+_TRIAL_SECONDS = 0.4  # of work, before its pace is believed
+_MARGIN = 0.7  # of the units that would just fit, so that the advice holds on a busier machine
+
+
+class Deadline:
+    """Told after each batch how many units are done."""
+
+    def __init__(
+        self, received_at: float, units: int, clock: Callable[[], float] = time.perf_counter
+    ) -> None:
+        self._clock, self._units, self._end = clock, units, received_at + limits.ANSWER_SECONDS
+        self._started = self._last = clock()
+        self._done, self._slowest = 0, (0.0, 0.0, 0)
+
+    def __call__(self, done: int) -> None:
+        if done == self._units:
+            return
+        now = self._clock()
+        seconds, count = now - self._last, done - self._done
+        self._last, self._done = now, done
+        # One odd unit, or a cold start, must not stand for all the rest.
+        self._slowest = _, odd_seconds, odd = max(self._slowest, (seconds / count, seconds, count))
+        spent = now - self._started - odd_seconds
+        pace = spent / (done - odd) if spent > _TRIAL_SECONDS else 0.0
+        if now + pace * (self._units - done) < self._end:
+            return
+        pace = pace or (now - self._started) / done
+        if pace * self._units < _MARGIN * limits.ANSWER_SECONDS:
+            raise ServiceUnavailable("Other fleets are ahead. Try again shortly.", retry_after=5)
+        most = max(int(_MARGIN * limits.ANSWER_SECONDS / pace), 1)
+        raise InputError(
+            f"These units would take about {pace * self._units:.0f} s, and the limit is "
+            f"{limits.ANSWER_SECONDS} s. Send up to {most:,} at a time, or use `wearcast predict`.",
+            "units",
+        )
