@@ -254,9 +254,9 @@ def work(monkeypatch):
     ("name", "densities", "survival"),
     [
         ("sampled", 28_512, 471_744),
-        ("falling", 9300, 64_032),
+        ("falling", 5844, 64_032),
         ("sampled-two-effects", 331_544, 3_344_384),
-        ("curved-wiener", 9216, 57_984),
+        ("curved-wiener", 4656, 57_984),
     ],
 )
 def test_the_fleets_own_units_take_little_work(work, name, densities, survival):

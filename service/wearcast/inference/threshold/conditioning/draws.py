@@ -15,7 +15,7 @@ from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import Array, Floats
 
 _UNEVENNESS = 0.06  # times √draws: the most variance of the weights, for 0.005 in reliability
-_DRAW_RATIO = 0.13  # times √draws: the most that lives may differ between draws, for the same
+_DRAW_RATIO = 0.15  # times √draws: the most that lives may differ between draws, for the same
 _BOUNDS_DISCOUNT = 25  # for bounds alone, which may be five times as far out, a draw counts as 25
 _SHARED_DRAWS = 128  # in a later tier of more, each unit is worked on alone
 _RULED_OUT = 1e-3  # the most weight that dropped draws can have between them

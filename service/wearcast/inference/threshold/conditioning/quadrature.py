@@ -25,6 +25,7 @@ _EDGE = 0.3  # in spacings: how far in from the outermost node the edge goes
 _SCATTERED, _OVERSPREAD = 1024, 1.2  # points in place of a lattice, and how much wider than normal
 
 _SCAN = np.linspace(-4.2, 4.2, 13)  # the scores among which one effect's mode is first looked for
+_SCANNED_DRAWS = 48  # for more, its extra densities cost more than the calls that it saves
 _SCAN_SHARE = 0.15  # of the tolerance on a Newton step, which is then taken and leaves about this
 _DIFFERENCES = np.array([[1, -8, 0, 8, -1], [1, -16, 30, -16, 1], [-6, 12, 0, -12, 6]]) / 12
 """From five even values: the first derivative, minus the second, and the third."""
@@ -159,7 +160,7 @@ def locate(
     if not system.effects:
         return laplace
     done = np.zeros((data.units, draws), bool)
-    if start is None and effects == 1:
+    if start is None and effects == 1 and draws <= _SCANNED_DRAWS:
         laplace, error = _scanned(system, p, data)
         if (done := error < _SCAN_SHARE * tolerance).all():
             return laplace
