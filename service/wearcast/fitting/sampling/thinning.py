@@ -36,6 +36,7 @@ _PROBE_WIDTHS = np.array([[-2.2], [-1.2], [0.0], [1.2], [2.2]])  # where in a li
 _PROBE_UNITS, _PROBE_READINGS = (15, 15, 7, 3), 9  # affordable, by the number of effects
 _PROBE_SHARES = (0.8, 0.5), (0.3, 0.99)  # of life, for every other unit
 _KEPT_ASIDE = slice(2, None, 3)
+_ENOUGH_ASIDE = 8  # fewer cannot vouch for the smallest tiers
 _WORTH_THINNING = 1.5  # the least that a tier must save
 _LONG_TAIL = 4  # in sd: where coordinates begin to be drawn in
 _LEAST_WEIGHT = 0.05  # of an even share, so that every draw can count for an odd unit
@@ -56,9 +57,10 @@ def thinned(model: ThresholdModel) -> Posterior:
     kernel /= sway * sway[:, None]
     target = (kernel @ (sway / sway.sum())).astype(float)
     chosen, weights = _select(kernel, target, max(sizes, default=1)), list[Floats]()
+    least = _FIRST_TIERS[0 if len(kept_aside) >= _ENOUGH_ASIDE else -1]
     for size in sizes:
         first, needed = chosen[:size], size in _LATER_TIERS
-        if not needed and (weights or (not kept_aside and size < _FIRST_TIERS[-1])):
+        if not needed and (weights or size < least):
             continue
         found = _weights(kernel[np.ix_(first, first)], target[first]) / sway[first]
         found /= found.sum()
