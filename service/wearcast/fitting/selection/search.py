@@ -36,9 +36,6 @@ TIE = 0.05  # scores within this share of each other are a tie, which the likeli
 
 _CURVES = ("", "power", "exponential", "additive")
 _EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
-_SECOND_EFFECT = (
-    1.5 * TIE
-)  # it makes fits and answers several times as slow, so it must win by more
 _CLEAR = 5.0  # the gain in AIC that shows a curve to be real
 _VERY_CLEAR = 20.0
 _TIE_BEYOND = 0.5  # scores within the data say so little of lives far beyond it
@@ -144,8 +141,7 @@ class Search:
         shortfall = trial.aic - min(each.aic for each in rivals.values())
         shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
         tie = _TIE_BEYOND if self.extrapolating else TIE
-        handicap = min(shortfall, tie) + _SECOND_EFFECT * candidate.effects.count("-")
-        return trial.contradicts, rash, needless, np.log(trial.score) + handicap
+        return trial.contradicts, rash, needless, np.log(trial.score) + min(shortfall, tie)
 
     def _spans(self) -> tuple[bool, ...]:
         """Whether to stop at failure: both ways, where that makes a difference."""
