@@ -89,5 +89,7 @@ def test_the_fleet_interval_is_calibrated_on_fleets_with_histories(sampled):
         )["expected_failures"]
         covered.append(row["lower"] <= failed <= row["upper"])
         errors.append(row["value"] - failed)
-    assert stats.binomtest(sum(covered), 100, 0.91).pvalue > 0.01
+    # Each end is a whole count, whose own chance of up to 2.5 % is held beside the 90 %.
+    assert stats.binomtest(sum(covered), 100, 0.90, alternative="less").pvalue > 0.01
+    assert stats.binomtest(sum(covered), 100, 0.95, alternative="greater").pvalue > 0.01
     assert abs(np.mean(errors)) < 3 * stats.sem(errors)
