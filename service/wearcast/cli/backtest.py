@@ -32,8 +32,9 @@ def backtest(
     Each unit is predicted from its early readings, by a model fitted to the other folds. Save the
     --json output to show it in `wearcast report`.
     """
-    fleet = training.read(reading, store)
+    training = training.with_earlier(store)
+    fleet = training.read(reading)
     with progress_bar() as report, open_workers(scheduler, workers) as mapper:
-        options = training.options(fleet, report, store)
+        options = training.options(fleet, report)
         found = backtesting.backtest(fleet, for_each(threshold, fleet), options, folds, mapper)
     emit(found, as_json, trials.backtest(found))

@@ -44,9 +44,10 @@ def fit(
 
         opened = open_store(store, writable=True)
         opened.versions(name)  # A store that cannot be reached is better known before the fit.
-        fleet = training.read(reading, store)
+        training = training.with_earlier(store)
+        fleet = training.read(reading)
         labels = {"description": description, "simulated": simulated}
-        options = training.options(fleet, report, store, **labels)
+        options = training.options(fleet, report, **labels)
         model = family_of(options).fit(fleet, for_each(threshold, fleet), options)
     withheld = not (model.converged or force) or (strict and bool(model.doubts))
     document = (model if withheld else opened.publish(model, name)).describe()

@@ -69,30 +69,31 @@ class Training:
     characteristic: Sequence[str]
     given: Mapping[str, Any]
 
-    def read(self, reading: ReadOptions, store: str | None = None) -> Fleet:
+    def with_earlier(self, store: str | None) -> "Training":
+        """With the model that `--prior-from` names in place of its name."""
+        if not self.given.get("prior_from"):
+            return self
+        name, _, version = self.given["prior_from"].partition(":")
+        if version and not version.isdecimal():
+            raise InputError(f"{version!r} is not a version. Give a number.", "prior_from")
+        earlier = open_store(store).load(name, int(version) if version else None)
+        return replace(self, given={**self.given, "prior_from": earlier})
+
+    def read(self, reading: ReadOptions) -> Fleet:
         roles = {name: self.given[name] for name in ROLES if name in self.given}
-        if earlier := self._earlier(store):
+        if earlier := self.given.get("prior_from"):
             reading = earlier.reading(reading)
         return for_fitting(read_fleet(self.data, replace(reading, **roles)), self.characteristic)
 
-    def options(
-        self, fleet: Fleet, progress: Progress, store: str | None = None, **more: Any
-    ) -> FitOptions:
+    def options(self, fleet: Fleet, progress: Progress, **more: Any) -> FitOptions:
         given = dict(self.given)
         given["model"] = for_each(given.get("model", {}), fleet) or AUTO
         for name in ("start_value", "direction", "relative_threshold", "valid_range"):
             given[name] = for_each(given.get(name, {}), fleet)
         if None in given.get("priors", {}):
             raise InputError("Name the parameter, as in --prior 'drift=normal(2, 0.3)'.")
-        return FitOptions(progress=progress, **given | {"prior_from": self._earlier(store)}, **more)
-
-    def _earlier(self, store: str | None) -> Any:
-        if not self.given.get("prior_from"):
-            return None
-        name, _, version = self.given["prior_from"].partition(":")
-        if version and not version.isdecimal():
-            raise InputError(f"{version!r} is not a version. Give a number.", "prior_from")
-        return open_store(store).load(name, int(version) if version else None)
+        given["prior_from"] = given.get("prior_from") or None
+        return FitOptions(progress=progress, **given, **more)
 
 
 def for_each(given: ByName, fleet: Fleet) -> Any:

@@ -93,7 +93,10 @@ def fit_fleet(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> Thres
 def fit_for_answers(
     given: Fleet, threshold: Thresholds, options: FitOptions, tested: bool = False
 ) -> tuple[Plan, ThresholdModel]:
-    """A model that answers in full, without the facts that only people read."""
+    """A model that answers in full, without the facts that only people read.
+
+    If `tested`, it has its goodness of fit, which runs beside the rest of the work.
+    """
     options.report("Preparing")
     check_method(options)
     options = _continuing(options)
