@@ -3,12 +3,13 @@
 WEARCAST_DATA=folder python -m benchmarks.fitting [release] [growth]
 """
 
+import multiprocessing
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +20,8 @@ import wearcast
 from benchmarks.field import CALCE_LIVES
 from benchmarks.tables import public, table
 from wearcast import processes
+from wearcast.fitting.fit import check_method
+from wearcast.fitting.options import FitOptions
 
 ROOT, RELEASE = Path(__file__).parents[1], "cd32502"
 
@@ -88,30 +91,38 @@ def sensors(count):
     return pd.concat(rows)
 
 
+def cost(work):
+    """Seconds, and the most MB that it adds, in a process of its own."""
+
+    def measure():
+        before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+        work()
+        added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+        sender.send((time.perf_counter() - started, added / 1e3))
+
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    process = multiprocessing.get_context("fork").Process(target=measure)
+    process.start()
+    process.join()
+    assert process.exitcode == 0
+    return receiver.recv()
+
+
 def growth():
-    processes.cores = lambda: 1  # so that every allocation is traced
+    processes.cores = lambda: 1  # so that one process holds all the memory
     fit = partial(wearcast.fit, threshold=10, model="gamma-power-re")
     model = fit(public("laser"), method="mle")
 
     def made(units, readings):
-        return model.simulate(units, np.linspace(0, 3, readings))
+        return model.simulate(units, times=np.linspace(0, 3, readings))
 
     def row(name, work, make, *sizes):
-        times, peaks = [], []
-        for size in sizes:
-            data = make(*size)
-            started = time.perf_counter()
-            work(data)
-            times.append(time.perf_counter() - started)
-            tracemalloc.start()
-            work(data)
-            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-            tracemalloc.stop()
+        times, peaks = zip(*(cost(partial(work, make(*size))) for size in sizes), strict=True)
         shown = " to ".join(" × ".join(map(str, size)) for size in sizes)
         return name, shown, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} ×)" for a, b in (times, peaks))
 
     by_mle, sampled = partial(fit, method="mle"), partial(fit, chains=2, draws=500)
-    sampled(made(10, 9))  # which imports PyMC
+    check_method(FitOptions())  # which imports PyMC
     cases = (
         ("`predict`, readings", model.fleet, made, (1, 10_000), (1, 100_000)),
         ("`fleet`, units", model.fleet, made, (100, 17), (1000, 17)),
@@ -127,7 +138,7 @@ def growth():
             [200],
         ),
     )
-    table(["Ten times the", "Size", "Seconds", "Most MB allocated"], (row(*each) for each in cases))
+    table(["Ten times the", "Size", "Seconds", "Most MB added"], (row(*each) for each in cases))
 
 
 if __name__ == "__main__":

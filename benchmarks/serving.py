@@ -33,7 +33,7 @@ app = Flask("echo")
 app.post("/")(lambda: request.get_json())
 """
 SAME_SET_UP = """
-from wearcast.api import server
+from wearcast.api.hosting import server
 server.run(lambda: app, server.listen("127.0.0.1", 0), 1, "info")
 """
 WRK_SCRIPT = """

@@ -5,8 +5,9 @@ import threading
 import pytest
 
 from wearcast import answers
-from wearcast.api import bridge, limits
-from wearcast.api.bridge import Bridge
+from wearcast.api import limits
+from wearcast.api.hosting import bridge
+from wearcast.api.hosting.bridge import Bridge
 
 PREDICT = "/v1/models/pump/predict"
 

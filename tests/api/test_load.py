@@ -1,14 +1,21 @@
 """Fleets that would take too long, and workers that are unevenly loaded. No clock is real."""
 
 import copy
+import itertools
 
+import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
 from tests.support.service import Service
-from wearcast.api import limits, server
-from wearcast.api.balance import Balance
+from wearcast import answers
+from wearcast.api import limits
 from wearcast.api.deadline import Deadline
+from wearcast.api.hosting import server
+from wearcast.api.hosting.balance import Balance
+from wearcast.data.units import Unit
 from wearcast.errors import InputError
+from wearcast.inference.interruption import interruptible
+from wearcast.inference.query import Query
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 
@@ -64,3 +71,12 @@ def test_a_connection_is_given_up_only_when_a_request_waits_and_another_worker_i
         assert not own.uneven
     other.join(1)
     assert not own.uneven
+
+
+def test_a_batch_of_slow_units_is_stopped_between_one_and_the_next():
+    model, ticks = open_store(bundled_models()).load("terminals"), itertools.count(0, 6)
+    deadline = Deadline(0.0, 8, lambda: next(ticks))
+    with interruptible(deadline.check), pytest.raises(InputError, match="Send up to 1 at"):
+        answers.fleet(model, [Unit()] * 8, Query(horizons=[1]), deadline)
+    assert next(ticks) <= server.GRACE_SECONDS
+    assert len(answers.fleet(model, [Unit()], Query(horizons=[1]))["results"]) == 1

@@ -11,7 +11,8 @@ import pytest
 from tests.support.models import wear
 from tests.support.s3 import mock_bucket
 from tests.support.server import eventually, exchange, serving
-from wearcast.api import limits, server
+from wearcast.api import limits
+from wearcast.api.hosting import server
 from wearcast.store import open_store
 
 PREDICT = "/v1/models/pump/predict"
@@ -53,7 +54,7 @@ def test_a_client_that_sends_too_large_a_body_still_gets_to_read_the_refusal(liv
 
 
 def test_the_service_runs_without_the_fitting_libraries():
-    imports = "import sys, wearcast.api.app, wearcast.api.server; print(*sys.modules)"
+    imports = "import sys, wearcast.api.app, wearcast.api.hosting.server; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", imports], text=True).split()
     assert "flask" in loaded
     assert not {"pymc", "arviz", "pandas", "scipy.stats", "wearcast.fitting"} & set(loaded)

@@ -6,7 +6,7 @@ import yaml
 
 from tests.support.server import serving
 from tests.support.tools import ROOT, run
-from wearcast.api.server import GRACE_SECONDS
+from wearcast.api.hosting.server import GRACE_SECONDS
 from wearcast.cli import main
 from wearcast.store.locations import bundled_models
 

@@ -10,10 +10,11 @@ from flask import Flask, Response, g, request
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from werkzeug.exceptions import ServiceUnavailable
 
-from wearcast.api import bridge, limits, pages
+from wearcast.api import limits, pages
 from wearcast.api.bodies import read_json, reply
 from wearcast.api.catalog import Catalog
 from wearcast.api.fields import Strict
+from wearcast.api.hosting import bridge
 from wearcast.api.keys import Keys
 from wearcast.api.metrics import Metrics
 from wearcast.api.problems import problem

@@ -5,6 +5,7 @@ What a unit costs depends on the model, its readings and the machine, so the fir
 
 import time
 from collections.abc import Callable
+from typing import NoReturn
 
 from werkzeug.exceptions import ServiceUnavailable
 
@@ -37,7 +38,14 @@ class Deadline:
         pace = spent / (done - odd) if spent > _TRIAL_SECONDS else 0.0
         if now + pace * (self._units - done) < self._end:
             return
-        pace = pace or (now - self._started) / done
+        self._refuse(pace or (now - self._started) / done)
+
+    def check(self) -> None:
+        """Within a batch, whose units may be far slower than those before."""
+        if (now := self._clock()) > self._end:
+            self._refuse((now - self._started) / max(self._done, 1))
+
+    def _refuse(self, pace: float) -> NoReturn:
         if pace * self._units < _MARGIN * limits.ANSWER_SECONDS:
             raise ServiceUnavailable("Other fleets are ahead. Try again shortly.", retry_after=5)
         most = max(int(_MARGIN * limits.ANSWER_SECONDS / pace), 1)

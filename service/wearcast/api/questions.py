@@ -8,11 +8,12 @@ from marshmallow import Schema
 
 from wearcast import answers
 from wearcast.api import requests
-from wearcast.api.bridge import RECEIVED_AT
 from wearcast.api.deadline import Deadline
+from wearcast.api.hosting.bridge import RECEIVED_AT
 from wearcast.api.requests import fleet_from, options, unit_from
 from wearcast.data.units import Unit
 from wearcast.inference.fitted import FittedModel, Json
+from wearcast.inference.interruption import interruptible
 from wearcast.inference.query import Policy, Query
 
 Answer = Callable[[FittedModel, Json], Json]
@@ -43,7 +44,8 @@ def _prediction(*parts: str) -> Answer:
 def _fleet(model: FittedModel, body: Json) -> Json:
     units = fleet_from(body, model.time_unit)
     deadline = Deadline(request.environ[RECEIVED_AT], len(units))
-    return answers.fleet(model, units, options(Query, body), deadline)
+    with interruptible(deadline.check):
+        return answers.fleet(model, units, options(Query, body), deadline)
 
 
 QUESTIONS = (

@@ -51,9 +51,9 @@ def serve(
 
     from flask import Flask
 
-    from wearcast.api import server
     from wearcast.api.app import create_app
     from wearcast.api.catalog import Catalog
+    from wearcast.api.hosting import server
     from wearcast.api.keys import Keys
     from wearcast.api.metrics import Metrics
     from wearcast.store import open_store

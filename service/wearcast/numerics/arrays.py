@@ -29,6 +29,7 @@ TINY = 1e-300  # stands in for 0 in a divisor or a logarithm
 SMALL = 1e-9  # is nothing beside 1, and yet is not lost in rounding when added to it
 ROUNDING = 1e-12  # the share by which two numbers may differ through arithmetic alone
 _WIDE = 200  # elements in a row
+_WINSOR = 4.0  # mean absolute deviations: 3.2 sd of a normal law, whose sd then shrinks by 0.1 %
 _TURNING = 2.0  # skewness times score: the expansion turns back at 3
 
 quietly = np.errstate(all="ignore")
@@ -103,7 +104,13 @@ def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...
 
 
 def moment_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
-    """The same from the mean, sd and skewness, by Cornish and Fisher's expansion."""
+    """The same from the mean, sd and skewness, by Cornish and Fisher's expansion.
+
+    The values are winsorised first, since a rare wild one moves the moments but not the quantiles.
+    """
+    centre = (values * weights).sum(axis=-1, keepdims=True)
+    reach = _WINSOR * (np.abs(values - centre) * weights).sum(axis=-1, keepdims=True)
+    values = np.minimum(np.maximum(values, centre - reach), centre + reach)
     mean = (values * weights).sum(axis=-1)
     apart = values - mean[..., None]
     squares = apart * apart * weights

@@ -42,3 +42,31 @@ def test_lives_that_hardly_overlap_between_draws_get_more_draws():
         for model in (replace(whole, posterior=thinned(whole)), whole)
     )
     np.testing.assert_allclose(1 - few.reliability(every.quantiles(chances)), chances, atol=0.005)
+
+
+def worst_bound(whole, unit):
+    few, every = (
+        model.prognosis(unit, Query()).life
+        for model in (replace(whole, posterior=thinned(whole)), whole)
+    )
+    horizons = every.distribution.quantiles(np.linspace(0.02, 0.98, 25))
+    return np.abs(np.array(few.reliability(horizons)) - every.reliability(horizons)).max()
+
+
+def with_other_drifts(model, every, factor):
+    samples = model.posterior.samples.copy()
+    samples[model.posterior.names.index("drift"), :, ::every] *= factor
+    order = np.arange(model.posterior.order.size)
+    posterior = replace(model.posterior, samples=samples, order=order, tier_weights=())
+    return replace(model, posterior=posterior)
+
+
+def test_a_rare_wild_draw_does_not_move_the_bounds():
+    fitted = fit_for_answers(varied_fleet(), 8.0, FitOptions(model="ig", method="mle"))[1]
+    assert worst_bound(with_other_drifts(as_sampled(fitted), 100, 2), Unit()) < 0.03
+
+
+def test_draws_in_two_groups_around_an_estimate_get_enough_for_quantiles():
+    """Their moments would put the bounds 0.1 out."""
+    fitted = fit_for_answers(varied_fleet(), 8.0, FitOptions(model="ig", method="mle"))[1]
+    assert worst_bound(with_other_drifts(fitted, 3, 1.3), Unit()) < 0.02

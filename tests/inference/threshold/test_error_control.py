@@ -153,15 +153,16 @@ def test_a_sampled_model_gives_brute_force_for_a_new_unit_and_a_far_threshold(na
     assert worst_error(replace(model, thresholds=(8 * model.thresholds[0],)), Unit()) < 0.005
 
 
-def test_draws_whose_lives_hardly_overlap_give_brute_force():
-    """The process has next to no noise, so each draw's life is a near-step in its unit's effect."""
+def nearly_noiseless():
     model = stored("sampled")
     samples = model.posterior.samples.copy()
     samples[model.posterior.names.index("precision")] *= 3000
-    assert (
-        worst_error(replace(model, posterior=replace(model.posterior, samples=samples)), Unit())
-        < 0.005
-    )
+    return replace(model, posterior=replace(model.posterior, samples=samples))
+
+
+def test_draws_whose_lives_hardly_overlap_give_brute_force():
+    """Each draw's life is a near-step in its unit's effect."""
+    assert worst_error(nearly_noiseless(), Unit()) < 0.005
 
 
 @pytest.mark.parametrize("volatility", [0.02, 1.2, 6.0])
@@ -280,6 +281,39 @@ def test_a_hard_unit_takes_bounded_work(work, model, unit, densities, survival):
     model.prognoses([unit], Query())
     assert work["densities"] <= 1.25 * densities
     assert work["survival"] <= 1.25 * survival
+
+
+@pytest.mark.parametrize("pace", [3, 4, 12])
+def test_a_sample_of_the_draws_answers_like_all_for_a_unit_that_needs_them(work, pace):
+    model, unit = stored("sampled"), line(pace, 1.0)
+    every = replace(model, posterior=replace(model.posterior, tier_weights=()))
+    sample = model.prognosis(unit, Query()).life
+    own = work["survival"]
+    whole = every.prognosis(unit, Query()).life
+    assert own < (work["survival"] - own) / 3
+    horizons = whole.distribution.quantiles(np.array([0.001, *CHANCES]))
+    found, exact = sample.reliability(horizons), whole.reliability(horizons)
+    np.testing.assert_allclose(found[0], exact[0], atol=0.002)
+    np.testing.assert_allclose(found[1:], exact[1:], atol=0.02)
+    assert 1 - found[0][0] == pytest.approx(0.001, rel=0.15)
+
+
+def test_no_sample_of_the_draws_is_taken_where_its_error_cannot_be_seen():
+    """The unit is long overdue, so it rests on the few draws that would have spared it."""
+    model, unit = stored("sampled"), line(12, 1.0, age=4)
+    every = replace(model, posterior=replace(model.posterior, tier_weights=()))
+    found, exact = (each.prognosis(unit, Query()).life for each in (model, every))
+    horizons = exact.distribution.quantiles(CHANCES)
+    np.testing.assert_allclose(found.reliability(horizons), exact.reliability(horizons), atol=0.005)
+
+
+def test_a_sample_of_the_draws_grows_until_its_error_is_small():
+    model, unit = nearly_noiseless(), line(12, 1.0, 2)
+    model = replace(model, thresholds=(4 * model.thresholds[0],))
+    every = replace(model, posterior=replace(model.posterior, tier_weights=()))
+    found, exact = (each.prognosis(unit, Query()).life for each in (model, every))
+    horizons = exact.distribution.quantiles(CHANCES)
+    np.testing.assert_allclose(found.reliability(horizons), exact.reliability(horizons), atol=0.02)
 
 
 def with_more_draws(model):

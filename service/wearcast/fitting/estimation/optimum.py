@@ -123,7 +123,8 @@ def axes_at(objective: Objective, point: Floats) -> Array:
     Along a ridge or a wall the curvature says nothing, so no axis outgrows the default prior.
     """
     objective.value_and_gradient(point)
-    widths, axes = spreads(objective.system), guessed_axes(objective, point)
+    widths = spreads(objective.system)
+    axes = guessed_axes(objective.system, objective.unit_gradients(point))
     offsets, _, to_curvature = quadrature.stencil(point.size)
     for _ in range(_ROUNDS):
         values = objective.values(point[:, None] + _PROBE * axes @ offsets)
@@ -139,11 +140,11 @@ def axes_at(objective: Objective, point: Floats) -> Array:
     return axes
 
 
-def guessed_axes(objective: Objective, point: Floats) -> Array:
+def guessed_axes(system: System, unit_gradients: Floats) -> Array:
     """From the spread of the units' gradients, as Berndt, Hall, Hall and Hausman's (1974)."""
-    widths = spreads(objective.system)
-    gradients = objective.unit_gradients(point) * widths
-    return _principal(gradients.T @ gradients + _FIRST_CURVATURE * np.eye(point.size), widths)
+    widths = spreads(system)
+    gradients = unit_gradients * widths
+    return _principal(gradients.T @ gradients + _FIRST_CURVATURE * np.eye(widths.size), widths)
 
 
 def _principal(curvature: Floats, widths: Floats) -> Array:

@@ -19,20 +19,19 @@ from wearcast.inference.threshold.conditioning.draws import suffice, weight_draw
 from wearcast.inference.threshold.conditioning.effects import integrate_effects
 from wearcast.inference.threshold.history import History, training_history
 from wearcast.inference.threshold.model import ThresholdModel
-from wearcast.inference.threshold.passage.survival import mixed_survival
-from wearcast.inference.threshold.posterior import Posterior
+from wearcast.inference.threshold.passage.survival import probed_survival
+from wearcast.inference.threshold.posterior import MANY_DRAWS, Posterior
 from wearcast.numerics.arrays import SMALL, Array, Floats, moment_quantiles, weighted_quantiles
 
 _FIRST_TIERS, _LATER_TIERS = (24, 36, 48), (128, 512)
 _TOLERANCE = 0.0015  # in reliability, on the units kept aside; others can be three times as far
-_BOUNDS_TOLERANCE, _TAILS = 0.015, (0.05, 0.95)
-_NEARLY = 1.5  # times the error in bounds that the moments of all the draws would leave
+_BOUNDS_TOLERANCE, _TAILS = 0.02, (0.05, 0.95)  # on every probe
+_NEARLY = 1.6  # or this many times the next tier's error, since that one is thrice as slow
 _POOL = 4000  # the most draws to choose from, since the kernel's memory goes as the square
 _RIDGE = 0.002  # holds the weights near equal, which the bounds need
 _TILT = 0.7  # the variance of the log-likelihood across draws, for a unit that a tier just serves
 _SHARPER = 1.5  # a unit that the fit never saw favours some draws more than a training unit does
 _SURVIVAL_SCALE, _CONSTANT = 50.0, 0.3  # survival varies by about 0.1, and must count for more
-_PROBE_WIDTHS = np.array([[-2.2], [-1.2], [0.0], [1.2], [2.2]])  # where in a life errors are taken
 _PROBE_UNITS, _PROBE_READINGS = (15, 15, 7, 3), 9  # affordable, by the number of effects
 _PROBE_SHARES = (0.8, 0.5), (0.3, 0.99)  # of life, for every other unit
 _KEPT_ASIDE = slice(2, None, 3)
@@ -48,7 +47,7 @@ def thinned(model: ThresholdModel) -> Posterior:
     coordinates = model.system.encode(posterior.tiers[-1].values)
     pool = np.arange(0, posterior.order.size, -(-posterior.order.size // _POOL))
     sizes = sorted(n for n in {*_FIRST_TIERS, *_LATER_TIERS} if _WORTH_THINNING * n < pool.size)
-    probes = _probed(model) if posterior.estimate is None else []  # else they give only bounds
+    probes, averaged = _probed(model), posterior.estimate is None
     kept_aside = probes[_KEPT_ASIDE]
     del probes[_KEPT_ASIDE]
     kernel = _kernel(np.nan_to_num(coordinates[:, pool]), probes, pool)
@@ -56,18 +55,31 @@ def thinned(model: ThresholdModel) -> Posterior:
     sway = np.sqrt(kernel.diagonal())
     kernel /= sway * sway[:, None]
     target = (kernel @ (sway / sway.sum())).astype(float)
-    chosen, weights = _select(kernel, target, max(sizes, default=1)), list[Floats]()
-    least = _FIRST_TIERS[0 if len(kept_aside) >= _ENOUGH_ASIDE else -1]
+    chosen, tiers = _select(kernel, target, max(sizes, default=1)), dict[int, Floats]()
     for size in sizes:
-        first, needed = chosen[:size], size in _LATER_TIERS
-        if not needed and (weights or size < least):
-            continue
+        first = chosen[:size]
         found = _weights(kernel[np.ix_(first, first)], target[first]) / sway[first]
-        found /= found.sum()
-        if needed or all(each.served_by(pool[first], found) for each in kept_aside):
-            weights.append(found)
+        tiers[size] = found / found.sum()
+    weights = _good_enough(tiers, pool[chosen], probes + kept_aside, kept_aside if averaged else [])
     order = np.concatenate([pool[chosen], np.setdiff1d(posterior.order, pool[chosen])])
     return replace(posterior, order=order, tier_weights=tuple(weights))
+
+
+def _good_enough(
+    tiers: dict[int, Floats], order: Array, probes: list["_Probe"], kept_aside: list["_Probe"]
+) -> list[Floats]:
+    """The later tiers, after the smallest of the first ones that serves the probes, if any does."""
+
+    def errors(weights: Floats, some: list[_Probe]) -> Array:
+        return np.max([(0, 0), *(each.errors(order[: weights.size], weights) for each in some)], 0)
+
+    later = [weights for size, weights in tiers.items() if size in _LATER_TIERS]
+    least = _FIRST_TIERS[0 if len(kept_aside) >= _ENOUGH_ASIDE else -1]
+    allowed = max(_BOUNDS_TOLERANCE, _NEARLY * errors(later[0], probes)[1] if later else 0.0)
+    for weights in (tiers[size] for size in _FIRST_TIERS if size in tiers and size >= least):
+        if errors(weights, kept_aside)[0] < _TOLERANCE and errors(weights, probes)[1] < allowed:
+            return [weights, *later]
+    return later
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +92,18 @@ class _Probe:
     """(time, draw)."""
     draw_ratio: float
 
-    def served_by(self, draws: Array, weights: Floats) -> bool:
-        """Whether these draws give its reliability and bounds, or else would pass it on."""
+    def errors(self, draws: Array, weights: Floats) -> tuple[float, float]:
+        """Of its reliability and its bounds from these draws. None if they would pass it on."""
         own, whole = self.likelihood[draws] * weights, self.likelihood / self.likelihood.size
         own /= own.sum()
         if not suffice(len(draws), own, weights, self.draw_ratio):
-            return True
+            return 0.0, 0.0
         some, exact = self.survival[:, draws], weighted_quantiles(self.survival, whole, _TAILS)
-        theirs, least = (
-            np.abs(special.ndtr(moment_quantiles(-probit(survival), each, _TAILS)) - exact).max()
-            for survival, each in ((some, own), (self.survival, whole))
-        )
-        error = np.abs(some @ own - self.survival @ whole).max()
-        return bool(error < _TOLERANCE and theirs < max(_BOUNDS_TOLERANCE, _NEARLY * least))
+        if len(draws) < MANY_DRAWS:
+            bounds = special.ndtr(moment_quantiles(-probit(some), own, _TAILS))
+        else:
+            bounds = weighted_quantiles(some, own, _TAILS)
+        return np.abs(some @ own - self.survival @ whole).max(), np.abs(bounds - exact).max()
 
 
 def _probed(model: ThresholdModel) -> list[_Probe]:
@@ -101,9 +112,7 @@ def _probed(model: ThresholdModel) -> list[_Probe]:
     for group in integrate_effects(
         weight_draws(model.system, model.posterior.tiers[-1:], histories)
     ):
-        times = np.exp(group.pilot.centre + group.pilot.width * _PROBE_WIDTHS)[:, None, :, None]
-        laws = [mixed_survival(each, group.node_weights, times) for each in group.processes]
-        survival = np.nan_to_num(np.concatenate(laws)).swapaxes(0, 1)
+        survival = probed_survival(group).swapaxes(0, 1)
         likelihoods = group.draw_weights * len(group.draws)
         probes = map(_Probe, likelihoods, survival, group.pilot.draw_ratio)
         found |= dict(zip(group.histories, probes, strict=True))
@@ -113,6 +122,7 @@ def _probed(model: ThresholdModel) -> list[_Probe]:
 def _probes(model: ThresholdModel) -> list[Unit]:
     """A new unit, and units from the shortest-lived to the longest, at several ages."""
     count = _PROBE_UNITS[min(len(model.system.effects), len(_PROBE_UNITS) - 1)]
+    count = count if model.posterior.estimate is None else _PROBE_UNITS[-1]  # for bounds alone
     units = sorted(model.training.units, key=lambda unit: life_of(model, unit))
     probes = [
         Unit(

@@ -120,8 +120,9 @@ class LeftOut:
     @classmethod
     def of(cls, objective: Objective, point: Floats, cases: Sequence[Case]) -> Self:
         system, units = objective.system, objective.data.units
-        axes = (guessed_axes if units >= _MANY_UNITS * point.size else axes_at)(objective, point)
-        influence = objective.unit_gradients(point) @ axes * units / max(units - 1, 1)
+        gradients, many = objective.unit_gradients(point), units >= _MANY_UNITS * point.size
+        axes = guessed_axes(system, gradients) if many else axes_at(objective, point)
+        influence = gradients @ axes * units / max(units - 1, 1)
         lengths = np.linalg.norm(influence, axis=1, keepdims=True)
         influence /= np.maximum(lengths / _MOST_INFLUENCE, 1)
         without = (point - influence @ axes.T)[[case.position for case in cases]]

@@ -7,6 +7,9 @@ import numpy as np
 
 from wearcast.numerics.arrays import Array, Floats
 
+MANY_DRAWS = 50
+"""With fewer, NumPy's calls cost more than its arithmetic, and bounds come from moments."""
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:

@@ -15,6 +15,7 @@ from wearcast.inference.threshold.conditioning.effects import integrate_effects
 from wearcast.inference.threshold.forecast import ProcessPath
 from wearcast.inference.threshold.history import History, read_history, read_record
 from wearcast.inference.threshold.passage.lives import Lives, first_passages
+from wearcast.inference.threshold.passage.strata import stratified
 from wearcast.inference.threshold.posterior import Draws
 from wearcast.inference.threshold.residuals import residual_checks
 from wearcast.inference.threshold.shapes import rate_shapes
@@ -79,11 +80,11 @@ def _steps(
         )
         for missing in dict.fromkeys(each.missing for each in histories)
     )
-    for posterior in integrate_effects(weighted):
+    for whole in integrate_effects(weighted):
+        checks, posterior = residual_checks(whole), stratified(whole)
         lives = first_passages(posterior, query)
         medians = [[life.median for life in own.characteristics] for own in lives]
         shaped = rate_shapes(posterior, medians) if shapes else [None] * len(lives)
-        checks = residual_checks(posterior)
         for row in zip(posterior.histories, lives, shaped, checks, strict=True):
             yield row[0], _assembled(model, *row)
 

@@ -5,8 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from wearcast.inference.interruption import checkpoint
 from wearcast.inference.threshold.conditioning import quadrature
-from wearcast.inference.threshold.conditioning.effects import first_rules, roughest_rule
+from wearcast.inference.threshold.conditioning.effects import (
+    first_rules,
+    follows_life,
+    roughest_rule,
+)
 from wearcast.inference.threshold.conditioning.pilot import pilot_estimate
 from wearcast.inference.threshold.conditioning.unit_posterior import Batch, UnitPosterior
 from wearcast.inference.threshold.history import History
@@ -33,10 +38,13 @@ def weight_draws(
     """Units that no draw can explain are left out."""
     if system.several and system.effects:
         tiers = [tiers[0], *(tier for tier in tiers[1:] if len(tier) <= _MOST_JOINT_DRAWS)]
-    pending = list(_batches(system, tiers, histories))
+    pending = list(_batches(system, tiers, histories, alone=system.several))
     while pending:
         units, (draws, *larger) = pending.pop()
+        checkpoint()
         batch, passed_on = _located(system, units, tiers[0], draws), []
+        if draws is not tiers[0] and len(draws) > _SHARED_DRAWS:
+            batch = _plausible(batch)
         for rule, chosen in first_rules(batch):
             posterior = batch.take(chosen).integrated(rule)
             weights, pilot = posterior.draw_weights, posterior.pilot
@@ -46,7 +54,9 @@ def weight_draws(
             explained = (done & weights.any(axis=1) & np.isfinite(pilot.centre)).nonzero()[0]
             if explained.size:
                 yield posterior.take(explained)
-        pending += _batches(system, larger, passed_on, later=True)
+        if passed_on:
+            alone = system.several or len(larger[0]) > _SHARED_DRAWS
+            pending += _batches(system, larger, passed_on, alone)
 
 
 def suffice(draws: int, posterior: Floats, prior: Floats, draw_ratio: Array) -> Array:
@@ -57,7 +67,7 @@ def suffice(draws: int, posterior: Floats, prior: Floats, draw_ratio: Array) -> 
 
 
 def _batches(
-    system: System, tiers: Sequence[Draws], histories: Sequence[History], later: bool = False
+    system: System, tiers: Sequence[Draws], histories: Sequence[History], alone: bool
 ) -> Iterator[tuple[list[History], list[Draws]]]:
     """Histories of like length, with the tiers that they can afford."""
 
@@ -68,11 +78,7 @@ def _batches(
     while pending:
         own, nodes = affordable(pending[0]), _NODES ** min(len(system.effects), 2)
         cost = max(len(tiers[0]), _LEAST_DRAWS) * max(pending[0].steps, _LEAST_STEPS) * nodes
-        size = (
-            1
-            if system.several or (later and len(tiers[0]) > _SHARED_DRAWS)
-            else max(_BATCH // cost, 1)
-        )
+        size = 1 if alone else max(_BATCH // cost, 1)
         batch = [history for history in pending[:size] if affordable(history) == own]
         del pending[: len(batch)]
         yield batch, own
@@ -83,10 +89,14 @@ def _located(system: System, histories: Sequence[History], first: Draws, draws: 
     data = Observations.of([[each.path for each in own.characteristics] for own in histories])
     laplace = quadrature.locate(system, draws.values, data)
     pilot = pilot_estimate(system, draws, laplace, data, histories)
-    batch = Batch(system, tuple(histories), data, first, draws, laplace, pilot)
-    if draws is first or len(draws) <= _SHARED_DRAWS:
-        return batch
-    # The unit is alone, and its readings may rule out nearly all the draws.
-    kept = batch.integrated(roughest_rule(system)).draw_weights[0] > _RULED_OUT / len(draws)
-    kept[: len(first)] = True
-    return replace(batch, draws=draws.take(kept), laplace=laplace.of_draws(kept))
+    if follows_life(system, draws):
+        laplace = laplace.turned(pilot.steepest)
+    return Batch(system, tuple(histories), data, first, draws, laplace, pilot)
+
+
+def _plausible(batch: Batch) -> Batch:
+    """For a unit alone, whose readings may rule out nearly all the draws."""
+    weights = batch.integrated(roughest_rule(batch.system)).draw_weights[0]
+    kept = weights > _RULED_OUT / weights.size
+    kept[: len(batch.first_tier)] = True
+    return replace(batch, draws=batch.draws.take(kept), laplace=batch.laplace.of_draws(kept))

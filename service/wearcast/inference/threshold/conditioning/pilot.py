@@ -34,6 +34,8 @@ class PilotEstimate:
     """The spread of life that is due to the unit's effects, over that due to process noise."""
     draw_ratio: Floats
     """The spread that is due to the parameters, over all the rest."""
+    steepest: Floats
+    """The angle from the posterior's first axis at which two effects change life most."""
 
     def take(self, units: Array) -> Self:
         return type(self)(*(each[units] for each in vars(self).values()))
@@ -73,7 +75,9 @@ def _of_one(process: ConditionalProcess, ages: Floats) -> tuple[Floats, ...]:
     scatter = np.sqrt(variance.take(cell[0])) / np.abs(mean.take(cell[0]))
     half, evenly = len(life) // 2, np.full(life.shape[-1], 1 / life.shape[-1])
     noise, centre = np.fmin(scatter / steepness[0], _WIDEST) @ evenly, life[0] @ evenly
-    effects = np.sqrt(((life[1 : half + 1] - life[half + 1 :]) ** 2).sum(axis=0)) @ evenly / 2
+    slopes = (life[1 : half + 1] - life[half + 1 :]) / 2
+    effects = np.sqrt((slopes**2).sum(axis=0)) @ evenly
+    steepest = np.arctan2(*slopes[::-1] @ evenly) if half == 2 else 0 * effects
     between = np.sqrt((life[0] - centre[:, None]) ** 2 @ evenly)
     within = np.hypot(noise, effects) + SMALL
     centre, width = centre + log_span, np.minimum(np.hypot(within, between), _WIDEST)
@@ -83,7 +87,7 @@ def _of_one(process: ConditionalProcess, ages: Floats) -> tuple[Floats, ...]:
         centre, width = np.log(left), np.minimum(width * whole / left, _WIDEST)
     if process.stages:
         centre, width = _by_the_calendar(process, log_span, centre, width)
-    return log_span, centre, width, effects / (noise + SMALL), between / within
+    return log_span, centre, width, effects / (noise + SMALL), between / within, steepest
 
 
 def _by_the_calendar(

@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from wearcast.inference.threshold.posterior import MANY_DRAWS
 from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import SMALL, Array, Floats, Params, normalised, take_draws
 from wearcast.numerics.distributions import STANDARD_NORMAL, Normal
@@ -21,11 +22,11 @@ from wearcast.numerics.gaussian import even_points
 _BLOCK = 30_000  # array elements to work on at once: so many stay in a processor's cache
 _STRETCH = 3.0  # in sd: beyond this, nodes spread out, to reach long tails with few
 _TURN = 0.5536  # half the angle whose tangent is 2, so that no two nodes share an effect's value
+_STAGGER = 0.382  # of a spacing, from row to row: the golden section, so that no rows line up
 _EDGE = 0.3  # in spacings: how far in from the outermost node the edge goes
 _SCATTERED, _OVERSPREAD = 1024, 1.2  # points in place of a lattice, and how much wider than normal
 
 _SCAN = np.linspace(-4.2, 4.2, 13)  # the scores among which one effect's mode is first looked for
-_SCANNED_DRAWS = 48  # for more, its extra densities cost more than the calls that it saves
 _SCAN_SHARE = 0.15  # of the tolerance on a Newton step, which is then taken and leaves about this
 _DIFFERENCES = np.array([[1, -8, 0, 8, -1], [1, -16, 30, -16, 1], [-6, 12, 0, -12, 6]]) / 12
 """From five even values: the first derivative, minus the second, and the third."""
@@ -48,6 +49,12 @@ class Rule:
     log_weights: Floats
     outermost: Array
     """Which nodes are on the edge. Weight there means that the rule does not reach far enough."""
+    across: float | None = None
+    """The spacing of the second axis, if it has its own."""
+
+    @property
+    def widest(self) -> float:
+        return self.across or self.spacing
 
     @cached_property
     def normal_weights(self) -> Floats:
@@ -56,24 +63,28 @@ class Rule:
 
 
 @cache
-def rule(effects: int, spacing: float, reach: float) -> Rule:
+def rule(effects: int, spacing: float, reach: float, across: float | None = None) -> Rule:
+    """With `across`, only the first of two axes has the `spacing`, and its rows are staggered."""
     if effects == 0:
         return Rule(spacing, reach, np.zeros((0, 1)), np.zeros(1), np.zeros(1, bool))
     if effects > 3 or (effects == 3 and spacing < 1):  # a lattice would be too large
         points = _OVERSPREAD * special.ndtri(even_points(_SCATTERED, effects)).T
         density = Normal(0.0, _OVERSPREAD**2).log_density(points).sum(axis=0) + np.log(_SCATTERED)
         return Rule(spacing, reach, points, -density, np.zeros(_SCATTERED, bool))
-    side = np.arange(-(reach // spacing), reach // spacing + 1) * spacing
-    points = np.array(list(product(side, repeat=effects))).T
-    if effects > 1:
+    gaps = [spacing, across] if across else [spacing] * effects
+    sides = (np.arange(-(reach // gap), reach // gap + 1) * gap for gap in gaps)
+    points = np.array(list(product(*sides))).T
+    if across:
+        points[0] += ((points[1] / across * _STAGGER + 0.5) % 1 - 0.5) * spacing
+    elif effects > 1:
         cos, sin = np.cos(_TURN), np.sin(_TURN)
         points[:2] = np.array([[cos, -sin], [sin, cos]]) @ points[:2]
     radius = np.sqrt((points**2).sum(axis=0))
     points, radius = points[:, radius <= reach], np.maximum(radius[radius <= reach], SMALL)
     gain = np.sinh(radius / _STRETCH) * _STRETCH / radius
-    volume = spacing**effects * np.cosh(radius / _STRETCH) * gain ** (effects - 1)
-    edge = radius > radius.max() - _EDGE * spacing
-    return Rule(spacing, reach, points * gain, np.log(volume), edge)
+    volume = np.prod(gaps) * np.cosh(radius / _STRETCH) * gain ** (effects - 1)
+    edge = radius > radius.max() - _EDGE * max(gaps)
+    return Rule(spacing, reach, points * gain, np.log(volume), edge, across)
 
 
 @cache
@@ -109,6 +120,13 @@ class Laplace:
         if len(self.axes) == 1:
             return np.log(self.axes[0, 0])
         return np.linalg.slogdet(self.axes.transpose(2, 3, 0, 1))[1]
+
+    def turned(self, angles: Floats) -> Self:
+        """The same law of two effects, with each unit's first axis turned towards its second."""
+        cos, sin = np.cos(angles)[:, None], np.sin(angles)[:, None]
+        first, second = self.axes.swapaxes(0, 1)
+        axes = np.stack([cos * first + sin * second, cos * second - sin * first], axis=1)
+        return type(self)(self.centre, axes)
 
     def of_draws(self, draws: Array) -> Self:
         return type(self)(self.centre[..., draws], self.axes[..., draws])
@@ -160,7 +178,7 @@ def locate(
     if not system.effects:
         return laplace
     done = np.zeros((data.units, draws), bool)
-    if start is None and effects == 1 and draws <= _SCANNED_DRAWS:
+    if start is None and effects == 1 and draws < MANY_DRAWS:
         laplace, error = _scanned(system, p, data)
         if (done := error < _SCAN_SHARE * tolerance).all():
             return laplace

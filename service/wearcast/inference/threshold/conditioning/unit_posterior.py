@@ -19,6 +19,8 @@ from wearcast.inference.threshold.process import ConditionalProcess, processes_o
 from wearcast.models.system import Observations, System
 from wearcast.numerics.arrays import Array, Floats, normalised
 
+_ARRAYS = ("scores", "node_weights", "draw_weights")  # by unit and then draw, in their last axes
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -72,6 +74,10 @@ class UnitPosterior(Batch):
         own = self.system.personalise(self.draws.values, self.scores)
         return processes_of(self.system, own, self.observations, self.histories, self.smooth)
 
+    def of_draws(self, draws: Array) -> Self:
+        arrays = {name: getattr(self, name)[..., draws] for name in _ARRAYS}
+        laplace = self.laplace.of_draws(draws)
+        return replace(self, draws=self.draws.take(draws), laplace=laplace, **arrays)
+
     def _of_units(self, units: Array) -> dict[str, Array]:
-        arrays = ("scores", "node_weights", "draw_weights")
-        return super()._of_units(units) | {k: getattr(self, k)[..., units, :] for k in arrays}
+        return super()._of_units(units) | {k: getattr(self, k)[..., units, :] for k in _ARRAYS}

@@ -6,9 +6,9 @@ A `precise` grid is for a single draw, where points cost little and published va
 import numpy as np
 
 from wearcast.inference.threshold.conditioning.pilot import LATEST, SOONEST, PilotEstimate
+from wearcast.inference.threshold.posterior import MANY_DRAWS
 from wearcast.numerics.arrays import SMALL, Array, Floats, rises
 
-MANY_DRAWS = 50  # fewer have no quantiles within 0.02, but their moments give some
 _TAIL = 4.75  # the probit of one in a million, which a grid must reach on both sides
 _STEEPEST, _TAIL_CARE = 2.1, 0.1  # a cell's rise in probits, and the power of density that eases it
 _MOST_BEND = 0.12  # change of slope × rise × density, for a cubic to be within 0.001

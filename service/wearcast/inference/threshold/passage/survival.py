@@ -13,6 +13,7 @@ Law: TypeAlias = Callable[[UnitPosterior, Floats], Floats]
 """From times after the origin to survival since the last readings, as (time, unit, draw)."""
 
 _BLOCK = 60_000  # worked on at once: about what a processor's cache holds
+_PROBE_WIDTHS = np.array([[-2.2], [-1.2], [0.0], [1.2], [2.2]])  # where in a life errors are taken
 _POINTS_WHILE_IDLE = 12  # follow a curved first passage from the last reading to the unit's age
 _UP_TO_ORIGIN = np.linspace(-1, 0, _POINTS_WHILE_IDLE + 1)[1:, None, None, None]
 
@@ -39,6 +40,14 @@ def mixed_survival(process: ConditionalProcess, weights: Floats, remaining: Floa
     blocks = (slice(first, first + width) for first in range(0, draws, width))
     parts = [mix_nodes(process.of_draws(b).survival(remaining), weights[..., b]) for b in blocks]
     return np.concatenate(parts, axis=-1)
+
+
+def probed_survival(posterior: UnitPosterior) -> Array:
+    """(time, unit, draw): each characteristic's in turn, at a few times across the unit's life."""
+    pilot = posterior.pilot
+    times = np.exp(pilot.centre + pilot.width * _PROBE_WIDTHS)[:, None, :, None]
+    laws = [mixed_survival(each, posterior.node_weights, times) for each in posterior.processes]
+    return np.nan_to_num(np.concatenate(laws))
 
 
 def mix_nodes(survival: Floats, weights: Floats) -> Array:

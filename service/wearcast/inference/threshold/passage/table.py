@@ -7,8 +7,9 @@ import numpy as np
 
 from wearcast.inference.life import EDGE, ConditionalLives, LifeDistribution, RemainingLife, probit
 from wearcast.inference.threshold.conditioning.unit_posterior import UnitPosterior
-from wearcast.inference.threshold.passage.grid import MANY_DRAWS, adequate, finer_grid, first_grid
+from wearcast.inference.threshold.passage.grid import adequate, finer_grid, first_grid
 from wearcast.inference.threshold.passage.survival import Law, with_origin
+from wearcast.inference.threshold.posterior import MANY_DRAWS
 from wearcast.numerics.arrays import (
     SMALL,
     TINY,

@@ -24,7 +24,7 @@ from werkzeug.exceptions import (
 )
 
 from wearcast.api import limits
-from wearcast.api.balance import Balance
+from wearcast.api.hosting.balance import Balance
 
 Message = dict[str, Any]
 Receive = Callable[[], Awaitable[Message]]

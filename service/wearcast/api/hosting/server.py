@@ -16,9 +16,9 @@ from wsgiref.types import WSGIApplication
 from gunicorn.app.base import BaseApplication
 
 from wearcast.api import limits, logs, metrics
-from wearcast.api.balance import Balance
-from wearcast.api.bridge import Bridge
-from wearcast.api.worker import Worker
+from wearcast.api.hosting.balance import Balance
+from wearcast.api.hosting.bridge import Bridge
+from wearcast.api.hosting.worker import Worker
 from wearcast.errors import WearcastError
 
 IDLE_SECONDS = 75
