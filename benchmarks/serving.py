@@ -96,14 +96,20 @@ def latency(store, script):
 
 
 def throughput(store, script, seconds):
-    rows = []
-    for workers in (1, 2):
-        with serving(store.location, workers) as live:
-            eventually(lambda n=workers: live.metric("wearcast_worker_starts_total") == n)
-            for name in store.names():
-                time.sleep(1)  # A worker counts its start before it has loaded its models.
-                median, tail, rate = wrk(f"{live.url}/v1/models/{name}/predict", script, 8, seconds)
-                rows.append([f"`{name}`", workers, f"{rate:.0f}", f"{median:.1f}", f"{tail:.1f}"])
+    """Medians of rounds of a second each."""
+    with serving(store.location) as one, serving(store.location, 2) as two:
+        eventually(lambda: two.metric("wearcast_worker_starts_total") == 2)
+        time.sleep(1)  # A worker counts its start before it has loaded its models.
+        urls = {
+            (f"`{name}`", workers): f"{live.url}/v1/models/{name}/predict"
+            for workers, live in enumerate((one, two), 1)
+            for name in store.names()
+        }
+        rounds = [[wrk(url, script, 8, 1) for url in urls.values()] for _ in range(seconds)]
+    rows = [
+        [*case, f"{rate:.0f}", f"{median:.1f}", f"{tail:.1f}"]
+        for case, (median, tail, rate) in zip(urls, np.median(rounds, axis=0), strict=True)
+    ]
     table(["Eight clients", "Workers", "Requests a second", "Median, ms", "p99, ms"], rows)
 
 
