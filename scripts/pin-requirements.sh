@@ -13,5 +13,7 @@ follow=(--constraint requirements/dev.txt "$@")
 pin dev pyproject.toml --extra dev "$@"
 pin checks --group checks "${follow[@]}"
 pin serve pyproject.toml "${follow[@]}"
-pin image-serve pyproject.toml --extra s3 --generate-hashes "${follow[@]}"
-pin image-fit pyproject.toml --extra s3 --extra fit --extra files --generate-hashes "${follow[@]}"
+stores=(--extra s3 --extra gcs --extra azure)
+pin image-serve pyproject.toml "${stores[@]}" --generate-hashes "${follow[@]}"
+pin image-fit pyproject.toml "${stores[@]}" --extra fit --extra files --extra sql \
+  --generate-hashes "${follow[@]}"

@@ -50,7 +50,9 @@ def part_of(shown, real):
 def shell(script, server):
     def serving_the_newest():
         served = {each["name"]: each["version"] for each in server.ask("/v1/models")[1]["models"]}
-        return served == {name: each[-1] for name, each in open_store().index().items() if each}
+        return served == {
+            name: each[-1] for name, each in open_store().index().versions.items() if each
+        }
 
     if "curl" in script:
         eventually(serving_the_newest)

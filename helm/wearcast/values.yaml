@@ -16,7 +16,8 @@ imagePullSecrets: []
 store:
   # Such as s3://bucket/models. Credentials come from serviceAccount.annotations or envFrom.
   url: ""
-  # Any volume source, such as {persistentVolumeClaim: {claimName: models}}.
+  # Any volume source, such as {persistentVolumeClaim: {claimName: models}}. Pods on several nodes
+  # mount it, so a claim must be ReadWriteMany, or ReadOnlyMany if there are no refits.
   volume: {}
   reloadSeconds: 5
 
@@ -28,7 +29,7 @@ apiKeys:
 # 0 is one for each core of resources.limits.cpu.
 workers: 0
 logLevel: info
-# For the server and for refits.
+# For the server and for jobs.
 env: []
 envFrom: []
 extraVolumes: []
@@ -135,12 +136,26 @@ networkPolicy:
   # Who may call the servers. Add the ingress controller and Prometheus if they run elsewhere.
   from:
     - podSelector: {}
-  # Allowed only when store.url is set. Otherwise the pods can reach nothing.
+  # Allowed when store.url is set, and to jobs that use a URL. Other pods can reach nothing.
   egress:
     - ports:
         - {port: 53, protocol: UDP}
         - {port: 53, protocol: TCP}
         - {port: 443, protocol: TCP}
+        # MinIO
+        - {port: 9000, protocol: TCP}
+    # The credential agents of EKS Pod Identity and of GKE's Workload Identity.
+    - to:
+        - ipBlock: {cidr: 169.254.170.23/32}
+        - ipBlock: {cidr: fd00:ec2::23/128}
+        - ipBlock: {cidr: 169.254.169.252/32}
+      ports:
+        - {port: 80, protocol: TCP}
+        - {port: 988, protocol: TCP}
+  # Allowed to those jobs too.
+  databaseEgress:
+    - ports:
+        - {port: 5432, protocol: TCP}
 
 # These two need the Prometheus Operator.
 serviceMonitor:
@@ -173,11 +188,15 @@ refit:
     repository: ""
     tag: ""
     digest: ""
-  # Any volume source. It is mounted at /data.
+  # Any volume source, for jobs that read files. It is mounted at /data.
   dataVolume: {}
+  # Beside the shared ones, so that the servers need not have a database's password.
+  env: []
+  envFrom: []
   # - model: pump
   #   schedule: "0 3 * * 0"
   #   args: [/data/pumps.csv, --threshold, "10"]
+  # In place of the file, args may have a URL, or a database and its --query.
   jobs: []
   activeDeadlineSeconds: 7200
   resources:
@@ -187,3 +206,25 @@ refit:
     limits:
       cpu: 2
       memory: 4Gi
+
+# A CronJob for each of `jobs`, which replaces a table's rows with fresh answers. It runs
+# refit.image. dataVolume, env and envFrom are as for refit.
+scoring:
+  enabled: false
+  dataVolume: {}
+  env: []
+  envFrom: []
+  # - model: pump
+  #   schedule: "0 2 * * *"
+  #   args: [postgresql://wearcast@db/plant, --query, "SELECT * FROM readings", --horizon, 30]
+  #   output: postgresql://wearcast@db/plant
+  #   table: pump_lives
+  jobs: []
+  activeDeadlineSeconds: 7200
+  resources:
+    requests:
+      cpu: 1
+      memory: 512Mi
+    limits:
+      cpu: 2
+      memory: 2Gi

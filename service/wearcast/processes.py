@@ -47,7 +47,10 @@ def side_by_side(
 def pool(
     processes: int, start_method: str, tasks: Sequence[Callable[[], Any]] = ()
 ) -> Iterator[ProcessPoolExecutor]:
-    context = multiprocessing.get_context(start_method)
+    context, others = (
+        multiprocessing.get_context(start_method),
+        set(multiprocessing.active_children()),
+    )
     workers = ProcessPoolExecutor(processes, context, _start, (tasks,))
     try:
         yield workers
@@ -56,6 +59,10 @@ def pool(
             "A worker process died, perhaps for lack of memory. Try again with fewer --workers "
             "or cores."
         ) from None
+    except BaseException:  # Nobody wants the running tasks' results, and they may take minutes.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     finally:
         workers.shutdown(cancel_futures=True)
 

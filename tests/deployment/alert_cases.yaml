@@ -128,3 +128,16 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 20m, exp_samples: []}
       - {expr: *firing, eval_time: 35m, exp_samples: [{labels: '{alertname="WearcastWorkersRestarting"}', value: 1}]}
+
+  - name: a container that is killed twice is an alert, though its counter never moves
+    interval: 1m
+    input_series:
+      - series: 'up{namespace="plant", job="wearcast"}'
+        values: 1x90
+      - series: 'wearcast_worker_starts_total{namespace="plant", job="wearcast"}'
+        values: 1x90
+      - series: 'wearcast_start_time_seconds{namespace="plant", job="wearcast"}'
+        values: 0x10 660x10 1320x60
+    promql_expr_test:
+      - {expr: *firing, eval_time: 20m, exp_samples: []}
+      - {expr: *firing, eval_time: 30m, exp_samples: [{labels: '{alertname="WearcastWorkersRestarting"}', value: 1}]}

@@ -13,13 +13,19 @@ def chart():
 
 @pytest.fixture(scope="session")
 def render(chart):
-    """The chart's manifests by kind, with --set values on top of the defaults or of everything."""
+    """The chart's manifests by kind, with --set values on top of the defaults or of everything.
+
+    The second of a kind has a 2 after it.
+    """
 
     @cache
     def rendered(*settings, everything=False, release="wearcast"):
         values = ["--values", chart / "ci/everything-values.yaml"] if everything else []
         sets = [f"--set={each}" for each in settings]
         text = run("helm", "template", release, chart, "--namespace=plant", *values, *sets)
-        return {each["kind"]: each for each in yaml.safe_load_all(text) if each}
+        found = {}
+        for each in filter(None, yaml.safe_load_all(text)):
+            found[each["kind"] + "2" * (each["kind"] in found)] = each
+        return found
 
     return rendered

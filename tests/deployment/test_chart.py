@@ -1,9 +1,12 @@
+import sqlite3
 import sys
 import tomllib
+from contextlib import closing
 
 import pytest
 import yaml
 
+from tests.support.commands import invoke
 from tests.support.server import serving
 from tests.support.tools import ROOT, run
 from wearcast.api.hosting.server import GRACE_SECONDS
@@ -15,6 +18,7 @@ pytestmark = pytest.mark.slow
 ON_A_VOLUME = ("store.url=", "store.volume.persistentVolumeClaim.claimName=models")
 BASIC = {"Deployment", "Service", "ServiceAccount", "PodDisruptionBudget", "Pod"}
 OPTIONAL = {"HorizontalPodAutoscaler", "Ingress", "NetworkPolicy", "ConfigMap", "CronJob"}
+OPTIONAL |= {"CronJob2", "NetworkPolicy2"}
 CUSTOM = {"ServiceMonitor", "PrometheusRule"}
 
 
@@ -22,6 +26,7 @@ def pods(manifests):
     return {
         "server": manifests["Deployment"]["spec"]["template"],
         "refit": manifests["CronJob"]["spec"]["jobTemplate"]["spec"]["template"],
+        "scoring": manifests["CronJob2"]["spec"]["jobTemplate"]["spec"]["template"],
         "test": manifests["Pod"],
     }
 
@@ -63,6 +68,7 @@ def test_the_manifests_fit_the_kubernetes_schemas(render, tmp_path, settings, ev
         (["store.url=s3://a/b", "store.volume.nfs.server=c"], "not both"),
         (["refit.enabled=true"], "nowhere to publish"),
         (["refit.enabled=true", "store.url=s3://a/b"], "refit.jobs"),
+        (["scoring.enabled=true"], "scoring.jobs"),
         (["autoscaling.enabled=true", "autoscaling.minReplicas=11"], "above"),
     ],
 )
@@ -93,7 +99,7 @@ def test_only_servers_get_traffic(render):
 
 def test_servers_read_the_volume_that_refits_write(render):
     found = pods(render(*ON_A_VOLUME, everything=True))
-    for role, read_only in (("server", True), ("refit", False)):
+    for role, read_only in (("server", True), ("refit", False), ("scoring", True)):
         mounts = container(found[role])["volumeMounts"]
         assert {"name": "models", "mountPath": "/models", "readOnly": read_only} in mounts
         assert "--store=/models" in container(found[role])["args"]
@@ -102,11 +108,54 @@ def test_servers_read_the_volume_that_refits_write(render):
         }
 
 
-@pytest.mark.parametrize("role", ["server", "refit"])
+@pytest.mark.parametrize("role", ["server", "refit", "scoring"])
 def test_the_command_line_takes_the_arguments(render, role):
     name, *arguments = container(pods(render(everything=True))[role])["args"]
     parsed = main.get_command(None, name).make_context(name, arguments).params
     assert parsed["store"] == "s3://maintenance/models"
+
+
+def test_a_refit_needs_a_volume_only_to_read_files(render):
+    with pytest.raises(AssertionError, match="nothing to read"):
+        render("refit.dataVolume=null", "extraVolumes=null", everything=True)
+    from_url = "refit.jobs[0].args={s3://plant/readings,--threshold,10}"
+    job = "refit.jobs[0].model=pump", "refit.jobs[0].schedule=@daily", from_url
+    manifests = render("store.url=s3://a/b", "refit.enabled=true", *job)
+    pod = manifests["CronJob"]["spec"]["jobTemplate"]["spec"]["template"]
+    assert [each["name"] for each in pod["spec"]["volumes"]] == ["tmp"]
+
+
+def test_only_the_jobs_get_the_databases_password_and_port(render):
+    manifests = render(everything=True)
+    knowing = [role for role, pod in pods(manifests).items() if "PGPASSWORD" in str(pod)]
+    assert knowing == ["scoring"]
+    shared, own = (manifests[kind]["spec"] for kind in ("NetworkPolicy", "NetworkPolicy2"))
+    assert own["podSelector"]["matchExpressions"][0]["values"] == ["scoring"]
+    ports = [
+        {p["port"] for rule in each["egress"] for p in rule["ports"]} for each in (shared, own)
+    ]
+    assert ports[0] >= {53, 80, 443, 9000}
+    assert ports[1] - ports[0] == {5432}
+
+
+def test_the_scoring_job_writes_its_table(render, tmp_path):
+    url = f"sqlite:///{tmp_path}/plant.db"
+    with closing(sqlite3.connect(tmp_path / "plant.db")) as database, database:
+        database.execute("CREATE TABLE readings AS SELECT 'A' unit, 1.0 time, 2.0 value")
+        name, *arguments = container(pods(render(everything=True))["scoring"])["args"]
+        for old, new in {
+            "postgresql://wearcast@db/plant": url,
+            "s3://maintenance/models": str(bundled_models()),
+            "Pump_7.a": "laser",
+        }.items():
+            arguments = [each.replace(old, new) for each in arguments]
+        assert invoke(name, *arguments).exit_code == 0
+        assert database.execute("SELECT unit FROM pump_lives").fetchall() == [("A",)]
+
+
+def test_the_notes_ask_for_a_claim_that_several_nodes_can_mount(chart):
+    sets = [f"--set={each}" for each in ON_A_VOLUME]
+    assert "ReadWriteMany" in run("helm", "install", "x", chart, "--dry-run=client", *sets)
 
 
 def test_a_stopping_pod_has_time_to_drain_and_to_finish(render):
@@ -127,7 +176,9 @@ def test_images_follow_the_package_version_unless_pinned(render):
 def test_names_stay_legal_under_the_longest_release_name(render):
     names = {k: v["metadata"]["name"] for k, v in render(everything=True, release="r" * 53).items()}
     assert max(map(len, names.values())) <= 63
-    assert len(names["CronJob"]) <= 52
+    assert max(len(names["CronJob"]), len(names["CronJob2"])) <= 52
+    assert names["CronJob"] != names["CronJob2"]
+    assert names["NetworkPolicy"] != names["NetworkPolicy2"]
 
 
 def test_the_probes_and_the_helm_test_pass_against_a_real_server(render):

@@ -45,7 +45,7 @@ def test_a_withdrawn_version_gives_way_to_the_one_before_until_it_is_restored(st
 def test_a_withdrawn_number_is_not_given_again(store):
     store.publish(wear(1), "pump")
     store.withdraw("pump", 1)
-    assert (store.names(), store.index()) == ([], {"pump": []})
+    assert (store.names(), store.index().versions) == ([], {"pump": []})
     assert store.publish(wear(2), "pump").version == 2
 
 
@@ -111,7 +111,7 @@ def test_stray_files_are_not_models(store):
     store.publish(wear(), "pump")
     for stray in ("README.md", "pump/notes.txt", "pump/007"):
         store.storage.touch(stray)
-    assert store.index() == {"pump": [1]}
+    assert store.index() == ({"pump": [1]}, {})
 
 
 @pytest.mark.parametrize("name", ["", "..", "../up", "a/b", ".hidden", "a b", "a\n", "x" * 65, 7])

@@ -69,3 +69,15 @@ refit:
       schedule: "0 3 * * 0"
       timeZone: Etc/UTC
       args: [/data/pumps.csv, --threshold, 10]
+scoring:
+  enabled: true
+  env:
+    - name: PGPASSWORD
+      valueFrom:
+        secretKeyRef: {name: plant-database, key: password}
+  jobs:
+    - model: Pump_7.a
+      schedule: "0 2 * * *"
+      args: [postgresql://wearcast@db/plant, --query, "SELECT * FROM readings", --horizon, 30]
+      output: postgresql://wearcast@db/plant
+      table: pump_lives

@@ -13,7 +13,7 @@ app.kubernetes.io/name: {{ include "wearcast.name" . | quote }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
-{{/* Refit and test pods have other components, so they never get the Service's traffic. */}}
+{{/* Jobs' and tests' pods have other components, so they never get the Service's traffic. */}}
 {{- define "wearcast.serverLabels" -}}
 {{ include "wearcast.releaseLabels" . }}
 app.kubernetes.io/component: server
@@ -79,7 +79,7 @@ securityContext:
   {{- toYaml .Values.securityContext | nindent 2 }}
 {{- end }}
 
-{{/* The store, for the server and for refits. */}}
+{{/* The store, for the server and for jobs. */}}
 {{- define "wearcast.storeArguments" -}}
 {{- if and .Values.store.url .Values.store.volume }}
 {{- fail "Set store.url or store.volume, not both." }}

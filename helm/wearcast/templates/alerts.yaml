@@ -70,9 +70,12 @@ spec:
           annotations:
             summary: {{ "Many answers of {{ $labels.model }} carry a doubt. Their warning codes say which." }}
         - alert: WearcastWorkersRestarting
-          expr: max by (namespace, job) (increase(wearcast_worker_starts_total{ {{- $own -}} }[30m])) > 3
+          # Out of memory, the whole container is killed, and its counter starts again.
+          expr: |
+            max by (namespace, job) (increase(wearcast_worker_starts_total{ {{- $own -}} }[30m])) > 3
+              or max by (namespace, job) (changes(wearcast_start_time_seconds{ {{- $own -}} }[30m])) > 1
           for: 5m
           labels: {severity: warning}
           annotations:
-            summary: Workers keep dying. The usual cause is the memory limit.
+            summary: Workers or their containers keep dying. The usual cause is the memory limit.
 {{- end }}

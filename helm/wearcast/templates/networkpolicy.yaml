@@ -8,7 +8,7 @@ spec:
     matchLabels:
       {{- include "wearcast.releaseLabels" . | nindent 6 }}
     matchExpressions:
-      - {key: app.kubernetes.io/component, operator: In, values: [server, refit]}
+      - {key: app.kubernetes.io/component, operator: In, values: [server, refit, scoring]}
   policyTypes: [Ingress, Egress]
   ingress:
     - ports:
@@ -24,4 +24,28 @@ spec:
   {{- if .Values.store.url }}
   {{- include "wearcast.given" (pick .Values.networkPolicy "egress") | indent 2 }}
   {{- end }}
+{{- $components := ternary (list "scoring") list (default false (.Values.scoring).enabled) }}
+{{- range ternary .Values.refit.jobs list .Values.refit.enabled }}
+{{- if include "wearcast.usesNetwork" . }}
+{{- $components = append $components "refit" | uniq }}
+{{- end }}
+{{- end }}
+{{- if $components }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: {{ include "wearcast.fullname" . | trunc 58 | trimSuffix "-" }}-jobs
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "wearcast.labels" . | nindent 4 }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "wearcast.releaseLabels" . | nindent 6 }}
+    matchExpressions:
+      - {key: app.kubernetes.io/component, operator: In, values: {{ toJson $components }}}
+  policyTypes: [Egress]
+  {{- include "wearcast.given" (dict "egress" (concat .Values.networkPolicy.egress (.Values.networkPolicy.databaseEgress | default list))) | indent 2 }}
+{{- end }}
 {{- end }}

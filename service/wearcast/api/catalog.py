@@ -38,6 +38,8 @@ class Snapshot:
     unusable: dict[Key, str] = field(default_factory=dict)
     """With the reason for each."""
     taken_at: float = 0.0
+    unreadable: dict[str, str] = field(default_factory=dict)
+    """Models whose folders cannot be listed. What was loaded of them is kept."""
 
     def find(self, name: str, version: int | None) -> FittedModel | None:
         return self.newest.get(name) if version is None else self.held.get((name, version))
@@ -108,9 +110,17 @@ class Catalog:
             log.warning("%s", self._store_fault)
 
     def _read_store(self, before: Snapshot, pinned: Key | None) -> Snapshot:
-        after = Snapshot(self._store.index(), taken_at=time.monotonic())
+        index = self._store.index()
+        after = Snapshot(index.versions, taken_at=time.monotonic(), unreadable=index.unreadable)
         if not after.versions:  # A volume that has come unmounted looks just like this.
-            raise StoreError(f"The store {self._store.location} is empty. Publish a model to it.")
+            empty = f"The store {self._store.location} is empty. Publish a model to it."
+            raise StoreError(next(iter(index.unreadable.values()), empty))
+        for name, reason in index.unreadable.items():
+            if name in before.versions:
+                after.versions[name] = before.versions[name]
+            if name not in before.unreadable:
+                log.error("%s", reason, extra={"facts": {"model": name}})
+                self._metrics.load_failures.labels(name, "unreadable").inc()
         for name, versions in after.versions.items():
             for version in reversed(versions):
                 if model := self._load((name, version), before, after):
@@ -127,8 +137,9 @@ class Catalog:
 
     def _load(self, key: Key, before: Snapshot, after: Snapshot) -> FittedModel | None:
         """Put one version into `after`. A copy in memory outlives damage to its files."""
-        model, stamp = before.held.get(key), self._store.stamp(*key)
-        if model is None or stamp != before.stamps[key] or key in before.unusable:
+        model, closed = before.held.get(key), key[0] in after.unreadable
+        stamp = before.stamps.get(key, "") if closed else self._store.stamp(*key)
+        if not closed and (model is None or stamp != before.stamps[key] or key in before.unusable):
             try:
                 model = self._store.load(*key)
             except ModelNotFoundError:  # It was withdrawn a moment ago.
@@ -146,10 +157,13 @@ class Catalog:
     def _report(self, before: Snapshot, after: Snapshot) -> None:
         self._metrics.store_read.set_to_current_time()
         self._metrics.loaded.set(len(after.newest))
-        for name in sorted(before.versions | after.versions):
+        for name in sorted(
+            {*before.versions, *after.versions, *before.unreadable, *after.unreadable}
+        ):
             model = after.newest.get(name)
             version = model.version if model else 0
             skipped = sum(n == name and v >= version for n, v in after.unusable)
+            skipped += name in after.unreadable
             self._metrics.version.labels(name).set(version)
             self._metrics.skipped.labels(name).set(skipped)
             if model is not before.newest.get(name):
@@ -165,7 +179,9 @@ def _listed(key: Key, snapshot: Snapshot) -> bool:
 
 def _refusal(snapshot: Snapshot, name: str, version: int | None) -> Exception:
     listed, usable = snapshot.versions.get(name, []), snapshot.usable_versions(name)
-    if not snapshot.newest:
+    if name in snapshot.unreadable:
+        detail = f"The folder of {name} cannot be read. The log has the cause."
+    elif not snapshot.newest:
         detail = "No model is loaded. Publish one to the store, or see the log for the cause."
     elif not listed:
         return NotFound(

@@ -1,6 +1,7 @@
 """Prometheus metrics. Labels come from closed sets or from the store, never from a client."""
 
 import os
+import time
 from collections import Counter as Tally
 from typing import Any
 
@@ -19,6 +20,7 @@ from wearcast.inference.warnings import CODES
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_STARTED = time.time()  # before any worker is forked, so that only a new server changes it
 
 
 def take_slot(slot: int) -> None:
@@ -73,6 +75,7 @@ class Metrics:
             "store_last_read_timestamp_seconds", "When the store was last read.", **least
         )
         Counter("worker_starts", "Workers started, replacements included.", **own).inc()
+        Gauge("start_time_seconds", "When the server started.", **least).set(_STARTED)
 
     def expect(self, model: FittedModel) -> None:
         """Start a model's counters at zero: `rate` misses the first rise of a new series."""

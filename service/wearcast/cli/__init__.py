@@ -7,9 +7,11 @@ from typing import Any
 
 import click
 
+from wearcast.cli.signals import unwinding_at_sigterm
 from wearcast.cpus import keep_libraries_to_one_thread
 from wearcast.errors import InputError, WearcastError
 from wearcast.summaries.blocks import printable
+from wearcast.urls import without_passwords
 
 COMMANDS = (
     "inspect",
@@ -20,6 +22,7 @@ COMMANDS = (
     "report",
     "define",
     "models",
+    "publish",
     "withdraw",
     "serve",
     "predict",
@@ -50,18 +53,26 @@ class Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):  # for consoles that are not Unicode
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with unwinding_at_sigterm():
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise
+        except click.UsageError as error:  # which may quote a misplaced URL
+            if (said := without_passwords(error.format_message())) == error.format_message():
+                raise
+            raise click.UsageError(said, error.ctx) from None
         except (WearcastError, OSError) as error:
-            raise Refusal(printable(f"{error}{self._pointer(ctx, error)}")) from error
+            raise Refusal(
+                printable(without_passwords(f"{error}{self._pointer(ctx, error)}"))
+            ) from error
 
     def _pointer(self, ctx: click.Context, error: Exception) -> str:
         """Messages are shared with the HTTP and Python faces, so the option is named here."""
         command = self.get_command(ctx, ctx.invoked_subcommand or "")
         if command and isinstance(error, InputError) and error.field and " --" not in str(error):
             for option in command.params:
-                if isinstance(option, click.Option) and option.name in error.field.split("."):
+                names = {option.name, option.opts[0].removeprefix("--")}
+                if isinstance(option, click.Option) and names & set(error.field.split(".")):
                     return f" ({option.opts[0]})"
         return ""
 

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import click
 
 from wearcast.answers.documents import about
-from wearcast.cli.options import FILE, Decorator, by_name, gathered, keep_outliers_option
+from wearcast.cli.options import Decorator, by_name, data_argument, gathered, keep_outliers_option
 from wearcast.data.dates import parse_date
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.units import Unit
@@ -108,7 +107,7 @@ def _query(threshold: Mapping[str | None, float], keep_outliers: bool, **others:
 class Subject:
     """Which units the question is about."""
 
-    data: Path | None
+    data: Sequence[str]
     unit: Sequence[str]
     age: float | None
     characteristic: str | None
@@ -127,7 +126,7 @@ class Subject:
         )
 
     def table(self, model: FittedModel, reading: ReadOptions) -> AbstractContextManager[Intake]:
-        if self.data is None:
+        if not self.data:
             raise InputError("There is no table of readings. Give DATA too.")
         if self.covariate:
             raise InputError("--covariate is for a new unit. A table gives each as a column.")
@@ -155,7 +154,7 @@ class Subject:
         self, model: FittedModel, reading: ReadOptions, ask: Callable[[Unit], Json]
     ) -> Json:
         """A new unit's answer or, with a table, `results` as the fleet route gives them."""
-        if self.data is None:
+        if not self.data:
             return ask(self.new_unit(reading))
 
         def result(member: Member) -> Json:
@@ -177,7 +176,7 @@ def subject_options(required: bool = False) -> Decorator:
     return gathered(
         "subject",
         Subject,
-        click.argument("data", type=FILE, required=required),
+        data_argument(required),
         click.option("--unit", multiple=True, metavar="ID", help="Only this unit. Repeatable."),
         click.option("--age", type=float, metavar="T", help="An age it is known to have reached."),
         click.option("--characteristic", metavar="C", help="Only this one of the table's."),

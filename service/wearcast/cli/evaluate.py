@@ -1,9 +1,7 @@
-from pathlib import Path
-
 import click
 
 from wearcast.cli.asking import query_options
-from wearcast.cli.options import FILE, json_option, reading_options, stored_model
+from wearcast.cli.options import data_argument, json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.lives import read_lives
 from wearcast.data.files.options import ReadOptions
@@ -16,16 +14,18 @@ from wearcast.summaries import trials
 
 @click.command()
 @stored_model
-@click.argument("data", type=FILE)
-@click.option("--lives", type=FILE, help="A table of each unit's true life, or remaining life.")
+@data_argument()
+@click.option(
+    "--lives", metavar="FILE|URL", help="A table of each unit's true life, or remaining life."
+)
 @click.option("--characteristic", metavar="C", help="Only this one of the table's.")
 @query_options(scoring=True)
 @json_option
 @reading_options
 def evaluate(
     model: FittedModel,
-    data: Path,
-    lives: Path | None,
+    data: tuple[str, ...],
+    lives: str | None,
     characteristic: str | None,
     query: Query,
     as_json: bool,

@@ -1,10 +1,15 @@
+import shlex
+import tempfile
+from contextlib import suppress
+
 import click
 
 from wearcast.cli.options import json_option, reading_options, store_option
 from wearcast.cli.terminal import emit, progress_bar, say
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
 from wearcast.data.files.options import ReadOptions
-from wearcast.store import check_name, open_store
+from wearcast.inference.fitted import FittedModel
+from wearcast.store import Store, StoreError, check_name, open_store
 from wearcast.summaries.blocks import titled
 from wearcast.summaries.models import description as describe
 
@@ -43,14 +48,14 @@ def fit(
         from wearcast.fitting.families import family_of  # slow, so something is shown first
 
         opened = open_store(store, writable=True)
-        opened.versions(name)  # A store that cannot be reached is better known before the fit.
+        opened.check_writable(name)
         training = training.with_earlier(store)
         fleet = training.read(reading)
         labels = {"description": description, "simulated": simulated}
         options = training.options(fleet, report, **labels)
         model = family_of(options).fit(fleet, for_each(threshold, fleet), options)
     withheld = not (model.converged or force) or (strict and bool(model.doubts))
-    document = (model if withheld else opened.publish(model, name)).describe()
+    document = (model if withheld else _published(model, name, opened)).describe()
     emit(document, as_json, describe(document))
     if strict and withheld:
         codes = ", ".join(each.code for each in model.doubts)
@@ -63,3 +68,21 @@ def fit(
             "MCMC, more --draws or a --prior. --force publishes it, with a warning in each answer."
         )
     say(f"Published {titled(document)} in {opened.location}.")
+
+
+def _published(model: FittedModel, name: str, store: Store) -> FittedModel:
+    """If the store fails, the fit is kept in the working folder or else a temporary one."""
+    try:
+        return store.publish(model, name)
+    except StoreError as error:
+        for parent in (".", None):
+            with suppress(OSError, StoreError):
+                folder = tempfile.mkdtemp(prefix="wearcast-unpublished-", dir=parent)
+                open_store(folder).publish(model, name)
+                words = ["wearcast", "publish", name, "--from", folder, "--store", store.location]
+                break
+        else:
+            raise
+        raise StoreError(
+            f"{error} The fit was kept in {folder}. Publish it with: {shlex.join(words)}"
+        ) from error

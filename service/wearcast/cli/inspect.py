@@ -1,10 +1,15 @@
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
 
-from wearcast.cli.options import FILE, covariate_option, json_option, reading_options, role_options
+from wearcast.cli.options import (
+    covariate_option,
+    data_argument,
+    json_option,
+    reading_options,
+    role_options,
+)
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.findings import inspect_table
@@ -12,12 +17,12 @@ from wearcast.summaries.data import inspection
 
 
 @click.command()
-@click.argument("data", type=FILE)
+@data_argument()
 @role_options
 @covariate_option
 @json_option
 @reading_options
-def inspect(data: Path, as_json: bool, reading: ReadOptions, **roles: Any) -> None:
-    """Show how a file is read, and what is odd in it."""
+def inspect(data: tuple[str, ...], as_json: bool, reading: ReadOptions, **roles: Any) -> None:
+    """Show how DATA is read, and what is odd in it."""
     found = inspect_table(data, replace(reading, **roles))
     emit(found, as_json, inspection(found))

@@ -32,8 +32,10 @@ def _show(store: Store, name: str, version: int | None, as_json: bool) -> None:
 
 
 def _list(store: Store, as_json: bool) -> None:
-    documents = []
-    for name, versions in store.index().items():
+    documents, index = [], store.index()
+    for reason in index.unreadable.values():
+        warn(reason)
+    for name, versions in index.versions.items():
         if not versions:
             say(f"Every version of {name} is withdrawn.")
             continue

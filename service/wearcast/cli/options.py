@@ -16,6 +16,12 @@ Decorator = Callable[[Command], Command]
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
+
+def data_argument(required: bool = True) -> Decorator:
+    """Files, folders, patterns or URLs, or one database."""
+    return click.argument("data", nargs=-1, required=required)
+
+
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else, on stdout."
 )
@@ -133,7 +139,10 @@ def _column(name: str, help: str, multiple: bool = False) -> Decorator:
 
 reading_options = gathered(
     "reading",
-    ReadOptions,
+    lambda sql, **others: ReadOptions(query=sql, **others),
+    click.option(
+        "--query", "sql", metavar="SQL", help="What to read, if DATA is a database's URL."
+    ),
     click.option("--layout", type=click.Choice(get_args(Layout)), help="The shape of the table."),
     _column("unit", "The unit's id, by name or number. Repeat to join columns.", multiple=True),
     _column("time", "The time or date of each reading."),

@@ -1,6 +1,5 @@
 from functools import partial
 from math import ceil
-from pathlib import Path
 
 import click
 
@@ -12,15 +11,15 @@ from wearcast.cli.asking import (
     query_options,
     subject_options,
 )
-from wearcast.cli.options import FILE, json_option, reading_options, stored_model, worker_options
+from wearcast.cli.options import json_option, reading_options, stored_model, worker_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import BATCH_UNITS
-from wearcast.data.files.writing import check_output
 from wearcast.errors import InputError
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.query import Query
 from wearcast.scoring.batch import score
+from wearcast.scoring.destinations import Destination, destination
 from wearcast.scoring.workers import open_workers
 from wearcast.summaries import answers as summaries
 
@@ -29,7 +28,12 @@ from wearcast.summaries import answers as summaries
 @stored_model
 @subject_options()
 @query_options(horizon_option, probability_option)
-@click.option("--output", type=FILE, help="Write a row for each unit: .csv, .parquet or .xlsx.")
+@click.option(
+    "--output",
+    metavar="FILE|URL",
+    help="Write a row for each unit: to .csv, .parquet or .xlsx, or to a database.",
+)
+@click.option("--table", metavar="NAME", help="In that database. Its rows are replaced.")
 @worker_options
 @json_option
 @reading_options
@@ -37,7 +41,8 @@ def predict(
     model: FittedModel,
     subject: Subject,
     query: Query,
-    output: Path | None,
+    output: str | None,
+    table: str | None,
     scheduler: str | None,
     workers: int,
     as_json: bool,
@@ -49,8 +54,9 @@ def predict(
     be of any size.
     """
     level = query.credible_level
-    if output:
-        found = _to_file(model, subject, query, output, scheduler, workers, reading)
+    if output or table:
+        place = destination(output or "", table, subject.data)
+        found = _scored(model, subject, query, place, scheduler, workers, reading)
         emit(found, as_json, summaries.scored(found))
     elif subject.data:
         ask = partial(answers.fleet, model, query=query)
@@ -64,18 +70,17 @@ def predict(
         emit(found, as_json, summaries.prediction(found, level))
 
 
-def _to_file(
+def _scored(
     model: FittedModel,
     subject: Subject,
     query: Query,
-    output: Path,
+    output: Destination,
     scheduler: str | None,
     processes: int,
     reading: ReadOptions,
 ) -> Json:
     if subject.unit or subject.age is not None:
         raise InputError("--output scores every unit as read. Leave out --unit and --age.")
-    check_output(output, subject.data)
     with progress_bar() as report:
         report("Reading", 0, 1)
         with subject.table(model, reading) as intake:

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, get_args
 
 import click
 
 from wearcast.cli.options import (
-    FILE,
     ROLES,
     Decorator,
     by_name,
     covariate_option,
+    data_argument,
     gathered,
     keep_outliers_option,
     role_options,
@@ -65,7 +64,7 @@ _ONE_MODEL = (
 class Training:
     """The table to learn from, and the options as they were typed."""
 
-    data: Path
+    data: Sequence[str]
     characteristic: Sequence[str]
     given: Mapping[str, Any]
 
@@ -118,7 +117,7 @@ def training_options(one_model: bool = True) -> Decorator:
     return gathered(
         "training",
         lambda data, characteristic, **given: Training(data, characteristic, given),
-        click.argument("data", type=FILE),
+        data_argument(),
         *(_ONE_MODEL if one_model else ()),
         covariate_option,
         click.option(

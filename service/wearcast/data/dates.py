@@ -26,6 +26,8 @@ _SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in w
 _TIME_UNIT = re.compile(
     r"(?:10\^(?P<power>\d{1,2})|(?P<multiple>\d+(?:\.\d+)?(?:e\d{1,2})?))?\s*(?P<word>[a-z]+)"
 )
+_ISO = re.compile(r"(?P<date>\d{4}(?:-\d\d-\d\d|\d{4}|-W\d\d(?:-\d)?|W\d{2,3}))(?P<rest>.*)")
+_COARSE_FRACTION = re.compile(r"(?:^.|[+-])\d\d(?::?\d\d)?[.,]")  # of an hour or a minute
 
 
 def seconds_in(time_unit: str | None) -> float | None:
@@ -40,11 +42,19 @@ def seconds_in(time_unit: str | None) -> float | None:
 def parse_date(text: str, field: str) -> datetime:
     """Read an ISO 8601 date or timestamp. One with no offset is taken as UTC."""
     try:
-        return in_utc(datetime.fromisoformat(text.strip()))
+        return in_utc(from_iso(text.strip()))
     except (ValueError, OverflowError, AttributeError):
         raise InputError(
             f"{text!r:.60} is not a date. Write it as 2024-03-01 or 2024-03-01T08:30:00Z.", field
         ) from None
+
+
+def from_iso(text: str) -> datetime:
+    """Python's own would take a date's offset for its time, and 10,5 for 10:00:00.5."""
+    if not (match := _ISO.fullmatch(text)) or _COARSE_FRACTION.search(match["rest"]):
+        raise ValueError(text)
+    midnight = match["rest"].startswith(("+", "-", "Z"))
+    return datetime.fromisoformat(match["date"] + "T00:00" * midnight + match["rest"])
 
 
 def in_utc(date: datetime) -> datetime:

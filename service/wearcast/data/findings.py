@@ -12,7 +12,7 @@ from wearcast.data.cleaning.norms import trend
 from wearcast.data.destructive import DESTRUCTIVE, is_destructive
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_table
-from wearcast.data.files.sources import Data
+from wearcast.data.files.sources.opening import Data
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.errors import Notice
 

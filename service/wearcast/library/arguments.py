@@ -28,6 +28,7 @@ class Reading(TypedDict, total=False):
     stress_unit: Literal["C", "K", "F"]
     increments: bool
     average_repeats: bool
+    query: str
     sheet: str
     encoding: str
     delimiter: str

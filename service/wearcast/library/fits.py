@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_fleet
-from wearcast.data.files.sources import Data
+from wearcast.data.files.sources.opening import Data
 from wearcast.data.findings import for_fitting
 from wearcast.data.units import Fleet
 from wearcast.fitting.families import family_of

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 from wearcast import answers
 from wearcast.data.files.lives import Life, read_lives
-from wearcast.data.files.sources import Data
+from wearcast.data.files.sources.opening import Data
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError, Notice, WearcastError
 from wearcast.fitting import export

@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 from wearcast.api.requests import member_from
 from wearcast.data.files.options import ReadOptions
-from wearcast.data.files.sources import Data
+from wearcast.data.files.sources.opening import Data, places_in
 from wearcast.data.findings import slips
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError, Notice
@@ -35,7 +35,7 @@ def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list
         conversion = Conversion.between(given, given.characteristics, model)
         notices = [*given.notices, *conversion.notices, *slips(given)]
         return list(map(conversion.apply, given.units)), notices
-    if isinstance(given, Sequence) and not isinstance(given, str):
+    if _is_list_of_units(given):
         units = json.loads(json.dumps(given, default=_as_json))
         return [member_from(unit, model.time_unit) for unit in units], []
     with open_table(model, given, ReadOptions()) as intake:
@@ -44,11 +44,15 @@ def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list
 
 def known_fleet(model: FittedModel, given: ManyUnits) -> Fleet:
     """Units whose fates are to be read from their records."""
-    if isinstance(given, Fleet) or (isinstance(given, Sequence) and not isinstance(given, str)):
+    if isinstance(given, Fleet) or _is_list_of_units(given):
         events = isinstance(given, Fleet) and given.has_event_column
         return fleet_for(model, *many_units(model, given), events)
     with open_table(model, given, ReadOptions()) as intake:
         return fleet_for(model, *gather(intake), intake.has_event_column)
+
+
+def _is_list_of_units(given: ManyUnits) -> TypeGuard[Sequence[Mapping[str, Any]]]:
+    return isinstance(given, Sequence) and not places_in(given)
 
 
 def _as_json(value: Any) -> Any:

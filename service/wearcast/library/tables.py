@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_fleet
-from wearcast.data.files.sources import Data
+from wearcast.data.files.sources.opening import Data
 from wearcast.data.files.writing import fleet_table
 from wearcast.data.findings import inspect_table
 from wearcast.data.units import Fleet
@@ -12,7 +12,7 @@ from wearcast.library.arguments import Reading
 
 
 def read(data: Data, **options: Unpack[Reading]) -> Fleet:
-    """Read a file or a DataFrame. Needed only for options: other functions take either as it is."""
+    """Read files, a database or a DataFrame. Other functions need this only for its options."""
     return read_fleet(data, ReadOptions(**options))
 
 

@@ -1,18 +1,18 @@
-"""Scoring a table of any size to a file, with a row for each unit."""
+"""Scoring a table of any size to a file or a database, with a row for each unit."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from wearcast import answers
 from wearcast.answers.documents import about
-from wearcast.data.files.writing import Columns, Value, write_table
+from wearcast.data.files.writing import Columns, Value
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.query import Query
+from wearcast.scoring.destinations import Destination, File
 from wearcast.scoring.intake import Intake, Member
 from wearcast.scoring.workers import Mapper
 
@@ -26,7 +26,6 @@ _TEXT = (
     "warnings",
     "error",
     "model",
-    "trusted",
     "leading_",
 )
 
@@ -36,18 +35,20 @@ class _Job:
     model: FittedModel
     query: Query
     dated: bool
+    in_words: bool
+    """Whether `trusted` is text, as it is in a file."""
 
 
 def score(
     model: FittedModel,
     intake: Intake,
     query: Query,
-    output: Path,
+    output: Destination,
     mapper: Mapper = map,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Json:
     """Write the answers in the table's order, and return a count of them by status."""
-    job, columns = _prepare(model, query, intake.batches.scan.has_in_service)
+    job, columns = _prepare(model, query, intake.batches.has_in_service, isinstance(output, File))
     counts: Counter[Value] = Counter()
     errors: list[Value] = []
 
@@ -62,7 +63,7 @@ def score(
         if errors and counts["error"] == counts.total():
             raise InputError(str(errors[0]), "data")
 
-    write_table(output, columns, rows())
+    output.write(columns, rows())
     warnings = [each.as_dict() for each in intake.notices]
     if errors:
         message = f"{counts['error']:,} unit(s) have an error for an answer. The first: {errors[0]}"
@@ -75,7 +76,7 @@ def score(
     }
 
 
-def _prepare(model: FittedModel, query: Query, dated: bool) -> tuple[_Job, Columns]:
+def _prepare(model: FittedModel, query: Query, dated: bool, in_words: bool) -> tuple[_Job, Columns]:
     """One trial answer checks the query, and settles its defaults and the columns."""
     trial = answers.predict(model, Unit(stress=model.reference_stress), query)
     settled = replace(
@@ -83,9 +84,13 @@ def _prepare(model: FittedModel, query: Query, dated: bool) -> tuple[_Job, Colum
         horizons=[row["horizon"] for row in trial["reliability"]],
         probabilities=[row["probability"] for row in trial["percentiles"]],
     )
-    job = _Job(model, settled, dated)
+    job = _Job(model, settled, dated, in_words)
     kinds = {name: str if name.startswith(_TEXT) else float for name in _record(job, trial)}
-    return job, kinds | {"version": int, "ignored_readings": int}
+    return job, kinds | {
+        "version": int,
+        "ignored_readings": int,
+        "trusted": str if in_words else bool,
+    }
 
 
 def _score_batch(job: _Job, members: list[Member]) -> list[Record]:
@@ -116,7 +121,7 @@ def _record(job: _Job, answer: Json) -> Record:
     record |= {"warnings": codes or None, "error": None} | source
     record |= {f"remaining_life_{name}": value for name, value in answer["remaining_life"].items()}
     return record | {
-        "trusted": str(answer["trusted"]).lower(),
+        "trusted": str(answer["trusted"]).lower() if job.in_words else answer["trusted"],
         "threshold": answer["threshold"],
         "renewed_at": answer["renewed_at"],
         "ignored_readings": len(answer["ignored_readings"]),

@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.data.dates import seconds_in
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import Batches, read_batches
-from wearcast.data.files.sources import Data
+from wearcast.data.files.sources.opening import Data
 from wearcast.data.findings import slips
 from wearcast.data.loads import Load
 from wearcast.data.temperatures import converted
@@ -113,12 +113,12 @@ class Intake:
 
     @property
     def has_event_column(self) -> bool:
-        return self.batches.scan.plan.event is not None
+        return "event" in self.batches.ledger.traits.roles
 
     @property
     def notices(self) -> list[Notice]:
         """Complete once every batch has been taken."""
-        return [*self.batches.scan.notices(), *self.conversion.notices]
+        return [*self.batches.ledger.notices(), *self.conversion.notices]
 
 
 @contextmanager
@@ -126,8 +126,8 @@ def open_table(
     model: FittedModel, data: Data, options: ReadOptions, characteristic: str | None = None
 ) -> Iterator[Intake]:
     with read_batches(data, options := model.reading(options)) as batches:
-        scan = batches.scan
-        if scan.dated and not options.time_unit:
+        traits, time_unit = batches.ledger.traits, batches.ledger.traits.time_unit
+        if traits.times == "dates" and not options.time_unit:
             if seconds_in(model.time_unit) is None:
                 raise InputError(
                     f"The readings have dates, and the model counts time in "
@@ -135,9 +135,10 @@ def open_table(
                     "numbers or, if that is calendar time, say which with --time-unit.",
                     "time_unit",
                 )
-            scan.options = replace(options, time_unit=model.time_unit)
-        table = Fleet((), scan.time_unit, scan.value_unit, stress_unit=scan.stress_unit)
-        names = list(scan.characteristics)
+            time_unit = model.time_unit
+        table = Fleet((), time_unit, traits.value_unit, stress_unit=traits.stress_unit)
+        names = list(batches.ledger.characteristics)
+        batches = replace(batches, options=replace(options, time_unit=time_unit))
         yield Intake(batches, Conversion.between(table, names, model, characteristic))
 
 
@@ -145,7 +146,7 @@ def gather(
     intake: Intake, ids: Sequence[str] = (), ranked: bool = True
 ) -> tuple[list[Member], list[Notice]]:
     """All of a table's units, or those with these ids, and what was noticed in reading them."""
-    known = intake.batches.scan.units
+    known = intake.batches.ledger.units
     for name in ids:
         if name not in known:
             some = ", ".join(list(known)[:10]) + (", ..." if len(known) > 10 else "")
@@ -158,7 +159,7 @@ def gather(
         )
     members = [each for batch in intake for each in batch if not ids or id_of(each) in ids]
     units = tuple(each for each in members if isinstance(each, Unit))
-    read = Fleet(units, sensors=intake.batches.scan.options.run_to_failure)
+    read = Fleet(units, sensors=intake.batches.options.run_to_failure)
     return members, [*intake.notices, *slips(read)]
 
 

@@ -1,11 +1,12 @@
 """Which store is meant."""
 
 import os
-import re
 from pathlib import Path
 
-from wearcast.store.storage import Bucket, Folder
+from wearcast.store.buckets import Bucket
+from wearcast.store.storage import Folder
 from wearcast.store.versions import Store
+from wearcast.urls import shown
 
 _LOCAL = Path("models_store")
 
@@ -18,7 +19,7 @@ def open_store(location: str | os.PathLike[str] | None = None, writable: bool = 
     """
     given = os.fspath(location or os.environ.get("WEARCAST_STORE", "")).removeprefix("file://")
     if "://" in given:
-        return Store(Bucket(given), re.sub(r"//[^/]*@", "//", given).partition("?")[0])
+        return Store(Bucket(given), shown(given))
     default = _LOCAL if writable or _LOCAL.is_dir() else bundled_models()
     folder = Path(given).expanduser() if given else default
     return Store(Folder(folder.absolute()), str(folder))

@@ -1,4 +1,4 @@
-"""The few file operations that a store needs, on a local folder and on object storage.
+"""The few file operations that a store needs, and those of a local folder.
 
 Paths are relative to the root. Every failure is an `OSError`, and a missing path a
 `FileNotFoundError`.
@@ -7,15 +7,13 @@ Paths are relative to the root. Every failure is an `OSError`, and a missing pat
 import errno
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
-
-from wearcast.errors import InputError
-from wearcast.extras import require
+from typing import Protocol
 
 
 class Storage(Protocol):
@@ -32,6 +30,9 @@ class Storage(Protocol):
 
     def create(self, folder: str, files: Mapping[str, bytes]) -> bool:
         """Make a new folder of files. False, with nothing changed, if another writer has it."""
+
+    def try_writing(self, folder: str) -> None:
+        """Fail as `create` would within `folder`, which need not be there yet."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,11 @@ class Folder:
         _flush(target.parent)
         return True
 
+    def try_writing(self, folder: str) -> None:
+        """It makes no folder, since an empty ./models_store would hide the bundled models."""
+        path = self.root / folder
+        tempfile.TemporaryFile(dir=next(filter(Path.exists, (path, *path.parents)))).close()
+
     @contextmanager
     def _at(self, path: str) -> Iterator[Path]:
         """A stray file, such as a README, is as good as no folder."""
@@ -84,57 +90,6 @@ class Folder:
             yield self.root / path
         except NotADirectoryError as error:
             raise FileNotFoundError(errno.ENOENT, "Not a folder", error.filename) from None
-
-
-class Bucket:
-    """Any fsspec file system. Credentials and endpoints come from its usual environment."""
-
-    def __init__(self, url: str) -> None:
-        fsspec = require("fsspec", "s3", "A store at a URL")
-        if url.startswith("s3://"):
-            require("s3fs", "s3", "A store on S3")
-        try:
-            self._files, self._root = fsspec.url_to_fs(url, use_listings_cache=False)
-        except (ImportError, ValueError, OSError) as error:
-            raise InputError(
-                f"The store's URL cannot be opened ({error}). Give a folder, or a URL such as "
-                "s3://bucket/models.",
-                "store",
-            ) from None
-
-    def entries(self, folder: str) -> list[str]:
-        paths = self._call("ls", folder, detail=False)
-        return [path.rstrip("/").rpartition("/")[2] for path in paths]
-
-    def read(self, file: str) -> bytes:
-        return bytes(self._call("cat_file", file))
-
-    def stamp(self, file: str) -> str:
-        return str(self._call("ukey", file))
-
-    def touch(self, file: str) -> None:
-        self._call("pipe_file", file, b"")
-
-    def remove(self, file: str) -> None:
-        self._call("rm_file", file)
-
-    def create(self, folder: str, files: Mapping[str, bytes]) -> bool:
-        """Objects cannot be renamed, so a conditional write of the first file claims the folder."""
-        try:
-            for name, content in files.items():
-                self._call("pipe_file", f"{folder}/{name}", content, mode="create")
-        except FileExistsError:
-            return False
-        return True
-
-    def _call(self, method: str, path: str, *arguments: Any, **options: Any) -> Any:
-        whole = f"{self._root.rstrip('/')}/{path}".rstrip("/")
-        try:
-            return getattr(self._files, method)(whole, *arguments, **options)
-        except OSError:
-            raise
-        except Exception as error:  # Each client library has exceptions of its own.
-            raise OSError(f"{type(error).__name__}: {error}") from error
 
 
 def _flush(path: Path) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from wearcast.data.dates import iso
 from wearcast.errors import InputError, WearcastError
@@ -41,22 +42,35 @@ def check_name(name: str) -> None:
         )
 
 
+class Index(NamedTuple):
+    versions: dict[str, list[int]]
+    """Each model's that are in use, oldest first. The list is empty if all are withdrawn."""
+    unreadable: dict[str, str]
+    """The folders that could not be listed, with the reason for each."""
+
+
 @dataclass(frozen=True)
 class Store:
     storage: Storage
     location: str
     """Where it is, fit to be shown: with no password."""
 
-    def index(self) -> dict[str, list[int]]:
-        """Each model's versions in use, oldest first. The list is empty if all are withdrawn."""
+    def index(self) -> Index:
         with self._trying("read"):
             names = sorted(filter(NAME.fullmatch, self.storage.entries("")))
-        listings = ((name, *self._listing(name)) for name in names)
-        return {name: sorted(kept - withdrawn) for name, kept, withdrawn in listings if kept}
+        found = Index({}, {})
+        for name in names:
+            try:
+                kept, withdrawn = self._listing(name)
+            except StoreError as error:
+                found.unreadable[name] = str(error)
+            else:
+                found.versions.update({name: sorted(kept - withdrawn)} if kept else {})
+        return found
 
     def names(self) -> list[str]:
         """The models that have a version in use."""
-        return [name for name, versions in self.index().items() if versions]
+        return [name for name, versions in self.index().versions.items() if versions]
 
     def versions(self, name: str) -> list[int]:
         """The versions in use, oldest first."""
@@ -90,6 +104,12 @@ class Store:
             return self.storage.stamp(f"{name}/{version}/{artifact.MANIFEST}")
         return ""
 
+    def check_writable(self, name: str) -> None:
+        """That a model could be published under this name, which is better known before its fit."""
+        self._listing(name)
+        with self._trying("written"):
+            self.storage.try_writing(name)
+
     def publish(self, model: FittedModel, name: str) -> FittedModel:
         """Add the next version. What comes back is the model as every reader will see it."""
         files = artifact.encode(
@@ -119,7 +139,7 @@ class Store:
     def _listing(self, name: str) -> tuple[set[int], set[int]]:
         """The versions that have a folder, and those that are marked as withdrawn."""
         check_name(name)
-        with self._trying("read"):
+        with self._trying("read", name):
             try:
                 entries = self.storage.entries(name)
             except FileNotFoundError:
@@ -151,13 +171,14 @@ class Store:
         return model.named(name, version)
 
     @contextmanager
-    def _trying(self, done: str) -> Iterator[None]:
+    def _trying(self, done: str, folder: str | None = None) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             missing = isinstance(error, FileNotFoundError)
             cause = "it does not exist" if missing else error.strerror or error
+            what = f"The folder {folder} of the store" if folder else "The store"
             raise StoreError(
-                f"The store {self.location} cannot be {done}: {cause}. Check the location "
+                f"{what} {self.location} cannot be {done}: {cause}. Check the location "
                 "(--store or WEARCAST_STORE) and your access to it."
             ) from error

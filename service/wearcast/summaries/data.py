@@ -39,6 +39,7 @@ def inspection(found: Document) -> Iterator[Block]:
         "How it was read",
         {
             "File": ", ".join(filter(None, form)),
+            "Files": how.get("files") and f"{how['files']:,}, of which this is the first",
             "Layout": how["layout"],
             **columns,
             "Ignored": listed(how["ignored_columns"]),

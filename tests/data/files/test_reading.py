@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.support.tables import codes, paths, read, saved
-from wearcast.data.files import reading, sources, table
+from wearcast.data.files import reading, table
 from wearcast.data.files.reading import ReadOptions, read_batches, read_fleet
+from wearcast.data.files.sources import limits
 from wearcast.errors import InputError
 
 CLEAN = "unit,time,value\n007,0,0\n007,1500,1.5\n007,3000,2.25\nZoë,0,0.1\nZoë,1500,1200.5\n"
@@ -245,7 +246,7 @@ def test_stacked_blocks_that_reuse_numbers_are_different_units(tmp_path):
     assert [unit.stress for unit in stressed.units] == [65, 65, 85, 85]
 
 
-@pytest.mark.parametrize(("module", "limit"), [(reading, "MAX_READINGS"), (sources, "MAX_BYTES")])
+@pytest.mark.parametrize(("module", "limit"), [(reading, "MAX_READINGS"), (limits, "MAX_BYTES")])
 def test_size_limit_refuses_a_whole_read_but_not_batches(tmp_path, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 4)
     path = saved(tmp_path, CLEAN)

@@ -7,6 +7,7 @@ The adapters in asgiref and a2wsgi have no deadline, no bound on memory and only
 
 import asyncio
 import io
+import re
 import sys
 import time
 from collections.abc import Awaitable, Callable
@@ -34,6 +35,8 @@ RECEIVED_AT = "wearcast.received_at"
 REFUSAL = "wearcast.refusal"
 """In the WSGI environment: an error for the application to raise, and so to log and count."""
 
+_AUTHORITY = re.compile(r"^https?://[^/]*/?", re.IGNORECASE)
+"""A proxy may send the whole URL, and a server must accept it (RFC 9112, §3.2.2)."""
 _SMALL_BYTES = 64 * 2**10
 _BUFFERED_BYTES = 4 * limits.BODY_BYTES
 """What a worker holds of request bodies before it turns the large ones away."""
@@ -53,6 +56,7 @@ class Bridge:
         if scope["type"] != "http":
             await send({"type": "websocket.close"})
             return
+        scope = scope | {"path": _AUTHORITY.sub("/", scope["path"])}
         environ, body = _environ(scope), io.BytesIO()
         try:
             try:

@@ -1,8 +1,9 @@
 """gunicorn's asyncio worker, made to end connections cleanly.
 
 Left alone, it waits for ever for a connection's first request. When stopping, it waits out idle
-connections, and drops busy ones that it has just promised to keep. It has no setting for any of
-these, so this reaches into its internals.
+connections, and drops busy ones that it has just promised to keep. It gives no answer to a client
+that has shut its own side. There is no setting for any of these, so this reaches into its
+internals, and pyproject.toml pins its exact version.
 """
 
 import asyncio
@@ -19,10 +20,18 @@ _NOTICE_SECONDS = 0.5
 
 
 class Connection(ASGIProtocol):  # type: ignore[misc]
+    _finished_sending = False
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
         self.worker.connections.add(self)
         self._arm_keepalive_timer()
+
+    def eof_received(self) -> bool:
+        """Whether to stay open: a client that has sent all of a request may still be listening."""
+        body = self._body_receiver
+        self._finished_sending = self._current_request is not None and bool(body and body._complete)
+        return self._finished_sending
 
     def close_when_idle(self) -> None:
         self._keepalive = _LINGER_SECONDS
@@ -30,7 +39,9 @@ class Connection(ASGIProtocol):  # type: ignore[misc]
             self._arm_keepalive_timer()
 
     def _will_close(self, *arguments: Any) -> bool:
-        return bool(self.worker.stopping or super()._will_close(*arguments))
+        return bool(
+            self.worker.stopping or self._finished_sending or super()._will_close(*arguments)
+        )
 
 
 class Worker(gasgi.ASGIWorker):  # type: ignore[misc]

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from wearcast.data.dates import elapsed, parse_date
 from wearcast.data.files.events import KINDS, events_in
 from wearcast.data.files.headers import key
-from wearcast.data.files.scanning import Readings, Scan
+from wearcast.data.files.ledger import Ledger
+from wearcast.data.files.options import ReadOptions
+from wearcast.data.files.scanning import Readings
 from wearcast.data.loads import Load
 from wearcast.data.units import UNNAMED, Event, Threshold, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
@@ -24,18 +26,23 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class Assembler:
     """Builds units once their scan is complete."""
 
-    def __init__(self, scan: Scan) -> None:
-        self.scan, self.options = scan, scan.options
-        self.ids, self.characteristics = list(scan.units), list(scan.characteristics)
+    def __init__(self, ledger: Ledger, options: ReadOptions) -> None:
+        self.ledger, self.options, self.roles = ledger, options, ledger.traits.roles
+        self.dated, self.increments = (
+            ledger.traits.times == "dates",
+            ledger.traits.values == "increments",
+        )
+        self.time_unit = options.time_unit or ledger.traits.time_unit
+        self.ids, self.characteristics = list(ledger.units), list(ledger.characteristics)
         stated = self.options.in_service
         self.in_service = None
         if stated is not None and stated != "first":
             self.in_service = parse_date(stated, "in_service")
-        if stated == "first" and not scan.dated:
+        if stated == "first" and not self.dated:
             raise InputError(
                 "--in-service first needs dates in the time column. Give a date.", "in_service"
             )
-        if scan.dated and not scan.has_in_service:
+        if self.dated and stated is None and "in_service" not in self.roles:
             raise InputError(
                 "The readings have dates, but nothing says when each unit entered service. Add an "
                 "in_service column, or give --in-service DATE, or --in-service first to count "
@@ -51,27 +58,24 @@ class Assembler:
             own = readings[order[start:stop]]
             number = int(own["unit"][0])
             name = self.ids[number]
-            if number in self.scan.faults:
-                yield name, self.scan.faults[number]
+            if number in self.ledger.faults:
+                yield name, self.ledger.faults[number]
                 continue
             try:
                 unit = self._unit(name, own)
             except InputError as error:
                 yield name, InputError(f"Unit {name!r}: {error}", "data")
             else:
-                yield name, replace(unit, covariates=self.scan.covariates.of.get(number, {}))
+                yield name, replace(unit, covariates=self.ledger.covariates.get(number, {}))
 
     def _unit(self, name: str, readings: Readings) -> Unit:
         timed = readings[~np.isnan(readings["time"])]
-        if (
-            self.scan.increments
-            and (np.isnan(readings["time"]) & ~np.isnan(readings["value"])).any()
-        ):
+        if self.increments and (np.isnan(readings["time"]) & ~np.isnan(readings["value"])).any():
             raise InputError("An increment has no time, so later levels are unknown. Fill it in.")
         in_service = self._in_service(readings, timed["time"])
-        if self.scan.dated and in_service:
+        if self.dated and in_service:
             dates = [_date(seconds) for seconds in timed["time"].tolist()]
-            timed["time"] = elapsed(dates, in_service, self.scan.time_unit, "time")
+            timed["time"] = elapsed(dates, in_service, self.time_unit, "time")
         trajectories = {}
         for number in dict.fromkeys(timed["characteristic"].tolist()):
             own = timed[timed["characteristic"] == number] if self.characteristics[1:] else timed
@@ -80,19 +84,19 @@ class Assembler:
                 if not self.characteristics[number] and self.characteristics[1:]:
                     raise InputError("A reading names no characteristic. Fill it in on every row.")
                 trajectories[self.characteristics[number]] = path
-        age = None if self.scan.plan.age is None else max(_stated(readings["age"]), default=None)
+        age = None if "age" not in self.roles else max(_stated(readings["age"]), default=None)
         events, own = self._events(timed), self._thresholds(name, readings)
         unit = Unit(name, trajectories, age, None, in_service, events, own)
         return unit.under(self._load(readings, timed))
 
     def _events(self, readings: Readings) -> tuple[Event, ...]:
         """A recalibration on only one characteristic's row is of that gauge alone."""
-        if self.scan.plan.event is None:
+        if "event" not in self.roles:
             return ()
         if readings["time"][readings["event"] >= 0].min(initial=0) < 0:
             raise InputError("An event has a negative time. Count time from the start of service.")
         found = []
-        status = "status" in key(self.scan.names[self.scan.plan.event])
+        status = "status" in key(self.ledger.traits.event_name or "")
         lasting = ~np.isnan(readings["value"]) & status
         for time, kind in events_in(readings["time"], readings["event"], lasting):
             rows = readings[(readings["time"] == time) & (readings["event"] == KINDS.index(kind))]
@@ -104,8 +108,8 @@ class Assembler:
 
     def _thresholds(self, name: str, readings: Readings) -> dict[str, Threshold]:
         """Where one changes, the latest holds."""
-        plan, found = self.scan.plan, dict[str, Threshold]()
-        if plan.threshold is None and plan.relative_threshold is None:
+        found = dict[str, Threshold]()
+        if self.roles.isdisjoint(("threshold", "relative_threshold")):
             return found
         readings = readings[np.argsort(np.nan_to_num(readings["time"]), kind="stable")]
         for number in dict.fromkeys(readings["characteristic"].tolist()):
@@ -115,25 +119,25 @@ class Assembler:
                 last.append(given[-1] if given else None)
                 if len(set(given)) > 1:
                     what = "Where a unit's threshold changes, the latest is used"
-                    self.scan.tally.add("threshold_varies", what, f"unit {name!r}")
+                    self.ledger.tally.add("threshold_varies", what, f"unit {name!r}")
             if stated := stated_thresholds(last[0], None, last[1]):
                 found[self.characteristics[number]] = stated[UNNAMED]
         return found
 
     def _in_service(self, readings: Readings, times: NDArray[np.float64]) -> datetime | None:
-        dates = [] if self.scan.plan.in_service is None else _stated(readings["in_service"])
+        dates = [] if "in_service" not in self.roles else _stated(readings["in_service"])
         if len(dates) > 1:
             raise InputError("It has several in-service dates. Give a refitted unit a new id.")
         if dates:
             return _date(dates[0])
         if self.options.in_service == "first" and times.size:
             return _date(times.min())
-        if self.scan.dated and times.size and not self.in_service:
+        if self.dated and times.size and not self.in_service:
             raise InputError("It has no in-service date. Fill it in, or give --in-service.")
         return self.in_service
 
     def _load(self, readings: Readings, timed: Readings) -> Load | None:
-        if self.scan.plan.stress is None:
+        if "stress" not in self.roles:
             return None
         levels = _stated(readings["stress"])
         return (
@@ -143,7 +147,7 @@ class Assembler:
     def _trajectory(
         self, name: str, times: NDArray[np.float64], values: NDArray[np.float64]
     ) -> Trajectory:
-        if self.scan.increments:
+        if self.increments:
             times, values = _levels(times, values)
         read = ~np.isnan(values)
         times, values = times[read], values[read]
@@ -158,9 +162,11 @@ class Assembler:
             distinct, counts = np.unique(times, return_counts=True)
             example = f"unit {name!r} at time {distinct[counts > 1][0]:g}"
             what = "Readings at a repeated time were averaged"
-            self.scan.tally.add("repeated_times", what, example, int((counts > 1).sum()))
+            self.ledger.tally.add("repeated_times", what, example, int((counts > 1).sum()))
         if (times[1:] < times[:-1]).any():
-            self.scan.tally.add("unordered", "Readings were put in order of time", f"unit {name!r}")
+            self.ledger.tally.add(
+                "unordered", "Readings were put in order of time", f"unit {name!r}"
+            )
         return path
 
 

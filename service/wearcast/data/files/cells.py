@@ -10,7 +10,7 @@ from math import isinf, nan
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.data.dates import in_utc
+from wearcast.data.dates import from_iso, in_utc
 from wearcast.data.files.options import DateOrder, DecimalMark
 from wearcast.errors import InputError
 
@@ -18,6 +18,9 @@ Cell = str | float
 """Text as it was written, or a number from a format that stores numbers as such."""
 Parsed = tuple[NDArray[np.float64], dict[int, str]]
 """A column's numbers, NaN where there is none, and what is wrong with each unreadable cell."""
+
+UNCALCULATED = "=?"
+"""Stands for a formula that has no stored result."""
 
 _MISSING = frozenset(
     ["", *"na n/a n.a. #n/a <na> nan nat null none missing - -- --- – — . ?".split()]  # noqa: SIM905
@@ -38,6 +41,11 @@ _DATE = re.compile(
     r"(?:,?[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"
     r"(?: ?(?:utc|z))?"
 )
+_DURATION = re.compile(
+    r"(?P<days>\d{1,9}) days?(?:,? (?P<clock>\d\d?:\d\d:\d\d(?:\.\d+)?))?"
+    r"|(?P<hours>\d{1,9}:\d\d(?::\d\d(?:\.\d+)?)?)"
+)
+_DAY_HOURS = 24
 
 
 def label(cell: Cell) -> str:
@@ -52,7 +60,29 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(_marks(_plain(cell).removesuffix("%").rstrip()))
+    if not isinstance(cell, str) or cell == UNCALCULATED:
+        return True
+    return bool(_marks(_plain(cell).removesuffix("%").rstrip()))
+
+
+def is_duration(cell: Cell) -> bool:
+    """As pandas and spreadsheets write one. 8:30 is not, since it may be the time of day."""
+    match = _DURATION.fullmatch(_plain(label(cell)))
+    return bool(match and (match["days"] or _hours(cell) > _DAY_HOURS))
+
+
+def durations(cells: Sequence[Cell]) -> Parsed:
+    """In hours."""
+    return _parse_each(cells, _hours)
+
+
+def _hours(cell: Cell) -> float:
+    if not (match := _DURATION.fullmatch(_plain(label(cell)))):
+        if label(cell) == "0":
+            return 0.0
+        raise ValueError("is not a duration, as the others are. Write it as 250:00:00.")
+    clock = map(float, (match["clock"] or match["hours"] or "0").split(":"))
+    return _DAY_HOURS * int(match["days"] or 0) + sum(x / 60**at for at, x in enumerate(clock))
 
 
 def is_date(cell: Cell) -> bool:
@@ -135,6 +165,8 @@ class Conventions:
         return _parse_each(cells, self._timestamp)
 
     def _number(self, cell: Cell) -> float:
+        if cell == UNCALCULATED:
+            raise ValueError("is a formula with no stored result. Have it worked out and saved.")
         if isinstance(cell, str):
             text, decimal = _plain(cell), self.decimal or "."
             if not _NUMBER[decimal].fullmatch(text):
@@ -159,7 +191,7 @@ class Conventions:
     def _date(self, text: str) -> datetime:
         match = _DATE.fullmatch(_plain(text))
         if not match:
-            return datetime.fromisoformat(text)
+            return from_iso(text)
         a, b, c = match.group("a", "b", "c")
         if a.isdigit() and len(a) == 4:
             year, month, day = a, b, c

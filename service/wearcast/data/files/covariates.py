@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearcast.data.files.cells import Cell, Conventions, is_missing, is_number, label
+from wearcast.data.files.ledger import Ledger
 from wearcast.data.units import Trait
 from wearcast.errors import InputError
 
@@ -14,9 +15,8 @@ from wearcast.errors import InputError
 class Covariates:
     """By unit number. A cell may be empty on some of a unit's rows, or on all."""
 
-    def __init__(self, conventions: Conventions, faults: dict[int, InputError]) -> None:
-        self.of: dict[int, dict[str, Trait]] = {}
-        self._conventions, self._faults = conventions, faults
+    def __init__(self, conventions: Conventions, ledger: Ledger) -> None:
+        self._conventions, self._of, self._faults = conventions, ledger.covariates, ledger.faults
 
     def add(self, name: str, cells: Sequence[Cell], units: NDArray[Any]) -> None:
         """`units` is (row, value column), with -1 in a row that is not a unit's."""
@@ -24,7 +24,7 @@ class Covariates:
         for column in np.unique(units, axis=1).T.tolist():
             for unit, cell in dict.fromkeys(zip(column, cells, strict=True)):
                 if unit >= 0 and cell in traits:
-                    first = self.of.setdefault(unit, {}).setdefault(name, traits[cell])
+                    first = self._of.setdefault(unit, {}).setdefault(name, traits[cell])
                     if first != traits[cell]:
                         self._faults.setdefault(unit, _changing(name, first, traits[cell]))
 

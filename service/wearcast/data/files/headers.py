@@ -70,7 +70,8 @@ _FAILURE_FLAGS = words("failed failure fail broken fault event")
 _SUMMARIES = words(
     "mean average avg median total grand_total sum sd std stdev min max threshold limit"
 )
-_ROW_NUMBERS = words("index row no nr unnamed_0 index_level_0")
+_ROW_NUMBERS = words("row no nr")
+_PANDAS_INDEX = re.compile(r"index|unnamed 0(?: \d+)*|index level \d+|level 0")
 _SCALES: dict[TemperatureUnit, frozenset[str]] = {
     "C": words("c celsius centigrade degc degreesc"),
     "K": words("k kelvin kelvins degk degreesk"),
@@ -93,7 +94,7 @@ def role(name: str) -> tuple[Role, int] | None:
         if whole in synonyms:
             return candidate, 3 if whole == candidate.replace("_", " ") else 2
     parts = whole.split()
-    if len(parts) < 2:
+    if len(parts) < 2 or is_pandas_index(name):
         return None
     if parts[-1] in _ID_ENDINGS and parts[0] not in _TIME | _VALUE:
         return "unit", 2 if parts[0] in _SYNONYMS["unit"] else 1
@@ -110,7 +111,12 @@ def is_summary(name: str) -> bool:
 
 
 def is_row_number(name: str) -> bool:
-    return not name or key(name) in _ROW_NUMBERS
+    return not name or key(name) in _ROW_NUMBERS or is_pandas_index(name)
+
+
+def is_pandas_index(name: str) -> bool:
+    """What saving an index, or resetting it, leaves behind."""
+    return bool(_PANDAS_INDEX.fullmatch(key(name)))
 
 
 def names_dates(name: str) -> bool:

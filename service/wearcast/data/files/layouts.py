@@ -8,7 +8,7 @@ from typing import get_args
 
 from wearcast.data.destructive import LIMITS
 from wearcast.data.files import events, headers
-from wearcast.data.files.cells import Cell, is_date, is_missing, is_number, label
+from wearcast.data.files.cells import Cell, is_date, is_duration, is_missing, is_number, label
 from wearcast.data.files.headers import Role
 from wearcast.data.files.options import Layout, ReadOptions
 from wearcast.data.files.table import Table
@@ -135,6 +135,9 @@ class _Columns:
     def dated(self, at: int) -> bool:
         return any(map(is_date, self.filled(at)[:5]))
 
+    def timed(self, at: int) -> bool:
+        return self.numeric(at) or self.dated(at) or any(map(is_duration, self.filled(at)))
+
     def distinct(self, *columns: int | None) -> int:
         return len(set(zip(*(self.cells[at] for at in columns if at is not None), strict=True)))
 
@@ -244,6 +247,7 @@ def _is_series(names: Sequence[str]) -> bool:
 
 def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
     measured = [at for at in columns.free(plan) if columns.numeric(at) and columns.names[at]]
+    measured = [at for at in measured if not headers.is_pandas_index(columns.names[at])]
     names = [columns.names[at] for at in measured if not headers.is_summary(columns.names[at])]
     undecided = columns.ask(
         "The layout is not clear",
@@ -262,14 +266,14 @@ def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
     if plan.time is None:
         if plan.unit:
             return "row-per-unit" if numbered or _is_series(names) else "long"
-        if numbered and not columns.numeric(0) and not columns.dated(0):
+        if numbered and not columns.timed(0):
             return "row-per-unit"
         indexed_by_time = not columns.names[0] and not _consecutive(columns.order(0))
         if indexed_by_time and names and not numbered and not columns.named("value", measured):
             return "column-per-unit"
         raise undecided
     if numbered:
-        if not columns.numeric(plan.time) and not columns.dated(plan.time):
+        if not columns.timed(plan.time):
             return "row-per-unit"
         if _consecutive(columns.order(plan.time)) and not _consecutive(_rough(names)):
             raise undecided
@@ -352,6 +356,7 @@ def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOption
         if (columns.numeric(at) or not columns.filled(at))
         and not headers.is_summary(columns.names[at])
         and not (at == 0 and headers.is_row_number(columns.names[at]))
+        and not headers.is_pandas_index(columns.names[at])
         and (columns.names[at] or columns.filled(at))
     ]
     values = plan.values or tuple(free)
@@ -364,7 +369,9 @@ def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOption
 def _complete_row_per_unit(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
     plan = replace(plan, time=None, unit=plan.unit or (0,))
     values = plan.values or tuple(
-        at for at in columns.free(plan) if re.search(r"\d", columns.names[at])
+        at
+        for at in columns.free(plan)
+        if re.search(r"\d", columns.names[at]) and not headers.is_pandas_index(columns.names[at])
     )
     if not values:
         raise columns.ask("The header holds no times", "another --layout")

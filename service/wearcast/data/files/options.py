@@ -52,6 +52,8 @@ class ReadOptions:
     """The values are changes since the reading before, starting from 0 at time 0."""
     average_repeats: bool = False
     """Repeated times are repeated measurements, even where they look like different units."""
+    query: str | None = None
+    """The SQL that gives the table, from a database."""
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None

@@ -1,6 +1,6 @@
 """Reading a user's table: whole, as a fleet, or a batch of units at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from wearcast.data.files.assembly import Assembler, Entry
+from wearcast.data.files.ledger import Ledger
 from wearcast.data.files.options import ReadOptions
-from wearcast.data.files.scanning import READING, Scan
-from wearcast.data.files.sources import Data, open_source
+from wearcast.data.files.scanning import READING, Readings, Scan
+from wearcast.data.files.sources.opening import Data, open_sources
+from wearcast.data.files.sources.rows import Source, in_file
+from wearcast.data.files.table import EmptyTableError
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError
+from wearcast.errors import InputError, Notice
 
 __all__ = ["MAX_READINGS", "Batches", "ReadOptions", "read_batches", "read_fleet", "read_table"]
 
@@ -24,52 +27,56 @@ _DETECT = ReadOptions()
 
 
 def read_fleet(source: Data, options: ReadOptions = _DETECT) -> Fleet:
-    """Read a file or a DataFrame. Raises InputError at the first thing that cannot be read."""
+    """Read files, a query or a DataFrame. Raises InputError at the first unreadable thing."""
     return read_table(source, options)[0]
 
 
 def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dict[str, Any]]:
     """The fleet, and an account of how it was read."""
-    with _scanning(source, options, streaming=False) as scan:
-        _check_count(scan.source.size - 1)
-        blocks = []
-        for block in scan.readings():
+    ledger, blocks, count = Ledger(), [], 0
+    with closing(_readings(source, options, ledger, streaming=False)) as scanned:
+        for block in scanned:
             blocks.append(block)
-            _check_count(scan.rows * len(scan.plan.values))
-            if scan.faults:
-                raise next(iter(scan.faults.values()))
-        readings = np.concatenate(blocks)
-        blocks.clear()
-        units = []
-        for name, unit in Assembler(scan).units(readings):
-            if isinstance(unit, InputError):
-                raise unit
-            if unit.trajectories or any(each.ends_life for each in unit.events):
-                units.append(unit)
-            else:
-                scan.tally.add("empty_unit", "Units with no reading were left out", repr(name))
-        if not units:
-            raise InputError("No row has both a time and a value. Check the columns.", "data")
-    notices = tuple(scan.notices())
-    labels = scan.time_unit, scan.value_unit, scan.stress_name
-    kind = options.run_to_failure, scan.plan.event is not None
-    fleet = Fleet(tuple(units), *labels, notices, scan.stress_unit, *kind)
-    return fleet, scan.describe()
+            _check_count(count := count + block.size)
+    readings = np.concatenate(blocks)
+    blocks.clear()
+    units = []
+    for name, unit in Assembler(ledger, options).units(readings):
+        if isinstance(unit, InputError):
+            raise unit
+        if unit.trajectories or any(each.ends_life for each in unit.events):
+            units.append(unit)
+        else:
+            ledger.tally.add("empty_unit", "Units with no reading were left out", repr(name))
+    if not any(unit.trajectories for unit in units):
+        hints = (notice.message for notice in ledger.notices())
+        problem = "No row has both a time and a value. Check the columns."
+        raise InputError(" ".join([problem, *hints]), "data")
+    traits, notices = ledger.traits, tuple(ledger.notices())
+    labels = traits.time_unit, traits.value_unit, traits.stress_name
+    kind = options.run_to_failure, "event" in traits.roles
+    files = {"files": len(ledger.files)} if ledger.files[0] else {}
+    return Fleet(tuple(units), *labels, notices, traits.stress_unit, *kind), ledger.account | files
 
 
 @dataclass(frozen=True)
 class Batches:
     """A table's units in order of appearance, a few at a time. A bad unit spoils only itself."""
 
-    scan: Scan
+    ledger: Ledger
+    options: ReadOptions
     folder: Path
 
     @property
     def units(self) -> int:
-        return len(self.scan.units)
+        return len(self.ledger.units)
+
+    @property
+    def has_in_service(self) -> bool:
+        return "in_service" in self.ledger.traits.roles or self.options.in_service is not None
 
     def __iter__(self) -> Iterator[list[Entry]]:
-        assembler = Assembler(self.scan)
+        assembler = Assembler(self.ledger, self.options)
         for batch in sorted(self.folder.iterdir(), key=lambda path: int(path.name)):
             yield list(assembler.units(np.fromfile(batch, READING)))
 
@@ -78,27 +85,57 @@ class Batches:
 def read_batches(source: Data, options: ReadOptions = _DETECT) -> Iterator[Batches]:
     """Read a table of any size, in any order of rows, by sorting it into temporary files."""
     with TemporaryDirectory(prefix="wearcast-") as folder:
-        with _scanning(source, options, streaming=True) as scan:
-            for block in scan.readings():
+        with closing(_readings(source, options, ledger := Ledger(), streaming=True)) as scanned:
+            for block in scanned:
                 block = block[np.argsort(block["unit"] // BATCH_UNITS, kind="stable")]
                 batches, starts = np.unique(block["unit"] // BATCH_UNITS, return_index=True)
                 for batch, part in zip(batches, np.split(block, starts[1:]), strict=False):
                     with Path(folder, str(batch)).open("ab") as file:
                         part.tofile(file)
-            if not scan.units:
+            if not ledger.units:
                 raise InputError("No row is a unit's reading. Check the columns.", "data")
-        yield Batches(scan, Path(folder))
+        yield Batches(ledger, options, Path(folder))
+
+
+def _readings(
+    data: Data, options: ReadOptions, ledger: Ledger, streaming: bool
+) -> Generator[Readings]:
+    """Each file has its own layout and conventions. Unless `streaming`, any bad cell ends it."""
+    notices = list[Notice]()
+    with closing(open_sources(data, options, streaming, notices)) as sources:
+        for source in sources:
+            with in_file(source.name), _with_hints(source):
+                _check_count(0 if streaming else source.size - 1)
+                try:
+                    scan = Scan(source, options, ledger)
+                except EmptyTableError:
+                    if source.name is None:
+                        raise
+                    ledger.tally.add("files_skipped", "Empty files were skipped", source.name)
+                    continue
+                ledger.begin(source.name, scan.traits())
+                for block in scan.readings():
+                    yield block
+                    if ledger.faults and not streaming:
+                        break
+            if ledger.faults and not streaming:
+                with _with_hints(source):
+                    raise next(iter(ledger.faults.values()))
+            ledger.note(scan.notices(), source.name)
+            ledger.account = ledger.account or scan.describe()
+    if not ledger.files:
+        raise InputError("Every file is empty. Give a table with unit, time and value.", "data")
+    ledger.note(notices)
 
 
 @contextmanager
-def _scanning(data: Data, options: ReadOptions, streaming: bool) -> Iterator[Scan]:
-    source = open_source(data, options, streaming)
-    with closing(source.rows):
-        try:
-            yield Scan(source, options)
-        except InputError as error:  # A guessed sheet or encoding may be the real cause.
-            hints = (notice.message for notice in source.notices)
-            raise InputError(" ".join([str(error), *hints]), error.field) from None
+def _with_hints(source: Source) -> Iterator[None]:
+    """A guessed sheet or encoding may be the real cause of an error."""
+    try:
+        yield
+    except InputError as error:
+        hints = (notice.message for notice in source.notices)
+        raise InputError(" ".join([str(error), *hints]), error.field) from None
 
 
 def _check_count(readings: int) -> None:

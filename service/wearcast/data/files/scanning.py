@@ -1,8 +1,6 @@
 """A table of any layout as a stream of readings, one block at a time."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -12,23 +10,28 @@ from numpy.typing import NDArray
 from wearcast.data.dates import seconds_in
 from wearcast.data.files import events, headers
 from wearcast.data.files.cells import (
+    UNCALCULATED,
     Cell,
     Conventions,
     Parsed,
+    durations,
     is_date,
+    is_duration,
     is_missing,
     is_number,
     label,
 )
 from wearcast.data.files.covariates import Covariates
 from wearcast.data.files.layouts import DEGREES, SINGLE_ROLES, header_times, plan_table
+from wearcast.data.files.ledger import Ledger, Traits
 from wearcast.data.files.options import ReadOptions
-from wearcast.data.files.sources import Source
+from wearcast.data.files.sources.rows import Source
 from wearcast.data.files.table import Block, find_table
 from wearcast.data.temperatures import TemperatureUnit
 from wearcast.data.units import UNNAMED
 from wearcast.errors import InputError, Notice, some_of
 
+_JUDGED = 2000  # cells, by which a column is taken for durations
 _FACTS = ("stress", "in_service", "age", "threshold", "relative_threshold")
 READING = np.dtype(
     [("unit", "i4"), ("characteristic", "i4"), ("event", "i1")]
@@ -38,41 +41,19 @@ READING = np.dtype(
 Readings = NDArray[np.void]
 
 
-@dataclass
-class Tally:
-    """Things that happen many times and are reported once, with a count and the first case."""
-
-    cases: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
-
-    def add(self, code: str, what: str, example: str, count: int = 1) -> None:
-        before, first = self.cases.get((code, what), (0, example))
-        self.cases[code, what] = before + count, first
-
-    def notices(self) -> list[Notice]:
-        return [
-            Notice(code, f"{what}: {first}" + (f" and {count - 1:,} more." if count > 1 else "."))
-            for (code, what), (count, first) in self.cases.items()
-        ]
-
-
 class Scan:
-    """One pass over a source. Names, faults and notices accumulate as `readings` is consumed."""
+    """One pass over a source. The `ledger` fills as `readings` is consumed."""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
-        self.source, self.options = source, options
+    def __init__(self, source: Source, options: ReadOptions, ledger: Ledger) -> None:
+        self.source, self.options, self.ledger = source, options, ledger
         self.table = find_table(source, options)
         self.plan = plan_table(self.table, options)
         self.names = self.table.names
         self.conventions = Conventions(
             options.decimal, options.date_order, source.details.get("delimiter")
         )
-        self.units: dict[str, int] = {}
-        self.characteristics: dict[str, int] = {}
-        self.faults: dict[int, InputError] = {}
-        """The first unreadable cell of each unit that has one."""
-        self.covariates = Covariates(self.conventions, self.faults)
-        self.tally = Tally()
-        self.rows = 0
+        self.covariates = Covariates(self.conventions, ledger)
+        self.in_durations = any(map(is_duration, self._time_cells(self.table.first)[:_JUDGED]))
         self.dated = self._has_dates()
         self.increments = options.increments or (
             self.plan.layout == "long"
@@ -85,7 +66,8 @@ class Scan:
         if self.options.time_unit or self.dated:
             return self.options.time_unit or "days"
         if self.plan.time is not None:
-            return headers.time_measure(self.names[self.plan.time])
+            stated = headers.time_measure(self.names[self.plan.time])
+            return "h" if self.in_durations and not seconds_in(stated) else stated
         first = self.names[self.plan.values[0]]
         word = headers.key(first).strip("0123456789 ")
         return word if seconds_in(word) or word in ("cycle", "cycles", "km") else None
@@ -94,10 +76,6 @@ class Scan:
     def value_unit(self) -> str | None:
         found = {headers.measure(self.names[at]) for at in self.plan.values}
         return self.options.value_unit or (found.pop() if len(found) == 1 else None)
-
-    @property
-    def has_in_service(self) -> bool:
-        return self.plan.in_service is not None or self.options.in_service is not None
 
     @property
     def stress_name(self) -> str | None:
@@ -121,13 +99,10 @@ class Scan:
 
     def readings(self) -> Iterator[Readings]:
         for block in chain([self.table.first], self.table.rest):
-            self.rows += len(block.rows)
             yield self._read(block)
 
     def notices(self) -> list[Notice]:
-        notices = [*self.source.notices, *self.table.notices, *self.tally.notices()]
-        notices += _similar("similar_ids", "units", self.units)
-        notices += _similar("similar_characteristics", "characteristics", self.characteristics)
+        notices = [*self.source.notices, *self.table.notices]
         if unused := self._unused_columns():
             message = (
                 f"Nothing was taken from the column(s) {some_of(unused)}. If one matters, name it "
@@ -144,6 +119,22 @@ class Scan:
             message = "The values are headed as increments, so they were summed from 0 at time 0."
             notices.append(Notice("increments_summed", message))
         return notices
+
+    def traits(self) -> Traits:
+        plan, whole = self.plan, self.plan.layout == "long" and not self.options.value_column
+        measured = whole and len(plan.values) == 1 and plan.characteristic is None
+        name = self.names[plan.values[0]]
+        return Traits(
+            "dates" if self.dated else "numbers",
+            "increments" if self.increments else "levels",
+            self.time_unit,
+            self.value_unit,
+            self.stress_unit,
+            headers.key(name) if measured and not self.options.run_to_failure else None,
+            self.stress_name,
+            None if plan.event is None else self.names[plan.event],
+            frozenset(role for role in SINGLE_ROLES if getattr(plan, role) is not None),
+        )
 
     def describe(self) -> dict[str, Any]:
         """How the file was read."""
@@ -203,7 +194,7 @@ class Scan:
         conventions.learn_decimal(value_cells + ([] if self.dated else [time_cells]))
         starts = [] if plan.in_service is None else [block.columns[plan.in_service]]
         conventions.learn_date_order(starts + ([time_cells] if self.dated else []))
-        times = (conventions.timestamps if self.dated else conventions.numbers)(time_cells)
+        times = (conventions.timestamps if self.dated else self._times)(time_cells)
 
         readings = np.empty((len(block.rows), len(plan.values)), READING)
         readings["unit"] = self._unit_numbers(block)
@@ -226,12 +217,27 @@ class Scan:
         self._count_gaps(block, readings)
         return readings[units >= 0]
 
+    def _times(self, cells: Sequence[Cell]) -> Parsed:
+        if not self.in_durations:
+            return self.conventions.numbers(cells)
+        hours, faults = durations(cells)
+        if not (seconds := seconds_in(self.time_unit)):
+            raise InputError(
+                f"The times are durations, which cannot be counted in {self.time_unit!r}. Give a "
+                "--time-unit such as h or days.",
+                "time_unit",
+            )
+        return hours * 3600 / seconds, faults
+
     def _unit_numbers(self, block: Block) -> NDArray[np.int32]:
         """Each cell's unit, or -1 in a row that is not a unit's."""
         plan = self.plan
         keys = list(zip(*(block.columns[at] for at in plan.unit), strict=True))
         parts = {key: list(map(label, key)) for key in set(keys)}
-        joined = {key: "/".join(each) if all(each) else "" for key, each in parts.items()}
+        joined = {
+            key: "/".join(each) if all(each) and UNCALCULATED not in each else ""
+            for key, each in parts.items()
+        }
         ids = [joined[key] for key in keys]
         if "" in ids:
             for at in (at for at, name in enumerate(ids) if not name):
@@ -246,30 +252,36 @@ class Scan:
             if self.value_unit and not self.options.value_unit:
                 names = [headers.without_measure(name) for name in names]
             blocks = {
-                prefix: _numbered(self.units, [f"{prefix}/{n}" if prefix else n for n in names])
+                prefix: _numbered(
+                    self.ledger.units, [f"{prefix}/{n}" if prefix else n for n in names]
+                )
                 for prefix in dict.fromkeys(ids or [""])
             }
             return np.array([blocks[prefix] for prefix in ids or [""]])
         summaries = [name for name in dict.fromkeys(ids) if headers.is_summary(name)]
         for name in summaries:
-            self.tally.add("rows_skipped", "Summary rows were skipped", repr(name), ids.count(name))
-        ids = ["" if name in summaries else name for name in ids] or ["1"] * len(block.rows)
+            self.ledger.tally.add(
+                "rows_skipped", "Summary rows were skipped", repr(name), ids.count(name)
+            )
+        ids = ["" if name in summaries else name for name in ids] or [self.source.unit] * len(
+            block.rows
+        )
         kept = np.array([bool(name) for name in ids])
         numbers = np.full((len(ids), 1), -1, np.int32)
-        numbers[kept, 0] = _numbered(self.units, list(filter(None, ids)))
+        numbers[kept, 0] = _numbered(self.ledger.units, list(filter(None, ids)))
         return numbers
 
     def _characteristic_numbers(self, block: Block) -> NDArray[np.int32]:
         plan = self.plan
         if plan.characteristic is not None:
             names = list(map(label, block.columns[plan.characteristic]))
-            return _numbered(self.characteristics, names)[:, None]
+            return _numbered(self.ledger.characteristics, names)[:, None]
         if plan.layout == "long" and (len(plan.values) > 1 or self.options.run_to_failure):
             names = [headers.without_measure(self.names[at]) for at in plan.values]
             if len(set(names)) < len(names):  # as are "Oil (bar)" and "Oil (°C)"
                 names = [self.names[at] for at in plan.values]
-            return _numbered(self.characteristics, names)
-        return _numbered(self.characteristics, [UNNAMED])
+            return _numbered(self.ledger.characteristics, names)
+        return _numbered(self.ledger.characteristics, [UNNAMED])
 
     def _event_codes(self, block: Block) -> NDArray[np.int8]:
         if self.plan.event is None:
@@ -285,8 +297,8 @@ class Scan:
                 f"Words in column {self.names[self.plan.event]!r} that are none of "
                 f"{', '.join(events.KINDS)} were taken for no event"
             )
-            first = f"{said[unknown[0]]!r} in row {block.rows[unknown[0]]}"
-            self.tally.add("unknown_event", what, first, unknown.size)
+            first = f"{said[unknown[0]]!r} in row {self._row(block, unknown[0])}"
+            self.ledger.tally.add("unknown_event", what, first, unknown.size)
         return codes[:, None]
 
     def _unit_facts(self, block: Block, role: str, units: NDArray[Any]) -> NDArray[np.float64]:
@@ -299,6 +311,7 @@ class Scan:
         if role != "in_service":
             self.conventions.learn_decimal([cells])
         parse = self.conventions.timestamps if role == "in_service" else self.conventions.numbers
+        parse = self._times if role == "age" else parse
         return self._checked(parse(cells), block, at, units)[:, None]
 
     def _checked(
@@ -307,9 +320,9 @@ class Scan:
         """Charge each unreadable cell to the units whose readings it spoils."""
         numbers, faults = parsed
         for at, fault in faults.items():
-            message = f"Row {block.rows[at]}, column {self.names[column]!r}: {fault}"
+            message = f"Row {self._row(block, at)}, column {self.names[column]!r}: {fault}"
             for unit in units[at][units[at] >= 0].tolist():
-                self.faults.setdefault(unit, InputError(message, "data"))
+                self.ledger.faults.setdefault(unit, InputError(message, "data"))
         return numbers
 
     def _count_gaps(self, block: Block, readings: Readings) -> None:
@@ -323,20 +336,14 @@ class Scan:
         for name, cells in gaps.items():
             if (rows := np.flatnonzero(cells.any(axis=1))).size:
                 what = f"Readings with no {name} were left out"
-                self.tally.add("missing", what, f"row {block.rows[rows[0]]}", rows.size)
+                self.ledger.tally.add(
+                    "missing", what, f"row {self._row(block, rows[0])}", rows.size
+                )
 
-
-def _similar(code: str, kind: str, names: Iterable[str]) -> list[Notice]:
-    """Names that differ only as one name does when it is typed twice."""
-    first: dict[str, str] = {}
-    notices: list[Notice] = []
-    for name in names:
-        bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
-        other = first.setdefault(bare.removesuffix(".0").rstrip(".").lstrip("0"), name)
-        if other != name and len(notices) < 20:
-            message = f"{other!r} and {name!r} were read as different {kind}. Are they one?"
-            notices.append(Notice(code, message))
-    return notices
+    def _row(self, block: Block, at: int) -> str:
+        return (
+            f"{block.rows[at]} of {self.source.name}" if self.source.name else str(block.rows[at])
+        )
 
 
 def _numbered(known: dict[str, int], names: Sequence[str]) -> NDArray[np.int32]:

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
 from wearcast.data.files import headers
-from wearcast.data.files.cells import Cell, is_date, is_missing, is_number, label
-from wearcast.data.files.delimited import WHITESPACE
+from wearcast.data.files.cells import Cell, is_date, is_duration, is_missing, is_number, label
 from wearcast.data.files.options import ReadOptions
-from wearcast.data.files.sources import Row, Source
+from wearcast.data.files.sources.delimited import WHITESPACE
+from wearcast.data.files.sources.rows import Row, Source
 from wearcast.errors import InputError, Notice
 
 _HEAD_ROWS = 200
 _FIRST_CELLS, _LATER_CELLS = 150_000, 9_000
 """A large first block shows the most of a file's conventions. Small ones are quicker to read."""
+
+
+class EmptyTableError(InputError):
+    """It has no rows of readings."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def find_table(source: Source, options: ReadOptions) -> Table:
     rows = (row for row in source.rows if _has_content(row[1]))
     head = list(islice(rows, _HEAD_ROWS))
     if not head:
-        raise InputError("The file is empty. Give a table with unit, time and value.", "data")
+        raise EmptyTableError("The file is empty. Give a table with unit, time and value.", "data")
     at, has_header = (0, True) if source.has_header else _find_header(head, options)
     skipped = [number for number, _ in head[:at]]
     body = head[at + has_header :]
@@ -63,7 +67,9 @@ def find_table(source: Source, options: ReadOptions) -> Table:
     blocks = _blocks(chain(body, rows), len(header), repeated, exact)
     first = next(blocks, None)
     if first is None:
-        raise InputError(
+        if source.format == "database":
+            raise EmptyTableError("The query returned no rows. Check its conditions.", "query")
+        raise EmptyTableError(
             "The file has no readings under its header. Give one row for each reading.", "data"
         )
     notices = []
@@ -85,7 +91,7 @@ def _extent(cells: Sequence[Cell]) -> int:
 
 
 def _figures(cells: Sequence[Cell]) -> int:
-    return sum(is_number(cell) or is_date(cell) for cell in cells)
+    return sum(is_number(cell) or is_date(cell) or is_duration(cell) for cell in cells)
 
 
 def _roles(cells: Sequence[Cell]) -> set[str]:
@@ -142,7 +148,7 @@ def _is_measures(cells: Sequence[Cell]) -> bool:
 def _with_measures(header: list[Cell], measures: Sequence[Cell]) -> list[Cell]:
     merged = list(header)
     for at, (name, measure) in enumerate(zip(header, measures, strict=False)):
-        if not is_missing(measure) and not headers.measure(label(name)):
+        if not is_missing(measure) and measure != name and not headers.measure(label(name)):
             merged[at] = f"{label(name)} ({label(measure).strip('()[]')})"
     return merged
 

@@ -16,7 +16,7 @@ from wearcast.extras import require
 
 Value = str | float | None
 Columns = Mapping[str, type]
-"""Each is str, int or float."""
+"""Each is str, int or float; in a database, also bool."""
 Rows = Iterable[Sequence[Value]]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
@@ -31,12 +31,9 @@ def write_table(path: Path, columns: Columns, rows: Rows) -> None:
         _WRITERS[path.suffix.lower()](partial, columns, rows)
 
 
-def check_output(path: Path, source: Path | None = None) -> None:
-    """Refuse a name that is of no known format, or is that of the readings themselves."""
+def check_output(path: Path) -> None:
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"Cannot write {path.name}. End it in .csv, .parquet or .xlsx.", "output")
-    if source and source.exists() and path.exists() and path.samefile(source):
-        raise InputError(f"That would overwrite the readings in {path}. Rename it.", "output")
 
 
 @contextmanager

@@ -28,6 +28,8 @@ _TUNING = 300  # enough, since the geometry leaves little to adapt
 _DISPERSION = 1.5  # of the chains' starts, in sd, so that R-hat can show a failure to mix
 _REPORT_EVERY = 50
 _CHECK_AT, _AGREEMENT = 0.05, {"rtol": 1e-6, "atol": 1e-3}
+_DIRECTIONS, _STEP = 3, 1e-3  # of central differences, in sd
+_SLOPE_ERROR = 0.01  # far above their error, and below that of any missing term
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +91,21 @@ class Target:
     def _check(self, run: Gradient) -> None:
         """Against NumPy, since a later PyTensor might build graphs that are lowered wrongly."""
         position = _CHECK_AT * np.cos(np.arange(self.size))
-        expected = sum(self.terms(position[:, None], 1).values())
-        if not np.allclose(run(position)[0], expected, **_AGREEMENT, equal_nan=True):
+        directions = np.random.default_rng(0).standard_normal((self.size, _DIRECTIONS))
+        directions /= np.sqrt(self.size)
+        points = position[:, None] + _STEP * np.hstack(
+            [0 * directions[:, :1], directions, -directions]
+        )
+        expected = np.sum(list(self.terms(points, points.shape[1]).values()), axis=0)
+        slopes = np.subtract(*expected[1:].reshape(2, -1)) / (2 * _STEP)
+        density, gradient = run(position)
+        same_density = np.allclose(density, expected[0], **_AGREEMENT, equal_nan=True)
+        # Beside a wall there is no difference to compare with.
+        errors = np.abs(gradient @ directions - slopes)[np.isfinite(slopes)]
+        if not (same_density and (errors < _SLOPE_ERROR * (1 + np.abs(gradient).mean())).all()):
             raise WearcastError(
-                f"PyTensor {pytensor.__version__} does not reproduce the model's density. Install "
-                "the versions that wearcast pins, or use the mle method."
+                f"PyTensor {pytensor.__version__} does not reproduce the model's density and its "
+                "gradient. Install the versions that wearcast pins, or use the mle method."
             )
 
 

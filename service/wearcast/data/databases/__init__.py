@@ -1,0 +1,1 @@
+"""Readings from a database, and answers to one, through SQLAlchemy."""

@@ -1,0 +1,1 @@
+"""Files, URLs, databases and DataFrames, each as a stream of rows."""

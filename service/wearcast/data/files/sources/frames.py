@@ -1,0 +1,71 @@
+"""DataFrames and Parquet. An index counts as a column, unless it only numbers the rows."""
+
+from collections.abc import Generator, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from wearcast.data.files.sources.rows import Source, guarded, typed
+from wearcast.errors import InputError
+from wearcast.extras import require
+
+_BATCH_ROWS = 16_384
+
+
+def data_frame(frame: Any) -> Source:
+    if not hasattr(frame, "itertuples"):
+        raise InputError(f"Give a path or a pandas DataFrame, not {type(frame).__name__}.", "data")
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        names = [name or _unnamed(at) for at, name in enumerate(frame.index.names)]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+
+    def read() -> Generator[Sequence[object]]:
+        yield list(frame.columns)
+        yield from frame.itertuples(index=False, name=None)
+
+    return Source("DataFrame", typed(read(), 0), len(frame), True)
+
+
+def parquet(path: Path) -> Source:
+    library = require("pyarrow.parquet", "files", "Reading Parquet")
+
+    def read() -> Generator[Any]:
+        with library.ParquetFile(path) as file:
+            yield file.metadata.num_rows
+            ranges, places, names = _columns(file.schema_arrow, file.metadata.num_rows)
+            yield [*ranges, *names]
+            for batch in file.iter_batches(batch_size=_BATCH_ROWS):
+                columns = [batch.column(at).to_pylist() for at in places]
+                for row in zip(*columns, strict=True):
+                    yield (*map(next, ranges.values()), *row) if ranges else row
+
+    rows = guarded(read(), path.name, "a Parquet file")
+    size = next(rows)
+    return Source("parquet", typed(rows, 0), size, True)
+
+
+def _columns(schema: Any, rows: int) -> tuple[dict[str, Any], list[int], list[str]]:
+    """The indexes that pandas kept as ranges, and the stored columns' positions and names.
+
+    It stores any other index last, and calls one with no name `__index_level_0__`.
+    """
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    ranges = {
+        str(each["name"]): count(each["start"], each["step"])
+        for each in indexes
+        if isinstance(each, dict)
+        and each["name"] is not None
+        and len(range(each["start"], each["stop"], each["step"])) == rows  # else it is stale
+    }
+    blank = [
+        at
+        for at, each in enumerate(schema)
+        if each.name.startswith("__index_level_") and not str(each.type).startswith(("int", "uint"))
+    ]
+    rest = [at for at in range(len(schema)) if at not in blank]
+    names = [*map(_unnamed, range(len(blank))), *(schema.names[at] for at in rest)]
+    return ranges, blank + rest, names
+
+
+def _unnamed(level: int) -> str:
+    return " " * (level + 1)

@@ -1,0 +1,121 @@
+"""Compressed files and archives, recognised by content and unpacked into temporary files."""
+
+import bz2
+import gzip
+import lzma
+import re
+import tarfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+
+from wearcast.data.files.sources import limits
+from wearcast.data.files.sources.rows import guarded
+from wearcast.errors import InputError
+from wearcast.extras import require
+
+PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz")
+_CHUNK = 2**20
+_TAR_MARK = slice(257, 262)
+
+
+class Allowance:
+    """Counts the bytes of one reading of DATA. When `streaming`, only their ratio is limited."""
+
+    def __init__(self, streaming: bool) -> None:
+        self._streaming, self._given, self._unpacked = streaming, 0, 0
+
+    def given(self, size: int) -> None:
+        self._given += size
+        limits.check_size(0 if self._streaming else self._given)
+
+    def unpacked(self, size: int) -> None:
+        self._unpacked += size
+        if not self._streaming:
+            limits.check_size(self._unpacked)
+        elif self._unpacked > max(limits.MAX_BYTES, limits.MAX_RATIO * self._given):
+            raise InputError(
+                f"The data unpacks to over {limits.MAX_RATIO} times its size, and over "
+                f"{limits.MAX_BYTES // 2**20} MiB. If that is right, unpack it first.",
+                "data",
+            )
+
+
+def copied(
+    opened: Callable[[], IO[bytes]], name: str, count: Callable[[int], None]
+) -> Iterator[Path]:
+    """A stream, as a file of that name which lasts until the iterator goes on."""
+    with TemporaryDirectory(prefix="wearcast-") as folder:
+        path = Path(folder, re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).strip(".")[-60:] or "data")
+        with opened() as stream, path.open("wb") as file:
+            while chunk := stream.read(_CHUNK):
+                count(len(chunk))
+                file.write(chunk)
+        yield path
+
+
+def decompressed(path: Path, allowance: Allowance) -> Iterator[Path] | None:
+    """None unless it is one compressed file."""
+    start = _start(path)
+    openers: dict[bytes, Callable[[Path], Any]] = {
+        b"\x1f\x8b": gzip.open,
+        b"\xfd7zXZ\0": lzma.open,
+        b"\x28\xb5\x2f\xfd": _zstandard,
+        **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
+    }
+    for mark, opener in openers.items():
+        if start.startswith(mark):
+            copy = copied(lambda: opener(path), path.name, allowance.unpacked)  # noqa: B023
+            return guarded(copy, path.name, "a compressed file")
+    return None
+
+
+def members(
+    path: Path, allowance: Allowance, wanted: Callable[[PurePosixPath], bool]
+) -> Iterator[tuple[PurePosixPath, Path]] | None:
+    """None unless it is an archive. No member's own path is ever written to."""
+
+    def unpacked(files: dict[str, Any], opener: Any) -> Iterator[Any]:
+        for name, entry in sorted(files.items()):
+            if wanted(own := PurePosixPath(name)):
+                copy = copied(lambda: opener(entry), own.name, allowance.unpacked)  # noqa: B023
+                with closing(guarded(copy, name, "a member of an archive")) as copies:
+                    yield own, next(copies)
+
+    def from_zip() -> Iterator[Any]:
+        with zipfile.ZipFile(path) as archive:
+            files = {each.filename: each for each in archive.infolist() if not each.is_dir()}
+            yield from unpacked(files, archive.open)
+
+    def from_tar() -> Iterator[Any]:
+        with tarfile.open(path, "r:") as archive:
+            files = {each.name: each for each in archive if each.isfile()}
+            yield from unpacked(files, archive.extractfile)
+
+    start = _start(path)
+    if start[_TAR_MARK] == b"ustar":
+        return guarded(from_tar(), path.name, "an archive")
+    if start.startswith(b"PK\x03\x04") and not _is_document(path):
+        return guarded(from_zip(), path.name, "an archive")
+    return None
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_TAR_MARK.stop)
+
+
+def _is_document(path: Path) -> bool:
+    """Workbooks are ZIP files too. A damaged one is best explained by its name."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
+    except Exception:  # ZipFile fails in many ways.
+        return path.suffix.lower() != ".zip"
+
+
+def _zstandard(path: Path) -> Any:
+    return require("pyarrow", "files", "Reading Zstandard").input_stream(str(path), "zstd")
