@@ -15,7 +15,7 @@ run: .venv/serve.installed  ## Serve the bundled models; ARGS="--port 9000" pass
 test: install
 	$(PYTEST) -m "not slow" $(ARGS)
 
-test-slow: install .venv/checks.installed  ## Also needs Chromium, helm and promtool; see .ci/run
+test-slow: install .venv/checks.installed  ## Also needs Chromium, helm, promtool and PostgreSQL; see .ci/run
 	$(PYTEST) -m slow $(ARGS)
 
 lint: install

@@ -6,15 +6,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-work=$(mktemp -d)
+source scripts/checks.sh
 chmod 755 "$work"
-master=
-finish() {
-  [[ -z $master ]] || kill "$master" 2>/dev/null || true
-  wait
-  rm -rf "$work"
-}
-trap finish EXIT
 export BUILDAH_ISOLATION=chroot
 buildah=(buildah --root "$work/root" --runroot "$work/run" --storage-driver vfs)
 certificates=/etc/ssl/certs/ca-certificates.crt
@@ -57,22 +50,18 @@ query() {
   "${buildah[@]}" run --volume "$work/models:/models:ro" serve -- \
     sh -c 'echo $$; exec wearcast serve --host 127.0.0.1 --port 0 "$@"' - "$@" \
     >"$work/pid" 2>"$work/log" &
-  local server=$! url=
-  for _ in {1..600}; do
-    url=$(grep -o 'http://127.0.0.1:[0-9]*' "$work/log") && break
-    sleep 0.1
-  done
-  [[ -n $url ]] || { cat "$work/log"; return 1; }
+  local container=$! url
+  url=$(await_url)
   # Under chroot isolation the container shares our process ids. Make sure before signalling one.
   grep --quiet --text wearcast "/proc/$(cat "$work/pid")/cmdline"
-  master=$(cat "$work/pid")
+  server=$(cat "$work/pid")
   "${buildah[@]}" run fit -- python - "$url" <helm/wearcast/files/smoke_test.py
   for page in "" docs openapi.yaml metrics; do
     curl --fail --silent --show-error --output /dev/null "$url/$page"
   done
-  kill -TERM "$master"
-  wait $server
-  master=
+  kill -TERM "$server"
+  wait $container
+  server=
 }
 
 echo "== Serving the bundled models"

@@ -1,19 +1,13 @@
 #!/usr/bin/env bash
 # Install what is committed as a wheel and from a git URL, and use it from outside the checkout:
-# serve the bundled models without PyMC, then add the fit extra and fit.
+# serve the bundled models without PyMC, then add the fit extra and fit. Last, run the tests with
+# the first Python and every direct dependency at its declared lower bound.
 #
 #     scripts/check-packaging.sh python3.11 python3.13
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 
-work=$(mktemp -d)
-server=
-finish() {
-  [[ -z $server ]] || kill "$server" 2>/dev/null || true
-  wait
-  rm -rf "$work"
-}
-trap finish EXIT
+source "$checkout/scripts/checks.sh"
 cd "$work"
 unset WEARCAST_STORE PYTHONPATH
 git clone --quiet "$checkout" source
@@ -23,12 +17,8 @@ serve_bundled_models() {
   : >log
   venv/bin/wearcast serve --port 0 --workers 1 2>log &
   server=$!
-  local url=
-  for _ in {1..600}; do
-    url=$(grep -o 'http://127.0.0.1:[0-9]*' log) && break
-    sleep 0.1
-  done
-  [[ -n $url ]] || { cat log; return 1; }
+  local url
+  url=$(await_url)
   venv/bin/python source/helm/wearcast/files/smoke_test.py "$url"
   kill $server
   wait $server
@@ -56,4 +46,11 @@ assert fit["method"] == "mcmc" and fit["diagnostics"]["converged"]
 print("fitted with PyMC", fit["libraries"]["pymc"])'
   done
 done
+echo "== $("${1:-python3}" --version), at the lower bounds"
+"${1:-python3}" -m venv --clear venv
+venv/bin/pip --quiet --disable-pip-version-check install uv
+venv/bin/uv pip compile --quiet --python venv --resolution lowest-direct --extra all \
+  --output-file lowest.txt source/pyproject.toml
+venv/bin/uv pip install --quiet --python venv --constraint lowest.txt --editable "source[dev]"
+(cd source && OMP_NUM_THREADS=1 ../venv/bin/pytest --quiet --numprocesses auto -m "not slow")
 echo "Every install works."

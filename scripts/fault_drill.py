@@ -23,6 +23,7 @@ from pathlib import Path
 
 import psutil
 
+from tests.support.s3 import failing, mock_bucket, without_credentials
 from tests.support.server import eventually, exchange, serving
 from tests.support.tools import ROOT
 from wearcast import answers
@@ -63,7 +64,7 @@ class Load:
     def __init__(self, live, right):
         self.live, self.right = live, right
         self.answered, self.wrong, self.failed_ports = [], [], []
-        self.may_connect = True
+        self.may_connect, self._stopped = True, False
         self.clients = [threading.Thread(target=self._ask, daemon=True) for _ in range(CLIENTS)]
         for client in self.clients:
             client.start()
@@ -71,6 +72,11 @@ class Load:
     def goes_on(self):
         target = len(self.answered) + 200
         eventually(lambda: len(self.answered) >= target)
+
+    def stop(self):
+        self.may_connect, self._stopped = False, True
+        for client in self.clients:
+            client.join()
 
     def _ask(self):
         units = itertools.cycle(enumerate(UNITS))
@@ -84,7 +90,7 @@ class Load:
                             position, *exchange(connection, f"{ROUTE}/predict", {"unit": unit})
                         )
                         closed_by_server = connection.sock is None
-                        if closed_by_server or (count >= 20 and self.may_connect):
+                        if closed_by_server or self._stopped or (count >= 20 and self.may_connect):
                             break
                 except (OSError, HTTPException):
                     self.failed_ports.append(port)
@@ -173,6 +179,12 @@ def faults(folder):
         load.goes_on()
         yield "Kill a worker", f"{len(load.failed_ports)} requests failed, all inside that worker"
 
+        (closed := folder / "store/closed").symlink_to(closed)  # which not even root can list
+        eventually(lambda: live.metric("wearcast_model_load_failures_total", model="closed"))
+        assert any("The folder closed" in line["message"] for line in live.log())
+        load.goes_on()
+        yield "Add an unreadable folder", "it was named and counted; the other model served on"
+
         kill_a_fit_as_it_writes(store)
         assert store.versions("drill") == [1, 2, 3]
         publish(store, live, 4)
@@ -191,6 +203,37 @@ def faults(folder):
         "Throughout",
         f"{len(load.answered):,} answers, none wrong; every good version still loads",
     )
+
+
+def faults_on_s3(folder):
+    environment, deliver = without_credentials(folder)
+    with mock_bucket() as url, serving(f"{url}/drill", WORKERS, **environment) as live:
+        store = open_store(f"{url}/drill")
+        store.publish(variant(1), "drill")
+        eventually(lambda: live.metric("wearcast_store_errors_total") >= WORKERS, every=0.1)
+        assert live.ask("/health/ready")[0] == 503
+        deliver()
+        started = time.monotonic()
+        eventually(lambda: live.metric("wearcast_model_version") == 1, every=0.1)
+        eventually(lambda: live.metric("wearcast_models_loaded") == 1, every=0.1)
+        yield "Late credentials", f"every worker was ready {time.monotonic() - started:.1f} s later"
+
+        load = Load(live, {version: right_answers(version) for version in (1, 2)})
+        with failing("model.json", 500, "InternalError", carried_out=True) as pending:
+            publish(store, live, 2)
+            assert not pending
+        assert store.versions("drill") == [1, 2]
+        store.withdraw("drill", 2)
+        eventually(
+            lambda: (
+                sum(line.get("version") == 1 for line in live.log() if "Serving" in line["message"])
+                == 2 * WORKERS
+            )
+        )
+        load.stop()
+        assert load.wrong + load.failed_ports == []
+        assert live.ask(f"{ROUTE}/predict", {})[1]["model"]["version"] == 1
+        yield "Lose the reply to a write", "one version appeared, and withdrawing it rolled back"
 
 
 def memory(requests):
@@ -227,7 +270,8 @@ def main():
     requests = parser.parse_args().requests
     print("| Step | Result |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for step, result in itertools.chain(faults(Path(folder)), memory(requests)):
+        steps = faults(Path(folder)), faults_on_s3(Path(folder)), memory(requests)
+        for step, result in itertools.chain(*steps):
             print(f"| {step} | {result} |", flush=True)
 
 

@@ -19,3 +19,11 @@ def _one_core():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("wearcast.processes.cores", lambda: 1)
         yield
+
+
+@pytest.fixture(scope="module")
+def bucket():
+    from tests.support.s3 import mock_bucket
+
+    with mock_bucket() as url:
+        yield url

@@ -63,6 +63,7 @@ def without_secrets(text: str, url: str) -> str:
 
 def without_passwords(text: str) -> str:
     """For text that may quote any URL, even as a path, which has lost a slash."""
+    text = re.sub(r"\?[\w.-]+=\S*\w", "", text)
     return re.sub(r"(:/{1,2}[^\s:/@]*:)\S*@", r"\1***@", text)
 
 

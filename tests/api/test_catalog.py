@@ -164,3 +164,21 @@ def test_a_name_from_a_request_is_never_passed_to_the_store(service, monkeypatch
     for name in ("other", "..", "%2e%2e%2fpump", "pump%00"):
         assert service.ask({}, model=name, version=1).status_code == 404
     assert names == {"pump"}
+
+
+def test_a_folder_that_cannot_be_read_is_named_and_spoils_no_other(store, tmp_path, caplog):
+    store.publish(wear(20), "fan")
+    running, folder = Service.over(store), Path(store.location, "fan")
+    folder.rename(tmp_path / "aside")
+    folder.symlink_to(folder)  # which not even root can list
+    store.publish(wear(30), "pump")
+    assert (served(running), served(running, model="fan")) == ((2, 30), (1, 20))
+    assert "The folder fan of the store" in caplog.text
+    fresh = Service.over(store)
+    assert (served(fresh), fresh.ask({}, model="fan").status_code) == ((2, 30), 503)
+    assert fresh.metric("wearcast_model_load_failures_total", model="fan") == 1
+    assert fresh.metric("wearcast_model_versions_skipped", model="fan") == 1
+    folder.unlink()
+    (tmp_path / "aside").rename(folder)
+    assert served(fresh, model="fan") == (1, 20)
+    assert fresh.metric("wearcast_model_versions_skipped", model="fan") == 0

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from importlib.metadata import requires, version
 
 import pytest
 
@@ -129,3 +130,32 @@ def test_every_worker_follows_a_store_on_s3_and_outlives_it():
             s3.close()
             eventually(lambda: live.metric("wearcast_store_errors_total"), every=0.2)
             assert live.ask(PREDICT, {})[1]["threshold"] == 20
+
+
+def test_a_request_for_a_whole_url_is_answered(live):
+    assert live.ask(f"{live.url}{PREDICT}?version=1", {})[0] == 200
+    assert live.ask(f"{live.url}/health/live")[0] == 200
+
+
+def test_a_client_that_shuts_its_own_side_still_gets_its_answer(live):
+    for _ in range(20):
+        with opened(live, HEAD + b"Content-Length: 2\r\n\r\n{}") as client:
+            client.shutdown(socket.SHUT_WR)
+            assert b'"mean_remaining"' in client.makefile("rb").read()
+    with opened(live, HEAD + b"Content-Length: 20\r\n\r\n{}") as client:
+        client.shutdown(socket.SHUT_WR)
+        assert b"200 OK" not in client.makefile("rb").read()
+
+
+def test_gunicorn_is_pinned_to_the_version_whose_internals_were_tried():
+    assert any(
+        each.startswith(f"gunicorn=={version('gunicorn')};") for each in requires("wearcast")
+    )
+
+
+def test_the_start_time_is_the_servers_and_not_a_workers(store):
+    with serving(store.location) as live:
+        started = eventually(lambda: live.metric("wearcast_start_time_seconds"))
+        eventually(live.workers)[0].kill()
+        eventually(lambda: live.metric("wearcast_worker_starts_total") == 2)
+        assert live.metric("wearcast_start_time_seconds") == started

@@ -53,3 +53,25 @@ def test_dates_need_a_calendar_unit_and_cannot_precede_service():
 @pytest.mark.parametrize("time", [None, 1e9, 1e300, float("inf"), float("nan")])
 def test_a_time_beyond_the_calendar_has_no_date(time):
     assert date_at(START, time, "years") is None
+
+
+@pytest.mark.parametrize(
+    ("text", "moment"),
+    [
+        ("2025-01-21+02:00", "2025-01-20T22:00:00"),
+        ("2025-01-21-05:00", "2025-01-21T05:00:00"),
+        ("20250121+0200", "2025-01-20T22:00:00"),
+        ("2025-01-21Z", "2025-01-21T00:00:00"),
+        ("2025-01-21T10:30:15,5+01", "2025-01-21T09:30:15.500000"),
+        ("2025-01-21 10", "2025-01-21T10:00:00"),
+        ("2025-W04-2T10:30", "2025-01-21T10:30:00"),
+    ],
+)
+def test_an_offset_is_never_taken_for_a_time(text, moment):
+    assert parse_date(text, "date").isoformat() == f"{moment}+00:00"
+
+
+@pytest.mark.parametrize("time", ["T10,5", "T10.5", "T10:30.5", "T1030,5", "T10:00:00+01.5"])
+def test_a_fraction_of_an_hour_or_a_minute_is_not_taken_for_one_of_a_second(time):
+    with pytest.raises(InputError, match="is not a date"):
+        parse_date(f"2025-01-21{time}", "date")

@@ -15,11 +15,3 @@ def location(request, tmp_path):
 @pytest.fixture
 def store(location):
     return open_store(location, writable=True)
-
-
-@pytest.fixture(scope="module")
-def bucket():
-    from tests.support.s3 import mock_bucket
-
-    with mock_bucket() as url:
-        yield url

@@ -4,7 +4,7 @@ from scipy import stats
 
 from tests.support.fleets import TIMES, clayton_pair, fleet_of, varied_fleet, wiener_rows
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError
+from wearcast.errors import InputError, WearcastError
 from wearcast.fitting.estimation.likelihood import Objective
 from wearcast.fitting.export import to_arviz
 from wearcast.fitting.fit import Plan, fit_for_answers
@@ -171,3 +171,14 @@ def test_what_is_sampled_is_what_is_served(fleet, options):
     value, gradient = target.gradient()(position)
     assert value == pytest.approx(expected[0], abs=1e-7)
     np.testing.assert_allclose(gradient, np.subtract(*np.split(expected[1:], 2)) / 2e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("factor", [1.1, -1, np.nan])
+def test_a_wrongly_lowered_gradient_is_caught_though_the_density_is_right(monkeypatch, factor):
+    def spoilt(*arguments, lower=nuts.lower):
+        run = lower(*arguments)
+        return lambda at: [run(at)[0], run(at)[1] * np.where(np.arange(at.size), 1, factor)]
+
+    monkeypatch.setattr(nuts, "lower", spoilt)
+    with pytest.raises(WearcastError, match="density and its gradient"):
+        fit(ROWS[:8])

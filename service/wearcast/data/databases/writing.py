@@ -101,14 +101,15 @@ class DatabaseTable:
             self._check_name(connection, column)
         table = sql.Table(name, sql.MetaData(), *own, schema=schema)
         if not self._exists(connection):
-            # Being unique, it also stops two runs at once from both adding their rows.
             sql.Index(
                 self._mark + secrets.token_hex(3), own[list(columns).index(_KEY)], unique=True
             )
             table.create(connection)
             return table
-        there = {each["name"] for each in sql.inspect(connection).get_columns(name, schema)}
         quoted = connection.dialect.identifier_preparer.format_table(table)
+        if connection.dialect.name == "postgresql":  # where a DELETE misses another run's new rows
+            connection.exec_driver_sql(f"LOCK TABLE {quoted} IN EXCLUSIVE MODE")
+        there = {each["name"] for each in sql.inspect(connection).get_columns(name, schema)}
         for column in (each for each in own if each.name not in there):
             definition = sql.schema.CreateColumn(column).compile(connection)
             connection.exec_driver_sql(f"ALTER TABLE {quoted} ADD {definition}")

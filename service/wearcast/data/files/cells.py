@@ -19,7 +19,7 @@ Cell = str | float
 Parsed = tuple[NDArray[np.float64], dict[int, str]]
 """A column's numbers, NaN where there is none, and what is wrong with each unreadable cell."""
 
-UNCALCULATED = "=?"
+UNCALCULATED = "=..."
 """Stands for a formula that has no stored result."""
 
 _MISSING = frozenset(

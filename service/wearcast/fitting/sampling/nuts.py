@@ -27,8 +27,8 @@ Gradient = Callable[[Floats], list[Array]]
 _TUNING = 300  # enough, since the geometry leaves little to adapt
 _DISPERSION = 1.5  # of the chains' starts, in sd, so that R-hat can show a failure to mix
 _REPORT_EVERY = 50
-_CHECK_AT, _AGREEMENT = 0.05, {"rtol": 1e-6, "atol": 1e-3}
-_DIRECTIONS, _STEP = 3, 1e-3  # of central differences, in sd
+_CHECK_AT, _AGREEMENT = 0.5, {"rtol": 1e-6, "atol": 1e-3}
+_STEP = 1e-4  # of central differences, in sd
 _SLOPE_ERROR = 0.01  # far above their error, and below that of any missing term
 
 
@@ -90,19 +90,18 @@ class Target:
 
     def _check(self, run: Gradient) -> None:
         """Against NumPy, since a later PyTensor might build graphs that are lowered wrongly."""
-        position = _CHECK_AT * np.cos(np.arange(self.size))
-        directions = np.random.default_rng(0).standard_normal((self.size, _DIRECTIONS))
-        directions /= np.sqrt(self.size)
-        points = position[:, None] + _STEP * np.hstack(
-            [0 * directions[:, :1], directions, -directions]
-        )
+        position, parameters = _CHECK_AT * np.cos(np.arange(self.size)), len(self.system.parameters)
+        # Along each parameter, and along all the rest at once.
+        directions = np.column_stack([np.eye(self.size, parameters), np.sin(np.arange(self.size))])
+        steps = _STEP * directions
+        points = position[:, None] + np.column_stack([0 * position, steps, -steps])
         expected = np.sum(list(self.terms(points, points.shape[1]).values()), axis=0)
         slopes = np.subtract(*expected[1:].reshape(2, -1)) / (2 * _STEP)
         density, gradient = run(position)
         same_density = np.allclose(density, expected[0], **_AGREEMENT, equal_nan=True)
         # Beside a wall there is no difference to compare with.
-        errors = np.abs(gradient @ directions - slopes)[np.isfinite(slopes)]
-        if not (same_density and (errors < _SLOPE_ERROR * (1 + np.abs(gradient).mean())).all()):
+        found, slopes = (each[np.isfinite(slopes)] for each in (gradient @ directions, slopes))
+        if not (same_density and np.allclose(found, slopes, _SLOPE_ERROR, _SLOPE_ERROR)):
             raise WearcastError(
                 f"PyTensor {pytensor.__version__} does not reproduce the model's density and its "
                 "gradient. Install the versions that wearcast pins, or use the mle method."

@@ -47,14 +47,14 @@ def survey(path: Path, encoding: str | None) -> Survey:
                 lines = text.count("\n")
                 while chunk := file.read(_CHUNK):
                     lines += chunk.count("\n")
-        except LookupError:
-            raise InputError(
-                f"There is no text encoding {encoding!r}. Try utf-8 or cp1252.", "encoding"
-            ) from None
         except UnicodeError:
             if not stated and candidate == "utf-8":
                 _check_not_mixed(path)
             continue
+        except (LookupError, ValueError):
+            raise InputError(
+                f"There is no text encoding {encoding!r}. Try utf-8 or cp1252.", "encoding"
+            ) from None
         if "\0" in text:
             raise InputError(
                 f"{path.name} holds NUL characters, so it is damaged or is not a text table. "

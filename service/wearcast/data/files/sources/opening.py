@@ -17,7 +17,7 @@ from wearcast.data.files.sources import frames, limits
 from wearcast.data.files.sources.formats import open_file
 from wearcast.data.files.sources.locations import locate
 from wearcast.data.files.sources.rows import Row, Source, in_file, typed
-from wearcast.data.files.sources.unpacking import PACKED, Allowance, decompressed, members
+from wearcast.data.files.sources.unpacking import PACKED, Allowance, Names, decompressed, members
 from wearcast.errors import InputError, Notice, some_of
 from wearcast.urls import shown
 
@@ -101,6 +101,10 @@ class _Files:
                 "data",
             )
 
+    def _chosen(self, paths: list[PurePosixPath]) -> Names:
+        wanted = list(filter(self._wanted, paths))
+        return dict(zip(wanted, _shortest(wanted), strict=True))
+
     def _wanted(self, path: PurePosixPath) -> bool:
         if any(part.startswith(_HIDDEN) for part in path.parts if part != ".."):
             return False
@@ -115,9 +119,9 @@ class _Files:
         if layers and (copies := decompressed(path, self._allowance)):
             for copy in copies:
                 yield from self._opened(copy, name, parts, layers - 1)
-        elif layers and (inside := members(path, self._allowance, self._wanted)):
-            for own, copy in inside:
-                whole = PurePosixPath(_bare(name), own) if name else own
+        elif layers and (inside := members(path, self._allowance, self._chosen)):
+            for own, short, copy in inside:
+                whole = PurePosixPath(_bare(name), short) if name else short
                 yield from self._opened(copy, whole, parts | _partitions(own), layers - 1)
         else:
             self._count += 1

@@ -8,6 +8,7 @@ import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -16,6 +17,8 @@ from wearcast.data.files.sources import limits
 from wearcast.data.files.sources.rows import guarded
 from wearcast.errors import InputError
 from wearcast.extras import require
+
+Names = dict[PurePosixPath, PurePosixPath]
 
 PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz")
 _CHUNK = 2**20
@@ -68,22 +71,25 @@ def decompressed(path: Path, allowance: Allowance) -> Iterator[Path] | None:
     }
     for mark, opener in openers.items():
         if start.startswith(mark):
-            copy = copied(lambda: opener(path), path.name, allowance.unpacked)  # noqa: B023
+            copy = copied(partial(opener, path), path.name, allowance.unpacked)
             return guarded(copy, path.name, "a compressed file")
     return None
 
 
 def members(
-    path: Path, allowance: Allowance, wanted: Callable[[PurePosixPath], bool]
-) -> Iterator[tuple[PurePosixPath, Path]] | None:
-    """None unless it is an archive. No member's own path is ever written to."""
+    path: Path, allowance: Allowance, chosen: Callable[[list[PurePosixPath]], Names]
+) -> Iterator[tuple[PurePosixPath, PurePosixPath, Path]] | None:
+    """Each chosen member's path, name and copy, or None unless it is an archive.
+
+    No member's own path is ever written to.
+    """
 
     def unpacked(files: dict[str, Any], opener: Any) -> Iterator[Any]:
-        for name, entry in sorted(files.items()):
-            if wanted(own := PurePosixPath(name)):
-                copy = copied(lambda: opener(entry), own.name, allowance.unpacked)  # noqa: B023
-                with closing(guarded(copy, name, "a member of an archive")) as copies:
-                    yield own, next(copies)
+        entries = {PurePosixPath(name): entry for name, entry in sorted(files.items())}
+        for own, name in chosen(list(entries)).items():
+            copy = copied(partial(opener, entries[own]), own.name, allowance.unpacked)
+            with closing(guarded(copy, str(own), "a member of an archive")) as copies:
+                yield own, name, next(copies)
 
     def from_zip() -> Iterator[Any]:
         with zipfile.ZipFile(path) as archive:

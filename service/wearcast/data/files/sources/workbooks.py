@@ -101,7 +101,7 @@ def _shown(cell: Any) -> Any:
 
 
 def _is_rescaled(cell: Any) -> bool:
-    return type(cell.value) in (int, float) and _scale(cell.number_format) != 1
+    return type(cell.value) in (int, float) and cell.value != 0 and _scale(cell.number_format) != 1
 
 
 @lru_cache

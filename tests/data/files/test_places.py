@@ -1,0 +1,185 @@
+"""Several files, folders, archives and URLs."""
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import threading
+import zipfile
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import fsspec
+import pandas as pd
+import pyarrow
+import pytest
+
+import wearcast
+from tests.support.commands import document, refusal, run
+from tests.support.tables import codes, paths, saved
+from wearcast.data.files.reading import read_batches
+from wearcast.data.files.sources import limits
+from wearcast.errors import InputError
+from wearcast.store.locations import bundled_models
+
+FILES = {"A.csv": b"time,value\n0,0\n1,1.5\n", "B.txt": b"Value;Time\n0;0\n2,5;1\n"}
+PATHS = {"A": ([0, 1], [0, 1.5]), "B": ([0, 1], [0, 2.5])}
+WHOLE = b"unit,time,value\nA,0,0\nA,1,1.5\nB,0,0\nB,1,2.5\n"
+LASER = "--store", bundled_models(), "laser"
+
+
+def folder_of(path, files):
+    for name, content in files.items():
+        (path / name).parent.mkdir(parents=True, exist_ok=True)
+        saved(path, content, name)
+    return path
+
+
+def zipped(files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def tarred(files):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:gz") as archive:
+        for name, content in files.items():
+            (entry := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
+
+
+PACKERS = {
+    "gz": gzip.compress,
+    "bz2": bz2.compress,
+    "xz": lzma.compress,
+    "zst": partial(pyarrow.compress, codec="zstd", asbytes=True),
+    "zip": lambda content: zipped({"readings.csv": content}),
+    "tar.gz": lambda content: tarred({"readings.csv": content}),
+}
+
+
+def test_each_file_has_its_own_conventions_and_names_its_unit(tmp_path):
+    folder_of(tmp_path, FILES)
+    listed = [tmp_path / name for name in FILES]
+    for data in (tmp_path, listed, [tmp_path, listed[0]], f"{tmp_path}/*.*", f"file://{tmp_path}"):
+        assert paths(wearcast.read(data)) == PATHS
+    assert list(paths(wearcast.read(listed[0]))) == ["1"]
+    assert document("inspect", *listed)["read_as"]["files"] == 2
+
+
+def test_a_unit_goes_on_from_one_export_to_the_next(tmp_path):
+    later = "unit,time,value,event\nB,2,3,\nB,3,,failed\nC,0,0,\n"
+    fleet = wearcast.read(folder_of(tmp_path, {"1.csv": WHOLE, "2.csv": later}))
+    assert paths(fleet) == PATHS | {"B": ([0, 1, 2], [0, 2.5, 3]), "C": ([0], [0])}
+    assert [[event.kind for event in unit.events] for unit in fleet.units] == [[], ["failed"], []]
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
+    files = {"north/pump.csv": FILES["A.csv"], "south/pump.csv.gz": gzip.compress(FILES["B.txt"])}
+    assert list(paths(wearcast.read(folder_of(tmp_path, files)))) == ["north/pump", "south/pump"]
+
+
+def test_what_is_no_table_in_a_folder_is_skipped_and_said(tmp_path):
+    others = {"README.txt": "Hello", "plot.png": "", ".DS_Store": "\0", "~$A.xlsx": "", "C.csv": ""}
+    fleet = wearcast.read(folder_of(tmp_path, FILES | others))
+    assert (paths(fleet), codes(fleet)) == (PATHS, ["files_skipped"] * 2)
+    assert all(name in str(fleet.notices) for name in ("README.txt", "plot.png", "C.csv"))
+    with pytest.raises(InputError, match="There is no table in"):
+        wearcast.read(folder_of(tmp_path / "bare", {"plot.png": ""}))
+
+
+def test_a_partitioned_data_set_has_its_columns_in_its_folders_names(tmp_path):
+    pd.read_csv(io.BytesIO(WHOLE)).to_parquet(tmp_path / "set", partition_cols=["unit"])
+    assert paths(wearcast.read(tmp_path / "set")) == PATHS
+
+
+@pytest.mark.parametrize(
+    ("other", "complaint"),
+    [
+        ("Time (days),Wear (mm)\n0,0\n1,1\n", "In B.csv: The unit of time is 'days', and in A.csv"),
+        ("Time (h),Wear (µm)\n0,0\n1,1\n", "unit of value is 'µm'"),
+        ("Time (h),Current\n0,0\n1,1\n", "value column is 'current'"),
+        ("Date,Wear\n2024-01-20,0\n2024-01-21,1\n", "kind of time is 'dates'"),
+        ("Time (h),Wear\n0,0\n1,x\n", "Row 3 of B.csv, column 'Wear'"),
+        ("unit,Time (h),Wear\nA,0,5\nA,1,7\n", "time starts again"),
+    ],
+)
+def test_files_that_disagree_are_refused_by_name(tmp_path, other, complaint):
+    folder_of(tmp_path, {"A.csv": "Time (hours),Wear (mm)\n0,0\n1,1\n", "B.csv": other})
+    assert complaint in refusal("inspect", tmp_path)
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_a_compressed_file_is_known_by_its_content_and_so_is_damage(tmp_path, kind):
+    packed = PACKERS[kind](WHOLE)
+    assert paths(wearcast.read(saved(tmp_path, packed, "readings"))) == PATHS
+    with pytest.raises(InputError, match="cannot be read as"):
+        wearcast.read(saved(tmp_path, packed[:-12], f"readings.{kind}"))
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred])
+def test_an_archive_is_a_folder_whose_paths_are_never_written_to(tmp_path, pack):
+    files = {f"export/{name}": each for name, each in FILES.items()} | {"__MACOSX/A.csv": b"\0"}
+    assert paths(wearcast.read(saved(tmp_path, pack(files), "readings"))) == PATHS
+    assert wearcast.read(saved(tmp_path, pack({f"{tmp_path}/x.csv": WHOLE}), "readings")).readings
+    assert [each.name for each in tmp_path.iterdir()] == ["readings"]
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_unpacking_stops_at_the_size_limit(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(limits, "MAX_BYTES", 2**20)
+    path = saved(tmp_path, PACKERS[kind](WHOLE + b"\n" * 2**22), "readings")
+    with pytest.raises(InputError, match="over the limit of 1 MiB"):
+        wearcast.read(path)
+    with pytest.raises(InputError, match="over 100 times its size"), read_batches(path):
+        pass
+
+
+def test_the_size_limit_is_of_all_the_files_together(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 30)
+    with pytest.raises(InputError, match="over the limit"):
+        wearcast.read(folder_of(tmp_path, FILES))
+
+
+def test_object_storage_is_read_and_written(bucket):
+    files = fsspec.filesystem("s3")
+    files.pipe({f"{bucket}/plant/{name}": content for name, content in FILES.items()})
+    files.pipe(f"{bucket}/plant.csv.gz", gzip.compress(WHOLE))
+    for place in ("plant", "plant/", "plant/*", "plant.csv.gz"):
+        assert paths(wearcast.read(f"{bucket}/{place}")) == PATHS
+    assert "cannot be read: it does not exist" in refusal("inspect", f"{bucket}/mistyped")
+    run("predict", *LASER, f"{bucket}/plant", "--output", f"{bucket}/lives.csv")
+    assert pd.read_csv(io.BytesIO(files.cat(f"{bucket}/lives.csv")))["unit"].tolist() == ["A", "B"]
+
+
+def test_a_web_server_is_read_and_its_secrets_are_not_shown(tmp_path):
+    saved(tmp_path, gzip.compress(WHOLE), "readings.csv.gz")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://ann:hunter2@127.0.0.1:{server.server_port}/{{}}?token=hunter3"
+        try:
+            assert paths(wearcast.read(url.format("readings.csv.gz"))) == PATHS
+            with pytest.raises(InputError, match="csv cannot be read: 404") as refused:
+                wearcast.read(url.format("missing.csv"))
+        finally:
+            server.shutdown()
+    assert "hunter" not in str(refused.value)
+
+
+@pytest.mark.parametrize("command", ["predict", "fleet", "forecast", "maintenance"])
+def test_every_question_takes_several_files(tmp_path, command):
+    listed = [saved(tmp_path, content, name) for name, content in FILES.items()]
+    whole = document(command, *LASER, saved(tmp_path, WHOLE))
+    assert document(command, *LASER, *listed) == whole
+    model = wearcast.load("laser", store=bundled_models())
+    assert model.fleet(listed) == model.fleet(tmp_path / "readings.csv")
+
+
+def test_answers_are_not_put_where_they_would_be_read_as_readings(tmp_path):
+    for data in (folder_of(tmp_path, FILES), f"{tmp_path}/*.csv"):
+        said = refusal("predict", *LASER, data, "--output", tmp_path / "lives.csv")
+        assert "Put it elsewhere" in said
