@@ -24,6 +24,7 @@ from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_batches
 from wearcast.data.findings import inspect_table
 from wearcast.errors import InputError
+from wearcast.summaries.data import inspection
 
 ODD = [
     *[
@@ -334,4 +335,5 @@ def trial(seed):
         except InputError:
             return "refused"
     json.dumps(found, allow_nan=False, ensure_ascii=False).encode()
+    assert list(inspection(found))
     return "read"

@@ -192,7 +192,10 @@ def _levels(
         times, increments = np.r_[0.0, times], np.r_[0.0, increments]
     elif np.isnan(increments[0]):
         increments[0] = 0.0
-    levels = np.cumsum(increments)
+    with np.errstate(over="ignore"):
+        levels = np.cumsum(increments)
+    if np.isinf(levels).any():
+        raise InputError("Its increments add up to more than a number can hold. Correct them.")
     if (np.isnan(levels) & ~np.isnan(increments)).any():
         raise InputError(
             f"The increment at time {times[np.isnan(levels)][0]:g} is missing, so later levels "
