@@ -61,6 +61,11 @@ def without_secrets(text: str, url: str) -> str:
     return text
 
 
+def quoted(said: object, url: str) -> str:
+    """Its first line, since the rest is a provider's own records."""
+    return without_secrets(str(said), url).strip().partition("\n")[0].rstrip(".\r")
+
+
 def without_passwords(text: str) -> str:
     """For text that may quote any URL, even as a path, which has lost a slash."""
     text = re.sub(r"\?[\w.-]+=\S*\w", "", text)
@@ -84,7 +89,7 @@ def file_system(url: str, field: str) -> tuple[Any, str]:
         files, path = fsspec.url_to_fs(url, skip_instance_cache=True, **fresh)
     except Exception as error:  # Each client library has exceptions of its own.
         raise InputError(
-            f"{shown(url)} cannot be opened ({without_secrets(str(error), url)}). Give a path, or "
+            f"{shown(url)} cannot be opened ({quoted(error, url)}). Give a path, or "
             "a URL such as s3://bucket/models with its credentials in the environment.",
             field,
         ) from None
@@ -101,7 +106,7 @@ def explained(url: str, done: str, field: str) -> Iterator[None]:
     except Exception as error:
         missing = isinstance(error, FileNotFoundError)
         cause = (error.__cause__ or "it does not exist") if missing else error
-        said = without_secrets(str(cause) or type(cause).__name__, url).rstrip(".")
+        said = quoted(cause, url) or type(cause).__name__
         raise InputError(
             f"{shown(url)} cannot be {done}: {said}. Check the URL and your access to it.", field
         ) from None

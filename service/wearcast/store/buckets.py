@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from wearcast.urls import file_system, without_secrets
+from wearcast.urls import file_system, quoted
 
 _PAUSES = (0.1, 0.5, 2.0)  # in seconds, between attempts at a write that left nothing behind
 _PROBE = ".write-check"  # always the same, so that a writer who may not delete leaves only one
@@ -74,4 +74,4 @@ class Bucket:
                 else f"{type(error).__name__}: {error}"
             )
             kind = PermissionError if isinstance(error, PermissionError) else OSError
-            raise kind(without_secrets(str(said), self._url)) from None
+            raise kind(quoted(said, self._url)) from None
