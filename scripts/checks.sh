@@ -13,7 +13,7 @@ trap finish EXIT
 # Print the URL that a starting server writes to $work/log, or else the log.
 await_url() {
   for _ in {1..600}; do
-    grep -o 'http://127.0.0.1:[0-9]*' "$work/log" && return
+    grep -o -m 1 'http://127.0.0.1:[0-9]*' "$work/log" && return
     sleep 0.1
   done
   cat "$work/log" >&2
