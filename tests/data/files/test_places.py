@@ -77,6 +77,26 @@ def test_a_unit_goes_on_from_one_export_to_the_next(tmp_path):
     assert [[event.kind for event in unit.events] for unit in fleet.units] == [[], ["failed"], []]
 
 
+def test_the_same_columns_in_two_files_may_be_units_or_gauges(tmp_path):
+    folder_of(
+        tmp_path,
+        {"A.csv": "time,gap,tilt\n0,1,2\n2,3,4\n", "B.csv": "time,gap,tilt\n3,5,6\n4,7,8\n"},
+    )
+    assert "If each file is one unit" in refusal("inspect", tmp_path)
+    assert list(paths(wearcast.read(tmp_path, layout="column-per-unit"))) == ["gap", "tilt"]
+    assert paths(wearcast.read(tmp_path, value_column=["gap", "tilt"]))["B", "tilt"] == (
+        [3, 4],
+        [6, 8],
+    )
+
+
+def test_failures_are_not_lost_to_another_files_event_column(tmp_path):
+    folder_of(
+        tmp_path, {"A.csv": "time,s\n1,1\n2,2\n", "B.csv": "time,s,event\n1,1,\n2,2,failed\n"}
+    )
+    assert "Give every file an event column" in refusal("inspect", tmp_path, "--run-to-failure")
+
+
 def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
     files = {"north/pump.csv": FILES["A.csv"], "south/pump.csv.gz": gzip.compress(FILES["B.txt"])}
     assert list(paths(wearcast.read(folder_of(tmp_path, files)))) == ["north/pump", "south/pump"]

@@ -18,6 +18,7 @@ _MUST_AGREE = {
     "value_unit": ("unit of value", "Convert them or, if it is the same, give --value-unit."),
     "stress_unit": ("scale of temperature", "Put them all on one."),
     "measured": ("value column", "If it is the same, give --value-column its number."),
+    "failures": ("sign of failure", "Give every file an event column, or none."),
 }
 
 
@@ -31,6 +32,8 @@ class Traits(NamedTuple):
     stress_unit: TemperatureUnit | None
     measured: str | None
     """The header of the one value column, if that was detected."""
+    failures: Literal["an event", "the last reading"] | None
+    """If it is read for a run-to-failure model."""
     stress_name: str | None
     event_name: str | None
     roles: frozenset[str]

@@ -124,13 +124,15 @@ class Scan:
         plan, whole = self.plan, self.plan.layout == "long" and not self.options.value_column
         measured = whole and len(plan.values) == 1 and plan.characteristic is None
         name = self.names[plan.values[0]]
+        sensors = self.options.run_to_failure
         return Traits(
             "dates" if self.dated else "numbers",
             "increments" if self.increments else "levels",
             self.time_unit,
             self.value_unit,
             self.stress_unit,
-            headers.key(name) if measured and not self.options.run_to_failure else None,
+            headers.key(name) if measured and not sensors else None,
+            None if not sensors else "the last reading" if plan.event is None else "an event",
             self.stress_name,
             None if plan.event is None else self.names[plan.event],
             frozenset(role for role in SINGLE_ROLES if getattr(plan, role) is not None),
@@ -251,6 +253,7 @@ class Scan:
             names = [self.names[at] for at in plan.values]
             if self.value_unit and not self.options.value_unit:
                 names = [headers.without_measure(name) for name in names]
+            self._check_not_sensors(block, names)
             blocks = {
                 prefix: _numbered(
                     self.ledger.units, [f"{prefix}/{n}" if prefix else n for n in names]
@@ -270,6 +273,17 @@ class Scan:
         numbers = np.full((len(ids), 1), -1, np.int32)
         numbers[kept, 0] = _numbered(self.ledger.units, list(filter(None, ids)))
         return numbers
+
+    def _check_not_sensors(self, block: Block, names: list[str]) -> None:
+        """Columns that an earlier file had too may be the same units, or each unit's gauges."""
+        again = [repr(name) for name in names if name in self.ledger.units]
+        if again and block is self.table.first and not self.options.layout:
+            raise InputError(
+                f"An earlier file also has {some_of(again)}. If each file is one unit, give "
+                "--value-column for each column to use; if each column is one, give --layout "
+                "column-per-unit.",
+                "columns",
+            )
 
     def _characteristic_numbers(self, block: Block) -> NDArray[np.int32]:
         plan = self.plan
