@@ -11,6 +11,7 @@ from wearcast.numerics.arrays import finite, quietly
 
 _STEPS, _NEAR_FAILING = 20, 0.95  # by default, so many steps to this percentile of life
 _AFTER_FAILURE = 0.25  # or, for a unit that has failed, over this share of the fleet's ages
+_FURTHEST = 1e300  # so that steps that are rounded up cannot overflow
 
 
 @quietly
@@ -35,5 +36,6 @@ def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
 def _horizons(model: FittedModel, found: Prognosis) -> list[float]:
     span, life = max(model.summaries[0].end, found.part_age), found.life_by_wear
     end = finite(min(life.distribution.quantiles(_NEAR_FAILING), 2 * life.median)) or span
-    step = float(f"{(_AFTER_FAILURE * span if life.spent else end) / _STEPS:.2g}")
+    end = min(_AFTER_FAILURE * span if life.spent else end, _FURTHEST)
+    step = float(f"{end / _STEPS:.2g}")
     return [float(f"{step * index:.6g}") for index in range(_STEPS + 1)]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wearcast.data.loads import Load
 from wearcast.errors import InputError, Notice
+from wearcast.numerics.arrays import group_means
 
 Direction = Literal["rising", "falling"]
 EventKind = Literal["replaced", "recalibrated", "failed", "removed"]
@@ -18,6 +19,8 @@ Trait = float | str
 
 UNNAMED = ""
 """The name of the only characteristic, when the user gave it none."""
+
+_MOST_MULTIPLE = 1e30  # of an initial value: beyond any real one, and its square cannot overflow
 
 
 def sign_of(direction: Direction) -> float:
@@ -54,7 +57,7 @@ class Trajectory:
         if (t[1:] > t[:-1]).all():
             return cls(t, x)
         distinct, position, count = np.unique(t, return_inverse=True, return_counts=True)
-        means, repeats = np.bincount(position, weights=x) / count, np.full(distinct.size, None)
+        means, repeats = group_means(position, x, count), np.full(distinct.size, None)
         grouped, ends = x[np.argsort(position, kind="stable")], count.cumsum()
         for at in np.flatnonzero(count > 1).tolist():
             repeats[at] = grouped[ends[at] - count[at] : ends[at]]
@@ -127,7 +130,7 @@ def stated_thresholds(
     field = f"{path}relative_threshold"
     if threshold is not None:
         raise InputError("Give a threshold or a relative threshold, not both.", field)
-    if not 0 < relative < np.inf or relative == 1:
+    if not 0 < relative < _MOST_MULTIPLE or relative == 1:
         raise InputError(
             f"{relative:g} will not do as a relative threshold. Give a multiple of the initial "
             "value, such as 0.8 for 80 % of it.",

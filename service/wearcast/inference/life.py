@@ -58,7 +58,7 @@ class LifeDistribution:
     def mean(self) -> float:
         """Infinite when the unit may never fail, or the tail is too heavy to sum."""
         times, reliability, worked = self.working_time()
-        failing = worked[-1] - reliability[-1] * times[-1]
+        failing = max(worked[-1] - reliability[-1] * times[-1], 0.0)
         outliving = times * (reliability - reliability[-1]) * (reliability < _TAIL)
         if reliability[-1] > _NEGLIGIBLE or outliving.max() > _HEAVY * (
             failing - min(self.delay, 0)

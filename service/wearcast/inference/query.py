@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple
 from wearcast.data.units import Threshold, stated_thresholds
 from wearcast.errors import InputError
 
+_BELOW_ONE = math.nextafter(1.0, 0.0)
+
 
 def check_number(
     value: object, field: str, above: float = -math.inf, below: float = math.inf
@@ -96,8 +98,8 @@ class Query:
 
     @property
     def tails(self) -> tuple[float, float]:
-        """The probabilities below the lower bound and below the upper one."""
-        return (1 - self.credible_level) / 2, (1 + self.credible_level) / 2
+        """The probabilities below the lower bound and the upper one, which never rounds to 1."""
+        return (1 - self.credible_level) / 2, min((1 + self.credible_level) / 2, _BELOW_ONE)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from wearcast.data.temperatures import absolute_zero, converted
 from wearcast.errors import InputError
 from wearcast.models.panel import Exposure
 from wearcast.models.parameters import Parameter, Signed
-from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params
+from wearcast.numerics.arrays import NUMPY, TINY, Array, Floats, Ops, Params
 
 _BOLTZMANN = 8.617333262e-5  # in eV/K
 _MOST_LEVELS = 32  # which give the exposure to 0.3 %, where stress changes the pace 150-fold
@@ -68,8 +68,12 @@ class Stress:
         return (stress == 0) & LINKS[self.link].rests
 
     def check(self, stress: float, field: str, may_rest: bool = True) -> None:
-        above = absolute_zero(self.scale) if self.scale and self.thermal else LINKS[self.link].above
-        if not (above < stress < np.inf or (may_rest and self.resting(stress))):
+        above = LINKS[self.link].above
+        usable = above < stress < np.inf
+        if self.scale and self.thermal:  # one within rounding of absolute zero has no reciprocal
+            above = absolute_zero(self.scale)
+            usable = above < stress < np.inf and converted(stress, self.scale, "K") > TINY
+        if not (usable or (may_rest and self.resting(stress))):
             rest = ", or 0 for a rest" * (may_rest and self.resting(0))
             raise InputError(
                 f"The {self.link} link cannot take a stress of {stress:g}. "

@@ -90,6 +90,15 @@ def running_sums(array: Floats) -> Floats:
     return found
 
 
+def group_means(groups: Array, values: Floats, counts: Array) -> Array:
+    """They are finite even where a sum is not, as when a logger writes the largest number twice."""
+    means = np.bincount(groups, weights=values) / counts
+    if np.isfinite(means).all():
+        return means
+    by_shares = np.nan_to_num(np.bincount(groups, weights=values / counts[groups]))
+    return np.where(np.isfinite(means), means, by_shares)
+
+
 def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
     """(level, ...): quantiles along the last axis, each value standing mid-way in its weight."""
     shape, count = values.shape[:-1], values.shape[-1]

@@ -89,7 +89,8 @@ def averaging(path: Trajectory, most: int) -> tuple[int, float]:
     short, long = (_step_variance(path, each) for each in (1, lag))
     roughness = max((long - short) / (lag - 1), 0.0)
     noise = max((short - roughness) / 3, 0.0)
-    return int(min(np.sqrt(6 * noise / (roughness + TINY)), 2 * most)), float(np.sqrt(noise))
+    width = np.fmin(np.sqrt(6 * noise / (roughness + TINY)), 2 * most)  # variances may overflow
+    return int(width), float(np.sqrt(noise))
 
 
 def _swing_time(paths: list[Trajectory]) -> float:

@@ -203,5 +203,5 @@ def initial_value(series: Series, norms: Norms | None, known: float | None) -> t
         return float(values[0]), False
     first, last = norms.clock(times[[0, -1]])
     # The fleet's pace counts for as long as the gap to be bridged, and the part's for its record.
-    pace = (norms.sign * (values[-1] - values[0]) + first) / last
+    pace = (norms.sign * (values[-1] - values[0]) + first) / (last or 1.0)
     return float(values[0] - norms.sign * max(pace, 0.0) * first), True

@@ -100,7 +100,7 @@ def _regression(path: Trajectory, period: float | None) -> tuple[Floats, float]:
 
 
 def _waves(times: Floats, period: float) -> Array:
-    angles = 2 * np.pi * times / period
+    angles = 2 * np.pi * (times % period) / period
     return np.column_stack([wave(k * angles) for k in (1, 2) for wave in (np.cos, np.sin)])
 
 

@@ -68,7 +68,8 @@ def _harsher(model: "ThresholdModel", past: Load, age: float) -> float:
     if paces[-1] >= mean * (1 - ROUNDING):
         return past.last
     slope = np.log(model.acceleration(1.0))
-    return float(f"{model.stress.at(np.log(mean / model.paces(None, {})[0]) / slope):.6g}")
+    steady = model.stress.at(np.log(mean / model.paces(None, {})[0]) / slope)
+    return float(f"{np.fmin(steady, past.stresses.max()):.6g}")  # a pace may overflow
 
 
 def equivalent_ages(

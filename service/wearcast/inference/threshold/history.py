@@ -166,6 +166,12 @@ def _as_read(
         notices += [notice("initial_value_assumed", name, value=start)] if guessed else []
     notices += threshold_notices(model, index, threshold.given(start), start, threshold.relative)
     limit = threshold.given(start) + series.offset
+    if not np.isfinite(limit):
+        raise InputError(
+            "These readings are too large to work with. Check their unit, and give a null for "
+            "any that stands for no reading.",
+            f"{field}.values",
+        )
     readings = used = _within_reach(each, series, limit)
     each.check_values(np.append(readings.values, limit), f"{field}.values")
     # An effect scales the noise too, so the roughness of many small steps would set its value.

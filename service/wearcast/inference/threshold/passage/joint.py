@@ -70,11 +70,10 @@ class JointLaw:
         margins, weights = _margins(self._some, remaining), self._some.draw_weights[0]
         # Only the cells in which more than a trace of life is lost are worth joining.
         ceiling = np.min(margins, axis=0).mean(axis=1)[:, 0] @ weights
-        first, last = (
-            (ceiling > ceiling[0] * (1 - _TRACE)).sum(),
-            (ceiling > ceiling[0] * _TRACE).sum(),
-        )
-        rows = slice(max(first - 1, leading - 1, 0), last + 1)
+        origin = max(leading - 1, 0)  # where an overdue unit has only a trace to lose
+        first = (ceiling > ceiling[0] * (1 - _TRACE)).sum()
+        last = origin + (ceiling[origin:] > ceiling[origin] * _TRACE).sum()
+        rows = slice(max(first - 1, origin), last + 1)
         join, margins = self._joiner(remaining[rows]), [each[rows] for each in margins]
 
         def mixed(parts: Sequence[Floats]) -> Array:

@@ -92,8 +92,9 @@ def _bounds(
     times: Floats, delays: Floats, survival: Floats, weights: Floats, tails: tuple[float, float]
 ) -> tuple[Floats, Floats]:
     """Probits as (side, unit, point), and (unit, side) multiples of the mean life."""
-    cells = rises(times)[:, None] @ (survival[:, 1:] + survival[:, :-1])
-    means = cells[:, 0] / 2 + times[:, :1] + delays[:, None]
+    ahead = np.maximum(times + delays[:, None], 0.0)  # a failure before its age leaves a life of 0
+    cells = rises(ahead)[:, None] @ (survival[:, 1:] + survival[:, :-1])
+    means = cells[:, 0] / 2 + ahead[:, :1] + TINY
     means /= (means * weights).sum(axis=1, keepdims=True)
     if weights.shape[1] >= MANY_DRAWS:
         rows = np.concatenate([survival, means[:, None]], axis=1)
