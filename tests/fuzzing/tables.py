@@ -7,7 +7,6 @@ import io
 import json
 import lzma
 import random
-import tarfile
 import zipfile
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
@@ -20,6 +19,7 @@ import pyarrow
 from openpyxl.utils.exceptions import IllegalCharacterError
 from pyarrow import parquet
 
+from tests.support.tables import tarred, zipped
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_batches
 from wearcast.data.findings import inspect_table
@@ -287,21 +287,6 @@ def as_workbook(rng, rows):
         name = rng.choice(["xl/worksheets/sheet1.xml", rng.choice(sorted(members))])
         members[name] = spoil_bytes(rng, members[name])
     return zipped(members)
-
-
-def zipped(members):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return file.getvalue()
-
-
-def tarred(members):
-    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w") as archive:
-        for name, content in members.items():
-            (entry := tarfile.TarInfo(name)).size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return file.getvalue()
 
 
 def content_of(rng):

@@ -1,5 +1,9 @@
 """Small files, and fleets in a form that can be compared."""
 
+import io
+import tarfile
+import zipfile
+
 from wearcast.data.files.reading import ReadOptions, read_fleet
 
 
@@ -24,3 +28,18 @@ def saved(folder, content, name="readings.csv"):
 
 def read(folder, content, **options):
     return read_fleet(saved(folder, content), ReadOptions(**options))
+
+
+def zipped(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def tarred(members):
+    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w") as archive:
+        for name, content in members.items():
+            (entry := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return file.getvalue()

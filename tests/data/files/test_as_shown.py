@@ -118,6 +118,15 @@ def test_a_time_of_day_is_no_duration(tmp_path):
         wearcast.read(sheet_of(tmp_path, [("time", "value"), (time(8), 1), (time(9, 30), 2)]))
 
 
+def test_minutes_and_seconds_are_not_taken_for_hours(tmp_path):
+    with pytest.raises(InputError, match="is not a number"):
+        read(tmp_path, "time,value\n15:00,1\n45:00,2\n")
+
+
+def test_a_unit_is_not_taken_for_an_index(tmp_path):
+    assert len(read(tmp_path, "time,Level 0,Level 1\n0,1,2\n1,2,3\n").units) == 2
+
+
 def test_the_index_of_a_parquet_file_is_a_column_only_if_it_is_named():
     filtered = paths(wearcast.read(CASES / "filtered.parquet"))
     assert filtered["B"] == ([0, 1, 3, 4], [0, 1.3, 3.6, 4.4])

@@ -4,9 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
-import tarfile
 import threading
-import zipfile
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -17,7 +15,7 @@ import pytest
 
 import wearcast
 from tests.support.commands import document, refusal, run
-from tests.support.tables import codes, paths, saved
+from tests.support.tables import codes, paths, saved, tarred, zipped
 from wearcast.data.files.reading import read_batches
 from wearcast.data.files.sources import limits
 from wearcast.errors import InputError
@@ -36,28 +34,13 @@ def folder_of(path, files):
     return path
 
 
-def zipped(files):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def tarred(files):
-    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:gz") as archive:
-        for name, content in files.items():
-            (entry := tarfile.TarInfo(name)).size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return packed.getvalue()
-
-
 PACKERS = {
     "gz": gzip.compress,
     "bz2": bz2.compress,
     "xz": lzma.compress,
     "zst": partial(pyarrow.compress, codec="zstd", asbytes=True),
     "zip": lambda content: zipped({"readings.csv": content}),
-    "tar.gz": lambda content: tarred({"readings.csv": content}),
+    "tar.gz": lambda content: gzip.compress(tarred({"readings.csv": content})),
 }
 
 
@@ -71,7 +54,7 @@ def test_each_file_has_its_own_conventions_and_names_its_unit(tmp_path):
 
 
 def test_a_unit_goes_on_from_one_export_to_the_next(tmp_path):
-    later = "unit,time,value,event\nB,2,3,\nB,3,,failed\nC,0,0,\n"
+    later = "unit,time,value,event\nB,1,2.5,\nB,2,3,\nB,3,,failed\nC,0,0,\n"
     fleet = wearcast.read(folder_of(tmp_path, {"1.csv": WHOLE, "2.csv": later}))
     assert paths(fleet) == PATHS | {"B": ([0, 1, 2], [0, 2.5, 3]), "C": ([0], [0])}
     assert [[event.kind for event in unit.events] for unit in fleet.units] == [[], ["failed"], []]
@@ -125,6 +108,7 @@ def test_a_partitioned_data_set_has_its_columns_in_its_folders_names(tmp_path):
         ("Date,Wear\n2024-01-20,0\n2024-01-21,1\n", "kind of time is 'dates'"),
         ("Time (h),Wear\n0,0\n1,x\n", "Row 3 of B.csv, column 'Wear'"),
         ("unit,Time (h),Wear\nA,0,5\nA,1,7\n", "time starts again"),
+        ("unit,Time (h),Wear\nA,0.5,5\nA,2,7\n", "in A.csv and in B.csv over the same period"),
     ],
 )
 def test_files_that_disagree_are_refused_by_name(tmp_path, other, complaint):

@@ -13,6 +13,7 @@ from wearcast.urls import shown, with_password_quoted, without_secrets
 _DIALECT = re.compile(
     r"(?:sqlite|postgres(?:ql)?|mysql|mariadb|mssql|oracle|duckdb|snowflake|\w+\+\w+)://"
 )
+_EXCERPT = re.compile(r"\nLINE \d+:.*\n *\^")  # of the query, inside the cursor that streams it
 _LONGEST_CAUSE = 400  # A driver may quote whole rows.
 
 
@@ -28,7 +29,7 @@ def sqlalchemy() -> Any:
 def connected(url: str, field: str, remedy: str, may_create: bool = False) -> Iterator[Any]:
     """A connection that rolls back whatever it has not committed. `remedy` is for its errors."""
     library = sqlalchemy()
-    with _explained(url, field, "cannot be reached", "Check the URL and your access to it."):
+    with _explained(url, None, "cannot be reached", "Check the URL and your access to it."):
         address = library.make_url(with_password_quoted(url))
         if address.drivername in ("postgres", "postgresql"):
             require("psycopg", "sql", "PostgreSQL")
@@ -44,7 +45,7 @@ def connected(url: str, field: str, remedy: str, may_create: bool = False) -> It
 
 @contextmanager
 def _explained(
-    url: str, field: str, what: str, remedy: str, caught: type[Exception] = Exception
+    url: str, field: str | None, what: str, remedy: str, caught: type[Exception] = Exception
 ) -> Iterator[None]:
     try:
         yield
@@ -54,5 +55,5 @@ def _explained(
         if isinstance(error, ImportError):
             remedy = "Install that driver, or name another, as in mysql+pymysql://."
         said = without_secrets(str(getattr(error, "orig", None) or error), url)
-        cause = " ".join(said.split())[:_LONGEST_CAUSE].rstrip(". ^")
+        cause = " ".join(_EXCERPT.sub("", said).split())[:_LONGEST_CAUSE].rstrip(".")
         raise InputError(f"The database {shown(url)} {what}: {cause}. {remedy}", field) from None

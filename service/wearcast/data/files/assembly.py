@@ -80,6 +80,8 @@ class Assembler:
         for number in dict.fromkeys(timed["characteristic"].tolist()):
             own = timed[timed["characteristic"] == number] if self.characteristics[1:] else timed
             path = self._trajectory(name, own["time"], own["value"])
+            if self.ledger.files[1:] and not self.options.average_repeats:
+                self._check_files_follow(own[~np.isnan(own["value"])])
             if len(path):
                 if not self.characteristics[number] and self.characteristics[1:]:
                     raise InputError("A reading names no characteristic. Fill it in on every row.")
@@ -88,6 +90,20 @@ class Assembler:
         events, own = self._events(timed), self._thresholds(name, readings)
         unit = Unit(name, trajectories, age, None, in_service, events, own)
         return unit.under(self._load(readings, timed))
+
+    def _check_files_follow(self, readings: Readings) -> None:
+        """One file may repeat the end of another, but not have readings between the other's."""
+        times, files = readings["time"], readings["file"]
+        for file in np.unique(files).tolist():
+            own = times[files == file]
+            between = (times > own.min()) & (times < own.max()) & ~np.isin(times, own)
+            if between.any():
+                first, second = (self.ledger.files[at - 1] for at in (file, files[between][0]))
+                raise InputError(
+                    f"It is in {first} and in {second} over the same period, as if one id were "
+                    "used for two units. Give each its own id, or --ignore-column to name them "
+                    "after their files; if it is one unit, give --average-repeats."
+                )
 
     def _events(self, readings: Readings) -> tuple[Event, ...]:
         """A recalibration on only one characteristic's row is of that gauge alone."""

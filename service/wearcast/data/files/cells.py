@@ -66,9 +66,10 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_duration(cell: Cell) -> bool:
-    """As pandas and spreadsheets write one. 8:30 is not, since it may be the time of day."""
-    match = _DURATION.fullmatch(_plain(label(cell)))
-    return bool(match and (match["days"] or _hours(cell) > _DAY_HOURS))
+    """As pandas and spreadsheets write one. 8:30:00 may be the time of day, and 45:00 minutes."""
+    match = _DURATION.fullmatch(text := _plain(label(cell)))
+    longest_clock = _DAY_HOURS if text.count(":") == 2 else 60
+    return bool(match and (match["days"] or _hours(cell) > longest_clock))
 
 
 def durations(cells: Sequence[Cell]) -> Parsed:

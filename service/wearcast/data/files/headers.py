@@ -70,8 +70,8 @@ _FAILURE_FLAGS = words("failed failure fail broken fault event")
 _SUMMARIES = words(
     "mean average avg median total grand_total sum sd std stdev min max threshold limit"
 )
-_ROW_NUMBERS = words("row no nr")
-_PANDAS_INDEX = re.compile(r"index|unnamed 0(?: \d+)*|index level \d+|level 0")
+_ROW_NUMBERS = words("index row no nr unnamed_0")
+_PANDAS_INDEX = re.compile(r"index|level_0|Unnamed: 0(?:\.\d+)*|__index_level_\d+__")
 _SCALES: dict[TemperatureUnit, frozenset[str]] = {
     "C": words("c celsius centigrade degc degreesc"),
     "K": words("k kelvin kelvins degk degreesk"),
@@ -116,7 +116,7 @@ def is_row_number(name: str) -> bool:
 
 def is_pandas_index(name: str) -> bool:
     """What saving an index, or resetting it, leaves behind."""
-    return bool(_PANDAS_INDEX.fullmatch(key(name)))
+    return bool(_PANDAS_INDEX.fullmatch(name))
 
 
 def names_dates(name: str) -> bool:

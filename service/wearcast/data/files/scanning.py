@@ -34,7 +34,7 @@ from wearcast.errors import InputError, Notice, some_of
 _JUDGED = 2000  # cells, by which a column is taken for durations
 _FACTS = ("stress", "in_service", "age", "threshold", "relative_threshold")
 READING = np.dtype(
-    [("unit", "i4"), ("characteristic", "i4"), ("event", "i1")]
+    [("unit", "i4"), ("characteristic", "i4"), ("event", "i1"), ("file", "i4")]
     + [(name, "f8") for name in ("time", "value", *_FACTS)]
 )
 """One reading. Names are numbered in order of appearance; dates are seconds since 1970."""
@@ -67,10 +67,10 @@ class Scan:
             return self.options.time_unit or "days"
         if self.plan.time is not None:
             stated = headers.time_measure(self.names[self.plan.time])
-            return "h" if self.in_durations and not seconds_in(stated) else stated
-        first = self.names[self.plan.values[0]]
-        word = headers.key(first).strip("0123456789 ")
-        return word if seconds_in(word) or word in ("cycle", "cycles", "km") else None
+        else:
+            word = headers.key(self.names[self.plan.values[0]]).strip("0123456789 ")
+            stated = word if seconds_in(word) or word in ("cycle", "cycles", "km") else None
+        return "h" if self.in_durations and not seconds_in(stated) else stated
 
     @property
     def value_unit(self) -> str | None:
@@ -199,7 +199,7 @@ class Scan:
         times = (conventions.timestamps if self.dated else self._times)(time_cells)
 
         readings = np.empty((len(block.rows), len(plan.values)), READING)
-        readings["unit"] = self._unit_numbers(block)
+        readings["unit"], readings["file"] = self._unit_numbers(block), len(self.ledger.files)
         readings["characteristic"] = self._characteristic_numbers(block)
         units = readings["unit"]
         if plan.time is None:
@@ -266,9 +266,8 @@ class Scan:
             self.ledger.tally.add(
                 "rows_skipped", "Summary rows were skipped", repr(name), ids.count(name)
             )
-        ids = ["" if name in summaries else name for name in ids] or [self.source.unit] * len(
-            block.rows
-        )
+        ids = ["" if name in summaries else name for name in ids]
+        ids = ids or [self.source.unit] * len(block.rows)
         kept = np.array([bool(name) for name in ids])
         numbers = np.full((len(ids), 1), -1, np.int32)
         numbers[kept, 0] = _numbered(self.ledger.units, list(filter(None, ids)))
