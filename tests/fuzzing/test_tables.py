@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from tests.fuzzing.tables import trial
-from tests.support.tables import read
+from tests.support.tables import paths, read
 from wearcast.errors import InputError
 
 
@@ -19,6 +19,10 @@ def test_a_spoilt_table_is_read_or_refused():
         ("time,increment\n1,1e308\n2,1e308\n", {}, "more than a number can hold"),
     ],
 )
-def test_what_fuzzing_found(tmp_path, text, options, complaint):
+def test_extreme_input_is_refused_with_a_remedy(tmp_path, text, options, complaint):
     with pytest.raises(InputError, match=complaint):
         read(tmp_path, text, **options)
+
+
+def test_the_mean_of_huge_repeats_is_finite(tmp_path):
+    assert paths(read(tmp_path, "time,value\n1,1e308\n1,1e308\n")) == {"1": ([1], [1e308])}
