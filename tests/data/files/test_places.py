@@ -1,12 +1,15 @@
 """Several files, folders, archives and URLs."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
+import os
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import fsspec
 import pandas as pd
@@ -92,6 +95,26 @@ def test_what_is_no_table_in_a_folder_is_skipped_and_said(tmp_path):
     assert all(name in str(fleet.notices) for name in ("README.txt", "plot.png", "C.csv"))
     with pytest.raises(InputError, match="There is no table in"):
         wearcast.read(folder_of(tmp_path / "bare", {"plot.png": ""}))
+
+
+def test_a_closed_folder_is_refused_unless_it_is_hidden(tmp_path, monkeypatch):
+    def scandir(path, opened=os.scandir):  # Root may list any folder, so the refusal is made up.
+        if Path(path) != tmp_path:
+            raise PermissionError(errno.EACCES, "Permission denied", path)
+        return opened(path)
+
+    folder_of(tmp_path, FILES | {"lost+found/C.csv": WHOLE, ".snapshot/C.csv": WHOLE})
+    monkeypatch.setattr(os, "scandir", scandir)
+    assert paths(wearcast.read(tmp_path)) == PATHS
+    (tmp_path / "north").mkdir()
+    assert "north: Permission denied" in refusal("inspect", tmp_path)
+
+
+def test_a_link_to_a_folder_is_said_to_be_skipped(tmp_path):
+    (folder_of(tmp_path, FILES) / "again").symlink_to(tmp_path)
+    fleet = wearcast.read(tmp_path)
+    assert (paths(fleet), codes(fleet)) == (PATHS, ["files_skipped"])
+    assert "again" in fleet.notices[0].message
 
 
 def test_a_partitioned_data_set_has_its_columns_in_its_folders_names(tmp_path):

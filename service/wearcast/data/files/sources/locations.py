@@ -12,6 +12,7 @@ from wearcast.errors import InputError
 from wearcast.urls import explained, file_system, is_url, shown
 
 _WEB = ("http://", "https://")
+_HIDDEN = (".", "_", "~$", "lost+found")  # as are a Mac's, Spark's, Excel's and a volume's own
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ def includes(given: str, file: str) -> bool:
     return own.is_relative_to(given) or (glob.has_magic(given) and own.match(given))
 
 
+def is_hidden(name: str) -> bool:
+    return name != ".." and name.startswith(_HIDDEN)
+
+
 def _local(given: str) -> list[Located]:
     def fetch(path: Path, allowance: Allowance) -> Iterator[Path]:
         try:
@@ -61,14 +66,21 @@ def _local(given: str) -> list[Located]:
 
     root = Path(given)
     if os.path.isdir(root):  # noqa: PTH112 (which raises for a name that is too long)
-        walked = os.walk(root, onerror=refuse)
-        paths = sorted(Path(folder, name) for folder, _, names in walked for name in names)
+        paths = sorted(_walked(root, refuse))
         return [located(each, PurePosixPath(each.relative_to(root).as_posix())) for each in paths]
     matches = [] if os.path.lexists(root) else sorted(glob.glob(given, recursive=True))  # noqa: PTH207
     files = [
         located(path, PurePosixPath(path.name)) for path in map(Path, matches) if path.is_file()
     ]
     return files or [located(root)]
+
+
+def _walked(root: Path, refuse: Callable[[OSError], None]) -> Iterator[Path]:
+    """A link to a folder is not followed. It is listed, and so is said to be skipped."""
+    for folder, inner, names in os.walk(root, onerror=refuse):
+        inner[:] = [name for name in inner if not is_hidden(name)]
+        yield from (Path(folder, name) for name in names)
+        yield from filter(Path.is_symlink, (Path(folder, name) for name in inner))
 
 
 def _remote(url: str) -> list[Located]:

@@ -15,7 +15,7 @@ from wearcast.data.databases.reading import query_rows
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.sources import frames, limits
 from wearcast.data.files.sources.formats import open_file
-from wearcast.data.files.sources.locations import locate
+from wearcast.data.files.sources.locations import is_hidden, locate
 from wearcast.data.files.sources.rows import Row, Source, in_file, typed
 from wearcast.data.files.sources.unpacking import PACKED, Allowance, Names, decompressed, members
 from wearcast.errors import InputError, Notice, some_of
@@ -29,7 +29,6 @@ Data: TypeAlias = "Place | Sequence[Place] | pandas.DataFrame"
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".json", ".jsonl", ".ndjson")
 _TABLES = (*_TEXT, ".parquet", ".pq", ".xlsx", ".xlsm", ".xls")
-_HIDDEN = (".", "_", "~$")  # as are a Mac's, Spark's and Excel's own files
 _MOST_LAYERS = 3  # as in a .tar.gz of .gz files
 
 
@@ -106,7 +105,7 @@ class _Files:
         return dict(zip(wanted, _shortest(wanted), strict=True))
 
     def _wanted(self, path: PurePosixPath) -> bool:
-        if any(part.startswith(_HIDDEN) for part in path.parts if part != ".."):
+        if any(map(is_hidden, path.parts)):
             return False
         wanted = path.suffix.lower() in (*_TABLES, *PACKED) and path.stem.lower() != "readme"
         self._skipped += [] if wanted else [str(path)]
