@@ -115,3 +115,13 @@ def test_the_stress_that_is_assumed_is_no_more_than_the_highest_so_far():
 def test_the_largest_time_overflows_neither_a_season_nor_the_default_horizons(model, value):
     unit = {"times": [LARGEST], "values": [value]}
     assert ask(model, "forecast", unit=unit).status_code in (200, 422)
+
+
+def test_a_new_unit_whose_mean_life_rounds_to_0_is_replaced_now():
+    plan = [
+        {"from": 0, "stress": 1e-9},
+        {"from": 2.824878538803913, "stress": 2.148570087141268e16},
+    ]
+    costs = {"planned_cost": 65, "failure_cost": 1000}
+    answer = ask("used", "maintenance", stress=0.8380075639101894, stress_plan=plan, **costs).json
+    assert answer["replacement"]["action"] == "replace_now"

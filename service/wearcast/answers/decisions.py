@@ -96,11 +96,11 @@ def best_replacement(
 
     (planned cost · R(h) + failure cost · (1 − R(h))) / (age + ∫₀ʰ R)
     """
-    if life.spent:
+    if life.spent or not (mean := life.distribution.mean()):
         rate = failure_cost / age if age else np.inf
         return Replacement("replace_now", 0.0, 1.0, rate, rate)
     horizons, reliability, worked = table = life.distribution.working_time()
-    mean, ever = life.distribution.mean(), life.distribution.ever_fails
+    ever = life.distribution.ever_fails
     if mean == np.inf:
         plan = _LONGEST_PLAN * (age + life.median) - age
         if plan == np.inf:

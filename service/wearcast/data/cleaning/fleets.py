@@ -154,7 +154,7 @@ def _without_last_slip(part: Part) -> Part:
         if own.doubtful:
             path = own.readings
             before, last = path.values[[-own.doubtful - 1, -1]] - own.offset
-            decades = np.log10(last / before) if last * before > 0 else 0.0
+            decades = np.log10(abs(last)) - np.log10(abs(before)) if last * before > 0 else 0.0
             if last == 0 or (
                 round(decades) and abs(decades - round(decades)) < np.log10(1 + _SLIP)
             ):
