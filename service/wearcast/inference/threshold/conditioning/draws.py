@@ -21,6 +21,8 @@ from wearcast.numerics.arrays import Array, Floats
 
 _UNEVENNESS = 0.06  # times √draws: the most variance of the weights, for 0.005 in reliability
 _DRAW_RATIO = 0.15  # times √draws: the most that lives may differ between draws, for the same
+_BOTH = 0.00225  # times draws: the most of their product, with which the error grows
+_CHECKED_BELOW = 128  # fewer draws need no such limit, since the fit tries them on its units
 _BOUNDS_DISCOUNT = 25  # for bounds alone, which may be five times as far out, a draw counts as 25
 _SHARED_DRAWS = 128  # in a later tier of more, each unit is worked on alone
 _RULED_OUT = 1e-3  # the most weight that dropped draws can have between them
@@ -63,7 +65,9 @@ def suffice(draws: int, posterior: Floats, prior: Floats, draw_ratio: Array) -> 
     """Whether so many draws can stand for all: their weights are even and their lives overlap."""
     second_moment, root = (posterior**2 / prior).sum(axis=-1), np.sqrt(draws)
     even = (second_moment > 0) & (second_moment < 1 + _UNEVENNESS * root)
-    return even & (draw_ratio < _DRAW_RATIO * root)
+    overlap = draw_ratio < _DRAW_RATIO * root
+    both = (second_moment - 1) * draw_ratio < _BOTH * draws
+    return even & overlap & (both | (draws < _CHECKED_BELOW))
 
 
 def _batches(
