@@ -7,16 +7,19 @@ install-pinned = $(BIN)/uv pip install --quiet --no-deps --compile-bytecode --py
 # Tests run one to a core, so the numerical libraries must not take every core as well.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow lint install models openapi pins
+.PHONY: run test test-slow test-long lint install models openapi pins
 
 run: .venv/serve.installed  ## Serve the bundled models; ARGS="--port 9000" passes options
 	$(BIN)/wearcast serve $(ARGS)
 
 test: install
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not (slow or long)" $(ARGS)
 
 test-slow: install .venv/checks.installed  ## Also needs Chromium, helm, promtool and PostgreSQL; see .ci/run
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m "slow and not long" $(ARGS)
+
+test-long: install  ## After a change to fitting or inference
+	$(PYTEST) -m long $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -52,5 +52,6 @@ venv/bin/pip --quiet --disable-pip-version-check install uv
 venv/bin/uv pip compile --quiet --python venv --resolution lowest-direct --extra all \
   --output-file lowest.txt source/pyproject.toml
 venv/bin/uv pip install --quiet --python venv --constraint lowest.txt --editable "source[dev]"
-(cd source && OMP_NUM_THREADS=1 ../venv/bin/pytest --quiet --numprocesses auto -m "not slow")
+cd source
+OMP_NUM_THREADS=1 ../venv/bin/pytest --quiet --numprocesses auto -m "not (slow or long)"
 echo "Every install works."

@@ -62,7 +62,8 @@ def first_failure(trial: Trial) -> tuple[Trial, str | None]:
 
     loosen(*trial[:3])
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    pytest.main(["-x", "-m", "not slow", "-p", "no:cacheprovider", *trial[3]], [Recorder()])
+    options = ["-x", "-m", "not (slow or long)", "-p", "no:cacheprovider"]
+    pytest.main([*options, *trial[3]], [Recorder()])
     return trial, next(iter(failed), None)
 
 

@@ -42,6 +42,7 @@ def test_an_error_keeps_its_field_and_a_death_is_explained(cores):
         side_by_side([int, lambda: os._exit(1)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"method": "mle"}, pytest.param({"model": "ig-speed", "draws": 300}, marks=pytest.mark.slow)],

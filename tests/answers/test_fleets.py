@@ -77,7 +77,7 @@ def sampled():
     return fit_for_answers(varied_fleet(), 8, FitOptions(model="gamma-power-re", draws=500))[1]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_fleet_interval_is_calibrated_on_fleets_with_histories(sampled):
     """Each simulated fleet has parameters of its own, from the posterior."""
     covered, errors = [], []

@@ -74,6 +74,7 @@ def test_a_port_in_use_exits_2_with_the_remedy(store):
     assert b"Choose another --host or --port" in ran.stderr
 
 
+@pytest.mark.slow
 def test_counters_survive_their_workers_and_files_do_not_pile_up(store, tmp_path):
     with serving(store.location, workers=2, TMPDIR=str(tmp_path)) as live:
         for starts in (2, 4, 6):

@@ -117,6 +117,7 @@ def test_in_a_fit_each_part_is_a_life_of_its_own():
     assert [each["time"] for each in model.describe()["events"]] == [90] * 4
 
 
+@pytest.mark.slow
 def test_a_fit_leaves_out_spikes_and_reports_them():
     model = fitted("spikes", 80)
     assert median(model.predict()) == pytest.approx(

@@ -10,6 +10,7 @@ from tests.support.models import wear
 from wearcast.data.files.writing import fleet_table, write_table
 
 
+@pytest.mark.slow
 def test_a_true_model_covers_and_a_faster_fleet_calls_for_a_refit():
     fleet = wear().simulate(150, np.arange(0, 8, 0.25), seed=3)
     write_table(Path("same.csv"), *fleet_table(fleet))

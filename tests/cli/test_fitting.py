@@ -117,6 +117,7 @@ def test_bad_input_exits_2_and_publishes_nothing(store, arguments, cause):
     assert store.versions("new") == []
 
 
+@pytest.mark.slow
 def test_comparison_and_backtest_reach_the_report():
     compare = ("compare", "fleet.csv", *MLE, "--model", "wiener", "--model", "gbm", "--workers", 1)
     backtest = ("backtest", "fleet.csv", *FIT[4:], *MLE, "--folds", 2, "--workers", 1)

@@ -27,6 +27,7 @@ def some_pumps(last):
     return table[table["unit"] <= f"P-{last:02}"]
 
 
+@pytest.mark.slow
 def test_a_fit_counts_failures_and_running_units_and_is_the_bundled_model():
     model = document("fit", PUMPS, *ROLES, "--name", "again", "--method", "mle")
     assert (model["data"]["units"], model["data"]["failures"]) == (48, 36)
@@ -73,6 +74,7 @@ def test_evaluate_knows_its_own_units_and_takes_running_ones_as_censored():
     assert "units_seen" in {each["code"] for each in found["warnings"]}
 
 
+@pytest.mark.slow
 def test_a_backtest_beats_the_ages_alone():
     table, options = some_pumps(20), {"run_to_failure": True, "folds": 2}
     found = wearcast.backtest(table, conditions="speed", **options)

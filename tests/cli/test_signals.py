@@ -8,6 +8,7 @@ from tests.support.server import eventually
 from wearcast.store.locations import bundled_models
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_sigterm_leaves_no_partial_or_temporary_file(tmp_path_factory, workers):
     tmp_path = tmp_path_factory.mktemp("stopped")

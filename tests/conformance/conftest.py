@@ -22,7 +22,9 @@ QUICK = {
     *("ig-power-rd", "gbm-exponential-drift", "lognormal-power", "gamma-xie-speed"),
     *("gamma-power-speed-shape", "wiener-hjorth-re:level", "wiener-power-speed:noisy"),
 }
-"""One of each kind of part. The other models are marked slow."""
+"""One of each kind of part. The other models are marked slow, and the second fleet long."""
+HARD_SECOND_FLEET = "ig-additive-speed-volatility"
+"""Its unit's weights and lives are both uneven, so that 128 draws are too few."""
 
 VARIANTS = [
     *MODEL_IDS,
@@ -60,13 +62,19 @@ class Subject:
         return self.fitted.system.characteristics[0]
 
 
+def marks(name, seed):
+    if seed and name != HARD_SECOND_FLEET:
+        return pytest.mark.long
+    return () if name in QUICK else pytest.mark.slow
+
+
 @pytest.fixture(
     scope="module",
     params=[
         pytest.param(
             (name, seed),
             id=name + " on a second fleet" * seed,
-            marks=() if name in QUICK and not seed else pytest.mark.slow,
+            marks=marks(name, seed),
         )
         for seed in (0, 1)
         for name in VARIANTS

@@ -2,9 +2,24 @@ import pytest
 
 from benchmarks.published import TABLES
 
+ONE_OF_EACH_KIND = {
+    "terminals:terminal_2, ig-weibull",
+    "terminals:terminal_2, gamma-power",
+    "laser, gamma-power-re",
+    "terminals, ig-power frank",
+}
+"""The other rows that need MCMC are marked long."""
+
+
+def marks(table, row):
+    if table == "mle":
+        return ()
+    return pytest.mark.slow if str(row) in ONE_OF_EACH_KIND else pytest.mark.long
+
+
 ROWS = [
-    pytest.param(row, id=str(row), marks=() if name == "mle" else pytest.mark.slow)
-    for name, rows in TABLES.items()
+    pytest.param(row, id=str(row), marks=marks(table, row))
+    for table, rows in TABLES.items()
     for row in rows
 ]
 

@@ -25,6 +25,7 @@ def holds(parameters, truth):
     ]
 
 
+@pytest.mark.slow
 def test_a_step_stress_fit_with_covariates_recovers_them_and_is_stored_whole(tmp_path):
     model = wearcast.fit(fleet(0, 60), 10, **NAMED, **USAGE)
     document = model.describe()
@@ -39,7 +40,7 @@ def test_a_step_stress_fit_with_covariates_recovers_them_and_is_stored_whole(tmp
     assert "life_factor.bore" in (tmp_path / "m.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_intervals_for_factors_and_the_link_hold_as_often_as_they_claim():
     documents = (wearcast.fit(fleet(seed), 10, **NAMED, **USAGE).describe() for seed in range(25))
     held = np.array([holds(each["parameters"], truth_of(each)) for each in documents])
@@ -63,6 +64,7 @@ def test_all_three_together_under_mcmc_and_auto(options):
     assert scores["summary"]["coverage"] >= 0.8
 
 
+@pytest.mark.slow
 def test_a_useless_covariate_is_shrunk_and_does_no_harm():
     """Unshrunk, its estimate would be 0.8 of a standard error from nothing, on average."""
     sizes, useful = [], ["supplier", "bore"]
@@ -87,7 +89,7 @@ def test_the_weibull_part_is_scipys_fit_to_the_same_censored_lives():
     assert estimates == pytest.approx({"shape": shape, "scale": scale}, rel=0.002)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "truth", [{"shape": 1.5, "scale": 15}, {"shape": 1.0, "scale": 150, "wear_link": 4.5}]
 )
@@ -103,6 +105,7 @@ def test_a_link_to_wear_is_found_only_where_it_is_and_intervals_hold(truth):
     assert np.mean(held) >= 0.78
 
 
+@pytest.mark.slow
 def test_simulated_fleets_carry_their_usage_through_a_table():
     model = wearcast.fit(fleet(5, hazard=weibull(1.5, 15)), 10, **NAMED, **USAGE)
     plan = [{"from": 0, "stress": 0.7}, {"from": 3.5, "stress": 0}, {"from": 6, "stress": 1.4}]

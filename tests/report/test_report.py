@@ -59,6 +59,7 @@ def lines(axes, label):
     return [line for line in axes.lines if line.get_label() == label]
 
 
+@pytest.mark.slow
 def test_page_is_self_contained_and_user_text_stays_text():
     page = Page(render(fitted_pair()))
     links = [v for _, each in page.tags for k, v in each.items() if k in ("src", "href")]

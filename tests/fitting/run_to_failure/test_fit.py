@@ -38,9 +38,11 @@ def codes(model):
 @pytest.mark.parametrize(
     ("kind", "regimes"),
     [
-        ({}, 1),
+        pytest.param({}, 1, marks=pytest.mark.long),
         ({"modes": 2, "load": three_loads}, 3),
-        ({"load": lambda rng, times: rng.uniform(1, 9, times.size)}, 1),
+        pytest.param(
+            {"load": lambda rng, times: rng.uniform(1, 9, times.size)}, 1, marks=pytest.mark.long
+        ),
     ],
 )
 def test_regimes_indices_and_modes_are_found_and_intervals_hold(kind, regimes):
@@ -107,6 +109,7 @@ def test_constant_and_duplicate_sensors_are_dropped_with_a_note():
     assert "sensors_dropped" in codes(model)
 
 
+@pytest.mark.slow
 def test_bad_training_readings_change_little():
     rng, (units, _) = np.random.default_rng(0), machines(30, 1)
 
@@ -158,6 +161,7 @@ def test_a_censored_lifetime_agrees_with_scipys_maximum_likelihood():
     assert np.sqrt(fleet.scales.item()) == pytest.approx(sd, rel=0.02)  # it is a new unit's
 
 
+@pytest.mark.slow
 def test_sensors_that_drift_with_age_alone_are_not_used():
     rng = np.random.default_rng(0)
     units = [

@@ -18,6 +18,7 @@ def kneed(seed, units):
     return fleet_of(TIMES, np.insert(steps.cumsum(axis=1), 0, 0, axis=1))
 
 
+@pytest.mark.slow
 def test_a_model_that_is_too_sure_is_corrected_only_when_asked():
     options = {"model": "gamma-power", "method": "mle"}
     published = wearcast.fit(kneed(0, 40), 22, **options)
@@ -28,6 +29,7 @@ def test_a_model_that_is_too_sure_is_corrected_only_when_asked():
     assert abs(before["summary"]["coverage"] - 0.9) > abs(after["summary"]["coverage"] - 0.9)
 
 
+@pytest.mark.slow
 def test_auto_calibrates_unless_told_not_to_and_always_averages_over_the_parameters():
     on, off = (wearcast.fit(varied_fleet(4), 6, method="mle", calibrate=c) for c in (None, False))
     assert on.describe()["calibration"]["coverage_after"] >= 0.9
@@ -38,7 +40,7 @@ def test_auto_calibrates_unless_told_not_to_and_always_averages_over_the_paramet
     assert averaged["upper"] - averaged["lower"] > 1.1 * (plain["upper"] - plain["lower"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("size", few_units.SIZES)
 def test_a_few_units_seen_early_give_intervals_that_cover(size):
     found = [few_units.coverage(curve, size, range(200, 202)) for curve in few_units.CURVES]
@@ -53,6 +55,7 @@ def bedding_in(seed, units, lasting):
     return fleet_of(TIMES, np.insert(steps.cumsum(axis=1), 0, 0, axis=1))
 
 
+@pytest.mark.slow
 def test_readings_lose_weight_only_where_they_mislead(tmp_path):
     options = {"model": "gamma-power-speed", "method": "mle", "calibrate": True}
     honest = wearcast.fit(bedding_in(0, 30, lasting=True), 20, **options)
