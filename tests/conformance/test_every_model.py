@@ -25,7 +25,7 @@ def test_conforms(subject, elsewhere, tmp_path):
     agrees_with_brute_force_and_simulation(subject.model, unit)
     percentiles_invert_reliability(subject.fitted, unit)
     answers_identically_in_a_new_process(subject.fitted, unit, elsewhere, tmp_path)
-    intervals_cover(subject, units=300 if subject.quick else 24)
+    intervals_cover(subject)
     if not depends_on_units(subject.each.model):
         only_rescales(subject, unit)
     process, every_part = subject.each.model.process, ("stress", "covariates", "sudden")
@@ -79,8 +79,17 @@ def answers_identically_in_a_new_process(model, unit, elsewhere, folder):
         assert row["lower"] <= row["value"] <= row["upper"]
 
 
-def intervals_cover(subject, units):
-    """Units are simulated from the model, so the chance that it gave each life is uniform."""
+def intervals_cover(subject):
+    """Of hundreds of models a few miss by chance on 24 units, so a doubt is settled on 300."""
+    if subject.quick or abs(coverage_error(subject, 24)) > 3:
+        assert abs(coverage_error(subject, 300)) < 4
+
+
+def coverage_error(subject, units):
+    """In standard errors.
+
+    Units are simulated from the model, so the chance that it gave each life is uniform.
+    """
     rng, model, each = np.random.default_rng(0), subject.model, subject.each
     draws = model.posterior.tiers[-1]
     picks = rng.integers(len(draws), size=units)
@@ -103,7 +112,7 @@ def intervals_cover(subject, units):
         before, after = prognosis.life.distribution.reliability(edges)
         ranks.append(rng.uniform(after * (steps < ahead), before))
     coverage = np.mean(np.abs(np.array(ranks) - 0.5) < 0.45)
-    assert coverage == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / len(ranks)))
+    return (coverage - 0.9) / np.sqrt(0.09 / len(ranks))
 
 
 def depends_on_units(model):
