@@ -110,6 +110,7 @@ def test_the_bundled_bearing_with_a_dropout_or_a_new_part():
     assert 4 < renewed["renewed_at"] <= 4.5
 
 
+@pytest.mark.slow
 def test_in_a_fit_each_part_is_a_life_of_its_own():
     model = fitted("pads_replaced_fleet", 3)
     assert model.predict()["percentiles"][0]["remaining"] > 70
@@ -144,6 +145,7 @@ def test_a_units_own_threshold_wins():
     assert [each["threshold"] for each in results] == [3, 8.5]
 
 
+@pytest.mark.slow
 def test_a_threshold_relative_to_each_cells_first_capacity():
     cells = CASES / "cells.csv"
     run("fit", cells, "--name", "cell", "--relative-threshold", 0.8, "--method", "mle")
@@ -220,6 +222,7 @@ def test_a_valid_range_is_kept_with_the_model():
     assert (rows["clean"]["ignored_readings"], rows["clean"]["trusted"]) == ("0", "true")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -241,6 +244,7 @@ def test_no_command_drops_a_column_in_silence(command):
     assert "'supplier'" not in run(*command, "more.csv", "--ignore-column", "supplier").stderr
 
 
+@pytest.mark.slow
 def test_auto_agrees_with_readings_that_flatten():
     model = fitted("flatten", 100, start_value=0)
     assert 33 < model.forecast(horizons=[10])["forecast"][0]["value"] < 61
@@ -271,6 +275,7 @@ def test_strict_publishes_nothing_that_has_a_doubt(store):
     assert document("fit", CASES / "pads.csv", *options)["version"] == 1
 
 
+@pytest.mark.slow
 def test_the_seasons_are_not_wear():
     model = fitted("seasons", 80)
     assert median(model.predict()) == pytest.approx(400, rel=0.1)
@@ -299,6 +304,7 @@ def test_a_fleet_with_units_left_out_says_so_at_the_top():
     assert "3 of 3 units" in said(answer, "units_left_out")
 
 
+@pytest.mark.slow
 def test_units_that_break_far_from_the_threshold_are_learned_as_sudden_failures():
     model = fitted("sudden", 3)
     answer = model.predict(horizons=[20, 40])

@@ -58,6 +58,7 @@ def test_bulk_scoring_gives_the_index_the_modes_and_the_leading_sensor(tmp_path)
         )
 
 
+@pytest.mark.slow
 def test_simulated_units_can_be_evaluated_and_sent_to_the_service(store):
     run("simulate", "pumps", "--units", 30, "--output", "since.csv")
     found = document("evaluate", "pumps", "since.csv")
@@ -68,6 +69,7 @@ def test_simulated_units_can_be_evaluated_and_sent_to_the_service(store):
     assert [(each["age"], each["trusted"]) for each in results] == [(10, True)] * 3
 
 
+@pytest.mark.slow
 def test_evaluate_knows_its_own_units_and_takes_running_ones_as_censored():
     found = document("evaluate", "pumps", PUMPS)
     assert found["units"] == {"total": 48, "failed": 36, "censored": 12}
@@ -83,6 +85,7 @@ def test_a_backtest_beats_the_ages_alone():
     assert found["by_share"][-1]["interval_score"] < blind["by_share"][-1]["interval_score"]
 
 
+@pytest.mark.slow
 def test_the_report_and_the_plots_show_indices_modes_and_sensors(tmp_path):
     run("report", "pumps")
     page = (tmp_path / "pumps.html").read_text(encoding="utf-8")
@@ -96,6 +99,7 @@ def test_the_report_and_the_plots_show_indices_modes_and_sensors(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_model_without_sensors_answers_every_question(tmp_path):
     some_pumps(12)[["unit", "weeks", "voltage"]].to_csv("dead.csv", index=False)
     assert "plain lifetimes" in run("fit", "dead.csv", "--run-to-failure", "--name", "dead").stderr

@@ -79,6 +79,7 @@ def test_a_useless_covariate_is_shrunk_and_does_no_harm():
     assert model.predict(unit)["remaining_life"] == pytest.approx(plain, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_weibull_part_is_scipys_fit_to_the_same_censored_lives():
     table = fleet(4, 120, 8, weibull(1.5, 12), stepped=False)[["unit", "time", "value", "event"]]
     found = wearcast.fit(table, 100, model="gamma", method="mle").describe()["sudden_failure"]
@@ -128,12 +129,14 @@ def plain(seed, units, steps, hazard=None):
     return table[[name for name in ("unit", "time", "value", "event") if name in table]]
 
 
+@pytest.mark.slow
 def test_units_first_read_late_count_only_from_then():
     table = plain(0, 300, 8, weibull(1, 6))
     survivors = table[table["unit"].isin(table["unit"][table["time"] == 3]) & (table["time"] >= 3)]
     assert all(holds(hazard_of(survivors)["parameters"], {"shape": 1, "scale": 6}))
 
 
+@pytest.mark.slow
 def test_a_known_age_censors_as_a_removal_does():
     table = plain(1, 40, 3, weibull(1.5, 5))
     working = table[~table["unit"].isin(table["unit"][table["event"].notna()])]["unit"].unique()

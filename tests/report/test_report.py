@@ -130,6 +130,7 @@ def test_missing_matplotlib_names_its_extra(monkeypatch):
         render(wear())
 
 
+@pytest.mark.slow
 def test_ignored_readings_and_events_are_marked_on_the_paths():
     times, values = np.arange(12.0), np.tile([0, 2.1, 3.9, 6.0, 8.1, 9.9], 2)
     values[8] = 500

@@ -71,6 +71,7 @@ def test_nothing_is_written_when_no_unit_can_be_answered():
     assert not Path("o.csv").exists()
 
 
+@pytest.mark.slow
 def test_processes_write_the_same_file_as_one():
     write_table(Path("many.csv"), *fleet_table(wear().simulate(600, [1, 2])))
     for workers in (1, 2):

@@ -35,6 +35,7 @@ def test_a_change_in_the_last_few_readings_still_counts():
     assert condensed(Trajectory(TIMES, values), 100).values[-1] == pytest.approx(5, abs=0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_dense_noisy_units_are_fitted_and_answered_near_their_true_lives(sign):
     rng = np.random.default_rng(1)

@@ -194,6 +194,7 @@ def test_a_fit_to_spoilt_and_refitted_units_is_that_to_their_parts(signal):
     assert (model.describe()["data"]["units"], len(model.describe()["ignored_readings"])) == (15, 7)
 
 
+@pytest.mark.slow
 def test_a_backtest_holds_each_unit_to_its_own_threshold(signal):
     limits = 40 + signal.sign * np.linspace(8, 14, 15)
     units = (
@@ -269,6 +270,7 @@ def test_a_bad_repeat_is_not_averaged_in(signal, fault, at):
     assert [each["reason"] for each in answer["ignored_readings"]] == ["disagrees"]
 
 
+@pytest.mark.slow
 def test_a_fit_leaves_out_dead_gauges_and_doubts_a_unit_on_another_scale(signal):
     rows = np.array([unit.trajectories[""].values for unit in signal.fleet.units])
     spec = {"model": signal.model.describe()["model"], "method": "mle"}

@@ -10,6 +10,7 @@ from wearcast.data.cleaning.seasons import Season
 from wearcast.data.units import Trajectory
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", [1, 6])
 @pytest.mark.parametrize("count", [20, 60, 300])
 def test_no_season_is_found_in_a_walk_noise_or_a_knee(units, count):

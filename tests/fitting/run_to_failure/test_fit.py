@@ -73,6 +73,7 @@ def test_a_fleet_simulated_from_a_model_is_covered_by_it_and_gives_it_back():
     assert lives_left(again, Unit()) == pytest.approx(lives_left(model, Unit()), rel=0.12)
 
 
+@pytest.mark.slow
 def test_answers_do_not_depend_on_the_units_of_time_sensors_or_conditions():
     scales = dict(zip((*SENSORS, "load"), [1e3, -2, 1e-4, 1, 7, 0.1, 60], strict=True))
 
@@ -125,6 +126,7 @@ def test_bad_training_readings_change_little():
     assert lives_left(spoilt, asked) == pytest.approx(lives_left(fitted(units), asked), rel=0.15)
 
 
+@pytest.mark.slow
 def test_running_units_are_censored_and_not_dropped_or_taken_for_failures():
     units, lives = machines(80, 4)
     cut = [ended(u, "failed") if u.last_read < 95 else until(u, 95) for u in units]
@@ -223,6 +225,7 @@ def test_options_of_threshold_models_are_refused(option):
         fitted(machines(5)[0], **option)
 
 
+@pytest.mark.slow
 def test_a_sensor_that_is_flat_until_the_last_twentieth_of_life_warns_in_time():
     def burst(times, values):
         return values + 75 * np.clip(20 * times / times[-1] - 19, 0, 1) ** 2

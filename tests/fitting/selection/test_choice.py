@@ -16,6 +16,7 @@ from wearcast.inference.query import Query
 MLE = FitOptions(method="mle")
 
 
+@pytest.mark.slow
 def test_auto_finds_a_curved_path_and_a_units_own_pace():
     model = fit_fleet(varied_fleet(20), 8, MLE)
     chosen, document = model.system.characteristics[0].model, model.describe()
@@ -25,6 +26,7 @@ def test_auto_finds_a_curved_path_and_a_units_own_pace():
     assert document["selection"]["criterion"] == "interval_score"
 
 
+@pytest.mark.slow
 def test_auto_sees_through_a_noisy_gauge():
     rng = np.random.default_rng(0)
     rows = np.outer(rng.lognormal(0.7, 0.2, 20), TIMES) + rng.normal(0, 0.7, (20, 11))

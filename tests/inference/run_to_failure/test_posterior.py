@@ -110,6 +110,7 @@ def test_grouping_many_readings_loses_next_to_nothing(share):
     assert reliability == pytest.approx(1 - failed[1:] / failed[-1], abs=0.02)
 
 
+@pytest.mark.slow
 def test_lives_and_future_indices_fall_evenly_in_their_laws():
     rng, lives, held = np.random.default_rng(0), [], []
     while len(lives) < 250:
@@ -145,6 +146,7 @@ def test_the_forecast_agrees_with_weighted_simulation():
     assert path.values(np.array([25.0]), TAILS)[0, :, 0] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_bounds_agree_with_drawing_the_fleets_parameters():
     rng, counts = np.random.default_rng(2), 100 * WEIGHTS
     units = [drawn(rng, lambda life: 0.6 * life, 0.05) for _ in range(8)]

@@ -155,6 +155,7 @@ def test_a_hazard_with_no_link_multiplies_the_reliability(susceptible):
     assert answer["mean_remaining"] == pytest.approx(mean, rel=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("together", [False, True])
 def test_a_hazard_that_rises_with_wear_agrees_with_simulation(together):
     model = defined(
