@@ -23,8 +23,14 @@ MODELS = [(release, name) for release, record in RELEASES.items() for name in re
 
 
 @cache
-def service_of(release):
-    return Service.over(open_store(HERE / RELEASES[release]["store"]))
+def service_over(store):
+    return Service.over(open_store(HERE / store))
+
+
+def service_of(release, name=None):
+    """The service that has this model. A model that names no store is in the release's own."""
+    record = RELEASES[release]
+    return service_over(record["models"].get(name, {}).get("store", record["store"]))
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -43,7 +49,7 @@ def _obliges(line, then, inherited):
 
 @pytest.mark.parametrize(("release", "name"), MODELS)
 def test_a_stored_model_opens_whole(release, name):
-    document = service_of(release).client.get(f"/v1/models/{name}").json
+    document = service_of(release, name).client.get(f"/v1/models/{name}").json
     then = RELEASES[release]["models"][name]["document"]
     assert list(differences(then, document, name, exact=True)) == []
 
@@ -51,7 +57,7 @@ def test_a_stored_model_opens_whole(release, name):
 @pytest.mark.parametrize(("release", "name"), MODELS)
 def test_a_stored_model_answers_as_it_did(release, name):
     for route, body, then in RELEASES[release]["models"][name]["exchanges"]:
-        now = service_of(release).ask(body, route, name).json
+        now = service_of(release, name).ask(body, route, name).json
         assert list(differences(then, now, route)) == [], body
 
 
