@@ -7,7 +7,7 @@ install-pinned = $(BIN)/uv pip install --quiet --no-deps --compile-bytecode --py
 # Tests run one to a core, so the numerical libraries must not take every core as well.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow test-long lint install models openapi pins
+.PHONY: run test test-slow test-long lint install servers models openapi pins
 
 run: .venv/serve.installed  ## Serve the bundled models; ARGS="--port 9000" passes options
 	$(BIN)/wearcast serve $(ARGS)
@@ -15,7 +15,7 @@ run: .venv/serve.installed  ## Serve the bundled models; ARGS="--port 9000" pass
 test: install
 	$(PYTEST) -m "not (slow or long)" $(ARGS)
 
-test-slow: install .venv/checks.installed  ## Also needs Chromium, helm, promtool and PostgreSQL; see .ci/run
+test-slow: install .venv/checks.installed  ## Also uses Chromium, promtool, the databases and `make servers`; see .ci/run
 	$(PYTEST) -m "slow and not long" $(ARGS)
 
 test-long: install  ## After a change to fitting or inference
@@ -29,6 +29,8 @@ lint: install
 
 install: .venv/dev.installed  ## Create .venv with every extra
 
+servers: .venv/servers/.installed  ## Install helm, Kubernetes' API server and MinIO; needs micromamba
+
 models: install  ## Rebuild models_store
 	$(BIN)/python examples/build_models.py
 
@@ -41,6 +43,10 @@ pins: .venv/wearcast.linked  ## Resolve requirements/ again; ARGS=--upgrade take
 .venv/%.installed: requirements/%.txt .venv/wearcast.linked
 	@echo "Installing $< into .venv"
 	@$(call install-pinned,--requirement $<)
+	@touch $@
+
+.venv/servers/.installed: scripts/install-servers.sh
+	$<
 	@touch $@
 
 .PRECIOUS: .venv/wearcast.linked
