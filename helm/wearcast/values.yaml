@@ -36,6 +36,7 @@ extraVolumes: []
 extraVolumeMounts: []
 
 replicaCount: 2
+# An upgrade that turns autoscaling on keeps the replicas that are running.
 autoscaling:
   enabled: false
   minReplicas: 2
@@ -96,6 +97,7 @@ serviceAccount:
   name: ""
   annotations: {}
 
+# These two are for the servers. Jobs have their own, under refit and scoring.
 podAnnotations: {}
 podLabels: {}
 priorityClassName: ""
@@ -152,10 +154,22 @@ networkPolicy:
       ports:
         - {port: 80, protocol: TCP}
         - {port: 988, protocol: TCP}
-  # Allowed to those jobs too.
+  # These rules are added for the pods that use a gs:// URL. On GKE Dataplane V2, Workload Identity
+  # answers at this address. Elsewhere the address can give out the node's own credentials, which
+  # is why it is not among the rules above.
+  googleEgress:
+    - to:
+        - ipBlock: {cidr: 169.254.169.254/32}
+      ports:
+        - {port: 80, protocol: TCP}
+        - {port: 8080, protocol: TCP}
+  # These rules are added for the jobs that use a URL.
   databaseEgress:
     - ports:
+        # PostgreSQL
         - {port: 5432, protocol: TCP}
+        # MariaDB
+        - {port: 3306, protocol: TCP}
 
 # These two need the Prometheus Operator.
 serviceMonitor:
@@ -193,6 +207,9 @@ refit:
   # Beside the shared ones, so that the servers need not have a database's password.
   env: []
   envFrom: []
+  # Azure Workload Identity needs the label azure.workload.identity/use: "true".
+  podLabels: {}
+  podAnnotations: {}
   # - model: pump
   #   schedule: "0 3 * * 0"
   #   args: [/data/pumps.csv, --threshold, "10"]
@@ -208,12 +225,14 @@ refit:
       memory: 4Gi
 
 # A CronJob for each of `jobs`, which replaces a table's rows with fresh answers. It runs
-# refit.image. dataVolume, env and envFrom are as for refit.
+# refit.image. dataVolume, env, envFrom, podLabels and podAnnotations are as for refit.
 scoring:
   enabled: false
   dataVolume: {}
   env: []
   envFrom: []
+  podLabels: {}
+  podAnnotations: {}
   # - model: pump
   #   schedule: "0 2 * * *"
   #   args: [postgresql://wearcast@db/plant, --query, "SELECT * FROM readings", --horizon, 30]

@@ -135,7 +135,7 @@ def test_only_the_jobs_get_the_databases_password_and_port(render):
         {p["port"] for rule in each["egress"] for p in rule["ports"]} for each in (shared, own)
     ]
     assert ports[0] >= {53, 80, 443, 9000}
-    assert ports[1] - ports[0] == {5432}
+    assert ports[1] - ports[0] == {3306, 5432}
 
 
 def test_the_scoring_job_writes_its_table(render, tmp_path):
@@ -179,6 +179,69 @@ def test_names_stay_legal_under_the_longest_release_name(render):
     assert max(len(names["CronJob"]), len(names["CronJob2"])) <= 52
     assert names["CronJob"] != names["CronJob2"]
     assert names["NetworkPolicy"] != names["NetworkPolicy2"]
+
+
+@pytest.mark.parametrize(
+    ("release", "service"),
+    [
+        ("plant", "plant-wearcast"),
+        ("1plant", "svc-1plant-wearcast"),
+        ("plant.north", "plant-north-wearcast"),
+        ("1" * 53, "svc-" + "1" * 53 + "-wearc"),
+    ],
+)
+def test_whatever_names_the_service_uses_its_legal_name(render, release, service):
+    manifests = render(everything=True, release=release)
+    assert manifests["Service"]["metadata"]["name"] == service
+    assert manifests["Deployment"]["metadata"]["name"] == f"{release}-wearcast"
+    paths = manifests["Ingress"]["spec"]["rules"][0]["http"]["paths"]
+    assert {path["backend"]["service"]["name"] for path in paths} == {service}
+    assert container(manifests["Pod"])["args"] == [f"http://{service}:80"]
+    for rule in manifests["PrometheusRule"]["spec"]["groups"][0]["rules"]:
+        assert f'job="{service}"' in rule["expr"]
+
+
+def test_the_notes_forward_a_port_of_the_service_by_its_legal_name(chart):
+    notes = run("helm", "install", "1plant", chart, "--dry-run=client")
+    assert "service/svc-1plant-wearcast " in notes
+
+
+def test_each_kind_of_pod_has_its_own_labels_and_annotations(render):
+    metadata = {role: pod["metadata"] for role, pod in pods(render(everything=True)).items()}
+    for role, team in (("refit", "modelling"), ("scoring", "planning")):
+        assert metadata[role]["labels"]["azure.workload.identity/use"] == "true"
+        assert "tier" not in metadata[role]["labels"]
+        assert metadata[role]["annotations"] == {"example.com/team": team}
+    assert metadata["server"]["labels"]["tier"] == "api"
+    assert metadata["server"]["annotations"] == {"example.com/team": "reliability"}
+
+
+@pytest.mark.parametrize("setting", ["podLabels", "refit.podLabels", "scoring.podLabels"])
+def test_a_pod_label_cannot_change_what_selects_the_pod(render, setting):
+    with pytest.raises(AssertionError, match="Remove that label"):
+        render(rf"{setting}.app\.kubernetes\.io/component=other", everything=True)
+
+
+@pytest.mark.parametrize(
+    ("settings", "policies"),
+    [
+        ((), []),
+        (("store.url=gs://plant/models",), ["NetworkPolicy"]),
+        (("scoring.jobs[0].output=gs://plant/lives.csv",), ["NetworkPolicy2"]),
+        (("refit.jobs[0].args={gs://plant/readings}",), ["NetworkPolicy2"]),
+        (("store.url=gs://plant/models", "networkPolicy.googleEgress=null"), []),
+    ],
+)
+def test_only_a_gs_url_opens_the_credential_agent_of_dataplane_v2(render, settings, policies):
+    manifests = render(*settings, everything=True)
+    agent = {"ipBlock": {"cidr": "169.254.169.254/32"}}
+    opening = [
+        kind
+        for kind in ("NetworkPolicy", "NetworkPolicy2")
+        for rule in manifests[kind]["spec"]["egress"]
+        if agent in rule.get("to", []) and {"port": 80, "protocol": "TCP"} in rule["ports"]
+    ]
+    assert opening == policies
 
 
 def test_the_probes_and_the_helm_test_pass_against_a_real_server(render):

@@ -64,6 +64,8 @@ refit:
   enabled: true
   dataVolume:
     persistentVolumeClaim: {claimName: readings}
+  podLabels: {azure.workload.identity/use: "true"}
+  podAnnotations: {example.com/team: modelling}
   jobs:
     - model: Pump_7.a
       schedule: "0 3 * * 0"
@@ -75,6 +77,8 @@ scoring:
     - name: PGPASSWORD
       valueFrom:
         secretKeyRef: {name: plant-database, key: password}
+  podLabels: {azure.workload.identity/use: "true"}
+  podAnnotations: {example.com/team: planning}
   jobs:
     - model: Pump_7.a
       schedule: "0 2 * * *"

@@ -1,3 +1,8 @@
+{{/*
+Helm reads every number in a values file as a float, and prints 20240101 as 2.0240101e+07. The
+templates therefore print numbers with toJson or toYaml, which write that number as it was given.
+*/}}
+
 {{- define "wearcast.name" -}}
 {{- default .Chart.Name .Values.nameOverride | trunc 63 | trimSuffix "-" }}
 {{- end }}
@@ -6,6 +11,18 @@
 {{- $name := include "wearcast.name" . }}
 {{- $joined := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) }}
 {{- default $joined .Values.fullnameOverride | trunc 63 | trimSuffix "-" }}
+{{- end }}
+
+{{/*
+A Service's name must begin with a letter and have no dot, which is stricter than the rule for a
+release or for the chart's other objects. A name that already obeys the rule is left as it is.
+*/}}
+{{- define "wearcast.serviceName" -}}
+{{- $name := include "wearcast.fullname" . | replace "." "-" }}
+{{- if regexMatch "^[0-9]" $name }}
+{{- $name = printf "svc-%s" $name | trunc 63 | trimAll "-" }}
+{{- end }}
+{{- $name }}
 {{- end }}
 
 {{- define "wearcast.releaseLabels" -}}
@@ -32,6 +49,25 @@ name: {{ include "wearcast.fullname" . }}
 namespace: {{ .Release.Namespace | quote }}
 labels:
   {{- include "wearcast.labels" . | nindent 2 }}
+{{- end }}
+
+{{/*
+This is the metadata of a pod template. It takes `root`, the pod's `component`, and the `settings`
+that hold the user's podLabels and podAnnotations.
+*/}}
+{{- define "wearcast.podMetadata" -}}
+{{- $labels := include "wearcast.labels" .root | fromYaml }}
+{{- $_ := set $labels "app.kubernetes.io/component" .component }}
+{{- $selectors := pick $labels "app.kubernetes.io/name" "app.kubernetes.io/instance" "app.kubernetes.io/component" }}
+{{- range $key, $value := .settings.podLabels }}
+{{- if and (hasKey $selectors $key) (ne $value (get $selectors $key)) }}
+{{- fail (printf "The podLabels of the %s pods set %s, by which the Service and the NetworkPolicy select pods. Remove that label." $.component $key) }}
+{{- end }}
+{{- $_ := set $labels $key $value }}
+{{- end -}}
+labels:
+  {{- toYaml $labels | nindent 2 }}
+{{- include "wearcast.given" (dict "annotations" .settings.podAnnotations) }}
 {{- end }}
 
 {{/* Those entries of a dict that are not empty. */}}
@@ -87,6 +123,18 @@ securityContext:
 {{- with or .Values.store.url (and .Values.store.volume "/models") -}}
 - {{ printf "--store=%s" . | quote }}
 {{- end }}
+{{- end }}
+
+{{/*
+This gives networkPolicy.egress as a JSON list, with networkPolicy.googleEgress if the text names a
+place in Google Cloud Storage. It takes `policy` and that `text`.
+*/}}
+{{- define "wearcast.egress" -}}
+{{- $rules := .policy.egress | default list }}
+{{- if regexMatch "\\b(gs|gcs)://" .text }}
+{{- $rules = concat $rules (.policy.googleEgress | default list) }}
+{{- end }}
+{{- toJson ($rules | default list) }}
 {{- end }}
 
 {{- define "wearcast.volumes" -}}

@@ -1,5 +1,6 @@
 {{- if .Values.alerts.enabled }}
-{{- $own := printf "namespace=%q, job=%q" .Release.Namespace (include "wearcast.fullname" .) }}
+{{- /* The Prometheus Operator names a job after the Service that it scrapes. */}}
+{{- $own := printf "namespace=%q, job=%q" .Release.Namespace (include "wearcast.serviceName" .) }}
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
@@ -25,7 +26,7 @@ spec:
           expr: |
             sum by (namespace, job) (rate(wearcast_http_requests_total{ {{- $own }}, route=~"/v1/.*", status=~"5.."}[5m]))
               / sum by (namespace, job) (rate(wearcast_http_requests_total{ {{- $own }}, route=~"/v1/.*"}[5m]))
-              > {{ .Values.alerts.errorRatio }}
+              > {{ toJson .Values.alerts.errorRatio }}
           for: 10m
           labels: {severity: critical}
           annotations:
@@ -34,7 +35,7 @@ spec:
           expr: |
             histogram_quantile(0.99, sum by (namespace, job, le) (
               rate(wearcast_http_request_duration_seconds_bucket{ {{- $own }}, route=~"/v1/.*", route!~".*/fleet"}[5m])
-            )) > {{ .Values.alerts.latencySeconds }}
+            )) > {{ toJson .Values.alerts.latencySeconds }}
           for: 15m
           labels: {severity: warning}
           annotations:
@@ -46,7 +47,7 @@ spec:
           annotations:
             summary: {{ "The newest version of {{ $labels.model }} cannot be loaded. Publish it again, or withdraw it." }}
         - alert: WearcastStoreUnreachable
-          expr: time() - min by (namespace, job) (wearcast_store_last_read_timestamp_seconds{ {{- $own -}} }) > {{ addf 300 .Values.store.reloadSeconds }}
+          expr: time() - min by (namespace, job) (wearcast_store_last_read_timestamp_seconds{ {{- $own -}} }) > {{ addf 300 .Values.store.reloadSeconds | toJson }}
           for: 5m
           labels: {severity: warning}
           annotations:
@@ -55,7 +56,7 @@ spec:
           expr: |
             sum by (namespace, job, model) (increase(wearcast_prediction_warnings_total{ {{- $own }}, code="unlike_population"}[6h]))
               / (sum by (namespace, job, model) (increase(wearcast_predictions_total{ {{- $own -}} }[6h])) >= 20)
-              > {{ .Values.alerts.driftRatio }}
+              > {{ toJson .Values.alerts.driftRatio }}
           for: 30m
           labels: {severity: warning}
           annotations:
@@ -64,7 +65,7 @@ spec:
           expr: |
             sum by (namespace, job, model) (increase(wearcast_untrusted_predictions_total{ {{- $own -}} }[6h]))
               / (sum by (namespace, job, model) (increase(wearcast_predictions_total{ {{- $own -}} }[6h])) >= 20)
-              > {{ .Values.alerts.untrustedRatio | default 0.25 }}
+              > {{ .Values.alerts.untrustedRatio | default 0.25 | toJson }}
           for: 30m
           labels: {severity: warning}
           annotations:

@@ -12,13 +12,13 @@ spec:
     apiVersion: apps/v1
     kind: Deployment
     name: {{ include "wearcast.fullname" $ }}
-  minReplicas: {{ .minReplicas }}
-  maxReplicas: {{ .maxReplicas }}
+  minReplicas: {{ toJson .minReplicas }}
+  maxReplicas: {{ toJson .maxReplicas }}
   metrics:
     - type: Resource
       resource:
         name: cpu
-        target: {type: Utilization, averageUtilization: {{ .targetCPUUtilizationPercentage }}}
+        target: {type: Utilization, averageUtilization: {{ toJson .targetCPUUtilizationPercentage }}}
   {{- include "wearcast.given" (pick . "behavior") | indent 2 }}
 {{- end }}
 {{- end }}

@@ -1,10 +1,20 @@
+{{- $heldReplicas := "" }}
+{{- if .Values.autoscaling.enabled }}
+{{- $heldReplicas = include "wearcast.heldReplicas" . }}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "wearcast.metadata" . | nindent 2 }}
+  {{- if $heldReplicas }}
+  annotations:
+    wearcast/holds-replicas: "true"
+  {{- end }}
 spec:
   {{- if not .Values.autoscaling.enabled }}
-  replicas: {{ .Values.replicaCount }}
+  replicas: {{ toJson .Values.replicaCount }}
+  {{- else if $heldReplicas }}
+  replicas: {{ $heldReplicas }}
   {{- end }}
   strategy:
     {{- toYaml (ternary (pick .Values.strategy "type") .Values.strategy (eq .Values.strategy.type "Recreate")) | nindent 4 }}
@@ -13,11 +23,7 @@ spec:
       {{- include "wearcast.serverLabels" . | nindent 6 }}
   template:
     metadata:
-      labels:
-        {{- include "wearcast.labels" . | nindent 8 }}
-        app.kubernetes.io/component: server
-        {{- include "wearcast.given" .Values.podLabels | indent 8 }}
-      {{- include "wearcast.given" (dict "annotations" .Values.podAnnotations) | indent 6 }}
+      {{- include "wearcast.podMetadata" (dict "root" . "component" "server" "settings" .Values) | nindent 6 }}
     spec:
       {{- include "wearcast.pod" . | nindent 6 }}
       terminationGracePeriodSeconds: {{ add .Values.drainSeconds 35 }}
@@ -34,10 +40,10 @@ spec:
           {{- include "wearcast.container" . | nindent 10 }}
           args:
             - serve
-            - --reload-seconds={{ .Values.store.reloadSeconds }}
+            - --reload-seconds={{ toJson .Values.store.reloadSeconds }}
             - --log-level={{ .Values.logLevel }}
             {{- with .Values.workers }}
-            - --workers={{ . }}
+            - --workers={{ toJson . }}
             {{- end }}
             {{- include "wearcast.storeArguments" . | nindent 12 }}
           {{- $env := .Values.env }}
@@ -56,7 +62,7 @@ spec:
           lifecycle:
             preStop:
               exec:
-                command: [sleep, {{ .Values.drainSeconds | quote }}]
+                command: [sleep, {{ toJson .Values.drainSeconds | quote }}]
           resources:
             {{- toYaml .Values.resources | nindent 12 }}
           volumeMounts:

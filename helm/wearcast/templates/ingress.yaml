@@ -16,7 +16,7 @@ spec:
             pathType: {{ .pathType }}
             backend:
               service:
-                name: {{ include "wearcast.fullname" $ }}
+                name: {{ include "wearcast.serviceName" $ }}
                 port: {name: http}
           {{- end }}
       {{- include "wearcast.given" (dict "host" .) | indent 6 }}

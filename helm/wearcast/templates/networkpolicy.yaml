@@ -22,7 +22,8 @@ spec:
         {{- toYaml . | nindent 8 }}
         {{- end }}
   {{- if .Values.store.url }}
-  {{- include "wearcast.given" (pick .Values.networkPolicy "egress") | indent 2 }}
+  {{- $egress := include "wearcast.egress" (dict "policy" .Values.networkPolicy "text" .Values.store.url) | fromJsonArray }}
+  {{- include "wearcast.given" (dict "egress" $egress) | indent 2 }}
   {{- end }}
 {{- $components := ternary (list "scoring") list (default false (.Values.scoring).enabled) }}
 {{- range ternary .Values.refit.jobs list .Values.refit.enabled }}
@@ -31,6 +32,11 @@ spec:
 {{- end }}
 {{- end }}
 {{- if $components }}
+{{- $jobSettings := list .Values.env }}
+{{- range $components }}
+{{- $jobSettings = append $jobSettings (pick (get $.Values .) "jobs" "env") }}
+{{- end }}
+{{- $egress := include "wearcast.egress" (dict "policy" .Values.networkPolicy "text" (toJson $jobSettings)) | fromJsonArray }}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -46,6 +52,6 @@ spec:
     matchExpressions:
       - {key: app.kubernetes.io/component, operator: In, values: {{ toJson $components }}}
   policyTypes: [Egress]
-  {{- include "wearcast.given" (dict "egress" (concat .Values.networkPolicy.egress (.Values.networkPolicy.databaseEgress | default list))) | indent 2 }}
+  {{- include "wearcast.given" (dict "egress" (concat $egress (.Values.networkPolicy.databaseEgress | default list))) | indent 2 }}
 {{- end }}
 {{- end }}

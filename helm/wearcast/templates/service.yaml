@@ -1,7 +1,10 @@
 apiVersion: v1
 kind: Service
 metadata:
-  {{- include "wearcast.metadata" . | nindent 2 }}
+  name: {{ include "wearcast.serviceName" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "wearcast.labels" . | nindent 4 }}
   {{- include "wearcast.given" (pick .Values.service "annotations") | indent 2 }}
 spec:
   type: {{ .Values.service.type }}

@@ -22,7 +22,7 @@ spec:
         - |
           {{- .Files.Get "files/smoke_test.py" | nindent 10 }}
       args:
-        - http://{{ include "wearcast.fullname" . }}:{{ .Values.service.port }}
+        - http://{{ include "wearcast.serviceName" . }}:{{ .Values.service.port }}
       {{- with .Values.apiKeys.existingSecret }}
       env:
         - name: WEARCAST_API_KEYS
