@@ -1,4 +1,5 @@
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -56,3 +57,9 @@ def test_the_seed_and_not_the_cores_decides_a_fit(cores, options):
     np.testing.assert_equal(*(each._fitted.draws for each in fits))
     assert told[0][0] == "Preparing"
     assert any(0 < done < total for _, done, total in told)
+
+
+def test_a_pool_is_no_larger_than_windows_allows(monkeypatch):
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32"))
+    with processes.pool(100, "spawn") as workers:  # No process starts until it has a task.
+        assert workers._max_workers == 61

@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from wearcast.urls import masked
+
 Severity = Literal["note", "doubt"]
 _SHOWN = 3
 
 
 class WearcastError(Exception):
     """A failure that the user can act on. The message names the cause and the remedy."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(masked(str(message)))  # Any argument may have been a URL with a password.
 
 
 class InputError(WearcastError, ValueError):

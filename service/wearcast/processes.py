@@ -16,6 +16,8 @@ from wearcast.errors import WearcastError
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.2
+# Windows cannot wait on more processes than this, and Python refuses a larger pool there.
+MOST_PROCESSES_ON_WINDOWS = 61
 _inherited: list[Callable[[], Any]] = []
 """In a forked process: the tasks, which so need no pickling."""
 
@@ -47,6 +49,8 @@ def side_by_side(
 def pool(
     processes: int, start_method: str, tasks: Sequence[Callable[[], Any]] = ()
 ) -> Iterator[ProcessPoolExecutor]:
+    if sys.platform == "win32":
+        processes = min(processes, MOST_PROCESSES_ON_WINDOWS)
     context, others = (
         multiprocessing.get_context(start_method),
         set(multiprocessing.active_children()),

@@ -1,112 +1,119 @@
-"""URLs: opening them with fsspec, and showing them without their secrets."""
+"""The one parser of URLs, which also hides their secrets.
+
+A database driver is given the user and the password that this parser found, so the password that
+is hidden is always the password that was used. Every error and every log line passes through
+`masked`.
+"""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
 from urllib.parse import quote, unquote
 
-from wearcast.errors import InputError, WearcastError
-from wearcast.extras import require
-
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]+(?:://|::)")
-_USER = re.compile(r"(?<=://)(?P<user>[^:/@]*):(?P<password>.*)@|(?<=://)[^/@]*@", re.DOTALL)
-_SECRET = re.compile(r"(?i)(?:pass\w*|pwd|secret\w*|token|sig\w*|key|credential)=([^&;\s]+)")
-_DRIVERS = {
-    "s3": ("s3fs", "s3"),
-    "s3a": ("s3fs", "s3"),
-    "gs": ("gcsfs", "gcs"),
-    "gcs": ("gcsfs", "gcs"),
-    "az": ("adlfs", "azure"),
-    "abfs": ("adlfs", "azure"),
-    "abfss": ("adlfs", "azure"),
-    "http": ("aiohttp", "http"),
-    "https": ("aiohttp", "http"),
-}
-"""By scheme, the module and the extra that brings it."""
+_HOST_AND_PATH = re.compile(r"(?:\[[^\]]*\]|[^:/]*)(?::\d*)?/.*", re.DOTALL)
+_SECRET_PARAMETER = re.compile(
+    r"(?i)(?:pass\w*|pwd|secret\w*|token|sig\w*|key|credential)=([^&;\s]+)"
+)
+# A URL that was taken for a path has lost one of its two slashes.
+_URL_IN_TEXT = re.compile(r"(?P<mark>:/{1,2})(?P<rest>\S*[^\s.,:;)'\"])")
+_PASSWORD_IN_TEXT = re.compile(r"(?i)\b(password|pwd)=[^&;\s]+")
+# In these schemes, the name before the @ is a storage container and not a user.
+_CONTAINER_SCHEMES = ("abfs", "abfss", "az")
+_MASK = "***"
 
 
 def is_url(text: str) -> bool:
     return bool(_SCHEME.match(text)) and "://" in text
 
 
-def shown(url: str) -> str:
-    """Without its user, password and query."""
-    return _USER.sub("", _split(url)[0]) if "://" in url else url
+@dataclass(frozen=True)
+class Url:
+    """A URL in its parts. Neither `str` nor `repr` shows the user, the password or the query."""
+
+    scheme: str
+    location: str
+    """The host, the port and the path."""
+    user: str | None = field(default=None, repr=False)
+    password: str | None = field(default=None, repr=False)
+    query: str = field(default="", repr=False)
+    """The parameters with their leading question mark, or nothing."""
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Split a URL whose user and password may be pasted as they are, with @, / or ? in them."""
+        scheme, _, rest = text.partition("://")
+        start = _start_of_query(rest)
+        credentials, location = _split_credentials(rest[:start])
+        if credentials is None or (scheme in _CONTAINER_SCHEMES and ":" not in credentials):
+            return cls(scheme, rest[:start], query=rest[start:])
+        user, colon, password = credentials.partition(":")
+        return cls(scheme, location, user, password if colon else None, rest[start:])
+
+    def __str__(self) -> str:
+        return f"{self.scheme}://{self.location}"
+
+    @property
+    def secrets(self) -> set[str]:
+        """The password and the secret parameters, in each spelling that a library might quote."""
+        values = [
+            self.password,
+            *_SECRET_PARAMETER.findall(self.query),
+            *_SECRET_PARAMETER.findall(unquote(self.query)),
+        ]
+        return {
+            spelling
+            for value in values
+            if value
+            for spelling in (value, unquote(value), quote(value, safe="%"), repr(value)[1:-1])
+        }
 
 
-def with_password_quoted(url: str) -> str:
-    """A password is often pasted as it is, with an @ that would be taken for the host's."""
-    start, query = _split(url)
-    found = _USER.search(start)
-    if not (found and found["password"]):
-        return url
-    first, last = found.span("password")
-    return start[:first] + quote(found["password"], safe="%") + start[last:] + query
+def shown(place: str) -> str:
+    """Return a URL without its user, password and query. A path is returned as it is."""
+    return str(Url.parse(place)) if "://" in place else place
 
 
-def without_secrets(text: str, url: str) -> str:
-    """What a library said of `url`, fit to be shown."""
-    start, query = _split(url)
-    found = _USER.search(start)
-    secrets = [
-        *_SECRET.findall(query),
-        *_SECRET.findall(unquote(query)),
-        found and found["password"],
-    ]
-    forms = {form for s in secrets if s for form in (s, unquote(s), quote(s, safe="%"))}
-    text = text.replace(url, shown(url)).replace(query, "")
-    for form in sorted(forms, key=len, reverse=True):
-        text = re.sub(rf"(?<!\w){re.escape(form)}(?!\w)", "***", text)
-    return text
+def masked(text: str, urls: Iterable[str] = ()) -> str:
+    """Return the text without the password or the query of any URL in it.
+
+    The secrets of `urls` are also hidden where the text quotes them on their own, as a driver may.
+    """
+    for url in urls:
+        text = text.replace(url, shown(url))
+        for secret in sorted(Url.parse(url).secrets, key=len, reverse=True):
+            text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", _MASK, text)
+    text = _URL_IN_TEXT.sub(_without_secrets, text)
+    return _PASSWORD_IN_TEXT.sub(rf"\1={_MASK}", text)
 
 
-def quoted(said: object, url: str) -> str:
-    """Its first line, since the rest is a provider's own records."""
-    return without_secrets(str(said), url).strip().partition("\n")[0].rstrip(".\r")
+def _without_secrets(match: re.Match[str]) -> str:
+    url = Url.parse(f"://{match['rest']}")
+    if url.password is None and "=" not in url.query:
+        return match[0]
+    return match["mark"] + url.location
 
 
-def without_passwords(text: str) -> str:
-    """For text that may quote any URL, even as a path, which has lost a slash."""
-    text = re.sub(r"\?[\w.-]+=\S*\w", "", text)
-    return re.sub(r"(:/{1,2}[^\s:/@]*:)\S*@", r"\1***@", text)
+def _split_credentials(address: str) -> tuple[str | None, str]:
+    """Split at the last @, unless that is in the path, as in `bucket/ann@plant.com.csv`."""
+    credentials, at_sign, location = address.rpartition("@")
+    user = credentials.partition(":")[0]
+    if not at_sign or "/" in user:
+        return None, address
+    return credentials, location
 
 
-def _split(url: str) -> tuple[str, str]:
-    """At the ? that begins a query, and not at one in a password."""
-    query = re.search(r"\?(?:[\w.-]+=.*|[^@]*)$", url, re.DOTALL)
-    return (url[: query.start()], query[0]) if query else (url, "")
+def _start_of_query(rest: str) -> int:
+    """Return the position of the ? that begins the query, as opposed to a ? in a password.
 
-
-def file_system(url: str, field: str) -> tuple[Any, str]:
-    """A new client, with the path in it. Credentials come from the provider's usual environment."""
-    scheme = url.partition("://")[0].rpartition("::")[2]
-    module, extra = _DRIVERS.get(scheme, ("fsspec", "http"))
-    require(module, extra, f"A URL that begins {scheme}://")
-    fsspec = require("fsspec", extra, "A URL")
-    fresh = {} if module == "aiohttp" else {"use_listings_cache": False}
-    try:
-        files, path = fsspec.url_to_fs(url, skip_instance_cache=True, **fresh)
-    except Exception as error:  # Each client library has exceptions of its own.
-        raise InputError(
-            f"{shown(url)} cannot be opened ({quoted(error, url)}). Give a path, or "
-            "a URL such as s3://bucket/models with its credentials in the environment.",
-            field,
-        ) from None
-    return files, path
-
-
-@contextmanager
-def explained(url: str, done: str, field: str) -> Iterator[None]:
-    """Turn whatever a client raises into one message."""
-    try:
-        yield
-    except WearcastError:
-        raise
-    except Exception as error:
-        missing = isinstance(error, FileNotFoundError)
-        cause = (error.__cause__ or "it does not exist") if missing else error
-        said = quoted(cause, url) or type(cause).__name__
-        raise InputError(
-            f"{shown(url)} cannot be {done}: {said}. Check the URL and your access to it.", field
-        ) from None
+    A ? begins the query if no @ follows it, or if a whole host and path stand before it.
+    """
+    last_at_sign = rest.rfind("@")
+    for match in re.finditer(r"\?", rest):
+        start = match.start()
+        if start > last_at_sign:
+            return start
+        if _HOST_AND_PATH.fullmatch(_split_credentials(rest[:start])[1]):
+            return start
+    return len(rest)

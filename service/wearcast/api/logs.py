@@ -5,6 +5,8 @@ import logging
 from datetime import UTC, datetime
 from typing import Any
 
+from wearcast.urls import masked
+
 
 class JsonFormatter(logging.Formatter):
     """Fields passed as `extra={"facts": {...}}` stand beside the message."""
@@ -13,13 +15,13 @@ class JsonFormatter(logging.Formatter):
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "message": record.getMessage(),
+            "message": masked(record.getMessage()),
             **getattr(record, "facts", {}),
             "logger": record.name,
             "pid": record.process,
         }
         if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
+            line["exception"] = masked(self.formatException(record.exc_info))
         return json.dumps(line)
 
 

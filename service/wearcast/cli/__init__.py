@@ -1,7 +1,10 @@
 """The `wearcast` command. Each subcommand is a module, imported only when it is run."""
 
 import io
+import os
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +14,7 @@ from wearcast.cli.signals import unwinding_at_sigterm
 from wearcast.cpus import keep_libraries_to_one_thread
 from wearcast.errors import InputError, WearcastError
 from wearcast.summaries.blocks import printable
-from wearcast.urls import without_passwords
+from wearcast.urls import masked
 
 COMMANDS = (
     "inspect",
@@ -32,13 +35,37 @@ COMMANDS = (
     "simulate",
     "export",
 )
+_GIVEN_URLS = "wearcast.given_urls"
 
 
 class Refusal(click.ClickException):
     exit_code = 2
 
 
+@contextmanager
+def _usage_masked(ctx: click.Context) -> Iterator[None]:
+    """Hide the secrets of a misplaced URL, which click quotes in its own errors."""
+    try:
+        yield
+    except click.UsageError as error:
+        message = masked(error.format_message(), ctx.meta[_GIVEN_URLS])
+        if message == error.format_message():
+            raise
+        raise click.UsageError(message, error.ctx) from None
+
+
 class Commands(click.Group):
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        """On Windows, click would rewrite a $ or a * in a password or a query. Only ~ is meant."""
+        if args is None and os.name == "nt":
+            args = list(map(os.path.expanduser, sys.argv[1:]))
+        return super().main(args, *more, **options)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_GIVEN_URLS] = [argument for argument in args if "://" in argument]
+        with _usage_masked(ctx):
+            return super().parse_args(ctx, args)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -53,18 +80,13 @@ class Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):  # for consoles that are not Unicode
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with unwinding_at_sigterm():
+            with unwinding_at_sigterm(), _usage_masked(ctx):
                 return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except click.UsageError as error:  # which may quote a misplaced URL
-            if (said := without_passwords(error.format_message())) == error.format_message():
-                raise
-            raise click.UsageError(said, error.ctx) from None
         except (WearcastError, OSError) as error:
-            raise Refusal(
-                printable(without_passwords(f"{error}{self._pointer(ctx, error)}"))
-            ) from error
+            message = masked(f"{error}{self._pointer(ctx, error)}", ctx.meta[_GIVEN_URLS])
+            raise Refusal(printable(message)) from error
 
     def _pointer(self, ctx: click.Context, error: Exception) -> str:
         """Messages are shared with the HTTP and Python faces, so the option is named here."""

@@ -86,7 +86,6 @@ def _scored(
         with subject.table(model, reading) as intake:
             total = intake.batches.units
             with open_workers(scheduler, min(processes, ceil(total / BATCH_UNITS))) as mapper:
-                report("Scoring", 0, total)
                 return score(
                     model, intake, query, output, mapper, lambda n: report("Scoring", n, total)
                 )

@@ -12,7 +12,7 @@ from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.inference.fitted import FittedModel, Json
 from wearcast.inference.query import Query
-from wearcast.scoring.destinations import Destination, File
+from wearcast.scoring.destinations import Destination
 from wearcast.scoring.intake import Intake, Member
 from wearcast.scoring.workers import Mapper
 
@@ -48,11 +48,13 @@ def score(
     progress: Callable[[int], None] = lambda done: None,
 ) -> Json:
     """Write the answers in the table's order, and return a count of them by status."""
-    job, columns = _prepare(model, query, intake.batches.has_in_service, isinstance(output, File))
+    job, columns = _prepare(model, query, intake.batches.has_in_service, not output.has_booleans)
+    output.prepare(columns, intake.batches.ledger.opened.identities)
     counts: Counter[Value] = Counter()
     errors: list[Value] = []
 
     def rows() -> Iterator[list[Value]]:
+        progress(0)
         for records in mapper(partial(_score_batch, job), intake):
             for record in records:
                 counts[record["status"]] += 1

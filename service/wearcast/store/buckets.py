@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from wearcast.urls import file_system, quoted
+from wearcast.remote import WRITE_CHECK_FILE, file_system, first_line
 
 _PAUSES = (0.1, 0.5, 2.0)  # in seconds, between attempts at a write that left nothing behind
-_PROBE = ".write-check"  # always the same, so that a writer who may not delete leaves only one
 
 
 class Bucket:
@@ -37,9 +36,9 @@ class Bucket:
         return all(self._claim(f"{folder}/{name}", content) for name, content in files.items())
 
     def try_writing(self, folder: str) -> None:
-        self.touch(f"{folder}/{_PROBE}")
+        self.touch(f"{folder}/{WRITE_CHECK_FILE}")
         with suppress(OSError):
-            self.remove(f"{folder}/{_PROBE}")
+            self.remove(f"{folder}/{WRITE_CHECK_FILE}")
 
     def _claim(self, file: str, content: bytes, pauses: tuple[float, ...] = _PAUSES) -> bool:
         """Whether the file holds this content, and nobody else's.
@@ -74,4 +73,4 @@ class Bucket:
                 else f"{type(error).__name__}: {error}"
             )
             kind = PermissionError if isinstance(error, PermissionError) else OSError
-            raise kind(quoted(said, self._url)) from None
+            raise kind(first_line(said, self._url)) from None

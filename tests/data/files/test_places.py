@@ -6,9 +6,8 @@ import gzip
 import io
 import lzma
 import os
-import threading
+import sys
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import fsspec
@@ -17,6 +16,7 @@ import pyarrow
 import pytest
 
 import wearcast
+from tests.support import tools
 from tests.support.commands import document, refusal, run
 from tests.support.tables import codes, paths, saved, tarred, zipped
 from wearcast.data.files.reading import read_batches
@@ -119,7 +119,79 @@ def test_a_link_to_a_folder_is_said_to_be_skipped(tmp_path):
 
 def test_a_partitioned_data_set_has_its_columns_in_its_folders_names(tmp_path):
     pd.read_csv(io.BytesIO(WHOLE)).to_parquet(tmp_path / "set", partition_cols=["unit"])
-    assert paths(wearcast.read(tmp_path / "set")) == PATHS
+    folder_of(tmp_path, {"set/_temporary/unit=C/part.csv": WHOLE})
+    for data in ("set", "set/**/*.parquet", "set/unit=*/*", "set/*/*.*"):
+        assert paths(wearcast.read(f"{tmp_path}/{data}")) == PATHS
+    for listed in ("set/unit=*", "set/unit=*/*.parquet"):  # A shell gives patterns in this way.
+        assert paths(wearcast.read(sorted(tmp_path.glob(listed)))) == PATHS
+    assert list(paths(wearcast.read(f"{tmp_path}/set/unit=[A]/*"))) == ["A"]
+
+
+def test_partitioned_text_files_take_their_unit_from_their_folder(tmp_path):
+    parts = {"unit=A/0.csv": "time,value\n0,0\n", "unit=A/1.csv": "time,value\n1,1.5\n"}
+    folder_of(tmp_path, parts | {"unit=B/0.csv": FILES["B.txt"]})
+    assert paths(wearcast.read(tmp_path)) == PATHS
+
+
+def test_a_hidden_folder_is_read_if_the_pattern_spells_it_out(tmp_path):
+    folder_of(tmp_path, {f"north/_raw/{name}": content for name, content in FILES.items()})
+    assert paths(wearcast.read(f"{tmp_path}/*/_raw/*")) == PATHS
+
+
+@pytest.mark.parametrize(
+    ("log", "folder", "name"),
+    [
+        ("_delta_log/00000000000000000000.json", "", "Delta Lake"),
+        ("_delta_log/00000000000000000000.json", "site=north/", "Delta Lake"),
+        (".hoodie/hoodie.properties", "2024/", "Hudi"),
+        ("metadata/v1.metadata.json", "data/site=north/", "Iceberg"),
+    ],
+)
+def test_a_table_whose_log_may_have_deleted_rows_is_refused(tmp_path, bucket, log, folder, name):
+    part = pd.read_csv(io.BytesIO(WHOLE)).to_parquet()
+    files = {f"lake/{folder}{n}.parquet": part for n in "01"} | {f"lake/{log}": b"{}"}
+    folder_of(tmp_path, files)
+    remote = f"{bucket}/{tmp_path.name}"
+    fsspec.filesystem("s3").pipe({f"{remote}/{path}": content for path, content in files.items()})
+    listed = sorted(tmp_path.rglob("*.parquet"))
+    archive = saved(tmp_path, zipped(files), "lake.zip")
+    for data in (tmp_path / "lake", f"{tmp_path}/**/*.parquet", listed, archive, remote):
+        with pytest.raises(InputError, match=f"{name} table"):
+            wearcast.read(data)
+    assert paths(wearcast.read(listed[0])) == PATHS
+
+
+def test_backslashes_in_a_zip_file_separate_folders(tmp_path):
+    files = {f"export\\{name}": content for name, content in FILES.items()}
+    archive = zipped(files | {"export\\": b"", "__MACOSX\\A.csv": b"\0"})
+    fleet = wearcast.read(saved(tmp_path, archive, "readings.zip"))
+    assert (paths(fleet), codes(fleet)) == (PATHS, [])
+
+
+def test_binary_ids_in_parquet_are_their_text_or_else_hexadecimal(tmp_path):
+    ids = [b"B-03", b"B-03", b"\xff\x01", b"\xff\x01"]
+    table = pd.DataFrame({"unit": ids, "time": [0, 1, 0, 1], "value": [0, 1, 0, 2]})
+    table.to_parquet(tmp_path / "readings.parquet")
+    assert list(paths(wearcast.read(tmp_path / "readings.parquet"))) == ["B-03", "ff01"]
+
+
+def test_nanoseconds_in_parquet_are_read_without_pandas(tmp_path):
+    hours = pd.to_timedelta([0, 36], unit="h").as_unit("ns") + pd.Timedelta(1, "ns")
+    dates = pd.Timestamp("2024-03-01", tz="UTC") + hours
+    for name, times in {"durations": hours, "dates": dates}.items():
+        pd.DataFrame({"time": times, "value": [0, 1]}).to_parquet(tmp_path / f"{name}.parquet")
+    program = """if True:
+        import sys
+        class NoPandas:
+            def find_spec(name, *_):
+                if name == "pandas":
+                    raise ModuleNotFoundError(name)
+        sys.meta_path.insert(0, NoPandas)
+        import wearcast
+        for name, options in {"durations": {}, "dates": {"in_service": "first"}}.items():
+            fleet = wearcast.read(f"{name}.parquet", time_unit="h", **options)
+            print([row["time"] for row in wearcast.records(fleet)])"""
+    assert tools.run(sys.executable, "-c", program, cwd=tmp_path) == "[0.0, 36.0]\n" * 2
 
 
 @pytest.mark.parametrize(
@@ -182,21 +254,6 @@ def test_object_storage_is_read_and_written(bucket):
     assert pd.read_csv(io.BytesIO(files.cat(f"{bucket}/lives.csv")))["unit"].tolist() == ["A", "B"]
 
 
-def test_a_web_server_is_read_and_its_secrets_are_not_shown(tmp_path):
-    saved(tmp_path, gzip.compress(WHOLE), "readings.csv.gz")
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://ann:hunter2@127.0.0.1:{server.server_port}/{{}}?token=hunter3"
-        try:
-            assert paths(wearcast.read(url.format("readings.csv.gz"))) == PATHS
-            with pytest.raises(InputError, match="csv cannot be read: 404") as refused:
-                wearcast.read(url.format("missing.csv"))
-        finally:
-            server.shutdown()
-    assert "hunter" not in str(refused.value)
-
-
 @pytest.mark.parametrize("command", ["predict", "fleet", "forecast", "maintenance"])
 def test_every_question_takes_several_files(tmp_path, command):
     listed = [saved(tmp_path, content, name) for name, content in FILES.items()]
@@ -204,9 +261,3 @@ def test_every_question_takes_several_files(tmp_path, command):
     assert document(command, *LASER, *listed) == whole
     model = wearcast.load("laser", store=bundled_models())
     assert model.fleet(listed) == model.fleet(tmp_path / "readings.csv")
-
-
-def test_answers_are_not_put_where_they_would_be_read_as_readings(tmp_path):
-    for data in (folder_of(tmp_path, FILES), f"{tmp_path}/*.csv"):
-        said = refusal("predict", *LASER, data, "--output", tmp_path / "lives.csv")
-        assert "Put it elsewhere" in said

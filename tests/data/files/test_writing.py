@@ -19,6 +19,11 @@ def test_no_csv_cell_starts_as_a_formula(tmp_path, delimiter):
     assert [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))] == []
 
 
+def test_a_formula_after_a_semicolon_is_escaped_as_the_manual_says(tmp_path):
+    write_table(tmp_path / "out.csv", {"unit": str}, [["a;--b"]])
+    assert (tmp_path / "out.csv").read_text() == "unit\na;'--b\n"
+
+
 def test_numbers_and_ordinary_text_are_left_alone(tmp_path):
     write_table(tmp_path / "out.csv", {"unit": str, "value": float}, [["A-1", -0.5], ["007", None]])
     assert (tmp_path / "out.csv").read_text() == "unit,value\nA-1,-0.5\n007,\n"

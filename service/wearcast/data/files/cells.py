@@ -45,6 +45,8 @@ _DURATION = re.compile(
     r"(?P<days>\d{1,9}) days?(?:,? (?P<clock>\d\d?:\d\d:\d\d(?:\.\d+)?))?"
     r"|(?P<hours>\d{1,9}:\d\d(?::\d\d(?:\.\d+)?)?)"
 )
+# PostgreSQL writes an interval in this way when it holds months or years, as `age()` gives.
+_CALENDAR_INTERVAL = re.compile(r"(?=.*\d (?:year|mon))(?:[+-]?\d+ (?:year|mon|day)s? ?)+[\d:.+-]*")
 _DAY_HOURS = 24
 
 
@@ -67,7 +69,10 @@ def is_number(cell: Cell) -> bool:
 
 def is_duration(cell: Cell) -> bool:
     """As pandas and spreadsheets write one. 8:30:00 may be the time of day, and 45:00 minutes."""
-    match = _DURATION.fullmatch(text := _plain(label(cell)))
+    text = _plain(label(cell))
+    if _CALENDAR_INTERVAL.fullmatch(text):
+        return True
+    match = _DURATION.fullmatch(text)
     longest_clock = _DAY_HOURS if text.count(":") == 2 else 60
     return bool(match and (match["days"] or _hours(cell) > longest_clock))
 
@@ -81,6 +86,11 @@ def _hours(cell: Cell) -> float:
     if not (match := _DURATION.fullmatch(_plain(label(cell)))):
         if label(cell) == "0":
             return 0.0
+        if _CALENDAR_INTERVAL.fullmatch(_plain(label(cell))):
+            raise ValueError(
+                "counts months or years, whose lengths vary. Give days or hours; in PostgreSQL, "
+                "subtract the two timestamps in place of calling age()."
+            )
         raise ValueError("is not a duration, as the others are. Write it as 250:00:00.")
     clock = map(float, (match["clock"] or match["hours"] or "0").split(":"))
     return _DAY_HOURS * int(match["days"] or 0) + sum(x / 60**at for at, x in enumerate(clock))

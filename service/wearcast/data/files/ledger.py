@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from wearcast.data.dates import seconds_in
+from wearcast.data.files.sources.opening import Opened
 from wearcast.data.temperatures import TemperatureUnit
 from wearcast.data.units import Trait
 from wearcast.errors import InputError, Notice, some_of
@@ -82,6 +83,7 @@ class Ledger:
         self.covariates: dict[int, dict[str, Trait]] = {}
         self.tally = Tally()
         self.files: list[str | None] = []
+        self.opened = Opened()
         self.account: dict[str, Any] = {}
         """How the first table was read."""
         self._noticed: dict[Notice, list[str]] = {}

@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.data.files import headers
 from wearcast.data.files.cells import Conventions, label
 from wearcast.data.files.options import ReadOptions
-from wearcast.data.files.sources.opening import Data, open_sources
+from wearcast.data.files.sources.opening import Data, Opened, open_sources
 from wearcast.data.files.sources.rows import Source
 from wearcast.data.files.table import find_table
 from wearcast.errors import InputError
@@ -28,7 +28,7 @@ class Life(NamedTuple):
 def read_lives(data: Data) -> dict[str, Life]:
     """From a column for the unit, and one headed life or remaining."""
     found = dict[str, Life]()
-    with closing(open_sources(data, ReadOptions(), False, [])) as sources:
+    with closing(open_sources(data, ReadOptions(), False, Opened())) as sources:
         for name, life in chain.from_iterable(map(_lives, sources)):
             if name in found:
                 raise InputError(f"Unit {name!r} has two lives. Give it one.", "lives")

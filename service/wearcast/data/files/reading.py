@@ -17,7 +17,7 @@ from wearcast.data.files.sources.opening import Data, open_sources
 from wearcast.data.files.sources.rows import Source, in_file
 from wearcast.data.files.table import EmptyTableError
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError
 
 __all__ = ["MAX_READINGS", "Batches", "ReadOptions", "read_batches", "read_fleet", "read_table"]
 
@@ -101,8 +101,7 @@ def _readings(
     data: Data, options: ReadOptions, ledger: Ledger, streaming: bool
 ) -> Generator[Readings]:
     """Each file has its own layout and conventions. Unless `streaming`, any bad cell ends it."""
-    notices = list[Notice]()
-    with closing(open_sources(data, options, streaming, notices)) as sources:
+    with closing(open_sources(data, options, streaming, ledger.opened)) as sources:
         for source in sources:
             with in_file(source.name), _with_hints(source):
                 _check_count(0 if streaming else source.size - 1)
@@ -125,7 +124,7 @@ def _readings(
             ledger.account = ledger.account or scan.describe()
     if not ledger.files:
         raise InputError("Every file is empty. Give a table with unit, time and value.", "data")
-    ledger.note(notices)
+    ledger.note(ledger.opened.notices)
 
 
 @contextmanager

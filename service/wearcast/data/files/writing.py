@@ -33,24 +33,35 @@ def write_table(path: Path, columns: Columns, rows: Rows) -> None:
 
 def check_output(path: Path) -> None:
     if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"Cannot write {path.name}. End it in .csv, .parquet or .xlsx.", "output")
+        raise InputError(f"Cannot write {path}. End it in .csv, .parquet or .xlsx.", "output")
+
+
+def check_writable(path: Path) -> None:
+    _start_partial_file(path).unlink()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` if all goes well."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.touch()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Check the folder.", "output"
-        ) from None
+    """Yield a temporary file, which takes the place of `path` if all goes well."""
+    partial = _start_partial_file(path)
     try:
         yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _start_partial_file(path: Path) -> Path:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        if path.is_dir():
+            raise InputError(f"Cannot write {path}, which is a folder. Name a file.", "output")
+        partial.touch()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Check the folder.", "output"
+        ) from None
+    return partial
 
 
 def write_csv(file: TextIO, columns: Columns, rows: Rows) -> None:

@@ -35,13 +35,27 @@ def parquet(path: Path) -> Source:
             ranges, places, names = _columns(file.schema_arrow, file.metadata.num_rows)
             yield [*ranges, *names]
             for batch in file.iter_batches(batch_size=_BATCH_ROWS):
-                columns = [batch.column(at).to_pylist() for at in places]
+                columns = [_values(batch.column(at)) for at in places]
                 for row in zip(*columns, strict=True):
                     yield (*map(next, ranges.values()), *row) if ranges else row
 
     rows = guarded(read(), path.name, "a Parquet file")
     size = next(rows)
     return Source("parquet", typed(rows, 0), size, True)
+
+
+def _values(column: Any) -> list[Any]:
+    """Return a column as Python objects. Nanoseconds are dropped, since only pandas holds them."""
+    if getattr(column.type, "unit", None) == "ns":
+        arrow = require("pyarrow", "files", "Reading Parquet")
+        if arrow.types.is_timestamp(column.type):
+            coarser = arrow.timestamp("us", column.type.tz)
+        elif arrow.types.is_duration(column.type):
+            coarser = arrow.duration("us")
+        else:
+            coarser = arrow.time64("us")
+        column = column.cast(coarser, safe=False)
+    return list(column.to_pylist())
 
 
 def _columns(schema: Any, rows: int) -> tuple[dict[str, Any], list[int], list[str]]:

@@ -1,7 +1,7 @@
 """What every source gives: numbered rows of cells."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -74,4 +74,15 @@ def _cell(value: object) -> Cell:
         minutes, seconds = divmod(value.seconds, 60)
         clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}.{value.microseconds:06}"
         return f"{value.days} days {clock}"
+    if isinstance(value, bytes | bytearray | memoryview):
+        return _from_binary(bytes(value))
     return str(value)
+
+
+def _from_binary(value: bytes) -> str:
+    """Return binary data as the text that it holds or, if it holds none, in hexadecimal."""
+    with suppress(UnicodeDecodeError):
+        text = value.rstrip(b"\0").decode()  # A column of fixed width is padded with zeros.
+        if text.isprintable() and (text or not value):
+            return text
+    return value.hex()

@@ -93,7 +93,9 @@ def members(
 
     def from_zip() -> Iterator[Any]:
         with zipfile.ZipFile(path) as archive:
-            files = {each.filename: each for each in archive.infolist() if not each.is_dir()}
+            # Some Windows programs separate the folders in a name by backslashes.
+            entries = {entry.filename.replace("\\", "/"): entry for entry in archive.infolist()}
+            files = {name: entry for name, entry in entries.items() if not name.endswith("/")}
             yield from unpacked(files, archive.open)
 
     def from_tar() -> Iterator[Any]:
