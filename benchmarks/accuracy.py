@@ -11,12 +11,12 @@ import numpy as np
 from surpyval.degradation import DegradationAnalysis
 
 from benchmarks.tables import DESIGN, FOLDS, KEPT_OUT, columns, public, table
-from wearcast.cpus import cores, keep_libraries_to_one_thread
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.scores import LONGEST, SHARES_OF_LIFE
-from wearcast.fitting.validation.backtest import backtest
-from wearcast.fitting.validation.predictions import Prediction, metrics
+from wearcast.estimation.options import FitOptions
+from wearcast.runtime.cpus import cores, keep_libraries_to_one_thread
 from wearcast.scoring.workers import open_workers
+from wearcast.validation.backtest import backtest
+from wearcast.validation.predictions import Prediction, metrics
+from wearcast.validation.scores import LONGEST_PREDICTION, SHARES_OF_LIFE
 
 THRESHOLDS = DESIGN | KEPT_OUT
 
@@ -35,7 +35,9 @@ def surpyval_metrics(fleet, threshold, ours):
     for row in ours:
         seen = paths[row.unit_id].until(row.age)
         found = models[row.fold].predict_rul(seen.times, seen.values, alpha_ci=0.1, random_state=0)
-        lives = np.fmin([found.failure_time, *found.failure_time_interval], LONGEST * row.life)
+        lives = np.fmin(
+            [found.failure_time, *found.failure_time_interval], LONGEST_PREDICTION * row.life
+        )
         rows.append(row._replace(**dict(zip(("median", "lower", "upper"), lives, strict=True))))
     return metrics(rows)
 

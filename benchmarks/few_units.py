@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.tables import table
 from wearcast.data.units import Fleet, Trajectory, Unit
-from wearcast.fitting.fit import fit_fleet
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.truncation import crossing
-from wearcast.inference.query import Query
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_fleet
+from wearcast.prognosis.query import Query
+from wearcast.validation.truncation import crossing_time
 
 SIZES, FLEETS, ASKED = (1, 2, 3, 5), 6, 20
 TIMES, SEEN, THRESHOLD = np.arange(0, 801, 5.0), 9, 10.0
@@ -39,7 +39,7 @@ def trial(curve, size, seed):
     paths = units_of(CURVES[curve], size + ASKED, rng, monotone=seed % 2)
     seen = [Unit(str(at), {"": path.take(slice(SEEN))}) for at, path in enumerate(paths)]
     model = fit_fleet(Fleet(tuple(seen[:size])), THRESHOLD, FitOptions(method="mle"))
-    return model, seen[size:], [crossing(path, 1, THRESHOLD) for path in paths[size:]]
+    return model, seen[size:], [crossing_time(path, 1, THRESHOLD) for path in paths[size:]]
 
 
 def coverage(curve, size, seeds):

@@ -14,11 +14,11 @@ from benchmarks.tables import FIRST, FOLDS, public, table
 from wearcast import answers
 from wearcast.data.files.reading import ReadOptions, read_fleet
 from wearcast.data.units import Fleet, Trajectory, Unit
-from wearcast.fitting.fit import fit_fleet
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.preparation import prepare
-from wearcast.fitting.validation.backtest import backtest
-from wearcast.inference.query import Query
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_fleet
+from wearcast.families.threshold.fitting.preparation import prepare
+from wearcast.prognosis.query import Query
+from wearcast.validation.backtest import backtest
 
 MLE = FitOptions(method="mle")
 SEEDS = range(3)

@@ -19,9 +19,9 @@ import pandas as pd
 import wearcast
 from benchmarks.field import CALCE_LIVES
 from benchmarks.tables import public, table
-from wearcast import processes
-from wearcast.fitting.fit import check_method
-from wearcast.fitting.options import FitOptions
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import check_method
+from wearcast.runtime import parallel
 
 ROOT, RELEASE = Path(__file__).parents[1], "cd32502"
 
@@ -109,7 +109,7 @@ def cost(work):
 
 
 def growth():
-    processes.cores = lambda: 1  # so that one process holds all the memory
+    parallel.cores = lambda: 1  # so that one process holds all the memory
     fit = partial(wearcast.fit, threshold=10, model="gamma-power-re")
     model = fit(public("laser"), method="mle")
 

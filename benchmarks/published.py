@@ -13,10 +13,10 @@ import numpy as np
 from wearcast import answers
 from wearcast.data.files.reading import read_fleet
 from wearcast.data.units import Unit
-from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.unit_summaries import unit_summaries
-from wearcast.inference.query import Query
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_for_answers
+from wearcast.families.threshold.fitting.unit_summaries import unit_summaries
+from wearcast.prognosis.query import Query
 
 THRESHOLDS = {"laser": 10, "laser_rounded": 10, "wheels": 77, "wu_ni_crack": 30, "terminals": 0.663}
 

@@ -12,10 +12,10 @@ from scipy import stats
 from benchmarks.tables import table
 from tests.support.fleets import fleet_of
 from wearcast.data.units import Fleet, Trajectory, Unit
-from wearcast.fitting.estimation.likelihood import Objective, Precision
-from wearcast.fitting.estimation.optimum import axes_at
-from wearcast.fitting.fit import Plan
-from wearcast.fitting.options import FitOptions
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.estimation.likelihood import Objective, Precision
+from wearcast.families.threshold.fitting.estimation.optimum import axes_at
+from wearcast.families.threshold.fitting.fit import Plan
 
 COVERAGE_2021 = {
     10: (0.923, 0.955, 0.938, 0.930),

@@ -18,13 +18,13 @@ import wearcast
 from benchmarks.boosting import CAP, CONDITIONS, Boosting
 from wearcast import answers
 from wearcast.data.units import Event, Fleet, Unit
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.run_to_failure.fit import fit_failures
-from wearcast.fitting.scores import TAILS, interval_score
-from wearcast.fitting.truncation import truncate
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Query
+from wearcast.estimation.options import FitOptions
+from wearcast.families.sensors.fitting.fit import fit_failures
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
 from wearcast.store import open_store
+from wearcast.validation.scores import INTERVAL_TAILS, interval_score
+from wearcast.validation.truncation import truncate
 
 SETS = ("FD001", "FD002", "FD003")
 ENGINES = {"run_to_failure": True, "conditions": CONDITIONS}
@@ -52,7 +52,9 @@ def predict(model: FittedModel, name: str) -> np.ndarray:
     rows = []
     for found in model.prognoses(engines(name, "test").units, Query(), False, False):
         horizons, _, worked = found.life.distribution.working_time()
-        rows.append([np.interp(CAP, horizons, worked), *found.life.distribution.quantiles(TAILS)])
+        rows.append(
+            [np.interp(CAP, horizons, worked), *found.life.distribution.quantiles(INTERVAL_TAILS)]
+        )
     return np.transpose(rows)
 
 
@@ -126,7 +128,7 @@ def cells() -> None:
     }
     for title, ages in cuts.items():
         found = model.prognoses(list(map(truncate, units, ages)), Query(), False, False)
-        chances = np.array([0.5, *TAILS])
+        chances = np.array([0.5, *INTERVAL_TAILS])
         median, lower, upper = np.transpose([e.age + e.life.quantiles(chances)[0] for e in found])
         error, held = np.abs(median / lives - 1), (lower <= lives) & (lives <= upper)
         trusted = np.mean([all(n.severity == "note" for n in each.notices) for each in found])

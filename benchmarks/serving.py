@@ -21,8 +21,8 @@ import numpy as np
 from benchmarks.tables import table
 from tests.support.server import eventually, exchange, running, serving
 from tests.support.tools import run
-from wearcast.fitting.fit import fit_fleet
-from wearcast.fitting.options import FitOptions
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_fleet
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 

@@ -14,12 +14,11 @@ from benchmarks.tables import table
 from tests.support.fleets import fleet_of
 from wearcast import answers
 from wearcast.data.units import Fleet
-from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.truncation import truncate
-from wearcast.inference.query import Query
-from wearcast.inference.rate_shapes import classify
-from wearcast.models.curves import Shape
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_for_answers
+from wearcast.prognosis.query import Query
+from wearcast.prognosis.rate_shapes import Shape, classify
+from wearcast.validation.truncation import truncate
 
 TIMES, THRESHOLD = np.arange(65) / 4, 35
 FLEETS, TRAINING, TESTED = 5, 30, 100

@@ -22,13 +22,13 @@ from benchmarks.tables import DESIGN, KEPT_OUT, columns, public, table
 from wearcast import answers
 from wearcast.data.files.reading import read_fleet
 from wearcast.errors import InputError
-from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.scores import SHARES_OF_LIFE
-from wearcast.fitting.truncation import life_of, truncate
-from wearcast.inference.query import Query
-from wearcast.models.registry import MODEL_IDS
-from wearcast.processes import side_by_side
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_for_answers
+from wearcast.families.threshold.laws.registry import MODEL_IDS
+from wearcast.prognosis.query import Query
+from wearcast.runtime.parallel import side_by_side
+from wearcast.validation.scores import SHARES_OF_LIFE
+from wearcast.validation.truncation import life_of, truncate
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 READINGS, UNITS = 17, 15
@@ -70,7 +70,7 @@ def asked(model):
 
 
 def ours(model):
-    horizons = model.summaries[0].end * np.array([0.1, 0.25, 0.5])
+    horizons = model.oldest_age * np.array([0.1, 0.25, 0.5])
     query = Query(horizons=horizons.tolist(), probabilities=[0.1, 0.5, 0.9])
     return lambda unit: answers.predict(model, unit, query)
 

@@ -13,13 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from wearcast.data.files.reading import ReadOptions, read_fleet
-from wearcast.data.files.writing import Value, fleet_table, write_table
+from wearcast.data.files.writing import fleet_table, write_table
+from wearcast.data.rows import Value
 from wearcast.data.units import Fleet, Trajectory
-from wearcast.fitting.fit import fit_fleet
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.run_to_failure.fit import fit_failures
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.threshold.definition import define
+from wearcast.estimation.options import FitOptions
+from wearcast.families.sensors.fitting.fit import fit_failures
+from wearcast.families.threshold.definition import define
+from wearcast.families.threshold.fitting.fit import fit_fleet
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.store import open_store
 
 HERE = Path(__file__).parent

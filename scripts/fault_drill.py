@@ -28,7 +28,7 @@ from tests.support.server import eventually, exchange, serving
 from tests.support.tools import ROOT
 from wearcast import answers
 from wearcast.api.requests import member_from
-from wearcast.inference.query import Query
+from wearcast.prognosis.query import Query
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 

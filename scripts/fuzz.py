@@ -15,7 +15,7 @@ import traceback
 from collections import Counter
 from importlib import import_module
 
-from wearcast.cpus import keep_libraries_to_one_thread
+from wearcast.runtime.cpus import keep_libraries_to_one_thread
 
 SECONDS, BYTES = 20, 4 * 2**30
 

@@ -17,7 +17,7 @@ def public_data():
 def _one_core():
     """Tests already run one to a core."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("wearcast.processes.cores", lambda: 1)
+        patch.setattr("wearcast.runtime.parallel.cores", lambda: 1)
         yield
 
 

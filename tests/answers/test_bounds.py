@@ -9,10 +9,10 @@ import pytest
 import wearcast
 from tests.support.commands import run
 from tests.support.service import Service
-from wearcast.fitting.truncation import truncate
-from wearcast.inference.query import Query
+from wearcast.prognosis.query import Query
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
+from wearcast.validation.truncation import truncate
 
 STORE = open_store(bundled_models())
 

@@ -6,8 +6,8 @@ from scipy import optimize
 
 from tests.support.fleets import unit_of
 from wearcast import answers
-from wearcast.inference.query import Policy, Query
-from wearcast.inference.threshold.definition import define
+from wearcast.families.threshold.definition import define
+from wearcast.prognosis.query import Policy, Query
 
 WIENER = {"model": "wiener", "threshold": 10, "parameters": {"drift": 2, "volatility": 1.2}}
 UNIT = unit_of([0, 1], [0, 3])

@@ -11,12 +11,12 @@ from wearcast import answers
 from wearcast.answers.fleets import count_distribution
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.truncation import truncate
-from wearcast.inference.query import Query, Rejected
-from wearcast.inference.threshold.definition import define
-from wearcast.inference.threshold.posterior import Posterior
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.definition import define
+from wearcast.families.threshold.fitting.fit import fit_for_answers
+from wearcast.families.threshold.prediction.posterior import Posterior
+from wearcast.prognosis.query import Query, Rejected
+from wearcast.validation.truncation import truncate
 
 WIENER = {"model": "wiener", "threshold": 10, "parameters": {"drift": 2, "volatility": 1.2}}
 

@@ -9,10 +9,10 @@ from scipy import stats
 from tests.support.fleets import unit_of, varied_fleet
 from tests.support.oracles import Ensemble
 from wearcast import answers
-from wearcast.fitting.fit import fit_for_answers
-from wearcast.fitting.options import FitOptions
-from wearcast.inference.query import Query
-from wearcast.inference.threshold.definition import define
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.definition import define
+from wearcast.families.threshold.fitting.fit import fit_for_answers
+from wearcast.prognosis.query import Query
 
 WIENER = {"model": "wiener", "threshold": 10, "parameters": {"drift": 2, "volatility": 1.2}}
 UNIT = unit_of([0, 1], [0, 3])

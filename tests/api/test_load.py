@@ -14,8 +14,8 @@ from wearcast.api.hosting import server
 from wearcast.api.hosting.balance import Balance
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.inference.interruption import interruptible
-from wearcast.inference.query import Query
+from wearcast.prognosis.query import Query
+from wearcast.runtime.interruption import interruptible
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 

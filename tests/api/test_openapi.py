@@ -6,7 +6,7 @@ from tests.support.service import Service
 from tests.support.tools import ROOT
 from wearcast.api import openapi
 from wearcast.api.questions import QUESTIONS
-from wearcast.inference.warnings import CODES
+from wearcast.messages.warnings import CODES
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 

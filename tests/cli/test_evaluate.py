@@ -45,7 +45,7 @@ def test_units_that_the_model_has_seen_are_named():
 @pytest.mark.parametrize(
     ("lives", "words"),
     [
-        ("unit,life\nslow,1\n", "head their column remaining"),
+        ("unit,life\nslow,1\n", 'name their column "remaining"'),
         ("unit,cost\nslow,1\n", "one headed life"),
         ("unit,life\nslow,7\nslow,8\n", "two lives"),
         ("unit,life\nother,7\n", "nothing to score"),

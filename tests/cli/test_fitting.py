@@ -10,8 +10,8 @@ from tests.support.commands import document, invoke, refusal, run
 from tests.support.models import accelerated, pair
 from wearcast.data.files.reading import read_fleet
 from wearcast.data.files.writing import fleet_table, write_table
-from wearcast.fitting import fit as fitting
-from wearcast.fitting.options import FitOptions
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting import fit as fitting
 
 FIT = ("fit", "fleet.csv", "--name", "new", "--threshold", 10, "--model", "wiener")
 MLE = ("--method", "mle")
@@ -44,7 +44,7 @@ def test_auto_says_what_it_chose_and_why():
 def test_unconverged_fit_is_withheld_unless_forced(store, monkeypatch):
     model = fitting.fit_fleet(read_fleet("fleet.csv"), 10, FitOptions(model="wiener", method="mle"))
     stuck = model.with_facts(diagnostics=model.facts["diagnostics"] | {"converged": False})
-    monkeypatch.setattr(fitting, "fit_fleet", lambda *arguments: stuck)
+    monkeypatch.setattr(fitting, "FITTER", fitting.FITTER._replace(fit=lambda *_: stuck))
     result = invoke(*FIT, "--json")
     assert (result.exit_code, store.versions("new")) == (1, [])
     assert "--force" in result.stderr
@@ -60,7 +60,7 @@ def test_options_reach_the_fit(store, monkeypatch):
         seen.update(vars(options), threshold=threshold)
         return pair()
 
-    monkeypatch.setattr(fitting, "fit_fleet", record)
+    monkeypatch.setattr(fitting, "FITTER", fitting.FITTER._replace(fit=record))
     write_table(Path("pair.csv"), *fleet_table(pair().simulate(3)))
     typed = (
         "fit pair.csv --name new --threshold 10 --threshold pressure=120 --model wear=ig "

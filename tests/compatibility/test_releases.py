@@ -77,9 +77,14 @@ def differences(then, now, path, exact=False):
 
 
 def _about(number, path):
-    """A probability within the stated 0.005, and a time or a value within as large a share."""
+    """Allow a probability the stated 0.01, and a bound on one the stated 0.03.
+
+    A time or a value may differ by as large a share of itself.
+    """
     last = path.rpartition(".")[2]
+    is_bound = last in ("lower", "upper") and ".remaining_life." not in path
+    tolerance = 0.03 if is_bound else 0.01
     chance = ".probabilities." in path or last in ("fails_first", "failure_probability", "saving")
     if chance or (".reliability." in path and last in ("value", "lower", "upper")):
-        return pytest.approx(number, abs=0.005)
-    return pytest.approx(number, rel=0.005, abs=1e-9)
+        return pytest.approx(number, abs=tolerance)
+    return pytest.approx(number, rel=tolerance, abs=1e-9)

@@ -114,7 +114,7 @@ def _service(store):
 @cache
 def _known(store, name):
     model = _service(store).catalog.model(name)
-    return model.describe(), model.summaries
+    return model.describe(), model.characteristics
 
 
 def _not_json(constant):

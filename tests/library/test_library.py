@@ -13,10 +13,10 @@ import wearcast
 from tests.support.commands import document
 from tests.support.models import WEAR
 from wearcast.data.files.options import ReadOptions
-from wearcast.fitting import fit as fitting
-from wearcast.fitting.options import FitOptions
-from wearcast.inference.query import Query
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting import fit as fitting
 from wearcast.library import arguments
+from wearcast.prognosis.query import Query
 
 UNIT = {"id": "A", "times": [0, 1, 2], "values": [0, 2, 3]}
 FRAME = pd.DataFrame({"unit": "A", "time": UNIT["times"], "value": UNIT["values"]})
@@ -39,13 +39,24 @@ def loaded_by(code):
 
 def test_import_loads_nothing_else():
     loaded = loaded_by("pass")
-    assert {name for name in loaded if "wearcast." in name} == {"wearcast.errors"}
+    assert {name for name in loaded if "wearcast." in name} == {
+        "wearcast.errors",
+        "wearcast.messages",
+        "wearcast.messages.urls",
+    }
     assert "numpy" not in loaded
 
 
 def test_answering_needs_no_heavy_library():
     loaded = loaded_by(f"wearcast.define({WEAR | {'threshold': 1}}).predict()")
-    assert not loaded & {"pymc", "arviz", "pandas", "matplotlib", "flask", "wearcast.fitting.fit"}
+    assert not loaded & {
+        "pymc",
+        "arviz",
+        "pandas",
+        "matplotlib",
+        "flask",
+        "wearcast.families.threshold.fitting.fit",
+    }
 
 
 def test_every_public_name_is_there_and_documented():
@@ -123,7 +134,7 @@ def test_compare_and_backtest_are_the_commands(model):
 
 def test_unconverged_fit_warns_and_is_withheld(model, monkeypatch):
     stuck = model._fitted.with_facts(diagnostics={"converged": False})
-    monkeypatch.setattr(fitting, "fit_fleet", lambda *arguments: stuck)
+    monkeypatch.setattr(fitting, "FITTER", fitting.FITTER._replace(fit=lambda *_: stuck))
     with pytest.warns(UserWarning, match="not converged"):
         fitted = wearcast.fit(FRAME, 10, **MLE)
     with pytest.raises(wearcast.WearcastError, match="force=True"):

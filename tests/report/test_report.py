@@ -14,8 +14,8 @@ from scipy import stats
 from tests.support.models import accelerated, pair, wear
 from wearcast.data.units import Trajectory, Unit
 from wearcast.errors import InputError, WearcastError
-from wearcast.fitting.fit import fit_fleet
-from wearcast.fitting.options import FitOptions
+from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import fit_fleet
 from wearcast.report.canvas import SHAPE_COLOURS
 from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import render

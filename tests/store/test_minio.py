@@ -8,7 +8,7 @@ import pytest
 from tests.support.commands import run
 from tests.support.models import WEAR, wear
 from tests.support.server import eventually, serving
-from wearcast.inference.threshold.definition import define
+from wearcast.families.threshold.definition import define
 from wearcast.store import open_store
 from wearcast.store.versions import Store
 

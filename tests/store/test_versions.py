@@ -9,7 +9,7 @@ from tests.support.models import wear
 from wearcast import answers
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.inference.query import Query
+from wearcast.prognosis.query import Query
 from wearcast.store import ModelNotFoundError, StoreError, UnusableVersionError, open_store
 from wearcast.store.artifact import ARRAYS
 from wearcast.store.versions import Store

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.data.units import Event, Fleet, Trajectory, Unit
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.run_to_failure.fit import fit_failures
-from wearcast.inference.query import Query
+from wearcast.estimation.options import FitOptions
+from wearcast.families.sensors.fitting.fit import fit_failures
+from wearcast.prognosis.query import Query
 
 DIRECTIONS = np.array([[12, 8, -6, 0, 5, 0], [0, -7, 3, 12, 5, 0]], float)
 """In sd of the noise. The last sensor shows no wear."""

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from wearcast.inference.families import from_record
-from wearcast.inference.threshold.definition import define
+from wearcast.families.registry import from_record
+from wearcast.families.threshold.definition import define
 
 WEAR = {"model": "wiener", "parameters": {"drift": 2.0, "volatility": 0.5}}
 

@@ -6,11 +6,10 @@ import numpy as np
 from scipy import special
 from scipy.stats import cauchy, qmc
 
-from wearcast.inference.query import Query
-from wearcast.inference.threshold.history import read_history, read_record
-from wearcast.inference.threshold.process import processes_of
-from wearcast.models.processes import Passage
-from wearcast.models.system import Observations
+from wearcast.families.threshold.laws.processes import Passage
+from wearcast.families.threshold.laws.system import Observations
+from wearcast.families.threshold.prediction.process import processes_of
+from wearcast.prognosis.query import Query
 
 proposal = cauchy(scale=1.2)
 """Long-tailed, as the logarithm of a gamma effect is."""
@@ -30,8 +29,8 @@ class Ensemble:
     def of(cls, model, unit, query=None, points=2**16):
         system, draws = model.system, model.posterior.tiers[-1]
         query = query or Query()
-        record = read_record(model, unit, query)
-        history = read_history(model, record, query, model.stated_thresholds)
+        record = model.reader.record(unit, query)
+        history = model.reader.history(record, query, model.reader.thresholds.stated)
         data, effects = Observations.of([[history.characteristics[0].path]]), len(system.effects)
 
         def weighed(counts, centre, root):

@@ -1,82 +1,97 @@
 """When to inspect a unit, and when to replace it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from wearcast.answers.documents import bounds, extrapolation, far_tail, lives, moment, unit_answer
+from wearcast.answers import documents
 from wearcast.answers.trends import overruling_trend
 from wearcast.data.units import Unit
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.life import RemainingLife
-from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Policy, Query
-from wearcast.inference.warnings import notice
+from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import finite, quietly
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.life import RemainingLife
+from wearcast.prognosis.prognosis import Prognosis
+from wearcast.prognosis.query import Policy, Query
 
-_WORTHWHILE = 1e-3  # the least saving for which a planned replacement is advised
-_OF_THE_TREND = 0.5  # an inspection half-way shows whether the trend or the model is right
-_NO_GAIN = 1e-6  # a saving from waiting that is only the table's rounding
-_LONGEST_PLAN = 10  # where the mean life is not lives count up to so many median lives
+# A planned replacement is advised only if it saves at least this share of the cost of running to
+# failure.
+_LEAST_SAVING = 1e-3
+# Waiting must save more than this share of the cost. Less than that is the table's rounding.
+_LEAST_SAVING_FROM_WAITING = 1e-6
+# Where a unit's own trend overrules the model, it is inspected after this share of the trend's
+# life. That shows which of the two is right while there is still time.
+_SHARE_OF_TREND_LIFE = 0.5
+# Where the mean life is infinite, a life counts only up to this many median lives.
+_MOST_MEDIAN_LIVES = 10
 
 
 @quietly
 def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) -> Json:
-    """The latest safe inspection and, given costs, the cheapest time to replace."""
-    found = model.prognosis(unit, query, shapes=False)
-    life, replacement, notices = found.life, None, far_tail([policy.risk_limit])
-    wear = found.life_by_wear  # which is all that an inspection can forestall
-    rows = lives(model, found, wear, np.array([policy.risk_limit]), query)
-    trend = overruling_trend(model, found)
-    if trend is not None and wear.quantiles(np.array([policy.risk_limit]))[0][0] > (
-        due := _OF_THE_TREND * trend
-    ):
-        rows = [
-            {
-                "remaining": due,
-                **moment(model, found, due),
-                **bounds(due, *[due, due] * query.bounds),
-            }
-        ]
-    if rows[0]["remaining"] is None:
-        notices.append(notice("never_reached", chance=wear.distribution.ever_fails))
-    if found.causes:
-        rows[0]["sudden_risk"] = risk = _sudden_risk(found, rows[0]["remaining"])
-        notices += [notice("sudden_risk", chance=risk)] * (risk > policy.risk_limit)
+    """Return the latest safe inspection and, given costs, the cheapest time to replace."""
+    prognosis = model.prognosis(unit, query, shapes=False)
+    inspection = _inspection(model, prognosis, query, policy.risk_limit)
+    notices = documents.far_tail_notices([policy.risk_limit])
+    if inspection["remaining"] is None:
+        ever_fails = prognosis.life_by_wear.distribution.ever_fails
+        notices.append(notice("never_reached", chance=ever_fails))
+    if prognosis.causes:
+        inspection["sudden_risk"] = _sudden_risk(prognosis, inspection["remaining"])
+        if inspection["sudden_risk"] > policy.risk_limit:
+            notices.append(notice("sudden_risk", chance=inspection["sudden_risk"]))
+    rows, replacement = [inspection], None
     if policy.planned_cost is not None and policy.failure_cost is not None:
-        best = best_replacement(life, found.part_age, policy.planned_cost, policy.failure_cost)
-        replacement = {k: v if k == "action" else finite(v) for k, v in asdict(best).items()}
-        replacement |= moment(model, found, best.remaining)
-        replacement |= {"saving": finite(best.saving), "message": best.message}
+        life = prognosis.life
+        best = best_replacement(life, prognosis.part_age, policy.planned_cost, policy.failure_cost)
+        replacement = best.as_dict() | documents.time_and_date(model, prognosis, best.remaining)
         rows.append(replacement)
-        notices += [notice("infinite_mean")] if life.mean()[0] == np.inf else []
-    body = {"inspection": {"risk_limit": policy.risk_limit} | rows[0], "replacement": replacement}
-    return unit_answer(model, found, query, body, [*notices, *extrapolation(found, rows)])
+        if life.mean()[0] == np.inf:
+            notices.append(notice("infinite_mean"))
+    notices += documents.extrapolation_notices(prognosis, rows)
+    body = {"inspection": inspection, "replacement": replacement}
+    return documents.unit_answer(model, prognosis, query, body, notices)
 
 
-def _sudden_risk(found: Prognosis, within: float | None) -> float:
-    if found.life.spent:
+def _inspection(model: FittedModel, prognosis: Prognosis, query: Query, risk_limit: float) -> Json:
+    """Return when the risk by wear reaches the limit. An inspection forestalls no other cause."""
+    life, limit = prognosis.life_by_wear, np.array([risk_limit])
+    (row,) = documents.percentile_rows(model, prognosis, life, limit)
+    trend_life = overruling_trend(model, prognosis)
+    if trend_life is not None:
+        due = _SHARE_OF_TREND_LIFE * trend_life
+        if due < life.quantiles(limit)[0][0]:
+            row = {"remaining": due, **documents.time_and_date(model, prognosis, due)}
+            if query.bounds:
+                row |= documents.bound_fields(due, due, due)
+    return {"risk_limit": risk_limit, **row}
+
+
+def _sudden_risk(prognosis: Prognosis, within: float | None) -> float:
+    """Return the chance of a sudden failure within a horizon, or ever if there is none."""
+    if prognosis.life.spent:
         return 0.0
     horizon = np.array([np.inf if within is None else within])
-    both, wear = (
-        each.distribution.reliability(horizon) for each in (found.life, found.life_by_wear)
-    )
-    return max(1 - (both / wear).item(), 0.0)
+    survives_both = prognosis.life.distribution.reliability(horizon)
+    survives_wear = prognosis.life_by_wear.distribution.reliability(horizon)
+    return max(1 - (survives_both / survives_wear).item(), 0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Replacement:
     action: Literal["replace", "replace_now", "run_to_failure"]
     remaining: float
     failure_probability: float
+    """The chance of failing before the replacement."""
     cost_rate: float
     run_to_failure_cost_rate: float
 
     @property
     def saving(self) -> float:
-        worst = self.run_to_failure_cost_rate
-        return 1 - self.cost_rate / worst if 0 < worst < np.inf else 0.0
+        """The share of the cost of running to failure that the advice saves."""
+        unplanned = self.run_to_failure_cost_rate
+        return 1 - self.cost_rate / unplanned if 0 < unplanned < np.inf else 0.0
 
     @property
     def message(self) -> str:
@@ -88,29 +103,71 @@ class Replacement:
         saving = f"{self.saving:.0%}".replace("100%", "over 99%")
         return f"Replace it {when}. That costs {saving} less than running to failure."
 
+    def as_dict(self) -> Json:
+        return {
+            "action": self.action,
+            "remaining": finite(self.remaining),
+            "failure_probability": finite(self.failure_probability),
+            "cost_rate": finite(self.cost_rate),
+            "run_to_failure_cost_rate": finite(self.run_to_failure_cost_rate),
+            "saving": finite(self.saving),
+            "message": self.message,
+        }
+
 
 def best_replacement(
     life: RemainingLife, age: float, planned_cost: float, failure_cost: float
 ) -> Replacement:
-    """Minimise a cycle's expected cost over its expected length, which is the long-run cost rate.
+    """Find the horizon h with the least long-run cost rate (Barlow and Hunter's age replacement).
 
-    (planned cost · R(h) + failure cost · (1 − R(h))) / (age + ∫₀ʰ R)
+    That rate is a cycle's expected cost over its expected length:
+
+        (planned cost · R(h) + failure cost · (1 − R(h))) / (age + ∫₀ʰ R)
     """
-    if life.spent or not (mean := life.distribution.mean()):
+    mean = 0.0 if life.spent else life.distribution.mean()
+    if not mean:
         rate = failure_cost / age if age else np.inf
-        return Replacement("replace_now", 0.0, 1.0, rate, rate)
-    horizons, reliability, worked = table = life.distribution.working_time()
-    ever = life.distribution.ever_fails
+        return Replacement(
+            action="replace_now",
+            remaining=0.0,
+            failure_probability=1.0,
+            cost_rate=rate,
+            run_to_failure_cost_rate=rate,
+        )
+    horizons, reliability, working_time = life.distribution.working_time()
     if mean == np.inf:
-        plan = _LONGEST_PLAN * (age + life.median) - age
-        if plan == np.inf:
-            return Replacement("run_to_failure", np.inf, ever, 0.0, 0.0)
-        mean = float(np.interp(plan, horizons, worked))
-        horizons, reliability, worked = np.array(table)[:, horizons <= plan]
-    rates = (failure_cost + (planned_cost - failure_cost) * reliability) / (age + worked)
-    best, unplanned = int(rates.argmin()), failure_cost / (age + mean)
-    if not rates[best] < unplanned * (1 - _WORTHWHILE):
-        return Replacement("run_to_failure", np.inf, ever, unplanned, unplanned)
-    if age and planned_cost / age <= rates[best] * (1 + _NO_GAIN):
-        return Replacement("replace_now", 0.0, 0.0, planned_cost / age, unplanned)
-    return Replacement("replace", horizons[best], 1 - reliability[best], rates[best], unplanned)
+        longest = _MOST_MEDIAN_LIVES * (age + life.median) - age
+        if longest == np.inf:
+            return _run_to_failure(life, cost_rate=0.0)
+        mean = float(np.interp(longest, horizons, working_time))
+        kept = horizons <= longest
+        horizons, reliability, working_time = horizons[kept], reliability[kept], working_time[kept]
+    rates = (failure_cost + (planned_cost - failure_cost) * reliability) / (age + working_time)
+    best, unplanned_rate = int(rates.argmin()), failure_cost / (age + mean)
+    if not rates[best] < unplanned_rate * (1 - _LEAST_SAVING):
+        return _run_to_failure(life, unplanned_rate)
+    if age and planned_cost / age <= rates[best] * (1 + _LEAST_SAVING_FROM_WAITING):
+        return Replacement(
+            action="replace_now",
+            remaining=0.0,
+            failure_probability=0.0,
+            cost_rate=planned_cost / age,
+            run_to_failure_cost_rate=unplanned_rate,
+        )
+    return Replacement(
+        action="replace",
+        remaining=horizons[best],
+        failure_probability=1 - reliability[best],
+        cost_rate=rates[best],
+        run_to_failure_cost_rate=unplanned_rate,
+    )
+
+
+def _run_to_failure(life: RemainingLife, cost_rate: float) -> Replacement:
+    return Replacement(
+        action="run_to_failure",
+        remaining=np.inf,
+        failure_probability=life.distribution.ever_fails,
+        cost_rate=cost_rate,
+        run_to_failure_cost_rate=cost_rate,
+    )

@@ -2,131 +2,160 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from wearcast.answers.trends import overruling_trend
 from wearcast.data.dates import date_at, seconds_in
-from wearcast.errors import Notice
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.life import RemainingLife
-from wearcast.inference.prognosis import Diagnosis, Prognosis
-from wearcast.inference.query import Query
-from wearcast.inference.warnings import notice
+from wearcast.messages.notices import Notice, is_trusted
+from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import SMALL, Floats, finite
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.life import RemainingLife
+from wearcast.prognosis.prognosis import Diagnosis, Prognosis
+from wearcast.prognosis.query import Query
 
-_TABULATED = 1e-6  # probabilities nearer than this to 0 or 1 are extrapolated
+# A life is tabulated out to this probability at each end, and is extrapolated beyond.
+_SMALLEST_TABULATED_PROBABILITY = 1e-6
 
 
 def about(model: FittedModel) -> Json:
-    which = {"name": model.name, "version": model.version}
-    return {"model": which, "time_unit": model.time_unit, "value_unit": model.value_unit}
+    """Return the fields that say which model answered, and in what units."""
+    return {
+        "model": {"name": model.name, "version": model.version},
+        "time_unit": model.time_unit,
+        "value_unit": model.value_unit,
+    }
 
 
 def unit_answer(
-    model: FittedModel, found: Prognosis, query: Query, body: Json, more: Iterable[Notice]
+    model: FittedModel, prognosis: Prognosis, query: Query, body: Json, notices: Iterable[Notice]
 ) -> Json:
-    """What every answer for a unit says, around what was asked."""
-    thresholds = {each.name: each.threshold for each in found.characteristics}
-    head: Json = {"unit_id": found.record.unit.id, "status": _status(found.life), "age": found.age}
-    head |= {"threshold": None if model.several else finite(found.characteristics[0].threshold)}
-    head |= {"thresholds": thresholds} if model.several else {}
-    head |= {} if found.stress is None else {"stress": found.stress}
-    head |= {"remaining_life": _remaining_life(found.life, query)}
-    head |= {"stress_plan": _plan(query)} if query.stress_plan else {}
-    if causes := found.causes:
-        head["failure_causes"] = {"wear": causes.wear, "sudden": causes.sudden}
-    head |= _diagnosis(found.diagnosis) if found.diagnosis else {}
-    notices = (*found.notices, *more, *_trend_doubts(model, found))
-    return about(model) | head | body | _cleaning(model, found) | caveats(notices)
-
-
-def _trend_doubts(model: FittedModel, found: Prognosis) -> list[Notice]:
-    life = overruling_trend(model, found)
-    return [] if life is None else [notice("own_trend", life=life)]
+    """Put what every answer for a unit says around the `body` and `notices` of one question."""
+    thresholds = {part.name: part.threshold for part in prognosis.characteristics}
+    answer = about(model)
+    answer["unit_id"] = prognosis.record.unit.id
+    answer["status"] = _status(prognosis.life)
+    answer["age"] = prognosis.age
+    answer["threshold"] = finite(*thresholds.values()) if len(thresholds) == 1 else None
+    if model.several:
+        answer["thresholds"] = thresholds
+    if prognosis.stress is not None:
+        answer["stress"] = prognosis.stress
+    answer["remaining_life"] = _remaining_life(prognosis.life, query)
+    if query.stress_plan:
+        answer["stress_plan"] = [
+            {"from": step.start, "stress": step.stress} for step in query.stress_plan
+        ]
+    if causes := prognosis.causes:
+        answer["failure_causes"] = {"wear": causes.wear, "sudden": causes.sudden}
+    if prognosis.diagnosis:
+        answer |= _diagnosis(prognosis.diagnosis)
+    notices = [*prognosis.notices, *notices]
+    trend_life = overruling_trend(model, prognosis)
+    if trend_life is not None:
+        notices.append(notice("own_trend", life=trend_life))
+    return answer | body | _cleaning(model, prognosis) | caveats(notices)
 
 
 def caveats(notices: Iterable[Notice]) -> Json:
     distinct = dict.fromkeys(notices)
-    trusted = all(each.severity == "note" for each in distinct)
-    return {"trusted": trusted, "warnings": [each.as_dict() for each in distinct]}
-
-
-def _remaining_life(life: RemainingLife, query: Query) -> Json:
-    chances = np.array([0.5, *query.tails])
-    values = 0 * chances if life.spent else life.distribution.quantiles(chances)
-    return dict(zip(("median", "lower", "upper"), map(finite, values.tolist()), strict=True))
-
-
-def _plan(query: Query) -> list[Json]:
-    return [{"from": step.start, "stress": step.stress} for step in query.stress_plan]
-
-
-def _diagnosis(found: Diagnosis) -> Json:
-    moved = sorted(found.contributions.items(), key=lambda each: -abs(each[1]))
     return {
-        "health_index": finite(found.health_index),
-        "failure_modes": [
-            {"mode": n, "probability": p} for n, p in enumerate(found.modes, start=1)
-        ],
-        "sensor_contributions": [{"sensor": name, "value": finite(by)} for name, by in moved],
+        "trusted": is_trusted(distinct),
+        "warnings": [warning.as_dict() for warning in distinct],
     }
 
 
-def _cleaning(model: FittedModel, found: Prognosis) -> Json:
-    """What was made of the present part's record."""
-    part, named = found.record.part, len(model.inputs) > 1
+def by_characteristic(prognosis: Prognosis, bodies: Sequence[Json]) -> Json:
+    """Return each characteristic's own part of an answer, under its name."""
     return {
-        "renewed_at": part.renewed_at,
-        "events": [each.as_dict(named) for each in part.events],
-        "ignored_readings": [each.as_dict(named) for each in part.ignored],
+        part.name: {
+            "status": _status(part.life),
+            "threshold": part.threshold,
+            "fails_first": part.fails_first,
+            **body,
+        }
+        for part, body in zip(prognosis.characteristics, bodies, strict=True)
     }
 
 
-def by_characteristic(found: Prognosis, bodies: Sequence[Json]) -> Json:
-    """Each characteristic's own part of an answer, under its name."""
-    return {
-        each.name: {"status": _status(each.life), "threshold": each.threshold}
-        | {"fails_first": each.fails_first, **body}
-        for each, body in zip(found.characteristics, bodies, strict=True)
-    }
-
-
-def moment(model: FittedModel, found: Prognosis, remaining: float) -> Json:
-    """A time ahead, from the unit's time zero and, if it is calendar time, as a date."""
-    time, start = finite(found.age + remaining), found.record.unit.in_service
-    if start is None or seconds_in(model.time_unit) is None:
+def time_and_date(model: FittedModel, prognosis: Prognosis, remaining: float) -> Json:
+    """Return a time ahead as the unit's age then and, if it is calendar time, as a date."""
+    time, in_service = finite(prognosis.age + remaining), prognosis.record.unit.in_service
+    if in_service is None or seconds_in(model.time_unit) is None:
         return {"time": time}
-    return {"time": time, "date": date_at(start, time, model.time_unit)}
+    return {"time": time, "date": date_at(in_service, time, model.time_unit)}
 
 
-def lives(
-    model: FittedModel, found: Prognosis, life: RemainingLife, chances: Floats, query: Query
+def percentile_rows(
+    model: FittedModel, prognosis: Prognosis, life: RemainingLife, probabilities: Floats
 ) -> list[Json]:
-    """The remaining life at each probability of failure, with its bounds if they are wanted."""
-    columns = (each.tolist() for each in life.quantiles(chances, query.bounds))
+    """Return the remaining life at each probability of failure, with any bounds that it has."""
+    columns = (column.tolist() for column in life.quantiles(probabilities))
     return [
-        {"remaining": finite(value), **moment(model, found, value), **bounds(value, *ends)}
-        for value, *ends in zip(*columns, strict=True)
+        {
+            "remaining": finite(remaining),
+            **time_and_date(model, prognosis, remaining),
+            **bound_fields(remaining, *bounds),
+        }
+        for remaining, *bounds in zip(*columns, strict=True)
     ]
 
 
-def bounds(value: float, *ends: float) -> Json:
-    """A mean over draws can lie outside their quantiles; the bounds are widened to hold it."""
-    if not ends:
+def bound_fields(value: float, *bounds: float) -> Json:
+    """Return the fields for a value's two bounds, or no fields if it has none.
+
+    A mean over draws can lie outside their quantiles, so the bounds are widened to hold the value.
+    """
+    if not bounds:
         return {}
-    return {"lower": finite(min(value, ends[0])), "upper": finite(max(value, ends[1]))}
+    return {"lower": finite(min(value, bounds[0])), "upper": finite(max(value, bounds[1]))}
 
 
-def extrapolation(found: Prognosis, rows: Iterable[Json]) -> list[Notice]:
-    last = max((row["time"] or 0 for row in rows), default=0) - found.record.part.start
-    end = found.reach
-    beyond = last > end * (1 + SMALL) and not found.life.failed
-    return [notice("extrapolation", time=last, end=end)] if beyond else []
+def extrapolation_notices(prognosis: Prognosis, rows: Iterable[Json]) -> list[Notice]:
+    """Warn if the time of any row of an answer is beyond the fleet's ages."""
+    latest = max((row["time"] or 0 for row in rows), default=0) - prognosis.record.part.start
+    if latest > prognosis.reach * (1 + SMALL) and not prognosis.life.failed:
+        return [notice("extrapolation", time=latest, end=prognosis.reach)]
+    return []
 
 
-def far_tail(chances: Iterable[float]) -> list[Notice]:
-    return [notice("far_tail") for each in chances if not _TABULATED <= each <= 1 - _TABULATED]
+def far_tail_notices(probabilities: Iterable[float]) -> list[Notice]:
+    smallest = _SMALLEST_TABULATED_PROBABILITY
+    if all(smallest <= probability <= 1 - smallest for probability in probabilities):
+        return []
+    return [notice("far_tail")]
 
 
 def _status(life: RemainingLife) -> str:
     return "failed" if life.failed else "operating"
+
+
+def _remaining_life(life: RemainingLife, query: Query) -> Json:
+    """Return the median of the life, and the interval in which the life itself will lie."""
+    median = lower = upper = 0.0
+    if not life.spent:
+        median, lower, upper = life.distribution.quantiles((0.5, *query.tails)).tolist()
+    return {"median": finite(median), "lower": finite(lower), "upper": finite(upper)}
+
+
+def _diagnosis(diagnosis: Diagnosis) -> Json:
+    largest_first = sorted(diagnosis.contributions.items(), key=lambda pair: -abs(pair[1]))
+    return {
+        "health_index": finite(diagnosis.health_index),
+        "failure_modes": [
+            {"mode": number, "probability": probability}
+            for number, probability in enumerate(diagnosis.modes, start=1)
+        ],
+        "sensor_contributions": [
+            {"sensor": sensor, "value": finite(value)} for sensor, value in largest_first
+        ],
+    }
+
+
+def _cleaning(model: FittedModel, prognosis: Prognosis) -> Json:
+    """Return what was made of the present part's record."""
+    part, named = prognosis.record.part, len(model.inputs.names) > 1
+    return {
+        "renewed_at": part.renewed_at,
+        "events": [event.as_dict(named) for event in part.events],
+        "ignored_readings": [reading.as_dict(named) for reading in part.ignored],
+    }

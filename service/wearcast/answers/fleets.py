@@ -1,27 +1,42 @@
 """Many units at once: their ranks by risk, and how many of them will fail.
 
-Given the parameters, units fail independently. The parameters are shared, though, so the count is
-a mixture over them, and much wider than if each unit's uncertainty were its own.
+Given the model's parameters, units fail independently, so the count of failures follows a
+Poisson-binomial law. The parameters are shared, though. The count is therefore a mixture of such
+laws over the states of the fleet, and is much wider than if each unit's uncertainty were its own.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from wearcast.answers.documents import about, caveats
-from wearcast.answers.predictions import predictions, with_defaults
+from wearcast.answers.predictions import Result, results_for, with_defaults
 from wearcast.data.units import Unit
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.life import RemainingLife
-from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Query, Rejected
-from wearcast.inference.warnings import notice
+from wearcast.messages.notices import Notice
+from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import Array, Floats, quietly
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.life import RemainingLife
+from wearcast.prognosis.query import Query, Rejected
 
-_FIRST_BATCH, _LARGEST_BATCH = 8, 32  # a larger one saves little more
-_BATCH_READINGS = 20_000
-_TIED_DECIMALS, _B10 = 4, 0.1
+# The first batch has only this many units, so that progress shows soon. Later ones double.
+_FIRST_BATCH_UNITS = 8
+# A batch of more units than this saves little more time, and delays the next report of progress.
+_MOST_BATCH_UNITS = 64
+# A batch also ends once its units have this many readings between them.
+_MOST_BATCH_READINGS = 20_000
+# Two units are tied in rank if their reliabilities agree to this many decimals.
+_TIED_DECIMALS = 4
+# The last tie is broken by the time at which the chance of having failed reaches this.
+_TIE_BREAKING_PROBABILITY = 0.1
+
+
+class _Answered(NamedTuple):
+    life: RemainingLife
+    answer: Json
 
 
 @quietly
@@ -31,78 +46,91 @@ def fleet(
     query: Query,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Json:
-    """`predict` for each unit with its rank by risk, and the failures to expect among them.
+    """Return `predict` for each unit with its rank by risk, and the failures to expect among them.
 
-    `progress` is told how many are done, after each batch.
+    `progress` is told how many units are done, after each batch.
     """
     query = with_defaults(model, query)
-    results: list[tuple[Prognosis | None, Json]] = []
+    results: list[Result] = []
     for batch in _batches(units):
-        results += predictions(model, batch, query)
+        results += results_for(model, batch, query)
         progress(len(results))
-    answered = [(found.life, row) for found, row in results if found]
-    for rank, (_, row) in enumerate(sorted(answered, key=lambda pair: _urgency(*pair)), start=1):
-        row["risk_rank"] = rank
-    left_out = len(results) - len(answered)
-    notices = [notice("units_left_out", count=left_out, total=len(results))] if left_out else []
-    if untrusted := sum(not row["trusted"] for _, row in answered):
-        said = notice("untrusted_units", count=untrusted, total=len(answered))
-        notices.append(replace(said, severity="doubt") if 2 * untrusted > len(answered) else said)
+    answered = [_Answered(prognosis.life, answer) for prognosis, answer in results if prognosis]
+    for rank, unit in enumerate(sorted(answered, key=_rank_key), start=1):
+        unit.answer["risk_rank"] = rank
     return about(model) | {
-        "results": [row for _, row in results],
+        "results": [result.answer for result in results],
         "expected_failures": _expected_failures(answered, query),
-        "already_failed": sum(life.failed for life, _ in answered),
-        **caveats([*notices, *model.doubts]),
+        "already_failed": sum(unit.life.failed for unit in answered),
+        **caveats([*_fleet_notices(answered, len(results)), *model.doubts]),
     }
 
 
 def _batches(units: Sequence[Unit | Rejected]) -> Iterator[list[Unit | Rejected]]:
-    """They start small, so that progress soon shows. There is always one, to check the query."""
-    batch, readings = list[Unit | Rejected](), 0
-    for done, unit in enumerate(units):
-        size = min(max(done - len(batch), _FIRST_BATCH), _LARGEST_BATCH)
-        if len(batch) == size or readings > _BATCH_READINGS:
+    """Yield the units in batches. There is always one, even if empty, to check the query."""
+    batch: list[Unit | Rejected] = []
+    readings = 0
+    for position, unit in enumerate(units):
+        done = position - len(batch)
+        size = min(max(done, _FIRST_BATCH_UNITS), _MOST_BATCH_UNITS)
+        if len(batch) == size or readings > _MOST_BATCH_READINGS:
             yield batch
             batch, readings = [], 0
         batch.append(unit)
-        readings += sum(map(len, unit.trajectories.values())) if isinstance(unit, Unit) else 0
+        if isinstance(unit, Unit):
+            readings += sum(map(len, unit.trajectories.values()))
     yield batch
 
 
-def _urgency(life: RemainingLife, result: Json) -> tuple[float, ...]:
-    """Lowest reliability at the nearest horizon first; ties go to later horizons, then B10 life."""
-    rows = sorted(result["reliability"], key=lambda row: row["horizon"])
-    soon = 0.0 if life.spent else life.distribution.quantiles(_B10)
-    return (not life.failed, *(round(row["value"], _TIED_DECIMALS) for row in rows), soon)
+def _fleet_notices(answered: list[_Answered], total: int) -> Iterator[Notice]:
+    if len(answered) < total:
+        yield notice("units_left_out", count=total - len(answered), total=total)
+    if untrusted := sum(not unit.answer["trusted"] for unit in answered):
+        warning = notice("untrusted_units", count=untrusted, total=len(answered))
+        are_most = 2 * untrusted > len(answered)
+        yield replace(warning, severity="doubt") if are_most else warning
 
 
-def _expected_failures(answered: list[tuple[RemainingLife, Json]], query: Query) -> list[Json]:
-    """Units that have already failed are counted, since they need a spare too."""
-    horizons, living = np.array(query.horizons, float), [x for x, _ in answered if not x.spent]
+def _rank_key(unit: _Answered) -> tuple[float, ...]:
+    """Sort failed units first, then by reliability at each horizon in turn, then by B10 life."""
+    rows = sorted(unit.answer["reliability"], key=lambda row: row["horizon"])
+    reliabilities = (round(row["value"], _TIED_DECIMALS) for row in rows)
+    b10 = 0.0 if unit.life.spent else unit.life.distribution.quantiles(_TIE_BREAKING_PROBABILITY)
+    return (not unit.life.failed, *reliabilities, b10)
+
+
+def _expected_failures(answered: list[_Answered], query: Query) -> list[Json]:
+    """Return the count at each horizon. It includes failed units, since they need a spare too."""
+    horizons = np.array(query.horizons, float)
     rows: list[Json] = []
     for index, horizon in enumerate(horizons.tolist()):
-        mean = float(sum(1 - row["reliability"][index]["value"] for _, row in answered))
-        rows.append({"horizon": horizon, "value": mean})
-    if not query.bounds:  # without the parameters' share, the interval would be too narrow
+        risks = (1 - unit.answer["reliability"][index]["value"] for unit in answered)
+        rows.append({"horizon": horizon, "value": float(sum(risks))})
+    if not query.bounds:  # Without the parameters' uncertainty, an interval would be too narrow.
         return rows
-    chances = np.array([life.conditional_failure(horizons) for life in living])
+    living = [unit.life for unit in answered if not unit.life.spent]
+    chances = np.array([life.failure_by_state(horizons) for life in living])
     for index, row in enumerate(rows):
-        ends = np.full(2, len(answered) - len(living))
-        if living:
-            below = (living[0].conditional.weights @ count_distribution(chances[:, index])).cumsum()
-            ends += np.minimum(np.searchsorted(below, query.tails), len(living))
-        row["lower"], row["upper"] = ends.tolist()
+        bounds = np.full(2, len(answered) - len(living))
+        if living and living[0].bounds:
+            law = living[0].bounds.by_state.weights @ count_distribution(chances[:, index])
+            bounds += np.minimum(np.searchsorted(law.cumsum(), query.tails), len(living))
+        row["lower"], row["upper"] = bounds.tolist()
     return rows
 
 
 def count_distribution(chances: Floats) -> Array:
-    """(state, count) from (unit, state): the Poisson-binomial law, by multiplying polynomials."""
+    """Return the (state, count) Poisson-binomial law, from (unit, state) chances of failure.
+
+    Each unit is the polynomial (1 − p) + p·x, and these are multiplied in pairs by FFT. SciPy's
+    `poisson_binom` gives the same, but its time grows as the square of the number of units.
+    """
     units, states = chances.shape
     padded = np.zeros((1 << (units - 1).bit_length(), states))
     padded[:units] = chances
-    laws = np.stack([1 - padded, padded], axis=-1)
-    while len(laws) > 1:
-        size = 2 * laws.shape[-1]
-        spectra = np.fft.rfft(laws, size)
-        laws = np.fft.irfft(spectra[::2] * spectra[1::2], size)
-    return np.maximum(laws[0, :, : units + 1], 0.0)
+    polynomials = np.stack([1 - padded, padded], axis=-1)
+    while len(polynomials) > 1:
+        size = 2 * polynomials.shape[-1]
+        spectra = np.fft.rfft(polynomials, size)
+        polynomials = np.fft.irfft(spectra[::2] * spectra[1::2], size)
+    return np.maximum(polynomials[0, :, : units + 1], 0.0)

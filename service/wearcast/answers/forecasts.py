@@ -2,40 +2,69 @@
 
 import numpy as np
 
-from wearcast.answers.documents import bounds, by_characteristic, extrapolation, moment, unit_answer
+from wearcast.answers import documents
 from wearcast.data.units import Unit
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Query
-from wearcast.numerics.arrays import finite, quietly
+from wearcast.numerics.arrays import Floats, finite, quietly
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.prognosis import Prognosis
+from wearcast.prognosis.query import Query
 
-_STEPS, _NEAR_FAILING = 20, 0.95  # by default, so many steps to this percentile of life
-_AFTER_FAILURE = 0.25  # or, for a unit that has failed, over this share of the fleet's ages
-_FURTHEST = 1e300  # so that steps that are rounded up cannot overflow
+# By default a forecast has this many equal steps.
+_DEFAULT_STEPS = 20
+# The default steps end where the unit's chance of having failed reaches this.
+_DEFAULT_END_PROBABILITY = 0.95
+# They end sooner if that is further ahead than this many median lives.
+_MOST_MEDIAN_LIVES = 2
+# For a unit that has failed, they cover this share of the fleet's ages.
+_SHARE_OF_AGES_AFTER_FAILURE = 0.25
+# They never end later than this, so that rounding a step up cannot overflow.
+_LATEST_HORIZON = 1e300
 
 
 @quietly
 def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
-    """The median future value with a predictive band, by default until the unit is near failing."""
-    found = model.prognosis(unit, query, shapes=False)
-    ahead = np.array(_horizons(model, found) if query.horizons is None else query.horizons, float)
-    rows = [{"horizon": horizon, **moment(model, found, horizon)} for horizon in ahead.tolist()]
-    bodies: list[Json] = []
-    for band in found.path.values(ahead, query.tails):
-        levels = ({"value": finite(at[0]), **bounds(at[0], min(at), max(at))} for at in band.T)
-        bodies.append({"forecast": [row | at for row, at in zip(rows, levels, strict=True)]})
+    """Return the median future value with its band, by default until the unit is near failing."""
+    prognosis = model.prognosis(unit, query, shapes=False)
+    given = _default_horizons(model, prognosis) if query.horizons is None else query.horizons
+    horizons = np.array(given, float)
+    rows = [
+        {"horizon": horizon, **documents.time_and_date(model, prognosis, horizon)}
+        for horizon in horizons.tolist()
+    ]
+    if prognosis.path:
+        bands = prognosis.path.values(horizons, query.tails)
+    else:  # The model has no measurement to forecast, so every value is null.
+        bands = np.full((1, 3, horizons.size), np.nan)
+    bodies: list[Json] = [{"forecast": _with_values(rows, band)} for band in bands]
     body = bodies[0]
     if model.several:
-        body = {"forecast": None, "characteristics": by_characteristic(found, bodies)}
-    if own := found.diagnosis:
-        past = zip(own.times.tolist(), own.indices.tolist(), strict=True)
-        body["index_history"] = [{"time": time, "indices": each} for time, each in past]
-    return unit_answer(model, found, query, body, extrapolation(found, rows))
+        body = {"forecast": None, "characteristics": documents.by_characteristic(prognosis, bodies)}
+    if diagnosis := prognosis.diagnosis:
+        history = zip(diagnosis.times.tolist(), diagnosis.indices.tolist(), strict=True)
+        body["index_history"] = [{"time": time, "indices": indices} for time, indices in history]
+    notices = documents.extrapolation_notices(prognosis, rows)
+    return documents.unit_answer(model, prognosis, query, body, notices)
 
 
-def _horizons(model: FittedModel, found: Prognosis) -> list[float]:
-    span, life = max(model.summaries[0].end, found.part_age), found.life_by_wear
-    end = finite(min(life.distribution.quantiles(_NEAR_FAILING), 2 * life.median)) or span
-    end = min(_AFTER_FAILURE * span if life.spent else end, _FURTHEST)
-    step = float(f"{end / _STEPS:.2g}")
-    return [float(f"{step * index:.6g}") for index in range(_STEPS + 1)]
+def _with_values(rows: list[Json], band: Floats) -> list[Json]:
+    """Add to each row its column of the band, which has the median and then the two edges."""
+    return [
+        {
+            **row,
+            "value": finite(values[0]),
+            **documents.bound_fields(values[0], min(values), max(values)),
+        }
+        for row, values in zip(rows, band.T.tolist(), strict=True)
+    ]
+
+
+def _default_horizons(model: FittedModel, prognosis: Prognosis) -> list[float]:
+    ages, life = max(model.oldest_age, prognosis.part_age), prognosis.life_by_wear
+    if life.spent:
+        end = _SHARE_OF_AGES_AFTER_FAILURE * ages
+    else:
+        near_failing = life.distribution.quantiles(_DEFAULT_END_PROBABILITY)
+        end = finite(min(near_failing, _MOST_MEDIAN_LIVES * life.median)) or ages
+    step = float(f"{min(end, _LATEST_HORIZON) / _DEFAULT_STEPS:.2g}")
+    return [float(f"{step * index:.6g}") for index in range(_DEFAULT_STEPS + 1)]

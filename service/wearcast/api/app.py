@@ -21,7 +21,7 @@ from wearcast.api.problems import problem
 from wearcast.api.questions import QUESTIONS, Question
 from wearcast.api.requests import VersionSchema
 from wearcast.errors import InputError
-from wearcast.inference.fitted import FittedModel
+from wearcast.prognosis.fitted import FittedModel
 
 _REQUEST_ID = re.compile(r"[\w.:/+=@-]{1,128}", re.ASCII)
 _ROUTINE = ("/health/live", "/health/ready", "/metrics")

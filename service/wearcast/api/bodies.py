@@ -8,7 +8,7 @@ from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, UnsupportedMe
 
 from wearcast.api import limits
 from wearcast.errors import InputError
-from wearcast.inference.fitted import Json
+from wearcast.prognosis.facts import Json
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 

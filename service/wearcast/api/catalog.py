@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from werkzeug.exceptions import NotFound, ServiceUnavailable
 
 from wearcast.api.metrics import Metrics
-from wearcast.inference.fitted import FittedModel
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.store import ModelNotFoundError, Store, StoreError, UnusableVersionError
 
 Key = tuple[str, int]

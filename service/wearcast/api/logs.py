@@ -5,7 +5,7 @@ import logging
 from datetime import UTC, datetime
 from typing import Any
 
-from wearcast.urls import masked
+from wearcast.messages.urls import masked
 
 
 class JsonFormatter(logging.Formatter):

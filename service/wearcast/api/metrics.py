@@ -15,8 +15,9 @@ from prometheus_client import (
     values,
 )
 
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.warnings import CODES
+from wearcast.messages.warnings import CODES
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)

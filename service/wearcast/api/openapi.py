@@ -13,7 +13,7 @@ from wearcast.api import keys, limits, problems
 from wearcast.api.questions import EXAMPLE_MODEL, QUESTIONS, Question
 from wearcast.api.requests import VersionSchema
 from wearcast.api.responses import answers, common, models
-from wearcast.inference.fitted import Json
+from wearcast.prognosis.facts import Json
 from wearcast.store.versions import NAME
 
 _DESCRIPTION = """\

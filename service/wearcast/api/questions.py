@@ -12,9 +12,10 @@ from wearcast.api.deadline import Deadline
 from wearcast.api.hosting.bridge import RECEIVED_AT
 from wearcast.api.requests import fleet_from, options, unit_from
 from wearcast.data.units import Unit
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.interruption import interruptible
-from wearcast.inference.query import Policy, Query
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Policy, Query
+from wearcast.runtime.interruption import interruptible
 
 Answer = Callable[[FittedModel, Json], Json]
 

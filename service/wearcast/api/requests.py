@@ -33,8 +33,8 @@ from wearcast.data.dates import elapsed
 from wearcast.data.loads import Load
 from wearcast.data.units import UNNAMED, Event, Trajectory, Unit, stated_thresholds
 from wearcast.errors import InputError
-from wearcast.inference.fitted import Json
-from wearcast.inference.query import Policy, Query, Rejected, check_not_negative
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.query import Policy, Query, Rejected, check_not_negative
 
 Options = TypeVar("Options", Query, Policy)
 

@@ -11,10 +11,10 @@ from typing import Any
 import click
 
 from wearcast.cli.signals import unwinding_at_sigterm
-from wearcast.cpus import keep_libraries_to_one_thread
 from wearcast.errors import InputError, WearcastError
+from wearcast.messages.urls import masked
+from wearcast.runtime.cpus import keep_libraries_to_one_thread
 from wearcast.summaries.blocks import printable
-from wearcast.urls import masked
 
 COMMANDS = (
     "inspect",

@@ -13,8 +13,9 @@ from wearcast.data.dates import parse_date
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Query, Rejected, Step
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query, Rejected, Step
 from wearcast.scoring.intake import Intake, Member, gather, id_of, open_table
 
 horizon_option = click.option(

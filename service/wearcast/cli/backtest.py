@@ -4,9 +4,10 @@ from wearcast.cli.options import json_option, reading_options, store_option, wor
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
 from wearcast.data.files.options import ReadOptions
-from wearcast.fitting.validation import backtest as backtesting
+from wearcast.families.fitters import fitter_for
 from wearcast.scoring.workers import open_workers
 from wearcast.summaries import trials
+from wearcast.validation import backtest as backtesting
 
 
 @click.command()
@@ -36,5 +37,7 @@ def backtest(
     fleet = training.read(reading)
     with progress_bar() as report, open_workers(scheduler, workers) as mapper:
         options = training.options(fleet, report)
-        found = backtesting.backtest(fleet, for_each(threshold, fleet), options, folds, mapper)
+        found = backtesting.backtest(
+            fitter_for(options), fleet, for_each(threshold, fleet), options, folds, mapper
+        )
     emit(found, as_json, trials.backtest(found))

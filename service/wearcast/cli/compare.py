@@ -4,8 +4,8 @@ from wearcast.cli.options import json_option, reading_options, worker_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import Training, training_options
 from wearcast.data.files.options import ReadOptions
-from wearcast.fitting.validation import comparison
-from wearcast.models.copulas import COPULAS
+from wearcast.families.threshold.fitting import comparison
+from wearcast.families.threshold.laws.copulas import COPULAS
 from wearcast.scoring.workers import open_workers
 from wearcast.summaries import trials
 

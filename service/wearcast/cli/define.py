@@ -5,7 +5,7 @@ import click
 from wearcast.cli.documents import read_document
 from wearcast.cli.options import FILE, json_option, store_option
 from wearcast.cli.terminal import emit, say
-from wearcast.inference.threshold import definition
+from wearcast.families.threshold import definition
 from wearcast.store import open_store
 from wearcast.summaries.blocks import titled
 from wearcast.summaries.models import description

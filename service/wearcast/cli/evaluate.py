@@ -5,11 +5,11 @@ from wearcast.cli.options import data_argument, json_option, reading_options, st
 from wearcast.cli.terminal import emit
 from wearcast.data.files.lives import read_lives
 from wearcast.data.files.options import ReadOptions
-from wearcast.fitting.validation import evaluation
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Query
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
 from wearcast.scoring.intake import fleet_for, gather, open_table
 from wearcast.summaries import trials
+from wearcast.validation import evaluation
 
 
 @click.command()

@@ -7,8 +7,8 @@ from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.writing import replacing, write_table
 from wearcast.errors import InputError
-from wearcast.fitting.export import to_arviz
-from wearcast.inference.fitted import FittedModel
+from wearcast.estimation.export import to_arviz
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.summaries.blocks import written
 
 

@@ -8,7 +8,7 @@ from wearcast.cli.options import json_option, reading_options, store_option
 from wearcast.cli.terminal import emit, progress_bar, say
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
 from wearcast.data.files.options import ReadOptions
-from wearcast.inference.fitted import FittedModel
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.store import Store, StoreError, check_name, open_store
 from wearcast.summaries.blocks import titled
 from wearcast.summaries.models import description as describe
@@ -45,7 +45,7 @@ def fit(
     check_name(name)
     with progress_bar() as report:
         report("Reading", 0, 1)
-        from wearcast.fitting.families import family_of  # slow, so something is shown first
+        from wearcast.families.fitters import fitter_for  # slow, so something is shown first
 
         opened = open_store(store, writable=True)
         opened.check_writable(name)
@@ -53,7 +53,7 @@ def fit(
         fleet = training.read(reading)
         labels = {"description": description, "simulated": simulated}
         options = training.options(fleet, report, **labels)
-        model = family_of(options).fit(fleet, for_each(threshold, fleet), options)
+        model = fitter_for(options).fit(fleet, for_each(threshold, fleet), options)
     withheld = not (model.converged or force) or (strict and bool(model.doubts))
     document = (model if withheld else _published(model, name, opened)).describe()
     emit(document, as_json, describe(document))

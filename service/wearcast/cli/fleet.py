@@ -11,8 +11,8 @@ from wearcast.cli.asking import (
 from wearcast.cli.options import json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Query
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
 from wearcast.summaries import answers as summaries
 
 

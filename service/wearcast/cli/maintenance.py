@@ -5,8 +5,8 @@ from wearcast.cli.asking import Subject, query_options, subject_options
 from wearcast.cli.options import gathered, json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Policy, Query
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Policy, Query
 from wearcast.summaries import answers as summaries
 
 _policy_options = gathered(

@@ -7,9 +7,9 @@ from typing import Any, get_args
 
 import click
 
-from wearcast.cpus import cores
 from wearcast.data.files.options import DateOrder, DecimalMark, Layout, ReadOptions
 from wearcast.data.temperatures import TemperatureUnit
+from wearcast.runtime.cpus import cores
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]

@@ -16,8 +16,9 @@ from wearcast.cli.terminal import emit, progress_bar
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import BATCH_UNITS
 from wearcast.errors import InputError
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Query
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
 from wearcast.scoring.batch import score
 from wearcast.scoring.destinations import Destination, destination
 from wearcast.scoring.workers import open_workers

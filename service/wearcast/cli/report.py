@@ -7,7 +7,7 @@ from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.sources.locations import identity_of
 from wearcast.errors import InputError
-from wearcast.inference.fitted import FittedModel
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.report.page import write_report
 from wearcast.summaries.blocks import written
 

@@ -3,9 +3,9 @@ import os
 
 import click
 
-from wearcast import cpus
 from wearcast.cli.options import store_option
 from wearcast.errors import WearcastError
+from wearcast.runtime import cpus
 
 
 @click.command()

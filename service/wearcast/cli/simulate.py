@@ -8,8 +8,9 @@ from wearcast.cli.options import FILE, json_option, stored_model
 from wearcast.cli.terminal import emit, say
 from wearcast.data.files.writing import fleet_table, write_csv, write_table
 from wearcast.data.units import UNNAMED, Unit
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Step
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Step
 
 
 @click.command()

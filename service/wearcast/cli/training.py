@@ -21,10 +21,10 @@ from wearcast.data.files.reading import read_fleet
 from wearcast.data.findings import for_fitting
 from wearcast.data.units import Direction, Fleet
 from wearcast.errors import InputError
-from wearcast.fitting.options import AUTO, FitOptions, Method, Progress
-from wearcast.models.copulas import COPULAS
-from wearcast.models.model import Form
-from wearcast.models.stress import LINKS
+from wearcast.estimation.options import AUTO, FitOptions, Method, Progress
+from wearcast.families.threshold.laws.copulas import COPULAS
+from wearcast.families.threshold.laws.model import Form
+from wearcast.prognosis.stress import LINKS
 from wearcast.store import open_store
 
 ByName = Mapping[str | None, Any]
@@ -81,7 +81,7 @@ class Training:
     def read(self, reading: ReadOptions) -> Fleet:
         roles = {name: self.given[name] for name in ROLES if name in self.given}
         if earlier := self.given.get("prior_from"):
-            reading = earlier.reading(reading)
+            reading = earlier.inputs.read_options(reading)
         return for_fitting(read_fleet(self.data, replace(reading, **roles)), self.characteristic)
 
     def options(self, fleet: Fleet, progress: Progress, **more: Any) -> FitOptions:

@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from wearcast.data.units import Fleet, Trait
-from wearcast.errors import InputError, some_of
+from wearcast.errors import InputError
+from wearcast.messages.notices import some_of
 from wearcast.numerics.arrays import Floats
 
 _MOST_LEVELS, _MOST_NUMBERED = 20, 4  # more are ids, or numbers with a slip among them

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
 
 _FEWEST = 3
 LIMITS = (

@@ -14,7 +14,7 @@ from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_table
 from wearcast.data.files.sources.opening import Data
 from wearcast.data.units import Fleet, Trajectory
-from wearcast.errors import Notice
+from wearcast.messages.notices import Notice
 
 _LISTED, _FEW = 20, 3
 _SPIKE = 8.0

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearcast.data.loads import Load
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import group_means
 
 Direction = Literal["rising", "falling"]

@@ -9,13 +9,13 @@ from wearcast.data.files.reading import read_fleet
 from wearcast.data.files.sources.opening import Data
 from wearcast.data.findings import for_fitting
 from wearcast.data.units import Fleet
-from wearcast.fitting.families import family_of
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.validation import backtest as backtesting
-from wearcast.fitting.validation import comparison
+from wearcast.estimation.options import FitOptions
+from wearcast.families.fitters import fitter_for
+from wearcast.families.threshold.fitting import comparison
 from wearcast.library.arguments import Fitting, FittingOne
 from wearcast.library.model import Model
 from wearcast.scoring.workers import open_workers
+from wearcast.validation import backtest as backtesting
 
 
 def fit(
@@ -31,7 +31,7 @@ def fit(
     """Fit a model to a fleet's readings. Nothing is stored until `Model.publish`."""
     earlier = prior_from._fitted if prior_from else None
     settings = _settings(options, prior_from=earlier, description=description, simulated=simulated)
-    fitted = family_of(settings).fit(_fleet(data, characteristic, settings), threshold, settings)
+    fitted = fitter_for(settings).fit(_fleet(data, characteristic, settings), threshold, settings)
     if not fitted.converged:
         warnings.warn("The fit has not converged. See describe()['warnings'].", stacklevel=2)
     return Model(fitted)
@@ -64,7 +64,7 @@ def backtest(
     """Score predictions of each unit's life, made early in it by a fit to the other folds."""
     fleet = _fleet(data, characteristic, settings := _settings(options))
     with open_workers(scheduler) as mapper:
-        return backtesting.backtest(fleet, threshold, settings, folds, mapper)
+        return backtesting.backtest(fitter_for(settings), fleet, threshold, settings, folds, mapper)
 
 
 def _settings(options: Mapping[str, Any], **more: Any) -> FitOptions:
@@ -78,7 +78,7 @@ def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str], fit: FitOp
         conditions=fit.conditions,
         covariates=list(map(str, fit.covariates)),
     )
-    reading = fit.prior_from.reading(reading) if fit.prior_from else reading
+    reading = fit.prior_from.inputs.read_options(reading) if fit.prior_from else reading
     fleet = data if isinstance(data, Fleet) else read_fleet(data, reading)
     return for_fitting(fleet, _names(characteristic))
 

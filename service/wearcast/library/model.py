@@ -10,17 +10,19 @@ from wearcast import answers
 from wearcast.data.files.lives import Life, read_lives
 from wearcast.data.files.sources.opening import Data
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError, Notice, WearcastError
-from wearcast.fitting import export
-from wearcast.fitting.validation.evaluation import evaluate
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Policy, Query, plan_of
-from wearcast.inference.threshold import definition
+from wearcast.errors import InputError, WearcastError
+from wearcast.estimation import export
+from wearcast.families.threshold import definition
 from wearcast.library.arguments import Asking
 from wearcast.library.subjects import ManyUnits, OneUnit, known_fleet, many_units, one_unit
+from wearcast.messages.notices import Notice
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Policy, Query, plan_of
 from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import write_report
 from wearcast.store import open_store
+from wearcast.validation.evaluation import evaluate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

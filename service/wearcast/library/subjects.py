@@ -9,9 +9,10 @@ from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.sources.opening import Data, places_in
 from wearcast.data.findings import slips
 from wearcast.data.units import Fleet, Unit
-from wearcast.errors import InputError, Notice
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Rejected
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Rejected
 from wearcast.scoring.intake import Conversion, Member, fleet_for, gather, open_table
 
 OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"

@@ -75,7 +75,7 @@ def take_draws(array: Array, draws: slice | Array) -> Array:
     return array[..., draws] if np.ndim(array) and array.shape[-1] > 1 else array
 
 
-def rises(array: Floats) -> Floats:
+def differences(array: Floats) -> Floats:
     """`np.diff`, whose checks cost more than its work on the small arrays of one request."""
     return array[..., 1:] - array[..., :-1]
 

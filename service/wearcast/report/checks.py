@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from wearcast.inference.fitted import FittedModel
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.residuals import Residuals
 from wearcast.report.canvas import BAND, INK, MAIN, canvas, label, legend, plain
 from wearcast.summaries.blocks import Document, fixed, heading
 from wearcast.summaries.trials import candidate
@@ -13,9 +14,9 @@ from wearcast.summaries.trials import candidate
 _MOST_POINTS = 2000
 
 
-def residuals(model: FittedModel) -> Figure:
+def residuals(model_residuals: Residuals) -> Figure:
     """Q-Q and P-P plots, with the band in which each point of a true model lies 90% of the time."""
-    found = model.residuals().each
+    found = model_residuals.by_characteristic
     figure, grid = canvas(len(found), 2)
     for (left, right), (name, uniform) in zip(grid, found.items(), strict=True):
         count = uniform.size
@@ -60,15 +61,15 @@ def posterior(model: FittedModel) -> Figure:
     return figure
 
 
-def copula(model: FittedModel) -> Figure:
+def copula(found: Residuals) -> Figure:
     """Pairs of residuals, as normal scores, over the contours of the fitted copula."""
-    found, names = model.residuals(), model.characteristics
+    names = list(found.by_characteristic)
     scores = special.ndtri(found.paired)[:, :_MOST_POINTS]
-    figure, grid = canvas(len(found.pairs), 1, 4.6)
+    figure, grid = canvas(len(found.dependences), 1, 4.6)
     x, y = np.meshgrid(*[np.linspace(-3.5, 3.5, 81)] * 2)
-    for axes, pair in zip(grid.flat, found.pairs, strict=True):
+    for axes, pair in zip(grid.flat, found.dependences, strict=True):
         first, second = pair.positions
-        joint = pair.log_density(special.ndtr(x), special.ndtr(y))
+        joint = pair.log_density((special.ndtr(x), special.ndtr(y)))
         height = joint - (x**2 + y**2) / 2
         axes.contour(
             x, y, height - height.max(), [-4.5, -3, -1.5, -0.5], colors=BAND, linestyles="-"

@@ -7,9 +7,9 @@ import numpy as np
 from wearcast import answers
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.extras import require
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Query
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
+from wearcast.runtime.extras import require
 from wearcast.summaries import trials
 from wearcast.summaries.blocks import Document
 
@@ -30,12 +30,13 @@ def model_figures(
     else:
         figures = {"paths": lives.paths(model), "rates": lives.rates(model)}
     figures["lifetime"] = lives.lifetime(model, new_unit(model))
-    if model.training.units:
-        figures["residuals"] = checks.residuals(model)
+    residuals = model.residuals()
+    if residuals:
+        figures["residuals"] = checks.residuals(residuals)
     if document["method"] != "defined":
         figures["posterior"] = checks.posterior(model)
-    if model.training.units and model.several:
-        figures["copula"] = checks.copula(model)
+    if residuals and residuals.dependences:
+        figures["copula"] = checks.copula(residuals)
     if comparison and comparison["groups"]:
         figures["comparison"] = checks.comparison(comparison)
     if backtest and backtest["summary"]["predictions"]:

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from wearcast import answers
 from wearcast.data.units import UNNAMED, Unit
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.prognosis import Prognosis
-from wearcast.inference.query import Query
 from wearcast.numerics.arrays import Floats
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.prognosis import Prognosis
+from wearcast.prognosis.query import Query
 from wearcast.report.canvas import (
     BAND,
     INK,
@@ -39,10 +40,12 @@ _PART_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00")
 def paths(model: FittedModel) -> Figure:
     """The fleet's readings over a new unit's predictive band, at each tested stress."""
     stresses = _stresses(model)
-    figure, grid = canvas(len(stresses), len(model.characteristics), 2.6 if model.stress else 4.2)
+    figure, grid = canvas(
+        len(stresses), len(model.characteristic_names), 2.6 if model.stress else 4.2
+    )
     for row, stress in zip(grid, stresses, strict=True):
-        start = max(each.start for each in model.summaries)
-        end = max(each.end for each in model.summaries)
+        start = max(each.start for each in model.characteristics)
+        end = max(each.end for each in model.characteristics)
         end *= 1 if model.training.units else 1.5
         query = Query(horizons=np.linspace(start, end, 41).tolist(), stress=stress)
         bands = _parts(model, answers.forecast(model, Unit(), query))
@@ -64,7 +67,7 @@ def paths(model: FittedModel) -> Figure:
 
 def forecast(model: FittedModel, unit: Unit, answer: Json) -> Figure:
     """One unit's readings, and the band in which its later ones are expected."""
-    figure, grid = canvas(1, len(model.characteristics), 4.2)
+    figure, grid = canvas(1, len(model.characteristic_names), 4.2)
     for axes, (name, band) in zip(grid.flat, _parts(model, answer).items(), strict=True):
         draw_band(axes, band, "forecast")
         for own, path in unit.trajectories.items():
@@ -77,16 +80,16 @@ def forecast(model: FittedModel, unit: Unit, answer: Json) -> Figure:
 
 def rates(model: FittedModel) -> Figure:
     """Each unit's expected rate of degradation over the time for which it was read."""
-    figure, grid = canvas(1, len(model.characteristics))
+    figure, grid = canvas(1, len(model.characteristic_names))
     units = _sampled(model) or [(Unit(), {})]
     query = Query(outliers="keep")
     prognoses = model.prognoses(
         [unit for unit, _ in units], replace(query, bounds=False), shapes=False
     )
-    for index, (axes, part) in enumerate(zip(grid.flat, model.summaries, strict=True)):
+    for index, (axes, part) in enumerate(zip(grid.flat, model.characteristics, strict=True)):
         for (unit, facts), found in zip(units, prognoses, strict=True):
             path = unit.trajectories.get(part.name)
-            if not isinstance(found, Prognosis) or (facts and not path):
+            if not isinstance(found, Prognosis) or not found.path or (facts and not path):
                 continue
             end = path.times[-1] if path and path.times[-1] > part.start else part.end
             times = np.linspace(max(part.start, 0.03 * end), end, 40)
@@ -108,7 +111,7 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
     rows = answers.predict(model, unit, query, ["percentiles"])["percentiles"]
     early, median, late = (row["remaining"] for row in rows)
     end = min(late or np.inf, 4 * (median or np.inf))
-    end = end if 0 < end < np.inf else 3 * model.summaries[0].end
+    end = end if 0 < end < np.inf else 3 * model.oldest_age
     begin = max(0.0, (early or 0.0) - 0.15 * end) if (early or 0.0) < end else 0.0
     query = replace(query, horizons=np.linspace(begin, end, 121).tolist())
     answer = answers.predict(model, unit, query, ["reliability"])
@@ -139,7 +142,7 @@ def lifetime(model: FittedModel, unit: Unit) -> Figure:
 
 
 def _parts(model: FittedModel, answer: Json) -> dict[str, Json]:
-    return answer.get("characteristics") or {model.characteristics[0]: answer}
+    return answer.get("characteristics") or {model.characteristic_names[0]: answer}
 
 
 def _columns(rows: Sequence[Json]) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from wearcast.data.units import Trajectory
-from wearcast.inference.fitted import FittedModel, Json
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.report.canvas import MAIN
 
 _IGNORED, _EVENT = "#d55e00", "#7b3fa0"
@@ -32,8 +33,8 @@ def mark_fleet(
 ) -> None:
     """On the paths that were drawn, each of which counts from the fitting of its part."""
     ignored, events = (
-        [row for row in _concerning(model.facts.get(key, ()), name) if row["unit"] in drawn]
-        for key in ("ignored_readings", "events")
+        [row for row in _concerning(rows, name) if row["unit"] in drawn]
+        for rows in (model.facts.get("ignored_readings", []), model.facts.get("events", []))
     )
     starts = {row["unit"]: row["time"] for row in events if row["kind"] == "replaced"}
     _mark_ignored(axes, [(r["time"] - starts.get(r["unit"], 0), r["value"]) for r in ignored])

@@ -12,8 +12,8 @@ from jinja2 import Environment, StrictUndefined
 
 from wearcast.answers import predict
 from wearcast.data.files.writing import replacing
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Query
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
 from wearcast.report.figures import model_figures, new_unit
 from wearcast.summaries import answers, data, models, sensors, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wearcast.inference.fitted import FittedModel, Json
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.report.canvas import INK, MAIN, canvas, label, legend, plain, time_label
 from wearcast.report.lives import MOST_UNITS, draw_band
 from wearcast.report.marks import draw_events

@@ -7,14 +7,15 @@ from functools import partial
 
 from wearcast import answers
 from wearcast.answers.documents import about
-from wearcast.data.files.writing import Columns, Value
+from wearcast.data.rows import Columns, Value
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.inference.fitted import FittedModel, Json
-from wearcast.inference.query import Query
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Query
+from wearcast.runtime.parallel import Mapper
 from wearcast.scoring.destinations import Destination
 from wearcast.scoring.intake import Intake, Member
-from wearcast.scoring.workers import Mapper
 
 Record = dict[str, Value]
 

@@ -18,17 +18,11 @@ from typing import IO, ClassVar, TypeAlias
 from wearcast.data.databases.connections import is_database
 from wearcast.data.databases.writing import DatabaseTable
 from wearcast.data.files.sources.locations import identity_of, would_include
-from wearcast.data.files.writing import (
-    Columns,
-    Rows,
-    Value,
-    check_output,
-    check_writable,
-    write_table,
-)
+from wearcast.data.files.writing import check_output, check_writable, write_table
+from wearcast.data.rows import Columns, Rows, Value
 from wearcast.errors import InputError
-from wearcast.remote import check_folder_writable, explained, file_system, is_web
-from wearcast.urls import is_url, shown
+from wearcast.messages.urls import is_url, shown
+from wearcast.runtime.remote import check_folder_writable, explained, file_system, is_web
 
 _SPOOLED_ROWS = 1000
 

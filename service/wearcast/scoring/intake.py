@@ -15,10 +15,11 @@ from wearcast.data.findings import slips
 from wearcast.data.loads import Load
 from wearcast.data.temperatures import converted
 from wearcast.data.units import Fleet, Unit
-from wearcast.errors import InputError, Notice
-from wearcast.inference.fitted import FittedModel
-from wearcast.inference.query import Rejected
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Array
+from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.query import Rejected
 
 MAX_UNITS = 50_000
 """The most units whose answers are held in memory together."""
@@ -49,7 +50,7 @@ class Conversion:
         """Only the units of measure are taken from `table`. `names` are its characteristics."""
         _check_same("value", table.value_unit, model.value_unit)
         factor, notices = _time_factor(table.time_unit, model.time_unit)
-        used = model.used(names, chosen)
+        used = model.inputs.columns_used(names, chosen)
         if used and not chosen and (left := [name for name in names if name not in used]):
             message = f"The model does not cover {', '.join(left)}, so that was left out."
             notices.append(Notice("characteristics_ignored", message))
@@ -125,7 +126,7 @@ class Intake:
 def open_table(
     model: FittedModel, data: Data, options: ReadOptions, characteristic: str | None = None
 ) -> Iterator[Intake]:
-    with read_batches(data, options := model.reading(options)) as batches:
+    with read_batches(data, options := model.inputs.read_options(options)) as batches:
         traits, time_unit = batches.ledger.traits, batches.ledger.traits.time_unit
         if traits.times == "dates" and not options.time_unit:
             if seconds_in(model.time_unit) is None:
@@ -171,7 +172,7 @@ def fleet_for(
     for each in members:
         if isinstance(each, Rejected):
             raise each.error
-        units.append(model.in_own_terms(each))
+        units.append(model.inputs.in_own_terms(each))
     return Fleet(tuple(units), notices=tuple(notices), has_event_column=events)
 
 

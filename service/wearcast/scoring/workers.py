@@ -6,13 +6,11 @@ from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, TypeAlias
+from typing import Any
 
 from wearcast.errors import InputError, WearcastError
-from wearcast.extras import require
-from wearcast.processes import pool
-
-Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+from wearcast.runtime.extras import require
+from wearcast.runtime.parallel import Mapper, pool
 
 CONNECT_SECONDS = 10
 WAIT_SECONDS = 60

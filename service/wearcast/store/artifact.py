@@ -15,8 +15,9 @@ from typing import Literal
 import numpy as np
 
 from wearcast.errors import WearcastError
-from wearcast.inference.families import from_record
-from wearcast.inference.fitted import FittedModel, Json
+from wearcast.families.registry import from_record
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
 
 FORMAT = 3
 """The newest that can be read. A model is written in the oldest that holds all of it."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from wearcast.remote import WRITE_CHECK_FILE, file_system, first_line
+from wearcast.runtime.remote import WRITE_CHECK_FILE, file_system, first_line
 
 _PAUSES = (0.1, 0.5, 2.0)  # in seconds, between attempts at a write that left nothing behind
 

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
+from wearcast.messages.urls import shown
 from wearcast.store.buckets import Bucket
 from wearcast.store.storage import Folder
 from wearcast.store.versions import Store
-from wearcast.urls import shown
 
 _LOCAL = Path("models_store")
 

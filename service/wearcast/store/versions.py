@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from wearcast.data.dates import iso
 from wearcast.errors import InputError, WearcastError
-from wearcast.inference.fitted import FittedModel
+from wearcast.prognosis.fitted import FittedModel
 from wearcast.store import artifact
 from wearcast.store.artifact import UnusableVersionError
 from wearcast.store.storage import Storage

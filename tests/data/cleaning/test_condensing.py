@@ -6,8 +6,8 @@ from benchmarks import field
 from tests.support.fleets import fleet_of
 from wearcast.data.cleaning.condensing import condensed
 from wearcast.data.units import Trajectory
-from wearcast.fitting.fit import fit_fleet
-from wearcast.inference.query import Query
+from wearcast.families.threshold.fitting.fit import fit_fleet
+from wearcast.prognosis.query import Query
 
 TIMES = np.arange(2001.0)
 

@@ -9,8 +9,8 @@ import pytest
 
 import wearcast
 from tests.support.tables import paths
-from wearcast import remote
 from wearcast.errors import InputError
+from wearcast.runtime import remote
 
 TABLE = b"unit,time,value\nA,0,0\nA,1,1.5\n"
 PATHS = {"A": ([0, 1], [0, 1.5])}

@@ -18,9 +18,9 @@ from wearcast.api.responses.common import (
     rows,
 )
 from wearcast.data.units import EventKind
-from wearcast.errors import Severity
-from wearcast.inference.warnings import CODES
-from wearcast.models.curves import Shape
+from wearcast.messages.notices import Severity
+from wearcast.messages.warnings import CODES
+from wearcast.prognosis.rate_shapes import Shape
 
 _SHAPES = [shape.name.lower() for shape in Shape]
 

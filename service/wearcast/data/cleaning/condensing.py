@@ -10,8 +10,8 @@ from statistics import median
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory
-from wearcast.errors import Notice
-from wearcast.numerics.arrays import TINY, Array, Floats, rises
+from wearcast.messages.notices import Notice
+from wearcast.numerics.arrays import TINY, Array, Floats, differences
 
 _DENSER = 1.5  # times the wanted number of readings, below which a path is left alone
 _STEPS, _LONG = 50, 100  # a typical unit is fitted on so many steps, once it has so many readings
@@ -64,7 +64,7 @@ def condensed_fleet(fleet: Fleet, always: bool) -> Fleet:
 def condensed(path: Trajectory, step: float, exact_start: bool = False) -> Trajectory:
     """The first and last times, and between them one for about each `step`."""
     knots = _knots(path.times, step)
-    width, noise = averaging(path, int(median(rises(knots).tolist())))
+    width, noise = averaging(path, int(median(differences(knots).tolist())))
     # Windows share no reading. Those at the two ends reach inwards only.
     near = np.searchsorted(path.times, path.times[knots] + step * np.array([[-_BURST], [_BURST]]))
     low, high = np.minimum(knots - width // 2, near[0]), np.maximum(knots + width // 2 + 1, near[1])

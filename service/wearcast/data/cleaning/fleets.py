@@ -21,7 +21,8 @@ from wearcast.data.cleaning.parts import (
 from wearcast.data.cleaning.screening import screen
 from wearcast.data.cleaning.seasons import Season
 from wearcast.data.units import Direction, Event, Fleet, Threshold, Trajectory, Unit, sign_of
-from wearcast.errors import InputError, Notice, notices_where, some_of
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice, notices_where, some_of
 from wearcast.numerics.arrays import quietly
 
 _OFTEN = 2  # lasting steps back for each unit, from which they are part of how the fleet wears

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from wearcast.data.units import Trajectory
-from wearcast.numerics.arrays import SMALL, Array, Floats, rises
+from wearcast.numerics.arrays import SMALL, Array, Floats, differences
 
 _MOST_UNITS = 200  # a larger fleet is known well enough from a sample
 _FEWEST_STEPS = 3
@@ -85,8 +85,8 @@ class Norms:
 
     def expected_steps(self, times: Floats, levels: Floats) -> Array:
         """The fleet's steps at these ages, times the unit's own pace around each."""
-        ticks = np.maximum(rises(self.clock(times)), SMALL * self.rises[-1])
-        return ticks * _running_median(rises(levels) / ticks)
+        ticks = np.maximum(differences(self.clock(times)), SMALL * self.rises[-1])
+        return ticks * _running_median(differences(levels) / ticks)
 
     def own_noise(self, residuals: Floats) -> float:
         """The fleet's `noise`, or that of a unit with enough steps to show that it is noisier."""

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 
 from wearcast.data.databases.dialects import dialect_of, sqlalchemy
 from wearcast.errors import InputError, WearcastError
-from wearcast.urls import Url, masked, shown
+from wearcast.messages.urls import Url, masked, shown
 
 _DATABASE_SCHEME = re.compile(
     r"(?:sqlite|postgres(?:ql)?|mysql|mariadb|mssql|oracle|duckdb|snowflake|\w+\+\w+)://"

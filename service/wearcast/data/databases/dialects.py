@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wearcast.extras import require
+from wearcast.runtime.extras import require
 
 # A writer that waits for a lock makes later readers wait behind it. So one attempt waits only this
 # long, and the writer then steps aside and tries again.

@@ -18,9 +18,9 @@ from typing import Any
 
 from wearcast.data.databases.connections import connected, driver_error, explained
 from wearcast.data.databases.dialects import Dialect, TableBusyError, dialect_of, sqlalchemy
-from wearcast.data.files.writing import Columns, Rows
+from wearcast.data.rows import Columns, Rows
 from wearcast.errors import InputError
-from wearcast.urls import shown
+from wearcast.messages.urls import shown
 
 # A write gives up when the table has been busy for this long. That outlasts an ordinary report.
 LOCK_WAIT_SECONDS = 30.0

@@ -9,7 +9,8 @@ from wearcast.data.dates import seconds_in
 from wearcast.data.files.sources.opening import Opened
 from wearcast.data.temperatures import TemperatureUnit
 from wearcast.data.units import Trait
-from wearcast.errors import InputError, Notice, some_of
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice, some_of
 
 _MOST_NOTICES = 20  # of a kind
 _MUST_AGREE = {

@@ -29,7 +29,8 @@ from wearcast.data.files.sources.rows import Source
 from wearcast.data.files.table import Block, find_table
 from wearcast.data.temperatures import TemperatureUnit
 from wearcast.data.units import UNNAMED
-from wearcast.errors import InputError, Notice, some_of
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice, some_of
 
 _JUDGED = 2000  # cells, by which a column is taken for durations
 _FACTS = ("stress", "in_service", "age", "threshold", "relative_threshold")

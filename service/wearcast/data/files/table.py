@@ -10,7 +10,8 @@ from wearcast.data.files.cells import Cell, is_date, is_duration, is_missing, is
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.sources.delimited import WHITESPACE
 from wearcast.data.files.sources.rows import Row, Source
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
 
 _HEAD_ROWS = 200
 _FIRST_CELLS, _LATER_CELLS = 150_000, 9_000

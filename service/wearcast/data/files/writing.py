@@ -3,21 +3,17 @@
 import csv
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
+from wearcast.data.rows import Columns, Rows, Value
 from wearcast.data.temperatures import SYMBOLS
 from wearcast.data.units import Fleet, Unit
 from wearcast.errors import InputError
-from wearcast.extras import require
-
-Value = str | float | None
-Columns = Mapping[str, type]
-"""Each is str, int or float; in a database, also bool."""
-Rows = Iterable[Sequence[Value]]
+from wearcast.runtime.extras import require
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _TEXT = ("unit", "characteristic", "event")

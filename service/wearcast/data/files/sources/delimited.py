@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from wearcast.errors import InputError, Notice
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
 
 WHITESPACE = " "
 

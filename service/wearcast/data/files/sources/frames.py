@@ -7,7 +7,7 @@ from typing import Any
 
 from wearcast.data.files.sources.rows import Source, guarded, typed
 from wearcast.errors import InputError
-from wearcast.extras import require
+from wearcast.runtime.extras import require
 
 _BATCH_ROWS = 16_384
 

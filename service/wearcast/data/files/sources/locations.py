@@ -13,8 +13,8 @@ from typing import Any
 
 from wearcast.data.files.sources.unpacking import Allowance, copied
 from wearcast.errors import InputError
-from wearcast.remote import explained, file_system, is_web
-from wearcast.urls import is_url, shown
+from wearcast.messages.urls import is_url, shown
+from wearcast.runtime.remote import explained, file_system, is_web
 
 # Names that begin like this belong to macOS, Spark, Excel or the volume, and hold no readings.
 _HIDDEN = (".", "_", "~$", "lost+found")

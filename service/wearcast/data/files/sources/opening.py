@@ -24,8 +24,9 @@ from wearcast.data.files.sources.formats import open_file
 from wearcast.data.files.sources.locations import identity_of, is_hidden, locate
 from wearcast.data.files.sources.rows import Source, in_file, typed
 from wearcast.data.files.sources.unpacking import PACKED, Allowance, Names, decompressed, members
-from wearcast.errors import InputError, Notice, some_of
-from wearcast.urls import shown
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice, some_of
+from wearcast.messages.urls import shown
 
 if TYPE_CHECKING:
     import pandas

@@ -9,7 +9,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from wearcast.data.files.cells import Cell
-from wearcast.errors import InputError, Notice, WearcastError
+from wearcast.errors import InputError, WearcastError
+from wearcast.messages.notices import Notice
 
 Row = tuple[int, Sequence[Cell]]
 """The number by which a user finds the row, and its cells."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from wearcast.errors import Notice, some_of
-from wearcast.extras import require
+from wearcast.messages.notices import Notice, some_of
+from wearcast.runtime.extras import require
 
 _MARKUP = re.compile(rb"[<:]f[ >/]|mergeCell|hidden=.[1t]")
 _TRUE = ("1", "true")

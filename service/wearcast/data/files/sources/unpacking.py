@@ -16,7 +16,7 @@ from typing import IO, Any
 from wearcast.data.files.sources import limits
 from wearcast.data.files.sources.rows import guarded
 from wearcast.errors import InputError
-from wearcast.extras import require
+from wearcast.runtime.extras import require
 
 Names = dict[PurePosixPath, PurePosixPath]
 

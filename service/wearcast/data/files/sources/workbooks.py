@@ -14,8 +14,9 @@ from wearcast.data.files.cells import UNCALCULATED
 from wearcast.data.files.sources.limits import check_size
 from wearcast.data.files.sources.rows import Source, guarded, typed
 from wearcast.data.files.sources.sheets import SheetMarkup, read_markup
-from wearcast.errors import InputError, Notice
-from wearcast.extras import require
+from wearcast.errors import InputError
+from wearcast.messages.notices import Notice
+from wearcast.runtime.extras import require
 
 _KIND = "an xlsx workbook"
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number format

@@ -1,0 +1,16 @@
+"""The families of model, by the name that an artifact records. Nothing else tells them apart."""
+
+from collections.abc import Mapping
+
+from wearcast.families.sensors.model import FAMILY, RunToFailureModel
+from wearcast.families.threshold.model import ThresholdModel
+from wearcast.numerics.arrays import Array
+from wearcast.prognosis.facts import Json
+from wearcast.prognosis.fitted import FittedModel
+
+FAMILIES: dict[str, type[FittedModel]] = {"threshold": ThresholdModel, FAMILY: RunToFailureModel}
+
+
+def from_record(record: Json, arrays: Mapping[str, Array]) -> FittedModel:
+    """A record that names no family is a threshold model's."""
+    return FAMILIES[record.get("family", "threshold")].from_record(record, arrays)

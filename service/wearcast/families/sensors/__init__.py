@@ -1,0 +1,1 @@
+"""Run-to-failure models, which learn from many sensors and have no threshold."""

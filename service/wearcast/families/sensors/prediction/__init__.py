@@ -1,0 +1,1 @@
+"""From a unit's sensors to its prognosis."""

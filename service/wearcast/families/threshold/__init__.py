@@ -1,0 +1,1 @@
+"""Degradation processes that fail when a measured value reaches a threshold."""

@@ -1,1 +1,0 @@
-"""Judging models: comparison, backtests and goodness of fit."""

@@ -1,1 +1,0 @@
-"""A fitted model and one unit's history give its prognosis. Each family has a folder."""

@@ -1,1 +1,0 @@
-"""Models learned from sensors and failure times, with no threshold."""

@@ -1,0 +1,1 @@
+"""What wearcast tells its users: warnings, and URLs without their secrets."""

@@ -1,0 +1,99 @@
+"""What a model of any family concludes about one unit. Every answer is read from this."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from wearcast.messages.notices import Notice
+from wearcast.numerics.arrays import Floats
+from wearcast.prognosis.life import RemainingLife
+from wearcast.prognosis.rate_shapes import RateShape
+from wearcast.prognosis.service_record import ServiceRecord
+
+
+class FuturePath(Protocol):
+    """The unit's future values. They are worked out only when they are asked for."""
+
+    def values(self, horizons: Floats, tails: tuple[float, float]) -> Floats:
+        """Return (characteristic, 3, horizon): the value at the median wear, then at each tail."""
+
+    def rates(self, times: Floats) -> Floats:
+        """Return (characteristic, time): the expected rate of wear, at ages of the present part."""
+
+
+@dataclass(frozen=True, eq=False)
+class CharacteristicPrognosis:
+    """What becomes of one measured value, which fails at its threshold."""
+
+    name: str
+    threshold: float
+    life: RemainingLife
+    rate_shape: RateShape | None
+    fails_first: float | None
+    """With several characteristics, the chance that this is the one to end the unit's life."""
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """Why a model of many sensors answers as it does."""
+
+    health_index: float
+    modes: Sequence[float]
+    """The probability of each failure mode."""
+    contributions: Mapping[str, float]
+    """Each sensor's part in the change of the health index since the part's first readings."""
+    times: Floats
+    indices: Floats
+    """The (time, index) history of the health indices, as means of groups of readings."""
+
+    @classmethod
+    def unknown(cls) -> Self:
+        return cls(np.nan, [], {}, np.zeros(0), np.zeros((0, 0)))
+
+
+class Causes(NamedTuple):
+    """How the risk is shared, under a model in which a unit may wear out or fail suddenly."""
+
+    life_by_wear: RemainingLife
+    """The life that the unit would have if it could not fail suddenly."""
+    wear: float | None
+    """The chance that wear ends the life. It is None if the life has ended."""
+    sudden: float | None
+    """The chance that a sudden failure ends the life. It is None if the life has ended."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Prognosis:
+    record: ServiceRecord
+    life: RemainingLife
+    notices: tuple[Notice, ...]
+    reach: float
+    """The age at which this part will have worn for as long as any of the fleet did.
+
+    Beyond it the answer is an extrapolation. It is infinite for a model that has no fleet.
+    """
+    rate_shape: RateShape | None = None
+    """With several characteristics this is None, and each has its own."""
+    characteristics: tuple[CharacteristicPrognosis, ...] = ()
+    path: FuturePath | None = None
+    diagnosis: Diagnosis | None = None
+    causes: Causes | None = None
+    stress: float | None = None
+    """The stress from now on."""
+    steady: bool = True
+    """Whether the unit's stress has been, and will be, always the same."""
+
+    @property
+    def life_by_wear(self) -> RemainingLife:
+        return self.causes.life_by_wear if self.causes else self.life
+
+    @property
+    def age(self) -> float:
+        """The unit's age, which runs on through a replacement."""
+        return self.record.age
+
+    @property
+    def part_age(self) -> float:
+        return self.record.part_age

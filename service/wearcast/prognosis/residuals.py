@@ -1,0 +1,27 @@
+"""A model's residuals on its training readings, as the report plots them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast.numerics.arrays import Array, Floats
+
+
+class Dependence(NamedTuple):
+    """The copula that joins the residuals of two characteristics."""
+
+    positions: tuple[int, int]
+    """Which two characteristics they are."""
+    copula: str
+    kendall_tau: float
+    log_density: Callable[[tuple[Floats, Floats]], Array]
+    """The copula's log density at a pair of uniform variables."""
+
+
+class Residuals(NamedTuple):
+    by_characteristic: dict[str, Floats]
+    """These are uniform between 0 and 1 if the model is true."""
+    paired: Floats = np.zeros((0, 0))
+    """With several characteristics: (characteristic, step), over the steps that all share."""
+    dependences: tuple[Dependence, ...] = ()

@@ -1,0 +1,34 @@
+"""The doubts that any family's prognosis can carry: the model's own, and those of extrapolation."""
+
+from collections.abc import Iterator
+
+from wearcast.messages.notices import Notice
+from wearcast.messages.warnings import MODEL_DOUBTS, notice
+from wearcast.prognosis.facts import Facts
+from wearcast.prognosis.prognosis import Prognosis
+
+# A fleet of fewer units than this cannot show how units differ.
+FEWEST_UNITS = 3
+# A median life that ends beyond this multiple of the fleet's ages rests on the form of the model.
+_FAR_EXTRAPOLATION = 2.0
+
+
+def model_doubts(facts: Facts) -> list[Notice]:
+    """Return the doubts about a fit. They are known by code, as format 1 stores no severity."""
+    doubts = {
+        warning["code"]: Notice(warning["code"], warning["message"], "doubt")
+        for warning in facts.get("warnings", ())
+        if warning["code"] in MODEL_DOUBTS
+    }
+    if "diagnostics" in facts and not facts["diagnostics"]["converged"]:
+        doubts["not_converged"] = notice("not_converged")
+    units = facts["data"]["units"] if "data" in facts else 0
+    if 0 < units < FEWEST_UNITS and not facts.get("prior_from"):
+        doubts["too_few_units"] = notice("too_few_units", count=units)
+    return list(doubts.values())
+
+
+def extrapolation_doubts(prognosis: Prognosis) -> Iterator[Notice]:
+    median_age = prognosis.part_age + prognosis.life.median
+    if not prognosis.life.failed and median_age > _FAR_EXTRAPOLATION * prognosis.reach:
+        yield notice("far_extrapolation", end=prognosis.reach)

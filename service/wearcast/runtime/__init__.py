@@ -1,0 +1,1 @@
+"""What wearcast needs from its surroundings: cores, optional packages and remote files."""

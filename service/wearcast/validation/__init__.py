@@ -1,0 +1,1 @@
+"""Predictions of held-out units, and their scores. This package knows no family."""

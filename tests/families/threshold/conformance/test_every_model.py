@@ -1,0 +1,145 @@
+"""What every registered model must do. Each is fitted once, and then put through all the checks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.clocks import definition, only_the_clock_changes
+from tests.support.fleets import rescaled
+from tests.support.oracles import Ensemble, run
+from wearcast import answers
+from wearcast.data.units import Trajectory, Unit
+from wearcast.families.threshold.fitting.fit import Plan
+from wearcast.families.threshold.laws.processes import Passage
+from wearcast.families.threshold.prediction.posterior import Posterior
+from wearcast.prognosis.query import Query
+from wearcast.store import open_store
+
+PROBABILITIES = [0.1, 0.5, 0.9]
+
+
+def test_conforms(subject, elsewhere, tmp_path):
+    """One test, so that under xdist a model is fitted by one worker only."""
+    unit = subject.unit
+    agrees_with_brute_force_and_simulation(subject.model, unit)
+    percentiles_invert_reliability(subject.fitted, unit)
+    answers_identically_in_a_new_process(subject.fitted, unit, elsewhere, tmp_path)
+    intervals_cover(subject)
+    if not depends_on_units(subject.each.model):
+        only_rescales(subject, unit)
+    process, every_part = subject.each.model.process, ("stress", "covariates", "sudden")
+    if process.monotone and subject.each.model.form == "level":
+        return  # a definition starts at time 0, where such a curve may run backwards
+    only_the_clock_changes(
+        definition(subject.fitted.describe()),
+        unit.trajectories[""],
+        ["sudden"] if process.whole_steps else every_part,  # which refuses the others
+        stepped=process.passage is Passage.STEPPED,
+    )
+
+
+def reliability(model, unit, horizons):
+    answer = answers.predict(model, unit, Query(horizons=list(horizons)), ["reliability"])
+    return np.array([row["value"] for row in answer["reliability"]])
+
+
+def lives(model, unit):
+    answer = answers.predict(model, unit, Query(probabilities=PROBABILITIES), ["percentiles"])
+    return [row["remaining"] for row in answer["percentiles"]]
+
+
+def agrees_with_brute_force_and_simulation(model, unit):
+    horizons, ensemble = [1.5, 2.0, 2.5, 3.5], Ensemble.of(model, unit)
+    found = reliability(model, unit, horizons)
+    assert found[0] - found[-1] > 0.2, "the horizons should span the unit's life"
+    np.testing.assert_allclose(found, ensemble.reliability(horizons), atol=0.005)
+    np.testing.assert_allclose(found, ensemble.simulated_reliability(horizons), atol=0.01)
+
+
+def percentiles_invert_reliability(model, unit):
+    reached = {p: life for p, life in zip(PROBABILITIES, lives(model, unit), strict=True) if life}
+    assert len(reached) >= 2
+    np.testing.assert_allclose(
+        1 - reliability(model, unit, reached.values()), list(reached), atol=1e-6
+    )
+
+
+def answers_identically_in_a_new_process(model, unit, elsewhere, folder):
+    published = open_store(folder, writable=True).publish(model, "pump")
+    path = unit.trajectories[""]
+    replies = elsewhere(
+        folder, {"id": unit.id, "times": path.times.tolist(), "values": path.values.tolist()}
+    )
+    assert {status for status, _ in replies.values()} == {200}
+    assert replies["predict"][1] == answers.predict(published, unit, Query())
+    for row in replies["predict"][1]["reliability"]:
+        assert 0 <= row["lower"] <= row["value"] <= row["upper"] <= 1
+    for row in replies["forecast"][1]["forecast"][:4]:
+        assert row["lower"] <= row["value"] <= row["upper"]
+
+
+def intervals_cover(subject):
+    """Of hundreds of models a few miss by chance on 24 units, so a doubt is settled on 300."""
+    if subject.quick or abs(coverage_error(subject, 24)) > 3:
+        assert abs(coverage_error(subject, 300)) < 4
+
+
+def coverage_error(subject, units):
+    """In standard errors.
+
+    Units are simulated from the model, so the chance that it gave each life is uniform.
+    """
+    rng, model, each = np.random.default_rng(0), subject.model, subject.each
+    draws = model.posterior.tiers[-1]
+    picks = rng.integers(len(draws), size=units)
+    p = {name: values[picks] for name, values in draws.values.items()}
+    own = each.model.personalise(p, [effect.sample(p, rng) for effect in each.model.effects])
+    start, step, seen, ahead = each.start, each.scale.step, 2, 24
+    limit, first = each.level(model.thresholds[0]), np.full(units, each.level(start.value))
+    levels, alive = run(each, own, start.time, first, limit, seen + ahead, rng)
+    if each.model.noisy:
+        levels[1:] += own.get("gauge_bias", 0) + own["gauge_sd"] * rng.standard_normal(
+            levels[1:].shape
+        )
+    survived = (alive > rng.random(units)).sum(axis=0) - 1 - seen
+    times, kept = start.time + step * np.arange(seen + 1), np.flatnonzero(survived >= 0)
+    made = [Unit(None, {"": Trajectory(times, each.value(levels[: seen + 1, at]))}) for at in kept]
+    found = model.prognoses(made, Query(), shapes=False)
+    ranks = []
+    for prognosis, steps in zip(found, survived[kept], strict=True):
+        edges = np.array([steps, steps + 1 if steps < ahead else np.inf]) * step
+        before, after = prognosis.life.distribution.reliability(edges)
+        ranks.append(rng.uniform(after * (steps < ahead), before))
+    coverage = np.mean(np.abs(np.array(ranks) - 0.5) < 0.45)
+    return (coverage - 0.9) / np.sqrt(0.09 / len(ranks))
+
+
+def depends_on_units(model):
+    """These are as their papers have them; docs/models.md says why each depends on units."""
+    parts = model.id.split("-")
+    return (
+        model.form == "level"
+        or "chen" in parts
+        or "lognormal" in parts
+        or {"weibull", "re"} <= set(parts)
+    )
+
+
+def only_rescales(subject, unit):
+    """Seconds for hours and metres for microns, and a mirror if the value may be negative."""
+    time, value = 3600.0, 1e-6 if subject.each.model.logarithmic else -1e-6
+    fleet = replace(
+        subject.fleet, units=tuple(rescaled(u, time, value) for u in subject.fleet.units)
+    )
+    plan = Plan.of(fleet, replace(subject.options, start_value=value))
+
+    def at_mode(plan, threshold):
+        system = plan.problem.system
+        posterior = Posterior.known(system.decode(plan.mode.point))
+        return replace(subject.fitted, system=system, posterior=posterior, thresholds=(threshold,))
+
+    threshold = subject.fitted.thresholds[0]
+    expected = lives(at_mode(subject.plan, threshold), unit)
+    found = lives(at_mode(plan, threshold * value), rescaled(unit, time, value))
+    assert [life and life / time for life in found] == pytest.approx(expected, rel=2e-3)
