@@ -24,6 +24,11 @@ UNUSABLE = [
     "postgres://ann:hun?ter2@127.0.0.1:port/plant",
     "mysql+none://127.0.0.1:3306/plant?user=ann@plant.com&password=hunter2",
     "mssql+none://127.0.0.1/plant?odbc_connect=UID%3Dann%3BPWD%3Dhunter2",
+    "postgresql+none://127.0.0.1:5?user=ann@plant.com&password=hunter2",
+    "postgresql+none://ann@127.0.0.1:5?password=hun@ter2",
+    "postgresql+none://ann:2024/ter2?x@127.0.0.1/plant",
+    "postgresql+none://ann:hun@ter2/x?y@127.0.0.1/plant",
+    "postgresql//ann:hunter2@127.0.0.1/plant",
     "nonsense://ann:hunter2@127.0.0.1/plant",
     "jdbc:postgresql://127.0.0.1/plant?password=hunter2",
     " postgresql://ann:hunter2@127.0.0.1/plant",
@@ -78,8 +83,6 @@ def test_no_log_line_shows_a_password():
 )
 def test_the_password_that_is_hidden_is_the_one_that_the_driver_gets(user, password, query):
     url = f"postgresql://{user}:{password}@db:5432/plant{query}"
-    if "@" in password.partition("/")[0] and "?" in password.partition("/")[2]:
-        return  # This also reads as a whole URL with a query, so it must be percent-encoded.
     address = address_of(url)
     assert (address.username, address.password, address.host) == (user, password, "db")
     assert shown(url) == "postgresql://db:5432/plant"

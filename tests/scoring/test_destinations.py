@@ -76,6 +76,14 @@ def test_answers_are_not_put_where_they_would_be_read_as_readings(data):
     assert "Put it elsewhere" in refusal(*PREDICT, data, "--output=exports/lives.csv")
 
 
+def test_a_link_or_another_spelling_does_not_hide_that_they_would_be(bucket):
+    Path("top").mkdir()
+    Path("top/north").symlink_to("../exports")
+    assert "Put it elsewhere" in refusal(*PREDICT, "top/*/*.csv", "--output=top/north/lives.csv")
+    output = f"--output={bucket.replace('s3:', 's3a:')}/in/lives.csv"
+    assert "Put it elsewhere" in refusal(*PREDICT, f"{bucket}/in/", output)
+
+
 def test_answers_beside_the_readings_may_be_written_again():
     for _ in range(2):
         run(*PREDICT, "exports/**/*.csv", "--output=exports/lives.parquet")

@@ -12,13 +12,18 @@ from typing import Self
 from urllib.parse import quote, unquote
 
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]+(?:://|::)")
-_HOST_AND_PATH = re.compile(r"(?:\[[^\]]*\]|[^:/]*)(?::\d*)?/.*", re.DOTALL)
+_HOST = re.compile(r"(?:\[[^\]]*\]|[^:/?&=]*)(?::\d*)?(?P<path>/.*)?", re.DOTALL)
+_PARAMETER = re.compile(r"\?[\w.-]+=")
 _SECRET_PARAMETER = re.compile(
     r"(?i)(?:pass\w*|pwd|secret\w*|token|sig\w*|key|credential)=([^&;\s]+)"
 )
 # A URL that was taken for a path has lost one of its two slashes.
 _URL_IN_TEXT = re.compile(r"(?P<mark>:/{1,2})(?P<rest>\S*[^\s.,:;)'\"])")
-_PASSWORD_IN_TEXT = re.compile(r"(?i)\b(password|pwd)=[^&;\s]+")
+# These two find the secrets of what is not quite a URL, such as one with a space or with no colon.
+_PARAMETER_IN_TEXT = re.compile(
+    r"(?i)(\b(?:password|pwd)|(?<=[?&])[\w-]*(?:secret|token|sig|key|credential)\w*)=[^&;\s]+"
+)
+_PASSWORD_IN_TEXT = re.compile(r"(/[^\s/:]+):\S+@")
 # In these schemes, the name before the @ is a storage container and not a user.
 _CONTAINER_SCHEMES = ("abfs", "abfss", "az")
 _MASK = "***"
@@ -52,6 +57,9 @@ class Url:
         return cls(scheme, location, user, password if colon else None, rest[start:])
 
     def __str__(self) -> str:
+        if self.password and re.match(r"\d+/", self.password):
+            # This may instead be a port and part of a path, so the reader is told of the gap.
+            return f"{self.scheme}://{_MASK}@{self.location}"
         return f"{self.scheme}://{self.location}"
 
     @property
@@ -85,7 +93,8 @@ def masked(text: str, urls: Iterable[str] = ()) -> str:
         for secret in sorted(Url.parse(url).secrets, key=len, reverse=True):
             text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", _MASK, text)
     text = _URL_IN_TEXT.sub(_without_secrets, text)
-    return _PASSWORD_IN_TEXT.sub(rf"\1={_MASK}", text)
+    text = _PARAMETER_IN_TEXT.sub(rf"\1={_MASK}", text)
+    return _PASSWORD_IN_TEXT.sub(rf"\1:{_MASK}@", text)
 
 
 def _without_secrets(match: re.Match[str]) -> str:
@@ -107,13 +116,16 @@ def _split_credentials(address: str) -> tuple[str | None, str]:
 def _start_of_query(rest: str) -> int:
     """Return the position of the ? that begins the query, as opposed to a ? in a password.
 
-    A ? begins the query if no @ follows it, or if a whole host and path stand before it.
+    A ? begins the query if no @ follows it. Otherwise it must stand between a host and a parameter,
+    and the URL's path must not come after that @.
     """
     last_at_sign = rest.rfind("@")
+    tail = _HOST.fullmatch(rest[last_at_sign + 1 :])
     for match in re.finditer(r"\?", rest):
         start = match.start()
         if start > last_at_sign:
             return start
-        if _HOST_AND_PATH.fullmatch(_split_credentials(rest[:start])[1]):
+        host = _HOST.fullmatch(_split_credentials(rest[:start])[1])
+        if host and _PARAMETER.match(rest, start) and (host["path"] or not (tail and tail["path"])):
             return start
     return len(rest)

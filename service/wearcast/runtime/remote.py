@@ -32,6 +32,11 @@ def is_web(url: str) -> bool:
     return url.startswith(("http://", "https://"))
 
 
+def driver_of(scheme: str) -> str:
+    """Return a name that is the same for every spelling of a scheme, as for s3 and s3a."""
+    return _DRIVERS[scheme][0] if scheme in _DRIVERS else scheme
+
+
 def file_system(url: str, field: str) -> tuple[Any, str]:
     """Return a new fsspec client for the URL, and the URL's path within that client."""
     scheme = url.partition("://")[0].rpartition("::")[2]
@@ -91,7 +96,17 @@ def _web_options() -> dict[str, Any]:
     timeout = aiohttp.ClientTimeout(
         total=None, sock_connect=SILENCE_SECONDS, sock_read=SILENCE_SECONDS
     )
-    session = {"timeout": timeout, "trust_env": True, "requote_redirect_url": False}
+
+    def escaped_request(method: str, url: Any, **options: Any) -> Any:
+        """A redirect is not requoted either, so a space in one must be escaped here."""
+        return aiohttp.ClientRequest(method, type(url)(_escaped(str(url)), encoded=True), **options)
+
+    session = {
+        "timeout": timeout,
+        "trust_env": True,
+        "requote_redirect_url": False,
+        "request_class": escaped_request,
+    }
     return {"encoded": True, "client_kwargs": session}
 
 

@@ -40,13 +40,17 @@ WRITES = [
     "SET STATEMENT tx_read_only = 0 FOR TRUNCATE readings",
     "/*!50000 TRUNCATE readings */ -- SELECT",
     "SELECT * FROM readings INTO OUTFILE 'copy.csv'",
+    "SELECT * FROM readings INTO /* nightly */ OUTFILE 'copy.csv'",
+    "CALL anything()",
 ]
 
 
 def test_a_query_changes_nothing(database, tmp_path):
     files = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for query in WRITES:
-        assert "Correct the query" in refusal("inspect", database.url, "--query", query), query
+        message = refusal("inspect", database.url, "--query", query)
+        assert "Correct the query" in message, query
+        assert "returns no table" not in message, f"{query} was run"
         assert database("SELECT count(*) FROM readings") == [(408,)], query
     assert database.tables() == ["readings"]
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == files
@@ -55,12 +59,11 @@ def test_a_query_changes_nothing(database, tmp_path):
 @pytest.mark.slow
 def test_a_write_inside_a_routine_is_stopped_by_the_server(on_server):
     if on_server.kind == "mariadb":
-        on_server("CREATE PROCEDURE clear() TRUNCATE readings")
-        query = "CALL clear()"
+        body = "BEGIN DELETE FROM readings; RETURN 1; END"
+        on_server(f"CREATE FUNCTION clear() RETURNS INT {body}")
     else:
         on_server("CREATE FUNCTION clear() RETURNS void AS 'TRUNCATE readings' LANGUAGE sql")
-        query = "SELECT clear()"
-    message = refusal("inspect", on_server.url, "--query", query)
+    message = refusal("inspect", on_server.url, "--query", "SELECT clear()")
     assert "read only" in message.lower().replace("-", " ")
     assert on_server("SELECT count(*) FROM readings") == [(408,)]
 
@@ -91,6 +94,7 @@ def test_mistakes_are_explained(tmp_path):
     assert "no such table: missing" in refusal("inspect", url, "--query=SELECT * FROM missing")
     assert "Give both" in refusal(*PREDICT, BEARINGS, "--output", url)
     assert "Give both" in refusal(*PREDICT, BEARINGS, "--table=lives")
+    assert "no such file" in refusal(*PREDICT, BEARINGS, "--output=sqlite:///:memory:", "--table=t")
     message = refusal("inspect", f"sqlite:///{BEARINGS}", "--query=SELECT 1")
     assert ("not a database" in message, "Correct the query" in message) == (True, False)
 
@@ -184,11 +188,10 @@ def test_postgresqls_styles_and_encodings_change_nothing(postgresql_server):
 
 
 @pytest.mark.slow
-def test_mariadbs_own_types_and_procedures(mariadb_server):
+def test_mariadbs_own_types(mariadb_server):
     database = mariadb_server.sibling()
     database("CREATE TABLE t (unit BINARY(8), time TIME, value DECIMAL(6, 3))")
     database("INSERT INTO t VALUES ('B-03', '0:00', 0), ('B-03', '250:30', 1.25)")
-    database("CREATE PROCEDURE readings() SELECT * FROM t")
     for url in (database.url, database.url.replace("mariadb:", "mysql:")):
-        for query in ("SELECT * FROM t", "CALL readings()"):
-            assert paths(wearcast.read(url, query=query)) == {"B-03": ([0, 250.5], [0, 1.25])}
+        fleet = wearcast.read(url, query="SELECT * FROM t")
+        assert paths(fleet) == {"B-03": ([0, 250.5], [0, 1.25])}

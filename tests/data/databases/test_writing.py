@@ -53,7 +53,7 @@ def test_a_table_that_wearcast_did_not_make_is_never_replaced(database):
 
 
 def test_a_failed_run_leaves_the_old_answers_whole_and_the_table_usable(database):
-    table = DatabaseTable(database.url, 'odd "name"; -- 5%')
+    table = DatabaseTable(f"{database.url}?autocommit=true", 'odd "name"; -- 5%')
     one_id_twice = [[str(number), 1.0, 2.0] for number in (*range(2500), 0)]
     with pytest.raises(InputError, match="No row was changed"):
         table.write(COLUMNS | {"more": float}, one_id_twice)
@@ -198,6 +198,12 @@ def test_a_replicated_postgresql_table_can_be_replaced(postgresql_server):
 def test_an_earlier_mariadb_table_learns_to_mind_case(mariadb_server):
     database = mariadb_server.sibling()
     as_released(database, "VARCHAR(255)")
+    name = f"writer_{uuid.uuid4().hex[:8]}"
+    database(f"CREATE USER {name}@'127.0.0.1' IDENTIFIED BY '{PASSWORD}'".replace(":", r"\:"))
+    database(f"GRANT SELECT, INSERT, DELETE ON lives TO {name}@'127.0.0.1'")
+    database("ALTER TABLE lives ADD scored_at DATETIME")
+    DatabaseTable(database.url.replace(USER, name), "lives").write(COLUMNS, [["A", 1.0]])
+    assert database("SELECT unit FROM lives") == [("A",)]
     table = DatabaseTable(database.url, "lives")
     table.write(COLUMNS, [["B-01", 1.0], ["b-01", 2.0]])
     with pytest.raises(InputError, match="too long"):

@@ -124,7 +124,8 @@ def test_a_partitioned_data_set_has_its_columns_in_its_folders_names(tmp_path):
         assert paths(wearcast.read(f"{tmp_path}/{data}")) == PATHS
     for listed in ("set/unit=*", "set/unit=*/*.parquet"):  # A shell gives patterns in this way.
         assert paths(wearcast.read(sorted(tmp_path.glob(listed)))) == PATHS
-    assert list(paths(wearcast.read(f"{tmp_path}/set/unit=[A]/*"))) == ["A"]
+    for one_partition in ("set/unit=[A]/*", "set/unit=A/*", "set/unit=A"):
+        assert list(paths(wearcast.read(f"{tmp_path}/{one_partition}"))) == ["A"]
 
 
 def test_partitioned_text_files_take_their_unit_from_their_folder(tmp_path):
@@ -155,7 +156,10 @@ def test_a_table_whose_log_may_have_deleted_rows_is_refused(tmp_path, bucket, lo
     fsspec.filesystem("s3").pipe({f"{remote}/{path}": content for path, content in files.items()})
     listed = sorted(tmp_path.rglob("*.parquet"))
     archive = saved(tmp_path, zipped(files), "lake.zip")
-    for data in (tmp_path / "lake", f"{tmp_path}/**/*.parquet", listed, archive, remote):
+    (link := tmp_path / "link").symlink_to(
+        tmp_path / "lake" / (folder if name == "Delta Lake" else "")
+    )
+    for data in (tmp_path / "lake", f"{tmp_path}/lake/**/*.parquet", listed, archive, remote, link):
         with pytest.raises(InputError, match=f"{name} table"):
             wearcast.read(data)
     assert paths(wearcast.read(listed[0])) == PATHS

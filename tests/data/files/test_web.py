@@ -61,8 +61,9 @@ def test_a_web_server_is_read_and_its_secrets_are_not_shown():
 
 
 def test_a_signed_url_is_sent_exactly_as_it_was_given():
-    with web_server({SIGNED: TABLE, "/latest": SIGNED, "/M%C3%A4rz%20100%25.csv": TABLE}) as host:
-        for target in (SIGNED, "/latest", "/März 100%.csv"):
+    pages = {SIGNED: TABLE, "/latest": SIGNED, "/M%C3%A4rz%20100%25.csv": TABLE}
+    with web_server(pages | {"/spaced": "/a b.csv?sig=1", "/a%20b.csv?sig=1": TABLE}) as host:
+        for target in (SIGNED, "/latest", "/März 100%.csv", "/spaced"):
             assert paths(wearcast.read(f"http://{host}{target}")) == PATHS
 
 

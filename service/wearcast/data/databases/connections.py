@@ -36,7 +36,8 @@ def address_of(url: str) -> Any:
     """Return SQLAlchemy's form of a URL, with the user and the password that `Url` finds in it."""
     parsed = Url.parse(url)
     query = quote(parsed.query, safe="?&=%+;/")  # SQLAlchemy would end a password at an @ in here.
-    address = sqlalchemy().make_url(f"{parsed}{query}")
+    address = sqlalchemy().make_url(f"{parsed.scheme}://{parsed.location}{query}")
+    address = address.difference_update_query(["autocommit"])  # That would undo every transaction.
     credentials = {"username": parsed.user, "password": parsed.password}
     given = {name: unquote(value) for name, value in credentials.items() if value is not None}
     return dialect_of(url).completed_address(address.set(**given))
@@ -50,7 +51,7 @@ def connected(url: str, may_create: bool = False) -> Iterator[Any]:
         with explained(url, "cannot be reached", "Check the URL and your access to it."):
             address = address_of(url)
             is_plain_file = address.get_backend_name() == "sqlite" and "uri" not in address.query
-            path = address.database
+            path = None if address.database == ":memory:" else address.database
             if is_plain_file and not (path and (may_create or Path(path).is_file())):
                 raise FileNotFoundError("there is no such file; an absolute path has four slashes")
             engine = library.create_engine(

@@ -24,6 +24,7 @@ _SQLITE_PAGES_BEFORE_SPILLING = 32_768
 _SQLITE_WAL_MARK = (18, b"\x02")
 _POSTGRESQL_LOCK_ERRORS = ("55P03", "40P01")  # These are lock_not_available and deadlock_detected.
 _MYSQL_LOCK_ERRORS = (1205, 1213)  # These are ER_LOCK_WAIT_TIMEOUT and ER_LOCK_DEADLOCK.
+_MYSQL_ACCESS_DENIED = 1142  # This is ER_TABLEACCESS_DENIED_ERROR.
 
 _SELECTING = frozenset({"select", "with", "values", "table"})
 
@@ -79,9 +80,9 @@ class Dialect:
         """Give a table that is about to be made the unique index by which wearcast knows it."""
         sqlalchemy().Index(name, key, unique=True)
 
-    def key_upgrades(self, connection: Any, table: Any, key: Any) -> list[str]:
-        """Return the clauses of ALTER TABLE that mend the key of an earlier release's table."""
-        return []
+    def upgrade_key(self, connection: Any, table: str, key: Any) -> bool:
+        """Mend the key of a table that an earlier release made, and say whether that was needed."""
+        return False
 
 
 class SQLite(Dialect):
@@ -156,7 +157,7 @@ class PostgreSQL(Dialect):
         code = getattr(error, "sqlstate", None) or getattr(error, "pgcode", None)
         return code in _POSTGRESQL_LOCK_ERRORS
 
-    def key_upgrades(self, connection: Any, table: Any, key: Any) -> list[str]:
+    def upgrade_key(self, connection: Any, table: str, key: Any) -> bool:
         """Add a primary key only where replication needs it, since only the owner may do so."""
         needs_a_key = sqlalchemy().text(
             """SELECT 1 FROM pg_class AS class
@@ -165,16 +166,16 @@ class PostgreSQL(Dialect):
             WHERE class.oid = to_regclass(:name) AND class.relreplident = 'd' AND NOT EXISTS
                 (SELECT 1 FROM pg_index WHERE indrelid = class.oid AND indisprimary)"""
         )
-        name = connection.dialect.identifier_preparer.format_table(table).replace("%%", "%")
-        if connection.execute(needs_a_key, {"name": name}).first():
-            return [f"ADD PRIMARY KEY ({key.name})"]
-        return []
+        if not connection.execute(needs_a_key, {"name": table.replace("%%", "%")}).first():
+            return False
+        connection.exec_driver_sql(f"ALTER TABLE {table} ADD PRIMARY KEY ({key.name})")
+        return True
 
 
 class MySQL(Dialect):
     """MariaDB and MySQL, which commit every CREATE, ALTER or TRUNCATE at once."""
 
-    reading_words = _SELECTING | {"call"}
+    reading_words = _SELECTING  # A procedure could leave the read-only mode, so CALL is refused.
     has_primary_key = True
 
     def completed_address(self, address: Any) -> Any:
@@ -187,7 +188,7 @@ class MySQL(Dialect):
         return address.set(drivername=f"{address.drivername}+pymysql")
 
     def writes_elsewhere(self, query: str) -> bool:
-        return bool(re.search(r"(?i)\bINTO\s+(?:OUT|DUMP)FILE\b", query))
+        return bool(re.search(r"(?is)INTO\b.*(?:OUT|DUMP)FILE\b", query))
 
     def begin_reading(self, connection: Any) -> None:
         # A read-only transaction is not enough, since TRUNCATE commits it and goes on.
@@ -220,12 +221,19 @@ class MySQL(Dialect):
             table.dialect_kwargs.update({f"{dialect}_engine": "InnoDB"})
             table.dialect_kwargs.update({f"{dialect}_charset": "utf8mb4"})
 
-    def key_upgrades(self, connection: Any, table: Any, key: Any) -> list[str]:
-        quoted = connection.dialect.identifier_preparer.format_table(table)
-        column = connection.exec_driver_sql(f"SHOW FULL COLUMNS FROM {quoted} LIKE '{key.name}'")
+    def upgrade_key(self, connection: Any, table: str, key: Any) -> bool:
+        """Make the ids mind case. A writer who may not alter the table uses it as it is."""
+        column = connection.exec_driver_sql(f"SHOW FULL COLUMNS FROM {table} LIKE '{key.name}'")
         if column.one().Collation.endswith("_bin"):
-            return []
-        return [f"MODIFY {sqlalchemy().schema.CreateColumn(key).compile(connection)}"]
+            return False
+        definition = sqlalchemy().schema.CreateColumn(key).compile(connection)
+        try:
+            connection.exec_driver_sql(f"ALTER TABLE {table} MODIFY {definition}")
+        except sqlalchemy().exc.DBAPIError as error:
+            if error.orig.args[0] != _MYSQL_ACCESS_DENIED:
+                raise
+            return False
+        return True
 
 
 class SqlServer(Dialect):

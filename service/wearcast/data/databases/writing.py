@@ -178,16 +178,13 @@ class DatabaseTable:
             return table, False
         reflected = sql.inspect(connection).get_columns(self._bare_name, self._schema)
         present = {column["name"] for column in reflected}
-        clauses = self._dialect.key_upgrades(connection, table, self._key_of(table))
-        clauses += [
-            f"ADD {sql.schema.CreateColumn(column).compile(connection)}"
-            for column in table.columns
-            if column.name not in present
-        ]
+        missing = [column for column in table.columns if column.name not in present]
         quoted = connection.dialect.identifier_preparer.format_table(table)
-        for clause in clauses:
-            connection.exec_driver_sql(f"ALTER TABLE {quoted} {clause}")
-        return table, bool(clauses)
+        was_upgraded = self._dialect.upgrade_key(connection, quoted, self._key_of(table))
+        for column in missing:
+            definition = sql.schema.CreateColumn(column).compile(connection)
+            connection.exec_driver_sql(f"ALTER TABLE {quoted} ADD {definition}")
+        return table, was_upgraded or bool(missing)
 
     @staticmethod
     def _key_of(table: Any) -> Any:

@@ -33,8 +33,9 @@ def refuse_logged_table(
     for folder in folders[:_FOLDERS_SEARCHED_FOR_A_LOG]:
         for pattern, name in _LOGGED_FORMATS.items():
             if folder_holds(folder, pattern):
+                place = f"The folder {folder}" if folder.name else "The archive"
                 raise InputError(
-                    f"The folder {folder} is {name} table. Its files also hold rows that were "
+                    f"{place} is {name} table. Its files also hold rows that were "
                     "deleted or replaced, and wearcast does not read the log that says which. "
                     "Export the table to plain Parquet or CSV, or give it as a DataFrame.",
                     "data",
@@ -50,10 +51,15 @@ def partitions_of(file: PurePosixPath) -> dict[str, str]:
 def with_partitions(source: Source, partitions: dict[str, str]) -> Source:
     """Give a file the columns that its folders hold.
 
-    Where the header of a text file is, is not known yet. Such a file takes only its unit's id.
+    A text file's header has not been found yet, so such a file takes only its unit's id.
     """
     if source.has_header and partitions:
         return replace(source, rows=_with_columns(source.rows, partitions))
+    return with_unit_from(source, partitions)
+
+
+def with_unit_from(source: Source, partitions: dict[str, str]) -> Source:
+    """Take the unit of a file that has no unit column from a folder such as unit=A, if any."""
     for name, value in partitions.items():
         role = headers.role(name)
         if role and role[0] == "unit" and value:

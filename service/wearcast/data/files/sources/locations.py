@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache, partial
-from itertools import takewhile
+from itertools import product, takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from wearcast.data.files.sources.unpacking import Allowance, copied
 from wearcast.errors import InputError
 from wearcast.messages.urls import is_url, shown
-from wearcast.runtime.remote import explained, file_system, is_web
+from wearcast.runtime.remote import driver_of, explained, file_system, is_web
 
 # Names that begin like this belong to macOS, Spark, Excel or the volume, and hold no readings.
 _HIDDEN = (".", "_", "~$", "lost+found")
@@ -51,15 +51,23 @@ def identity_of(place: str, field: str) -> Hashable:
 
 def would_include(given: str, file: str) -> bool:
     """Say whether the folder or pattern `given` would take in `file`, once that exists."""
-    given, file = (place.removeprefix("file://") for place in (given, file))
-    if not (is_url(given) or is_url(file)):
-        given, file = (Path(place).resolve().as_posix() for place in (given, file))
-    path, pattern = PurePosixPath(file), PurePosixPath(given)
-    return path.is_relative_to(pattern) or _matches(path.parts, pattern.parts)
+    return any(
+        path.is_relative_to(pattern) or _matches(path.parts, pattern.parts)
+        for path, pattern in product(_spellings(file), _spellings(given))
+    )
 
 
 def is_hidden(name: str) -> bool:
     return name != ".." and name.startswith(_HIDDEN)
+
+
+def _spellings(place: str) -> list[PurePosixPath]:
+    """Return a URL under the name of its driver, or a path with and without its links followed."""
+    place = place.removeprefix("file://")
+    if is_url(place):
+        scheme, _, rest = place.partition("://")
+        return [PurePosixPath(driver_of(scheme), rest.lstrip("/"))]
+    return [_posix(Path(os.path.abspath(place))), _posix(Path(place).resolve())]  # noqa: PTH100
 
 
 def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
@@ -118,7 +126,9 @@ def _local(given: str) -> list[Located]:
 
     @cache
     def folder_holds(folder: PurePosixPath, pattern: str) -> bool:
-        return bool(glob.glob(pattern, root_dir=folder))  # noqa: PTH207
+        target = Path(folder).resolve()  # A link may lead into one partition of a table.
+        target = next(path for path in (target, *target.parents) if "=" not in path.name)
+        return bool(glob.glob(pattern, root_dir=target))  # noqa: PTH207
 
     def located(path: Path, within: PurePosixPath | None = None) -> Located:
         return Located(

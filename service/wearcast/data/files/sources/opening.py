@@ -19,6 +19,7 @@ from wearcast.data.files.sources.data_sets import (
     partitions_of,
     refuse_logged_table,
     with_partitions,
+    with_unit_from,
 )
 from wearcast.data.files.sources.formats import open_file
 from wearcast.data.files.sources.locations import identity_of, is_hidden, locate
@@ -124,7 +125,9 @@ class _Files:
             self._opened.identities.add(file.identity)
             partitions = partitions_of(relative) | partitions_of(file.within or relative)
             for path in file.fetch(self._allowance):
-                yield from self._tables_in(path, None if alone else name, partitions, _MOST_LAYERS)
+                tables = self._tables_in(path, None if alone else name, partitions, _MOST_LAYERS)
+                for source in tables:  # DATA may itself be one partition of a larger set.
+                    yield source if alone else with_unit_from(source, partitions_of(file.path))
         if self._skipped:
             message = f"These were not taken for tables: {some_of(self._skipped)}."
             self._opened.notices.append(Notice("files_skipped", message))
