@@ -59,6 +59,6 @@ def _left_out(
             used = until_failure(some, each, threshold) if own.until_failure else some
             with suppress(InputError):
                 problem = formulate(used, replace(own, model=each.model.id))
-                near = system.own(system.named(mode), each)
+                near = system.own(system.coordinates_by_name(mode), each)
                 found.append(LeftOut.of(*roughly_fitted(problem, near), cases))
     return found

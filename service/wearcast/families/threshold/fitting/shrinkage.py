@@ -9,7 +9,7 @@ from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.estimation.optimum import axes_at, maximise
 from wearcast.families.threshold.fitting.estimation.priors import Prior
 from wearcast.families.threshold.fitting.problem import Problem
-from wearcast.families.threshold.laws.covariates import names_of
+from wearcast.families.threshold.laws.covariates import factor_names
 
 _LEAST = 0.5  # of the estimate's own variance, so that no interval closes up
 _CLOSE_ENOUGH = 0.01  # a gain in log density
@@ -31,7 +31,9 @@ def shrunk(problem: Problem, near: Mapping[str, float] | None) -> Problem:
     for each in system.characteristics:
         prefix, factors = system.prefix(each), each.model.factors
         spreads = {
-            own.name: float(np.sqrt(np.mean([squares[prefix + name] for name in names_of(own)])))
+            own.name: float(
+                np.sqrt(np.mean([squares[prefix + name] for name in factor_names(own)]))
+            )
             for own in factors.covariates
         }
         model = replace(each.model, factors=replace(factors, spreads=spreads))

@@ -1,12 +1,16 @@
-"""Covariates act on a unit's clock, each as a factor on its life.
+"""Covariates, as in an accelerated failure time model: each is a factor on a unit's life.
 
-A number's factor is for one standard deviation more. A category's are against its commonest level.
+    speed of the clock = exp(−Σₖ xₖ · ln factorₖ)
+
+A number has one column x, which is standardised, so its factor is for one standard deviation more.
+A category has a column of 0 or 1 for each level but the first, against which its factors count.
+
+In the formulas `p` holds parameters by name, and `xp` the array functions of NumPy or PyTensor.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -16,14 +20,19 @@ from wearcast.families.threshold.laws.effects import Effect
 from wearcast.families.threshold.laws.parameters import Parameter, Positive
 from wearcast.numerics.arrays import NUMPY, TINY, Array, Floats, Ops, Params
 
+# This is the name of the effect on the clock that stands in for the covariates that a unit lacks.
 UNKNOWN = "missing covariate"
+# Until shrinkage has measured it, a log factor has this prior sd, which is a factor of 2.7 on life.
+_UNSHRUNK_SPREAD = 1.0
 
 
 @dataclass(frozen=True)
 class LifeFactors:
+    """A model's covariates. This is false if it has none."""
+
     covariates: tuple[Covariate, ...] = ()
     spreads: Mapping[str, float] = field(default_factory=dict)
-    """The prior sd of each covariate's log factors, which is small for a weak one."""
+    """The prior sd of each covariate's log factors, which is small for a weak covariate."""
 
     def __bool__(self) -> bool:
         return bool(self.covariates)
@@ -31,57 +40,80 @@ class LifeFactors:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(
-            Positive(name, spread=self.spreads.get(each.name, 1.0), penalised=True)
-            for each in self.covariates
-            for name in names_of(each)
+            Positive(
+                name, spread=self.spreads.get(covariate.name, _UNSHRUNK_SPREAD), penalised=True
+            )
+            for covariate in self.covariates
+            for name in factor_names(covariate)
         )
 
     def columns(self, given: Mapping[str, Trait]) -> Floats:
-        """One for each factor. What is not known is put at the fleet's mean."""
-        found: list[float] = []
-        for each in self.covariates:
-            own = each.columns(given.get(each.name))
-            own = (list(each.shares) or [0.0]) if np.isnan(own[0]) else own
-            found += own[bool(each.levels) :]
-        return np.array(found)
+        """Return a unit's x for each factor. A missing covariate is put at the fleet's mean."""
+        row: list[float] = []
+        for covariate in self.covariates:
+            columns = covariate.columns(given.get(covariate.name))
+            is_missing = np.isnan(columns[0])
+            if covariate.levels:
+                row += covariate.shares[1:] if is_missing else columns[1:]
+            else:
+                row += [0.0] if is_missing else columns
+        return np.array(row)
 
     def missing(self, given: Mapping[str, Trait]) -> tuple[str, ...]:
-        return tuple(c.name for c in self.covariates if np.isnan(c.columns(given.get(c.name))[0]))
+        """Return the covariates that are not given, or whose level the fleet did not have."""
+        return tuple(
+            covariate.name
+            for covariate in self.covariates
+            if np.isnan(covariate.columns(given.get(covariate.name))[0])
+        )
 
     def speed(self, p: Params, columns: Array, xp: Ops = NUMPY) -> Array:
-        logs = (xp.log(p[each.name]) * columns[at] for at, each in enumerate(self.parameters))
-        return xp.exp(-sum(logs)) * p.get(UNKNOWN, 1.0)
+        """Return the factor on the speed of the clock of a unit with these columns."""
+        log_life = sum(
+            xp.log(p[factor.name]) * columns[index] for index, factor in enumerate(self.parameters)
+        )
+        return xp.exp(-log_life) * p.get(UNKNOWN, 1.0)
 
     def unknown(self, names: Collection[str]) -> Effect:
-        return Unknown(UNKNOWN, tuple(each for each in self.covariates if each.name in names))
+        """Return the effect that stands in for the covariates of these names."""
+        lacking = tuple(covariate for covariate in self.covariates if covariate.name in names)
+        return MissingCovariates(UNKNOWN, lacking)
 
 
 @dataclass(frozen=True)
-class Unknown(Effect):
-    """Covariates that a unit lacks, as a log-normal effect with the spread that they cause."""
+class MissingCovariates(Effect):
+    """The covariates that a unit lacks, as a log-normal effect with the spread that they cause."""
 
     covariates: tuple[Covariate, ...]
 
     @property
     def spread_name(self) -> str:
-        return names_of(self.covariates[0])[0]
+        """The effect has no parameter of its own, so a factor gives `sample` its array shape."""
+        return factor_names(self.covariates[0])[0]
 
     def parameters(self, fixed: Parameter | None) -> tuple[Parameter, ...]:
         return ()
 
     def width(self, p: Params, xp: Ops = NUMPY) -> Array:
+        """Return the fleet's sd of the log life due to these covariates, taken as independent."""
         variance: Array = TINY
-        for each in self.covariates:
-            logs = [xp.log(p[name]) for name in names_of(each)]
-            shares = list(islice(each.shares, 1, None)) or [1.0]
-            mean = sum(map(np.multiply, shares, logs)) * bool(each.levels)
-            variance = variance + sum(s * x**2 for s, x in zip(shares, logs, strict=True)) - mean**2
+        for covariate in self.covariates:
+            log_factors = [xp.log(p[name]) for name in factor_names(covariate)]
+            if covariate.levels:
+                levels = list(zip(covariate.shares[1:], log_factors, strict=True))
+                mean = sum(share * log_factor for share, log_factor in levels)
+                mean_square = sum(share * log_factor**2 for share, log_factor in levels)
+                variance = variance + mean_square - mean**2
+            else:  # A number's column has a variance of 1.
+                variance = variance + log_factors[0] ** 2
         return xp.sqrt(variance)
 
     def value(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array:
         return xp.exp(self.width(p, xp) * score)
 
 
-def names_of(covariate: Covariate) -> list[str]:
-    own = [f"{covariate.name}={level}" for level in covariate.levels[1:]] or [covariate.name]
-    return [f"life_factor.{each}" for each in own]
+def factor_names(covariate: Covariate) -> list[str]:
+    """Return the names of a covariate's parameters, such as `life_factor.supplier=B`."""
+    if covariate.levels:
+        return [f"life_factor.{covariate.name}={level}" for level in covariate.levels[1:]]
+    return [f"life_factor.{covariate.name}"]

@@ -1,4 +1,8 @@
-"""The paths of several units, padded into arrays that broadcast."""
+"""One unit's readings as a path, and the paths of several units padded into a panel of arrays.
+
+A panel's arrays have the axes (time, node, unit, draw). The node and draw axes have length 1, so
+that the readings broadcast against many values of a unit's effects and of the fleet's parameters.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -9,8 +13,11 @@ import numpy as np
 from wearcast.numerics.arrays import Array, Floats
 from wearcast.prognosis.stress import Exposure
 
+# This stands in for time 0, where logarithms and the gradients of powers are not finite. Its square
+# is still above the smallest double.
 TIME_ZERO = 1e-150
-"""Stands in for time 0, where logarithms and the gradients of powers are not finite."""
+# In every array of a panel, units run along this axis.
+_UNIT_AXIS = -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,15 +27,17 @@ class Path:
     times: Floats
     levels: Floats
     exact_start: bool = False
-    """Whether the first level is known by definition, not read from a gauge."""
+    """Whether the first level is known by definition, and was not read from a gauge."""
     stress_offset: float = 0.0
+    """How far a steady stress is from the reference stress, on the scale of the stress link."""
     pooled: int = 0
     """How many readings were merged into their neighbours."""
     counts: Floats | None = None
-    """How many readings each level is the mean of, if not one."""
+    """How many readings each level is the mean of, or None if each is a single reading."""
     exposure: Exposure | None = None
-    """In place of `stress_offset`."""
+    """If the stress changed, the time spent at each stress. It replaces `stress_offset`."""
     covariates: Floats | None = None
+    """The unit's value for each of the model's life factors, if it has any."""
 
     @property
     def steps(self) -> int:
@@ -38,90 +47,104 @@ class Path:
 @dataclass(frozen=True, eq=False)
 class Panel:
     times: Array
-    """(steps + 1, 1, unit, 1). A short path repeats its last time."""
+    """The (steps + 1, 1, unit, 1) times. A short path repeats its last time."""
     changes: Array
-    """(steps, 1, unit, 1). A short path is filled with ones, which every process can score."""
+    """The (steps, 1, unit, 1) changes of level. Padding is 1, which every process can score."""
     observed: Array | None
-    """Which changes are real, or None when all are."""
+    """Which changes are real and not padding, or None when all are real."""
     gauge_shares: Array
-    """Like `times`: the share of a gauge's variance in each level. An exact start has none."""
+    """Each level's error variance as a share of a single reading's. An exact start has none."""
     stress_offset: Array
+    """The (unit, 1) offsets of steady stresses."""
     offsets: Array | None = None
-    """(offset, 1, 1, unit, 1), if any unit's stress changes."""
+    """If any unit's stress changes, the (offset, 1, 1, unit, 1) stresses at which each has run."""
     durations: Array | None = None
-    """(offset, steps + 1, 1, unit, 1)."""
+    """The (offset, steps + 1, 1, unit, 1) time spent at each of those by each reading."""
     covariates: Array | None = None
-    """(column, unit, 1)."""
+    """The (column, unit, 1) covariates."""
 
     @classmethod
     def of(cls, paths: Sequence[Path]) -> Self:
         steps = np.array([path.steps for path in paths])
-        longest = int(steps.max())
-        times = np.empty((longest + 1, 1, len(paths), 1))
-        changes = np.ones((longest, 1, len(paths), 1))
-        shares = np.ones_like(times)
+        most_steps = int(steps.max())
+        times = np.empty((most_steps + 1, 1, len(paths), 1))
+        changes = np.ones((most_steps, 1, len(paths), 1))
+        gauge_shares = np.ones_like(times)
         for unit, path in enumerate(paths):
-            if path.counts is not None:
-                shares[: path.steps + 1, 0, unit, 0] = 1 / path.counts
             times[: path.steps, 0, unit, 0] = path.times[:-1]
             times[path.steps :, 0, unit, 0] = path.times[-1]
             changes[: path.steps, 0, unit, 0] = path.levels[1:] - path.levels[:-1]
-        ragged = steps.min() < longest
-        observed = np.arange(longest)[:, None, None, None] < steps[:, None] if ragged else None
-        exact, offset = np.array([[p.exact_start, p.stress_offset] for p in paths]).T[:, :, None]
-        shares[0, 0] *= 1 - exact
-        exposures: tuple[Array, Array] = (
-            _exposures(paths, longest) if any(p.exposure for p in paths) else (None, None)
-        )
-        known = (
-            None
-            if paths[0].covariates is None
-            else np.array([p.covariates for p in paths]).T[..., None]
-        )
+            if path.counts is not None:
+                gauge_shares[: path.steps + 1, 0, unit, 0] = 1 / path.counts
+            if path.exact_start:
+                gauge_shares[0, 0, unit, 0] = 0.0
+        observed = offsets = durations = covariates = None
+        if steps.min() < most_steps:
+            observed = np.arange(most_steps)[:, None, None, None] < steps[:, None]
+        if any(path.exposure for path in paths):
+            offsets, durations = _padded_exposures(paths, most_steps)
+        if paths[0].covariates is not None:
+            covariates = np.array([path.covariates for path in paths]).T[..., None]
         return cls(
-            np.maximum(times, TIME_ZERO), changes, observed, shares, offset, *exposures, known
+            times=np.maximum(times, TIME_ZERO),
+            changes=changes,
+            observed=observed,
+            gauge_shares=gauge_shares,
+            stress_offset=np.array([path.stress_offset for path in paths], float)[:, None],
+            offsets=offsets,
+            durations=durations,
+            covariates=covariates,
         )
 
     @property
     def steps(self) -> int:
+        """The number of changes in the longest path."""
         return len(self.changes)
 
     @property
     def real(self) -> Array:
-        """Which changes are real, as an array of their shape."""
+        """Which changes are real and not padding, always as an array of their shape."""
         return np.ones(self.changes.shape, bool) if self.observed is None else self.observed
 
     @property
     def last(self) -> Self:
-        """With only the times of the last readings."""
+        """The panel with only the times of the last readings, to read the units' clocks there."""
         durations = None if self.durations is None else self.durations[:, -1:]
         return replace(self, times=self.times[-1:], durations=durations)
 
     def take(self, units: Array) -> Self:
-        """Padded only to the longest of them."""
+        """Return the panel of the units at these positions, padded only to the longest of them."""
         arrays = (getattr(self, field.name) for field in fields(self))
-        own = type(self)(*(None if each is None else each.take(units, -2) for each in arrays))
-        if own.observed is None:
-            return own
-        steps = int(own.observed.sum(axis=0).max())
-        observed, ends = own.observed[:steps], slice(steps + 1)
+        panel = type(self)(
+            *(None if array is None else array.take(units, _UNIT_AXIS) for array in arrays)
+        )
+        if panel.observed is None:
+            return panel
+        steps = int(panel.observed.sum(axis=0).max())
+        observed = panel.observed[:steps]
         return replace(
-            own,
-            times=own.times[ends],
-            changes=own.changes[:steps],
+            panel,
+            times=panel.times[: steps + 1],
+            changes=panel.changes[:steps],
             observed=None if observed.all() else observed,
-            gauge_shares=own.gauge_shares[ends],
-            durations=None if own.durations is None else own.durations[:, ends],
+            gauge_shares=panel.gauge_shares[: steps + 1],
+            durations=None if panel.durations is None else panel.durations[:, : steps + 1],
         )
 
 
-def _exposures(paths: Sequence[Path], steps: int) -> tuple[Array, Array]:
-    each = [p.exposure or Exposure(np.array([p.stress_offset]), p.times[None]) for p in paths]
-    offsets = np.zeros((max(own.offsets.size for own in each), 1, 1, len(paths), 1))
-    durations = np.zeros((len(offsets), steps + 1, 1, len(paths), 1))
-    for unit, (levels, spent) in enumerate(each):
-        offsets[: levels.size, 0, 0, unit, 0] = levels
-        durations[: levels.size, :, 0, unit, 0] = spent[
-            :, np.minimum(range(steps + 1), spent.shape[1] - 1)
-        ]
+def _padded_exposures(paths: Sequence[Path], most_steps: int) -> tuple[Array, Array]:
+    """Return a panel's `offsets` and `durations`. A steady unit spends all its time at one."""
+    exposures = [
+        path.exposure
+        or Exposure(offsets=np.array([path.stress_offset]), durations=path.times[None])
+        for path in paths
+    ]
+    most_offsets = max(exposure.offsets.size for exposure in exposures)
+    offsets = np.zeros((most_offsets, 1, 1, len(paths), 1))
+    durations = np.zeros((most_offsets, most_steps + 1, 1, len(paths), 1))
+    for unit, exposure in enumerate(exposures):
+        count, readings = exposure.durations.shape
+        repeating_the_last = np.minimum(np.arange(most_steps + 1), readings - 1)
+        offsets[:count, 0, 0, unit, 0] = exposure.offsets
+        durations[:count, :, 0, unit, 0] = exposure.durations[:, repeating_the_last]
     return offsets, durations + TIME_ZERO

@@ -1,6 +1,11 @@
-"""Processes: the law of one increment, given how far the curve and the clock moved.
+"""Degradation processes: the law of one increment, given how far the curve and the clock moved.
 
-`progress` is the curve's increment, Δτ or Δm, and `duration` is Δt.
+Each of the inverse Gaussian (IG), gamma and Wiener processes comes in two versions. One runs on a
+time scale τ(t), which carries both its mean and its noise. The other scatters around a mean path
+m(t). `progress` is the curve's increment, Δτ or Δm, and `duration` is the clock's, Δt.
+
+The functions named `_typical_…` centre the default priors. Each returns the value at which the
+process would rise as far as the data does, or scatter by the first guess at its noise.
 """
 
 from abc import ABC, abstractmethod
@@ -8,22 +13,41 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import ClassVar
 
-from wearcast.families.threshold.laws.parameters import Context, Parameter, Positive, Signed
+from wearcast.families.threshold.laws.parameters import (
+    AMOUNT_SPREAD,
+    Context,
+    Parameter,
+    Positive,
+    Signed,
+)
 from wearcast.numerics.arrays import Array, Params
 from wearcast.numerics.distributions import Distribution, Gamma, InverseGaussian, LogNormal, Normal
+
+# This is the prior sd of the log of a parameter that goes as one over a variance. It is twice that
+# of an amount such as a standard deviation.
+_PRECISION_SPREAD = 2 * AMOUNT_SPREAD
+# The prior sd of a Wiener drift is this many typical drifts, so that either sign is plausible.
+_WIENER_DRIFT_SPREAD = 2.0
+# The prior sd of the mean log of a log-normal step is this wide, a factor of 400, because that mean
+# depends on the unit of value and so has no typical size.
+_LOG_STEP_SPREAD = 6.0
+# The log of a log-normal step typically has this sd, so that steps differ by some 50 %.
+_TYPICAL_LOG_STEP_SD = 0.5
+# The prior sd of a gauge's bias is this share of the rise, which is more than any real gauge's.
+_GAUGE_BIAS_SPREAD = 0.5
 
 
 class Passage(Enum):
     """How the time to reach a threshold follows from the increments."""
 
     ADDITIVE = auto()
-    """Paths only rise, and a long increment has the same law as a short one."""
+    """Paths only rise, and a long increment has the same kind of law as a short one."""
     STEPPED = auto()
     """Paths only rise, but increments do not add up, so the process has a step of its own."""
     STRAIGHT = auto()
-    """Brownian motion whose mean is proportional to its variance."""
+    """Paths are a Brownian motion whose mean is proportional to its variance."""
     CURVED = auto()
-    """Brownian motion around a curve."""
+    """Paths are a Brownian motion around a curve."""
 
 
 class Process(ABC):
@@ -33,137 +57,168 @@ class Process(ABC):
     whole_steps: ClassVar[bool] = False
     """Whether the law of an increment only makes sense over a step of the usual length."""
     deterministic: ClassVar[bool] = False
-    """Whether a unit follows its mean path exactly, all scatter being the gauge's."""
+    """Whether a unit follows its mean path exactly, so that all scatter is the gauge's."""
 
     @property
     @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]: ...
 
     @abstractmethod
-    def increment(self, p: Params, progress: Array, duration: Array) -> Distribution: ...
+    def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
+        """Return the law of an increment, given one unit's parameters `p` by name."""
 
 
-def _drift(c: Context) -> Array:
-    return c.scale.rise / c.progress()
+def _typical_drift(context: Context) -> Array:
+    return context.scale.rise / context.progress()
 
 
-def _precision(c: Context) -> Array:
-    return c.scale.rise**3 / (c.scale.noise * c.scale.duration) ** 2
+def _typical_inverse_scale(context: Context) -> Array:
+    return context.scale.rise / context.scale.noise**2
 
 
-def _inverse_scale(c: Context) -> Array:
-    return c.scale.rise / c.scale.noise**2
+_INVERSE_SCALE = Positive("inverse_scale", _typical_inverse_scale, spread=_PRECISION_SPREAD)
 
 
 @dataclass(frozen=True)
 class IgProcess(Process):
-    """IG(μΔτ, λμᵏΔτ²). The power k ties the noise to the drift, which matters when μ varies."""
+    """An increment is IG(mean μΔτ, shape λμᵏΔτ²), with the drift μ and the precision λ."""
 
-    tie: int = 0
+    drift_power: int = 0
+    """The power k. It ties the noise to the drift, which matters when μ differs between units."""
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        def precision(c: Context) -> Array:
-            drift = c.known["drift"]
-            return drift ** (1 - self.tie) * (c.scale.rise / c.scale.noise) ** 2 / c.progress()
+        return (
+            Positive("drift", _typical_drift, spread=AMOUNT_SPREAD),
+            Positive("precision", self._typical_precision, spread=_PRECISION_SPREAD),
+        )
 
-        return Positive("drift", _drift, 1.5), Positive("precision", precision, 3.0)
+    def _typical_precision(self, context: Context) -> Array:
+        drift_factor = context.known["drift"] ** (1 - self.drift_power)
+        return drift_factor * (context.scale.rise / context.scale.noise) ** 2 / context.progress()
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        precision = p["precision"] * p["drift"] ** self.tie if self.tie else p["precision"]
-        return InverseGaussian(p["drift"] * progress, precision * progress**2)
+        precision = p["precision"]
+        if self.drift_power:
+            precision = precision * p["drift"] ** self.drift_power
+        return InverseGaussian(mean=p["drift"] * progress, shape=precision * progress**2)
+
+
+def _typical_precision_around_curve(context: Context) -> Array:
+    scale = context.scale
+    return scale.rise**3 / (scale.noise * scale.duration) ** 2
 
 
 class IgAroundCurve(Process):
-    """IG(Δm, ηΔt²)."""
+    """An increment is IG(mean Δm, shape ηΔt²), with the precision η."""
 
     passage = Passage.STEPPED
-    parameters = (Positive("precision", _precision, 3.0),)
+    parameters = (Positive("precision", _typical_precision_around_curve, spread=_PRECISION_SPREAD),)
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        return InverseGaussian(progress, p["precision"] * duration**2)
+        return InverseGaussian(mean=progress, shape=p["precision"] * duration**2)
 
 
 @dataclass(frozen=True)
 class GammaProcess(Process):
-    """Gamma(shape vuᵏΔτ, rate u). When u varies, k = 1 holds the mean and k = 2 the variance."""
+    """An increment is Gamma(shape vuᵏΔτ, rate u), with the intensity v and the inverse scale u."""
 
-    tie: int = 0
+    rate_power: int = 0
+    """The power k. Units that differ in u have the same mean if k = 1, and variance if k = 2."""
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        def intensity(c: Context) -> Array:
-            return _drift(c) * c.known["inverse_scale"] ** (1 - self.tie)
+        return _INVERSE_SCALE, Positive("intensity", self._typical_intensity, spread=AMOUNT_SPREAD)
 
-        return Positive("inverse_scale", _inverse_scale, 3.0), Positive("intensity", intensity, 1.5)
+    def _typical_intensity(self, context: Context) -> Array:
+        return _typical_drift(context) * context.known["inverse_scale"] ** (1 - self.rate_power)
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
         rate = p["inverse_scale"]
-        intensity = p["intensity"] * rate**self.tie if self.tie else p["intensity"]
-        return Gamma(intensity * progress, rate)
+        intensity = p["intensity"]
+        if self.rate_power:
+            intensity = intensity * rate**self.rate_power
+        return Gamma(shape=intensity * progress, rate=rate)
 
 
 class GammaAroundCurve(Process):
-    """Gamma(shape uΔm, rate u)."""
+    """An increment is Gamma(shape uΔm, rate u), with the inverse scale u."""
 
-    parameters = (Positive("inverse_scale", _inverse_scale, 3.0),)
+    parameters = (_INVERSE_SCALE,)
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        return Gamma(p["inverse_scale"] * progress, p["inverse_scale"])
+        return Gamma(shape=p["inverse_scale"] * progress, rate=p["inverse_scale"])
+
+
+def _typical_volatility(context: Context) -> Array:
+    return context.scale.noise / context.progress() ** 0.5
 
 
 class WienerProcess(Process):
-    """N(μΔτ, σ²Δτ)."""
+    """An increment is N(μΔτ, σ²Δτ), with the drift μ and the volatility σ."""
 
     passage = Passage.STRAIGHT
     monotone = False
     parameters = (
-        Signed("drift", _drift, 2.0, centre=1.0),
-        Positive("volatility", lambda c: c.scale.noise / c.progress() ** 0.5, 1.5),
+        Signed("drift", _typical_drift, spread=_WIENER_DRIFT_SPREAD, centre=1.0),
+        Positive("volatility", _typical_volatility, spread=AMOUNT_SPREAD),
     )
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        return Normal(p["drift"] * progress, p["volatility"] ** 2 * progress)
+        return Normal(mean=p["drift"] * progress, variance=p["volatility"] ** 2 * progress)
+
+
+def _typical_volatility_around_curve(context: Context) -> Array:
+    return context.scale.noise / context.scale.duration**0.5
 
 
 class WienerAroundCurve(Process):
-    """N(Δm, σ²Δt)."""
+    """An increment is N(Δm, σ²Δt), with the volatility σ."""
 
     passage = Passage.CURVED
     monotone = False
-    parameters = (Positive("volatility", lambda c: c.scale.noise / c.scale.duration**0.5, 1.5),)
+    parameters = (Positive("volatility", _typical_volatility_around_curve, spread=AMOUNT_SPREAD),)
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        return Normal(progress, p["volatility"] ** 2 * duration)
+        return Normal(mean=progress, variance=p["volatility"] ** 2 * duration)
 
 
-def _steps_per_progress(c: Context) -> Array:
-    return c.scale.duration / c.scale.step / c.progress()
+def _steps_per_progress(context: Context) -> Array:
+    """Return 1/Δτ for an average step between readings."""
+    return context.scale.duration / context.scale.step / context.progress()
+
+
+def _typical_log_volatility(context: Context) -> Array:
+    return _TYPICAL_LOG_STEP_SD * _steps_per_progress(context) ** 0.5
 
 
 class LogNormalSteps(Process):
-    """ln ΔZ ~ N(αΔτ, σ²Δτ), which depends on the unit of value when steps are uneven."""
+    """The log of an increment is N(αΔτ, σ²Δτ), as in Rodríguez-Picón et al. (2019).
+
+    With uneven steps, this law depends on the unit in which values are measured.
+    """
 
     passage = Passage.STEPPED
     whole_steps = True
     parameters = (
-        Signed("log_drift", _steps_per_progress, 6.0),
-        Positive("log_volatility", lambda c: 0.5 * _steps_per_progress(c) ** 0.5, 1.5),
+        Signed("log_drift", _steps_per_progress, spread=_LOG_STEP_SPREAD),
+        Positive("log_volatility", _typical_log_volatility, spread=AMOUNT_SPREAD),
     )
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        return LogNormal(Normal(p["log_drift"] * progress, p["log_volatility"] ** 2 * progress))
+        log = Normal(mean=p["log_drift"] * progress, variance=p["log_volatility"] ** 2 * progress)
+        return LogNormal(log)
 
 
 class RandomRate(Process):
-    """A level of exactly r·t, read by a gauge with a bias and a scatter."""
+    """The level is exactly r·t, and a gauge reads it with bias and scatter (Morita et al. 2021)."""
 
     monotone = False
     deterministic = True
     parameters = (
-        Positive("rate", _drift, 1.5),
-        Signed("gauge_bias", lambda c: c.scale.rise, 0.5),
+        Positive("rate", _typical_drift, spread=AMOUNT_SPREAD),
+        Signed("gauge_bias", lambda context: context.scale.rise, spread=_GAUGE_BIAS_SPREAD),
     )
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
-        return Normal(p["rate"] * progress, 0 * progress)
+        return Normal(mean=p["rate"] * progress, variance=0 * progress)

@@ -1,4 +1,4 @@
-"""Drawing new readings from a system's own process."""
+"""Drawing new readings from a system's own process, as the parametric bootstrap needs."""
 
 from dataclasses import replace
 
@@ -9,54 +9,69 @@ from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.numerics.arrays import TINY, Array, Floats, Params, bisect, quietly
 from wearcast.numerics.distributions import Distribution, Normal
 
-_FURTHEST = 64.0  # in standard deviations, or in logs: no sample is further from its mean
+# A quantile is searched for this far on either side of the mean: in sd for a normal law, and in
+# logs for a positive one. Only a gamma step that is as good as zero can lie further out.
+_QUANTILE_SEARCH_REACH = 64.0
 
 
 @quietly
 def simulate_like(
     system: System, p: Params, data: Observations, rng: np.random.Generator
 ) -> Observations:
-    """New units, read when and under the stress that these were. `p` is one set of parameters."""
+    """Return new units that are read at the same times and under the same stress as these.
+
+    `p` is one set of the fleet's parameters. Each new unit draws its own effects.
+    """
     p = {name: np.full((1, data.units, 1), value) for name, value in p.items()}
-    scores = [effect.sample(system.own(p, each), rng) for each, effect in system.effects]
-    own, panels = system.personalise(p, scores), []
-    uniforms = _joined_uniforms(system, p, data, rng) if system.dependent else None
-    for index, (each, panel) in enumerate(zip(system.characteristics, data.panels, strict=True)):
-        law = each.model.increments(own[index], panel)
-        changes = law.sample(rng) if uniforms is None else _invert(law, uniforms[index])
-        if each.model.process.monotone:
+    scores = [effect.sample(system.own(p, part), rng) for part, effect in system.effects]
+    unit_parameters = system.personalise(p, scores)
+    uniforms = _dependent_uniforms(system, p, data, rng) if system.dependent else None
+    panels = []
+    for index, panel in enumerate(data.panels):
+        model = system.characteristics[index].model
+        law = model.increments(unit_parameters[index], panel)
+        changes = law.sample(rng) if uniforms is None else _quantiles(law, uniforms[index])
+        if model.process.monotone:  # A tiny step may round to 0, which has no density.
             changes = np.maximum(changes, TINY)
-        if each.model.noisy:
-            changes = changes + np.diff(_gauge_errors(own[index], panel, rng), axis=0)
+        if model.noisy:
+            changes = changes + np.diff(_gauge_errors(unit_parameters[index], panel, rng), axis=0)
         panels.append(replace(panel, changes=np.where(panel.real, changes, 1.0)))
     return replace(data, panels=tuple(panels))
 
 
 def _gauge_errors(p: Params, panel: Panel, rng: np.random.Generator) -> Array:
-    noise = p["gauge_sd"] * np.sqrt(panel.gauge_shares) * rng.standard_normal(panel.times.shape)
-    return noise + p.get("gauge_bias", 0.0) * (panel.gauge_shares > 0)
+    """Draw each reading's error. A start that is known exactly has neither scatter nor bias."""
+    scatter = p["gauge_sd"] * np.sqrt(panel.gauge_shares) * rng.standard_normal(panel.times.shape)
+    return scatter + np.where(panel.gauge_shares > 0, p.get("gauge_bias", 0.0), 0.0)
 
 
-def _joined_uniforms(
+def _dependent_uniforms(
     system: System, p: Params, data: Observations, rng: np.random.Generator
 ) -> list[Floats]:
-    """A probability for every step: from the copula where a step is shared, else independent."""
+    """Draw a probability for every step of every characteristic.
+
+    The steps that all characteristics share follow the copula, and the others are independent.
+    """
     uniforms = [rng.random(panel.changes.shape) for panel in data.panels]
     if data.shared is not None:
-        apart = [data.aligned(index, each) for index, each in enumerate(uniforms)]
-        joined = system.copula.correlate(system.joining(p), apart)
+        independent = [data.aligned(index, uniform) for index, uniform in enumerate(uniforms)]
+        dependent = system.copula.correlate(system.joining(p), independent)
         step, unit = np.nonzero(data.shared[0] >= 0)
-        for own, rows, together in zip(uniforms, data.shared, joined, strict=True):
-            own[rows[step, unit], :, unit] = together[step, :, unit]
+        for uniform, rows, replacement in zip(uniforms, data.shared, dependent, strict=True):
+            uniform[rows[step, unit], :, unit] = replacement[step, :, unit]
     return uniforms
 
 
-def _invert(law: Distribution, uniform: Floats) -> Array:
-    """Quantiles by bisection, on a log scale for a law that is positive."""
+def _quantiles(law: Distribution, probabilities: Floats) -> Array:
+    """Invert a law's distribution function by bisection, on a log scale if the law is positive."""
 
-    def level(position: Floats) -> Array:
+    def value_at(position: Floats) -> Array:
         if isinstance(law, Normal):
             return law.mean + np.sqrt(law.variance) * position
         return law.mean * np.exp(position)
 
-    return level(bisect(lambda at: law.cdf(level(at)), uniform, -_FURTHEST, _FURTHEST))
+    def probability_at(position: Floats) -> Array:
+        return law.cdf(value_at(position))
+
+    reach = _QUANTILE_SEARCH_REACH
+    return value_at(bisect(probability_at, probabilities, low=-reach, high=reach))

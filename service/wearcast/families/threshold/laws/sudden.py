@@ -1,9 +1,10 @@
-"""Sudden failure, beside wear: a Weibull hazard in the part's age.
+"""The law of sudden failure, which competes with wear: a Weibull hazard in the part's age.
 
     h(t) = (shape / scale) · (t / scale)^(shape − 1) · exp(wear_link · wear(t))
 
-Wear is the share of the way to the threshold. In place of that link, only a `susceptible` share of
-units may be liable at all, as in Meeker's limited failure population.
+Wear is the share of the way to the threshold. In place of that link, only a `susceptible` share π
+of units may be liable at all, as in Meeker's limited failure population. With the cumulative hazard
+H, the chance of survival is then 1 − π + π·exp(−H).
 """
 
 from collections.abc import Mapping
@@ -15,13 +16,17 @@ from scipy import special
 
 from wearcast.numerics.arrays import Array, Floats
 
+# These are the hazard's parameters, in the order in which an artifact stores them.
 PARAMETERS = ("shape", "scale", "wear_link", "susceptible")
-_MOST = 700.0  # the largest exponent of a double, nearly
+# At these values of the two optional parameters, the law is a plain Weibull one.
+_PLAIN_WEIBULL = {"wear_link": 0.0, "susceptible": 1.0}
+# The log of a cumulative hazard is held below this, since a double overflows at e to the 709.
+_LARGEST_LOG_HAZARD = 700.0
 
 
 @dataclass(frozen=True, eq=False)
 class Hazard:
-    """Each parameter has a value for each draw, which is the last axis of all results."""
+    """Each parameter has a value for each draw, and draws are the last axis of all results."""
 
     shape: Floats
     scale: Floats
@@ -30,42 +35,54 @@ class Hazard:
 
     @classmethod
     def of(cls, given: Mapping[str, Array]) -> Self:
-        plain = {"wear_link": 0.0, "susceptible": 1.0} | dict(given)
-        return cls(*np.broadcast_arrays(*(np.array(plain[n], float, ndmin=1) for n in PARAMETERS)))
+        """Build the hazard from numbers or draws by name. The last two may be left out."""
+        values = {**_PLAIN_WEIBULL, **given}
+        draws = (np.array(values[name], float, ndmin=1) for name in PARAMETERS)
+        return cls(*np.broadcast_arrays(*draws))
 
     def take(self, draws: Array) -> Self:
+        """Return the hazard with only these draws."""
         return type(self)(*(getattr(self, name)[draws] for name in PARAMETERS))
 
     @property
     def linked(self) -> bool:
+        """Whether the hazard depends on wear."""
         return bool(self.wear_link.any())
 
     def cumulative(self, ages: Array) -> Array:
-        """With no wear."""
-        return np.exp(np.minimum(self.shape * np.log(ages[..., None] / self.scale), _MOST))
+        """Return (age / scale)^shape, the cumulative hazard of a unit that does not wear."""
+        log_hazard = self.shape * np.log(ages[..., None] / self.scale)
+        return np.exp(np.minimum(log_hazard, _LARGEST_LOG_HAZARD))
 
     def along(self, ages: Floats, wear: Floats) -> Array:
-        """(age, ..., draw): the cumulative hazard from the first age on, over a path of wear."""
-        bare = self.cumulative(ages)
+        """Return the (age, ..., draw) hazard accumulated since the first age, on a path of wear.
+
+        Between two ages, the wear is taken to be the mean of its values at them.
+        """
+        without_wear = self.cumulative(ages)
         if not self.linked:
-            return bare - bare[0]
-        cells = (bare[1:] - bare[:-1]) * np.exp(
-            self.wear_link * (wear[1:] + wear[:-1])[..., None] / 2
-        )
-        return np.concatenate([0 * cells[:1], cells.cumsum(axis=0)])
+            return without_wear - without_wear[0]
+        wear_factors = np.exp(self.wear_link * (wear[1:] + wear[:-1])[..., None] / 2)
+        increases = (without_wear[1:] - without_wear[:-1]) * wear_factors
+        return np.concatenate([0 * increases[:1], increases.cumsum(axis=0)])
 
     def log_survival(self, cumulative: Array, age: Array = 0.0) -> Array:
-        """Given survival to an age, and the cumulative hazard since."""
-        odds = self._log_odds(age)
-        return np.logaddexp(-np.logaddexp(0, odds), -np.logaddexp(0, -odds) - cumulative)
+        """Return the log chance that a unit of this age survives a further cumulative hazard."""
+        log_odds = self._log_odds_of_susceptible(age)
+        log_immune = -np.logaddexp(0, log_odds)
+        log_susceptible = -np.logaddexp(0, -log_odds)
+        return np.logaddexp(log_immune, log_susceptible - cumulative)
 
     def log_density(self, ends: Floats, wear: Floats, cumulative: Array, age: Array) -> Array:
-        """Likewise, of failing at some ends with that wear."""
-        logs = np.log(ends)[..., None]
-        rate = np.log(self.shape) + self.shape * (logs - np.log(self.scale)) - logs
-        liable = -np.logaddexp(0, -self._log_odds(age))
-        return liable + rate + self.wear_link * wear[..., None] - cumulative
+        """Return the log density of failing at `ends`, for a unit that was working at `age`.
 
-    def _log_odds(self, age: Array) -> Array:
-        """That a unit which has lasted so long is susceptible."""
+        `wear` is the wear at those ends, and `cumulative` the hazard accumulated between the two.
+        """
+        log_ends = np.log(ends)[..., None]
+        log_hazard = np.log(self.shape) + self.shape * (log_ends - np.log(self.scale)) - log_ends
+        log_susceptible = -np.logaddexp(0, -self._log_odds_of_susceptible(age))
+        return log_susceptible + log_hazard + self.wear_link * wear[..., None] - cumulative
+
+    def _log_odds_of_susceptible(self, age: Array) -> Array:
+        """Return the log odds that a unit which has lasted to this age is susceptible."""
         return special.logit(self.susceptible) - self.cumulative(np.array(age))

@@ -1,4 +1,17 @@
-"""All of a unit's characteristics, joined by a copula. Most systems have only one."""
+"""All of a unit's characteristics, joined by a copula, and the likelihood of their readings.
+
+Given a unit's effects, the log-likelihood adds up over the steps between its readings:
+
+    Σ over characteristics and steps of ln f(change)  +  Σ over shared steps of ln c(u₁, u₂, …)
+
+Here f is the density of a change given the readings before it, u is its distribution function
+there, and c is the copula's density. A step is shared if every characteristic was read at both of
+its ends. Most systems have only one characteristic, and so no copula.
+
+In the formulas `p` holds the fleet's parameters by name, and `xp` the array functions of NumPy or
+of PyTensor. Arrays broadcast over the axes (time, node, unit, draw), where a node is one value of a
+unit's effects and a draw one value of the parameters.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,29 +28,35 @@ from wearcast.families.threshold.laws.panel import Panel, Path
 from wearcast.families.threshold.laws.parameters import Context, Parameter
 from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params
 
-_COPULA = "copula."
+# The full name of each of the copula's parameters begins with this.
+COPULA_PREFIX = "copula."
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """What was read from several units."""
+    """The readings of several units, as one panel for each characteristic."""
 
     panels: tuple[Panel, ...]
     shared: Array | None
-    """(characteristic, step, unit): where in each panel the steps that all share are, else −1."""
+    """The (characteristic, shared step, unit) row of each shared step in its panel.
+
+    A unit with fewer shared steps than the others is padded with −1. With none at all, it is None.
+    """
     _groups: dict[int, list[tuple[Array, Self]]] = field(default_factory=dict, init=False)
+    """The results of `groups` so far, by their number of groups."""
 
     @classmethod
     def of(cls, units: Sequence[Sequence[Path]]) -> Self:
-        """From each unit's paths, one for each characteristic."""
+        """Build the panels from each unit's paths, of which it has one for each characteristic."""
         panels = tuple(Panel.of(paths) for paths in zip(*units, strict=True))
         if len(panels) == 1:
-            return cls(panels, None)
-        found = [_shared_steps(paths) for paths in units]
-        shared = np.full((len(panels), max(each.shape[1] for each in found), len(units)), -1)
-        for unit, steps in enumerate(found):
-            shared[:, : steps.shape[1], unit] = steps
-        return cls(panels, shared if shared.size else None)
+            return cls(panels, shared=None)
+        rows_by_unit = [_rows_of_shared_steps(paths) for paths in units]
+        most_shared = max(rows.shape[1] for rows in rows_by_unit)
+        shared = np.full((len(panels), most_shared, len(units)), -1)
+        for unit, rows in enumerate(rows_by_unit):
+            shared[:, : rows.shape[1], unit] = rows
+        return cls(panels, shared if most_shared else None)
 
     @property
     def units(self) -> int:
@@ -45,43 +64,53 @@ class Observations:
 
     @cached_property
     def steps(self) -> int:
+        """The number of steps that a unit has with its padding, over all the characteristics."""
         return sum(panel.steps for panel in self.panels)
 
     def take(self, units: Array) -> Self:
-        shared = None if self.shared is None else self.shared[:, :, units]
-        if shared is not None:
-            shared = shared[:, : (shared[0] >= 0).sum(axis=0).max()]
-            shared = shared if shared.size else None
-        return type(self)(tuple(panel.take(units) for panel in self.panels), shared)
+        """Return the observations of the units at these positions."""
+        panels = tuple(panel.take(units) for panel in self.panels)
+        if self.shared is None:
+            return type(self)(panels, shared=None)
+        shared = self.shared[:, :, units]
+        most_shared = (shared[0] >= 0).sum(axis=0).max()
+        return type(self)(panels, shared[:, :most_shared] if most_shared else None)
 
     def groups(self, least: int) -> list[tuple[Array, Self]]:
-        """Units of like length, by position, in about so many groups that need little padding."""
-        count = min(1 << (least - 1).bit_length(), self.units)
+        """Split the units into groups of like length, which need little padding.
+
+        Each group is its units' positions and their observations. Their number is `least`, rounded
+        up to a power of two so that few splits are cached, but no more than there are units.
+        """
+        count = min(2 ** (least - 1).bit_length(), self.units)
         if count not in self._groups:
-            order = np.argsort(
-                sum(panel.real.sum(axis=0).ravel() for panel in self.panels), kind="stable"
-            )
-            self._groups[count] = [(at, self.take(at)) for at in np.array_split(order, count)]
+            lengths = sum(panel.real.sum(axis=0).ravel() for panel in self.panels)
+            by_length = np.argsort(lengths, kind="stable")
+            self._groups[count] = [
+                (positions, self.take(positions)) for positions in np.array_split(by_length, count)
+            ]
         return self._groups[count]
 
     def aligned(self, index: int, steps: Array) -> Array:
-        """An array over one characteristic's steps, cut down to the shared ones."""
+        """Cut an array over the steps of characteristic number `index` down to the shared steps."""
         assert self.shared is not None
         rows = np.maximum(self.shared[index], 0)
-        if (rows == np.arange(len(rows))[:, None]).all():
+        if (rows == np.arange(len(rows))[:, None]).all():  # A slice is much cheaper, if it will do.
             return steps[: len(rows)]
         return steps.transpose(0, 2, 1, 3)[rows, np.arange(self.units)].transpose(0, 2, 1, 3)
 
 
-def _shared_steps(paths: Sequence[Path]) -> Array:
-    spans = [path.times[:-1] + 1j * path.times[1:] for path in paths]
-    common = reduce(np.intersect1d, spans)
-    return np.array([np.searchsorted(span, common) for span in spans])
+def _rows_of_shared_steps(paths: Sequence[Path]) -> Array:
+    """Return the (characteristic, shared step) position of each shared step in one unit's paths."""
+    # A step's two ends are packed into a complex number, which NumPy can sort and compare as one.
+    steps_by_path = [path.times[:-1] + 1j * path.times[1:] for path in paths]
+    shared = reduce(np.intersect1d, steps_by_path)
+    return np.array([np.searchsorted(steps, shared) for steps in steps_by_path])
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """With several characteristics, a parameter is named `<characteristic>.<parameter>`."""
+    """With several characteristics, a parameter's full name is `<characteristic>.<parameter>`."""
 
     characteristics: tuple[Characteristic, ...]
     copula_name: str = INDEPENDENT
@@ -90,12 +119,14 @@ class System:
 
     def __post_init__(self) -> None:
         if self.copula_name not in COPULAS:
-            name, known = self.copula_name, ", ".join(COPULAS)
-            raise InputError(f"There is no copula {name!r}. Choose from: {known}.", "copula")
+            raise InputError(
+                f"There is no copula {self.copula_name!r}. Choose from: {', '.join(COPULAS)}.",
+                "copula",
+            )
         if self.dependent and not self.several:
             raise InputError("A copula joins characteristics. With one, leave it out.", "copula")
-        self.copula.parameters(len(self.characteristics))
-        if self.dependent and any(each.model.noisy for each in self.characteristics):
+        self._copula_parameters()  # This refuses a copula that cannot join so many.
+        if self.dependent and any(part.model.noisy for part in self.characteristics):
             raise InputError(
                 "A copula joins true increments, which measurement error hides. "
                 "Use the independent copula, or a model without measurement error.",
@@ -115,108 +146,142 @@ class System:
         return self.copula_name != INDEPENDENT
 
     def not_knowing(self, covariates: Collection[str]) -> Self:
-        """With an effect that stands in for them."""
-        models = (each.model for each in self.characteristics)
-        models = (replace(m, effects=(*m.effects, m.factors.unknown(covariates))) for m in models)
-        parts = (replace(c, model=m) for c, m in zip(self.characteristics, models, strict=True))
-        return replace(self, characteristics=tuple(parts)) if covariates else self
+        """Return the system with an effect that stands in for these covariates of a unit."""
+        if not covariates:
+            return self
+        characteristics = []
+        for part in self.characteristics:
+            effects = (*part.model.effects, part.model.factors.unknown(covariates))
+            characteristics.append(replace(part, model=replace(part.model, effects=effects)))
+        return replace(self, characteristics=tuple(characteristics))
+
+    # Naming parameters
 
     def label(self, characteristic: Characteristic) -> str:
-        """What a message calls it: nothing, when it is the only one."""
+        """Return what a message calls a characteristic, which is nothing if it is the only one."""
         return characteristic.name if self.several else ""
 
     def prefix(self, characteristic: Characteristic) -> str:
+        """Return what the full names of a characteristic's parameters begin with."""
         return f"{characteristic.name}." if self.several else ""
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        found = {
-            self.prefix(each) + parameter.name: parameter
-            for each in self.characteristics
-            for parameter in each.model.parameters
+        """Every parameter by its full name, in the order of the coordinates."""
+        parameters = {
+            self.prefix(part) + parameter.name: parameter
+            for part in self.characteristics
+            for parameter in part.model.parameters
         }
-        joining = self.copula.parameters(len(self.characteristics))
-        return found | {_COPULA + parameter.name: parameter for parameter in joining}
+        for parameter in self._copula_parameters():
+            parameters[COPULA_PREFIX + parameter.name] = parameter
+        return parameters
 
     @cached_property
     def effects(self) -> tuple[tuple[Characteristic, Effect], ...]:
-        """Every unit effect, in the order of the scores."""
-        return tuple((c, effect) for c in self.characteristics for effect in c.model.effects)
+        """Every unit effect with its characteristic, in the order of the scores."""
+        return tuple(
+            (part, effect) for part in self.characteristics for effect in part.model.effects
+        )
 
     def own(self, p: Params, characteristic: Characteristic) -> Params:
-        """One characteristic's parameters, under their short names."""
+        """Return one characteristic's parameters, under their short names."""
         if not self.several:
             return p
         prefix = self.prefix(characteristic)
-        return {each.name: p[prefix + each.name] for each in characteristic.model.parameters}
+        parameters = characteristic.model.parameters
+        return {parameter.name: p[prefix + parameter.name] for parameter in parameters}
 
     def joining(self, p: Params) -> Params:
-        """The copula's parameters, under their short names."""
-        joining = self.copula.parameters(len(self.characteristics))
-        return {each.name: p[_COPULA + each.name] for each in joining}
+        """Return the copula's parameters, under their short names."""
+        parameters = self._copula_parameters()
+        return {parameter.name: p[COPULA_PREFIX + parameter.name] for parameter in parameters}
+
+    def _copula_parameters(self) -> tuple[Parameter, ...]:
+        return self.copula.parameters(len(self.characteristics))
+
+    # Going between parameters and the unit-free coordinates in which they are fitted
 
     def contexts(self, p: Params, xp: Ops = NUMPY) -> Iterator[tuple[str, Parameter, Context]]:
-        """Each parameter in turn, with its context. `p` may be filled in along the way."""
-        for each in self.characteristics:
-            means = {effect.mean_name: effect.target for effect in each.model.effects}
+        """Yield each parameter with its full name and the context that gives its typical value.
+
+        A parameter is read from `p` only after it has been yielded, so the caller may fill `p` in
+        along the way.
+        """
+        for part in self.characteristics:
+            # Where a parameter differs between units, later ones consult its mean in its place.
+            targets = {effect.mean_name: effect.target for effect in part.model.effects}
             known: dict[str, Array] = {}
-            context = Context(known, each.scale, each.model.path, xp)
-            for parameter in each.model.parameters:
-                name = self.prefix(each) + parameter.name
+            context = Context(known=known, scale=part.scale, path=part.model.path, xp=xp)
+            for parameter in part.model.parameters:
+                name = self.prefix(part) + parameter.name
                 yield name, parameter, context
-                known[means.get(parameter.name, parameter.name)] = p[name]
-        for parameter in self.copula.parameters(len(self.characteristics)):
-            yield _COPULA + parameter.name, parameter, context
+                known[targets.get(parameter.name, parameter.name)] = p[name]
+        for parameter in self._copula_parameters():  # These need only `xp`, so any context will do.
+            yield COPULA_PREFIX + parameter.name, parameter, context
 
     def decode(self, coordinates: Array, xp: Ops = NUMPY) -> dict[str, Array]:
-        """The parameters at some coordinates, which have one row for each parameter."""
+        """Return the parameters at these coordinates, which have a row for each parameter."""
         p: dict[str, Array] = {}
         for index, (name, parameter, context) in enumerate(self.contexts(p, xp)):
             p[name] = parameter.value(coordinates[index], context)
         return p
 
-    def named(self, coordinates: Floats) -> dict[str, float]:
+    def encode(self, p: Params) -> Floats:
+        """Return the coordinates of these parameters. This is the inverse of `decode`."""
+        return np.array(
+            [
+                parameter.coordinate(p[name], context)
+                for name, parameter, context in self.contexts(p)
+            ]
+        )
+
+    def coordinates_by_name(self, coordinates: Floats) -> dict[str, float]:
         return dict(zip(self.parameters, coordinates.tolist(), strict=True))
 
-    def encode(self, p: Params) -> Floats:
-        return np.array([each.coordinate(p[name], at) for name, each, at in self.contexts(p)])
+    # Densities
 
     def personalise(self, p: Params, scores: Array, xp: Ops = NUMPY) -> list[dict[str, Array]]:
-        """A unit's own parameters for each characteristic, from one row of scores per effect."""
-        found, first = [], 0
-        for each in self.characteristics:
-            last = first + len(each.model.effects)
-            found.append(each.model.personalise(self.own(p, each), scores[first:last], xp))
-            first = last
-        return found
+        """Return a unit's own parameters for each characteristic, from a score for each effect."""
+        unit_parameters = []
+        first = 0
+        for part in self.characteristics:
+            end = first + len(part.model.effects)
+            unit_parameters.append(part.model.personalise(self.own(p, part), scores[first:end], xp))
+            first = end
+        return unit_parameters
 
     def log_effect_density(self, p: Params, scores: Array, xp: Ops = NUMPY) -> Array:
+        """Return the log density of a unit's scores across the fleet."""
         return sum(
-            effect.log_density(self.own(p, each), scores[index], xp)
-            for index, (each, effect) in enumerate(self.effects)
+            effect.log_density(self.own(p, part), scores[index], xp)
+            for index, (part, effect) in enumerate(self.effects)
         )
 
     def log_likelihood(
         self, p: Params, scores: Array, data: Observations, xp: Ops = NUMPY
     ) -> Array:
-        """(node, unit, draw): the density of each unit's levels, given its effects."""
+        """Return the (node, unit, draw) log density of each unit's levels, given its scores."""
         return self.log_likelihood_at(p, self.personalise(p, scores, xp), data, xp)
 
     def log_likelihood_at(
-        self, p: Params, own: Sequence[Params], data: Observations, xp: Ops = NUMPY
+        self, p: Params, unit_parameters: Sequence[Params], data: Observations, xp: Ops = NUMPY
     ) -> Array:
-        """The same, from the unit's own parameters for each characteristic."""
-        total, uniforms = 0.0, []
-        for index, (each, panel) in enumerate(zip(self.characteristics, data.panels, strict=True)):
-            law = each.model.predictive(own[index], panel, xp)
-            total = total + _sum_steps(law.log_density(panel.changes, xp), panel.observed, xp)
-            if self.dependent and data.shared is not None:
+        """Return that log density, given the units' own parameters for each characteristic."""
+        shared = data.shared if self.dependent else None
+        total = 0.0
+        uniforms = []
+        for index, (part, panel) in enumerate(zip(self.characteristics, data.panels, strict=True)):
+            law = part.model.predictive(unit_parameters[index], panel, xp)
+            total = total + _sum_real_steps(law.log_density(panel.changes, xp), panel.observed, xp)
+            if shared is not None:
                 uniforms.append(data.aligned(index, law.cdf(panel.changes, xp)))
-        if uniforms and data.shared is not None:
-            joint = self.copula.log_density(self.joining(p), uniforms, xp)
-            total = total + _sum_steps(joint, data.shared[0][:, None, :, None] >= 0, xp)
+        if shared is not None:
+            of_copula = self.copula.log_density(self.joining(p), uniforms, xp)
+            total = total + _sum_real_steps(of_copula, shared[0][:, None, :, None] >= 0, xp)
         return total
 
 
-def _sum_steps(terms: Array, real: Array | None, xp: Ops) -> Array:
+def _sum_real_steps(terms: Array, real: Array | None, xp: Ops) -> Array:
+    """Sum over time, without the padding. `real` is None if there is no padding."""
     return (terms if real is None else xp.where(real, terms, 0.0)).sum(axis=0)

@@ -193,7 +193,7 @@ class Search:
         problem = formulate(fleet, options)
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
         objective, point = roughly_fitted(problem, near)
-        coordinates = problem.system.named(point)
+        coordinates = problem.system.coordinates_by_name(point)
         fit = float(
             replace(objective, precision=Precision.ROUGH).by_unit(point[:, None]).sum()
             + problem.log_jacobian.sum()
