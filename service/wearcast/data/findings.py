@@ -1,30 +1,59 @@
-"""What is odd in a fleet's readings, and where."""
+"""Finding what is odd in a fleet's readings, and where: typing errors, dips, ties, lone readings.
 
+Nothing is changed here. `inspect` reports all the findings, and other commands warn of the typing
+errors.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearcast.data.cleaning.fleets import clean, norms_of
-from wearcast.data.cleaning.norms import trend
+from wearcast.data.cleaning.spikes import find_spikes
+from wearcast.data.cleaning.typical_wear import trend_sign
 from wearcast.data.destructive import DESTRUCTIVE, is_destructive
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_table
 from wearcast.data.files.sources.opening import Data
-from wearcast.data.units import Fleet, Trajectory
+from wearcast.data.units import Fleet, Trajectory, sign_of
 from wearcast.messages.notices import Notice
+from wearcast.numerics.arrays import Array, Floats, quietly
 
-_LISTED, _FEW = 20, 3
-_SPIKE = 8.0
-"""How many ordinary steps a reading must lie from its neighbours to be called a slip."""
-_NOT_MONOTONE, _NO_TREND = 0.15, 0.4
-"""Shares of the steps that go against the trend."""
+# A list of units or readings is cut at this length, so that it fits on a screen.
+_MOST_LISTED = 20
+# Commands other than `inspect` warn of only this many typing errors, so as not to bury the answer.
+_MOST_TYPO_WARNINGS = 3
+
+# A reading is compared with its two neighbours, so that even a unit of three readings is checked.
+_TYPO_WINDOW = 3
+# A typing error is this many ordinary steps from its neighbours, which uneven wear hardly ever is.
+_TYPO_STEPS = 8.0
+# With fewer steps than this in the whole fleet, nothing shows what an ordinary step is.
+_FEWEST_STEPS = 4
+# An ordinary step is this quantile of the sizes of the fleet's steps, so that most are within it.
+_ORDINARY_STEP_QUANTILE = 0.75
+# A fleet of fewer steps than this is small. Two typing errors would spoil a quarter of its steps.
+_SMALL_FLEET_STEPS = 16
+# A small fleet's ordinary step is therefore this lower quantile.
+_SMALL_FLEET_QUANTILE = 0.25
+# To guess what was meant, the decimal point is moved by up to six places either way.
+_DECIMAL_SHIFTS = 10.0 ** np.arange(-6, 7)
+# The guess is offered if it comes within this many ordinary steps of the neighbours' mean.
+_GUESS_STEPS = 2.0
+
+# If more than this share of the steps go against the trend, they are not a few stray dips.
+_NOT_MONOTONE_SHARE = 0.15
+# If more than this share do, which is nearly half, the values may have no trend at all.
+_NO_TREND_SHARE = 0.4
 
 
 @dataclass(frozen=True)
 class Place:
+    """One reading, with the unit that it is of."""
+
     unit: str | None
     time: float
     value: float
@@ -37,77 +66,110 @@ class Place:
 class Finding:
     code: str
     message: str
+    places: Sequence[Place]
     characteristic: str = ""
-    places: tuple[Place, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
-        found: dict[str, Any] = {**Notice(self.code, self.message).as_dict()}
+        document: dict[str, Any] = {**Notice(self.code, self.message).as_dict()}
         if self.characteristic:
-            found["characteristic"] = self.characteristic
-        if self.places:
-            first = self.places[0]
-            found |= {"unit": first.unit, "time": first.time, "count": len(self.places)}
-            found["readings"] = [vars(place) for place in self.places[:_LISTED]]
-        return found
+            document["characteristic"] = self.characteristic
+        return document | {
+            "unit": self.places[0].unit,
+            "time": self.places[0].time,
+            "count": len(self.places),
+            "readings": [asdict(place) for place in self.places[:_MOST_LISTED]],
+        }
+
+
+class _UnitPath(NamedTuple):
+    unit: str | None
+    path: Trajectory
+
+    def places(self, positions: Array) -> list[Place]:
+        times, values = self.path.times[positions].tolist(), self.path.values[positions].tolist()
+        return [Place(self.unit, time, value) for time, value in zip(times, values, strict=True)]
+
+
+class _Spike(NamedTuple):
+    """A reading that is far from its neighbours. Spikes sort in the order of the table."""
+
+    path: int
+    position: int
+    neighbours: tuple[float, float]
+    step: float
+    """The size of an ordinary step there."""
 
 
 def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
-    """How a table was read, what it holds, and what is odd in it."""
-    fleet, how = read_table(source, options)
-    norms = {n: None if fleet.sensors else norms_of(fleet, n) for n in fleet.characteristics}
-    cleaned = clean(fleet, norms, {})
-    each = {name: _summary(fleet, name) for name in fleet.characteristics}
-    notices = [*cleaned.fleet.notices] + [DESTRUCTIVE] * is_destructive(fleet)
-    directions = {summary["direction"] for summary in each.values()}
-    levels = fleet.stresses
+    """Return how a table was read, what it holds, and what is odd in it."""
+    fleet, read_as = read_table(source, options)
+    names = fleet.characteristics
+    cleaned = clean(fleet, {n: None if fleet.sensors else norms_of(fleet, n) for n in names}, {})
+    notices = list(cleaned.fleet.notices)
+    if is_destructive(fleet):
+        notices.append(DESTRUCTIVE)
+
+    summaries = {name: _summary(fleet, name) for name in names}
+    directions = {summary["direction"] for summary in summaries.values()}
+
+    def whole_range(key: str) -> list[float]:
+        ends = [end for summary in summaries.values() for end in summary[key]]
+        return [min(ends), max(ends)]
+
+    stress = None
+    if levels := fleet.stresses:
+        stress = {"name": fleet.stress_name, "unit": fleet.stress_unit, "levels": levels}
     return {
         "units": len(fleet.units),
         "readings": fleet.readings,
         "direction": directions.pop() if len(directions) == 1 else "mixed",
-        **{
-            key: [min(s[key][0] for s in each.values()), max(s[key][1] for s in each.values())]
-            for key in ("time_range", "value_range")
-        },
+        "time_range": whole_range("time_range"),
+        "value_range": whole_range("value_range"),
         "time_unit": fleet.time_unit,
         "value_unit": fleet.value_unit,
-        "unit_ids": [unit.id for unit in fleet.units[:_LISTED]],
-        "characteristics": each if any(each) else {},
-        "stress": {"name": fleet.stress_name, "unit": fleet.stress_unit, "levels": levels}
-        if levels
-        else None,
+        "unit_ids": [unit.id for unit in fleet.units[:_MOST_LISTED]],
+        "characteristics": summaries if any(names) else {},
+        "stress": stress,
         **cleaned.account(),
-        "read_as": how,
-        "warnings": [each.as_dict() for each in notices]
-        + [each.as_dict() for each in findings(fleet)],
+        "read_as": read_as,
+        "warnings": [notice.as_dict() for notice in notices]
+        + [finding.as_dict() for finding in findings(fleet)],
     }
 
 
 def for_fitting(fleet: Fleet, characteristics: Sequence[str] = ()) -> Fleet:
-    """The fleet with only these characteristics, and with a warning of any typing error."""
+    """Return the fleet with only these characteristics, and with warnings of any typing errors."""
     chosen = fleet.select(*characteristics) if characteristics else fleet
     return replace(chosen, notices=(*chosen.notices, *slips(chosen)))
 
 
 def slips(fleet: Fleet) -> list[Notice]:
-    """The first few. Cleaning gives an account of all that it leaves out."""
-    return [Notice(each.code, each.message) for each in findings(fleet, steps=False)[:_FEW]]
+    """Return a warning for each of the first few likely typing errors."""
+    typos = findings(fleet, only_typos=True)[:_MOST_TYPO_WARNINGS]
+    return [Notice(typo.code, typo.message, "note") for typo in typos]
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def findings(fleet: Fleet, steps: bool = True) -> list[Finding]:
-    """Likely typing errors and, with `steps`, dips, ties and lone readings."""
-    found = []
-    for name in () if fleet.sensors else fleet.characteristics:  # theirs depend on the regime
-        paths = [(u.id, u.trajectories[name]) for u in fleet.units if name in u.trajectories]
-        # Steps are counted, not summed, so that one wild reading cannot turn the trend.
-        votes = sum(np.sign(np.diff(path.values)).sum() for _, path in paths)
-        sign = float(np.sign(votes)) or (1.0 if fleet.direction(name) == "rising" else -1.0)
-        for code, message, places in (
-            *_slips(paths, sign),
-            *(_steps(paths, sign) if steps else ()),
-        ):
-            found.append(Finding(code, f"{name}: {message}" if name else message, name, places))
-    return found
+@quietly
+def findings(fleet: Fleet, only_typos: bool = False) -> list[Finding]:
+    if fleet.sensors:  # Sensors jump with the operating regime, so their steps show nothing.
+        return []
+    results = []
+    for name in fleet.characteristics:
+        paths = [
+            _UnitPath(unit.id, unit.trajectories[name])
+            for unit in fleet.units
+            if name in unit.trajectories
+        ]
+        steps = np.concatenate([path.values[1:] - path.values[:-1] for _, path in paths])
+        # The steps are counted and not summed, so that one wild reading cannot turn the trend.
+        sign = float(np.sign(np.sign(steps).sum())) or sign_of(fleet.direction(name))
+        of_characteristic = list(_typos(paths, steps, sign))
+        if not only_typos:
+            of_characteristic += _dips_ties_and_lone_readings(paths, steps.size, sign)
+        for finding in of_characteristic:
+            message = f"{name}: {finding.message}" if name else finding.message
+            results.append(replace(finding, message=message, characteristic=name))
+    return results
 
 
 def _summary(fleet: Fleet, name: str) -> dict[str, Any]:
@@ -117,76 +179,104 @@ def _summary(fleet: Fleet, name: str) -> dict[str, Any]:
     return {
         "units": len(paths),
         "readings": times.size,
-        "direction": "rising" if trend(paths) > 0 else "falling",
+        "direction": "rising" if trend_sign(paths) > 0 else "falling",
         "time_range": [float(times.min()), float(times.max())],
         "value_range": [float(values.min()), float(values.max())],
     }
 
 
-_Paths = list[tuple[str | None, Trajectory]]
-_Found = tuple[str, str, tuple[Place, ...]]
-
-
-def _places(unit: str | None, path: Trajectory, where: NDArray[Any]) -> list[Place]:
-    pairs = zip(path.times[where].tolist(), path.values[where].tolist(), strict=True)
-    return [Place(unit, time, value) for time, value in pairs]
-
-
-def _steps(paths: _Paths, sign: float) -> Iterator[_Found]:
-    dips, ties, single, steps = [], [], [], 0
-    for unit, path in paths:
-        change = sign * np.diff(path.values)
-        steps += change.size
-        dips += _places(unit, path, np.flatnonzero(change < 0) + 1)
-        ties += _places(unit, path, np.flatnonzero(change == 0) + 1)
-        if len(path) == 1:
-            single += _places(unit, path, np.array([0]))
+def _dips_ties_and_lone_readings(
+    paths: list[_UnitPath], step_count: int, sign: float
+) -> Iterator[Finding]:
+    """Yield a finding of each kind that there is. `sign` is 1 if the values rise, or else −1."""
+    dips: list[Place] = []
+    ties: list[Place] = []
+    lone_readings: list[Place] = []
+    for unit_path in paths:
+        steps = sign * np.diff(unit_path.path.values)
+        dips += unit_path.places(np.flatnonzero(steps < 0) + 1)
+        ties += unit_path.places(np.flatnonzero(steps == 0) + 1)
+        if len(unit_path.path) == 1:
+            lone_readings += unit_path.places([0])
     if dips:
-        advice = "The ig and gamma models pool shallow ones, and refuse deep ones."
-        if len(dips) > _NOT_MONOTONE * steps:
-            advice = "The paths are not monotone: use a wiener model, with --measurement-error."
-        if len(dips) > _NO_TREND * steps:
-            advice += " If the values are changes between readings, give --increments."
-        message = f"{len(dips):,} of {steps:,} steps go against the trend, first {dips[0]}."
-        yield "dips", f"{message} {advice}", tuple(dips)
+        message = (
+            f"{len(dips):,} of {step_count:,} steps go against the trend, first {dips[0]}. "
+            + _advice_on_dips(share=len(dips) / step_count)
+        )
+        yield Finding("dips", message, dips)
     if ties:
-        message = f"{len(ties):,} of {steps:,} steps show no change, first {ties[0]}."
-        yield "ties", f"{message} The gauge may be coarse for this spacing.", tuple(ties)
-    if single:
-        message = f"{len(single):,} of {len(paths):,} units have one reading, first {single[0]}."
-        yield "single_reading", f"{message} --start-value lets them count in a fit.", tuple(single)
+        message = (
+            f"{len(ties):,} of {step_count:,} steps show no change, first {ties[0]}. The gauge may "
+            "be too coarse for readings so close together."
+        )
+        yield Finding("ties", message, ties)
+    if lone_readings:
+        message = (
+            f"{len(lone_readings):,} of {len(paths):,} units have one reading, first "
+            f"{lone_readings[0]}. Give --start-value, so that they count in a fit."
+        )
+        yield Finding("single_reading", message, lone_readings)
 
 
-def _slips(paths: _Paths, sign: float) -> Iterator[_Found]:
-    """Readings far outside their neighbours, which agree with each other."""
-    steps = np.concatenate([np.abs(np.diff(path.values)) for _, path in paths])
-    if np.count_nonzero(steps) < 4:
+def _advice_on_dips(share: float) -> str:
+    if share <= _NOT_MONOTONE_SHARE:
+        return "The ig and gamma models smooth over shallow dips, and refuse deep ones."
+    advice = "The paths are not monotone: use a wiener model, with --measurement-error."
+    if share > _NO_TREND_SHARE:
+        advice += " If the values are changes between readings, give --increments."
+    return advice
+
+
+def _typos(paths: list[_UnitPath], steps: Floats, sign: float) -> Iterator[Finding]:
+    """Yield a finding for each of the first likely typing errors, and one for all the rest.
+
+    `steps` are those of all the paths, and `sign` is 1 if the values rise, or else −1.
+    """
+    sizes = np.abs(steps[steps != 0])
+    if sizes.size < _FEWEST_STEPS:
         return
-    ordinary = float(np.quantile(steps[steps > 0], 0.75 if steps.size >= 16 else 0.25))
-    slips = [slip for unit, path in paths for slip in _path_slips(unit, path, ordinary, sign)]
-    for place, neighbours, meant in slips[:_LISTED]:
-        guess = "" if meant is None else f" Was it meant to be {meant:g}?"
-        message = f"The reading {place.value:g} of {place} is far from its neighbours"
-        yield "likely_typo", f"{message} ({neighbours}).{guess}", (place,)
-    if rest := tuple(place for place, _, _ in slips[_LISTED:]):
-        yield "likely_typo", f"{len(rest):,} more readings are far from their neighbours.", rest
+    quantile = _SMALL_FLEET_QUANTILE if steps.size < _SMALL_FLEET_STEPS else _ORDINARY_STEP_QUANTILE
+    typos = []
+    for spike in sorted(_spikes(paths, ordinary_step=float(np.quantile(sizes, quantile)))):
+        (place,) = paths[spike.path].places([spike.position])
+        before, after = spike.neighbours
+        middle = (before + after) / 2
+        guess = min(place.value * _DECIMAL_SHIFTS, key=lambda shifted: abs(shifted - middle))
+        message = (
+            f"The reading {place.value:g} of {place} is far from its neighbours "
+            f"({before:g} and {after:g})."
+        )
+        wear = sign * (place.value - middle)
+        is_first, is_last = spike.position == 0, spike.position == len(paths[spike.path].path) - 1
+        if abs(guess - middle) <= _GUESS_STEPS * spike.step:
+            message += f" Was it meant to be {guess:g}?"
+        elif (is_first and wear < 0) or (is_last and wear > 0):
+            continue  # Real paths do start or end with a leap along the trend.
+        typos.append(Finding("likely_typo", message, [place]))
+    yield from typos[:_MOST_LISTED]
+    if rest := [typo.places[0] for typo in typos[_MOST_LISTED:]]:
+        message = f"{len(rest):,} more readings are far from their neighbours."
+        yield Finding("likely_typo", message, rest)
 
 
-def _path_slips(
-    unit: str | None, path: Trajectory, ordinary: float, sign: float
-) -> Iterator[tuple[Place, str, float | None]]:
-    values = path.values
-    if values.size < 3:
-        return
-    # An end reading is compared with the two readings beside it.
-    before, after = np.r_[values[2], values[:-1]], np.r_[values[1:], values[-3]]
-    low, high = np.minimum(before, after), np.maximum(before, after)
-    scale = np.maximum(ordinary, high - low)
-    for at in np.flatnonzero(np.maximum(low - values, values - high) > _SPIKE * scale).tolist():
-        middle = (low[at] + high[at]) / 2
-        shifted = min(values[at] * 10.0 ** np.arange(-6, 7), key=lambda x: abs(x - middle))
-        meant = float(shifted) if abs(shifted - middle) <= 2 * scale[at] else None
-        onwards = {0: -sign, values.size - 1: sign}.get(at, 0) * (values[at] - middle) > 0
-        if meant is not None or not onwards:  # Paths do start or end with a leap along the trend.
-            place = Place(unit, float(path.times[at]), float(values[at]))
-            yield place, f"{before[at]:g} and {after[at]:g}", meant
+def _spikes(paths: list[_UnitPath], ordinary_step: float) -> Iterator[_Spike]:
+    """Yield the readings that are far from their neighbours. Paths of one length go together."""
+    by_length = defaultdict(list)
+    for number, (_, path) in enumerate(paths):
+        if len(path) >= _TYPO_WINDOW:
+            by_length[len(path)].append(number)
+    for numbers in by_length.values():
+        values = np.transpose([paths[number].path.values for number in numbers])
+        # A reading at either end has the next two for its neighbours.
+        before = np.concatenate([values[2:3], values[:-1]])
+        after = np.concatenate([values[1:], values[-3:-2]])
+        # Where the neighbours are far apart themselves, a large step is ordinary.
+        steps = np.maximum(ordinary_step, np.abs(after - before))
+        is_spike = find_spikes(values, window=_TYPO_WINDOW, tolerances=_TYPO_STEPS * steps)
+        for position, column in np.argwhere(is_spike).tolist():
+            yield _Spike(
+                path=numbers[column],
+                position=position,
+                neighbours=(before[position, column], after[position, column]),
+                step=steps[position, column],
+            )

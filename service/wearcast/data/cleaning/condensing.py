@@ -1,7 +1,11 @@
-"""Long, dense histories as fewer readings, each a mean over as many as averaging helps.
+"""Condensing a long, dense history into fewer readings, each a mean of its neighbours.
 
-A mean removes a gauge's noise, but it also smooths the process's own roughness, which a model must
-see. With noise of variance g and roughness q a reading, √(6g/q) readings balance the two.
+A mean removes a gauge's noise, but it also smooths the roughness of the wear itself, which a model
+must see. Let the noise have variance g, and the wear gain variance q with each reading. A mean of
+√(6g/q) readings then balances the two.
+
+Both are read from a variogram. Twice the mean squared distance from a reading to the chord between
+the readings k to each side is k·q + 3g, whatever the trend.
 """
 
 from dataclasses import replace
@@ -11,130 +15,181 @@ import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.messages.notices import Notice
-from wearcast.numerics.arrays import TINY, Array, Floats, differences
+from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, differences
 
-_DENSER = 1.5  # times the wanted number of readings, below which a path is left alone
-_STEPS, _LONG = 50, 100  # a typical unit is fitted on so many steps, once it has so many readings
-_STRETCHES = 6  # the fewest from which roughness can be told from noise
-_LEVEL = 1.5  # a swing's variance grows less than this over three times the lag
-_SHARED = 1.6  # and has first grown more than this, which white noise's has not
-_APART, _SWING_STEPS, _SWING_UNITS = 1.5, 10, 30  # in lags: the new step, and the shortest record
-_BURST = 0.05  # of a step: readings so close together are repeats, whatever the roughness
-_STRAY = 3.5  # in sd of the noise: a last reading further from its mean shows a real change
+# A path is left alone unless it has this many times the wanted readings, as little would be gained.
+_LEAST_EXCESS_OF_READINGS = 1.5
+# A fleet is condensed when its typical unit has more readings than this.
+_MOST_READINGS_UNCONDENSED = 100
+# Its typical unit then keeps about this many steps, which show a path's shape and are quick to fit.
+_CONDENSED_STEPS = 50
+# A path must hold this many stretches of a lag, or its variogram at that lag is mostly chance.
+_FEWEST_STRETCHES_PER_LAG = 6
+# Readings within this share of a step of each other are as good as repeats, and are always
+# averaged.
+_REPEAT_SHARE_OF_STEP = 0.05
+# A last reading that is more than this many sd of the noise from its mean shows a real change.
+_REAL_CHANGE_SDS = 3.5
+
+# To see whether the variogram has levelled off, it is compared with itself at this many times the
+# lag. A random walk's would grow by nearly the same factor.
+_SWING_LAG_FACTOR = 3
+# It has levelled off if it grows by less than this factor, which is half a random walk's.
+_MOST_GROWTH_ONCE_LEVEL = 1.5
+# It shows a swing only if it has first grown by this factor from lag 1. White noise's does not
+# grow.
+_LEAST_GROWTH_OF_SWING = 1.6
+# Each lag that is tried is longer than the one before by this share, or by one reading.
+_LAG_GROWTH = 0.25
+# A record must be this many times as long as a lag, to show that a swing of that length reverses.
+_FEWEST_SWINGS_PER_RECORD = 10
+# Readings are condensed to this many times the lag of a swing, so that neighbours share little of
+# it.
+_STEP_TIMES_SWING_LAG = 1.5
+# The variogram of a fleet is the median of those of this many units, which is steady enough.
+_MOST_UNITS_FOR_SWING = 30
 
 
 def too_dense(path: Trajectory, step: float) -> bool:
-    return bool(step and len(path) > _DENSER * (path.times[-1] - path.times[0]) / step + 2)
+    """Say whether a path is worth condensing to this step. A step of 0 means never."""
+    if not step:
+        return False
+    wanted_steps = (path.times[-1] - path.times[0]) / step
+    return bool(len(path) - 2 > _LEAST_EXCESS_OF_READINGS * wanted_steps)  # The 2 ends always stay.
 
 
 def condensed_fleet(fleet: Fleet, always: bool) -> Fleet:
-    """Unless `always`, only the characteristics in which there is noise to average."""
-    steps: dict[str, float] = {}
-    for name in fleet.characteristics:
-        paths = fleet.trajectories(name)
-        step = _swing_time(paths) if always else 0.0
-        if np.median([len(path) for path in paths]) > _LONG:
-            widths = (averaging(path, len(path) // _STEPS + 1)[0] for path in paths)
-            if always or np.median(list(widths)) > 1:
-                step = max(step, float(np.median([np.ptp(path.times) for path in paths])) / _STEPS)
-        steps |= {name: step} if step else {}
-    if not steps:
+    """Condense the characteristics whose paths are long and have noise to average.
+
+    With `always`, long paths are condensed even without noise, and so are any that swing.
+    """
+    steps = {name: _fleet_step(fleet.trajectories(name), always) for name in fleet.characteristics}
+    if not any(steps.values()):
         return fleet
-    # A first value that every unit shares is a definition, and no reading to be averaged.
-    exact = {
+    # A first value that every unit shares is a definition, and not a reading to be averaged.
+    starts_exactly = {
         name: len({path.values[0] for path in fleet.trajectories(name)}) == 1 for name in steps
     }
     units = []
     for unit in fleet.units:
-        paths_now = {
-            name: condensed(path, steps[name], exact[name])
-            if too_dense(path, steps.get(name, 0))
-            else path
-            for name, path in unit.trajectories.items()
-        }
-        units.append(replace(unit, trajectories=paths_now))
-    fewer = replace(fleet, units=tuple(units))
+        paths = dict(unit.trajectories)
+        for name, path in unit.trajectories.items():
+            if too_dense(path, steps[name]):
+                paths[name] = condensed(path, steps[name], starts_exactly[name])
+        units.append(replace(unit, trajectories=paths))
+    sparser = replace(fleet, units=tuple(units))
     message = (
-        f"The {fleet.readings:,} readings were condensed to {fewer.readings:,}, about "
+        f"The {fleet.readings:,} readings were condensed to {sparser.readings:,}, about "
         f"{max(steps.values()):.3g} apart, with the gauge's noise averaged."
     )
-    return replace(fewer, notices=(*fleet.notices, Notice("condensed_readings", message)))
+    return replace(sparser, notices=(*fleet.notices, Notice("condensed_readings", message, "note")))
 
 
 def condensed(path: Trajectory, step: float, exact_start: bool = False) -> Trajectory:
-    """The first and last times, and between them one for about each `step`."""
-    knots = _knots(path.times, step)
-    width, noise = averaging(path, int(median(differences(knots).tolist())))
-    # Windows share no reading. Those at the two ends reach inwards only.
-    near = np.searchsorted(path.times, path.times[knots] + step * np.array([[-_BURST], [_BURST]]))
-    low, high = np.minimum(knots - width // 2, near[0]), np.maximum(knots + width // 2 + 1, near[1])
-    middles = np.searchsorted(
-        path.times, (path.times[knots[1:]] + path.times[knots[:-1]]) / 2, "right"
-    )
-    low[1:], high[:-1] = np.maximum(low[1:], middles), np.minimum(high[:-1], middles)
-    low[0], high[-1] = 0, len(path)
-    high[0] = 1 if exact_start else high[0]
+    """Return the path at its first and last times, and at about one time for each `step` between.
+
+    With `exact_start`, the first value is kept as it is.
+    """
+    kept = _readings_to_keep(path.times, step)
+    kept_times = path.times[kept]
+    width, noise_sd = _best_width(path, readings_per_step=int(median(differences(kept).tolist())))
+
+    # Each kept reading becomes the mean of the window from `firsts` up to `ends`.
+    reach = _REPEAT_SHARE_OF_STEP * step
+    firsts = np.minimum(kept - width // 2, path.times.searchsorted(kept_times - reach))
+    ends = np.maximum(kept + width // 2 + 1, path.times.searchsorted(kept_times + reach))
+    # No two windows share a reading, so their errors are independent.
+    borders = path.times.searchsorted((kept_times[1:] + kept_times[:-1]) / 2, side="right")
+    firsts[1:] = np.maximum(firsts[1:], borders)
+    ends[:-1] = np.minimum(ends[:-1], borders)
+    firsts[0], ends[-1] = 0, len(path)
+    if exact_start:
+        ends[0] = 1
+
+    # The last window is halved for as long as its mean would hide a change in the last reading.
     while True:
-        values = _means_at(path, knots, low, high)
-        if low[-1] == knots[-1] or abs(path.values[-1] - values[-1]) <= _STRAY * noise:
-            return Trajectory(path.times[knots], values, path.averaged, (high - low).astype(float))
-        low[-1] = (low[-1] + knots[-1] + 1) // 2
+        values = _window_means(path, kept, firsts, ends)
+        is_close = abs(path.values[-1] - values[-1]) <= _REAL_CHANGE_SDS * noise_sd
+        if is_close or firsts[-1] == kept[-1]:
+            return Trajectory(kept_times, values, path.averaged, (ends - firsts).astype(float))
+        firsts[-1] = (firsts[-1] + kept[-1] + 1) // 2
 
 
-def averaging(path: Trajectory, most: int) -> tuple[int, float]:
-    """How many readings are worth averaging, and the sd of the gauge's noise."""
-    lag = min(most, len(path) // _STRETCHES)
+def _fleet_step(paths: list[Trajectory], always: bool) -> float:
+    """Return the step to which one characteristic is to be condensed, or 0 to leave it alone."""
+    step = _step_beyond_swings(paths) if always else 0.0
+    if np.median([len(path) for path in paths]) <= _MOST_READINGS_UNCONDENSED:
+        return step
+    if not always:
+        widths = [_best_width(path, len(path) // _CONDENSED_STEPS + 1)[0] for path in paths]
+        if np.median(widths) <= 1:
+            return step
+    return max(step, float(np.median([np.ptp(path.times) for path in paths])) / _CONDENSED_STEPS)
+
+
+def _best_width(path: Trajectory, readings_per_step: int) -> tuple[int, float]:
+    """Return how many readings are worth averaging, and the sd of the gauge's noise."""
+    lag = min(readings_per_step, len(path) // _FEWEST_STRETCHES_PER_LAG)
+    at_one = _variogram(path, 1)
     if lag < 2:
-        return 1, float(np.sqrt(_step_variance(path, 1) / 3))
-    short, long = (_step_variance(path, each) for each in (1, lag))
-    roughness = max((long - short) / (lag - 1), 0.0)
-    noise = max((short - roughness) / 3, 0.0)
-    width = np.fmin(np.sqrt(6 * noise / (roughness + TINY)), 2 * most)  # variances may overflow
+        return 1, float(np.sqrt(at_one / 3))
+    roughness = max((_variogram(path, lag) - at_one) / (lag - 1), 0.0)
+    noise = max((at_one - roughness) / 3, 0.0)
+    # Variances that overflow give NaN, which fmin passes over.
+    width = np.fmin(np.sqrt(6 * noise / (roughness + TINY)), 2 * readings_per_step)
     return int(width), float(np.sqrt(noise))
 
 
-def _swing_time(paths: list[Trajectory]) -> float:
-    """The time over which swings reverse, as the weather's do, or 0 if they do not.
+def _step_beyond_swings(paths: list[Trajectory]) -> float:
+    """Return a step within which the paths' swings reverse, or 0 if they have none.
 
-    Close readings share such a swing, and a model would take it for wear. So far apart, it is a
-    gauge's noise. A process's variance grows with the lag, and a swing's stops growing.
+    Close readings share a swing, such as the weather's, and a model would take it for wear. To
+    readings that are far enough apart it is only noise. The variogram of wear keeps growing with
+    the lag, and that of a swing levels off.
     """
-    count = int(np.median([len(path) for path in paths]))
-    paths = [path for path in paths if len(path) >= count][:_SWING_UNITS]
+    readings = int(np.median([len(path) for path in paths]))
+    paths = [path for path in paths if len(path) >= readings][:_MOST_UNITS_FOR_SWING]
 
-    def variance(lag: int) -> float:
-        return float(np.median([_step_variance(path, lag) for path in paths]))
+    def variogram(lag: int) -> float:
+        return float(np.median([_variogram(path, lag) for path in paths]))
 
     lag = 2
-    while _SWING_STEPS * lag <= count:
-        if variance(3 * lag) < _LEVEL * variance(lag):
+    while _FEWEST_SWINGS_PER_RECORD * lag <= readings:
+        if variogram(_SWING_LAG_FACTOR * lag) < _MOST_GROWTH_ONCE_LEVEL * variogram(lag):
+            if variogram(lag) <= _LEAST_GROWTH_OF_SWING * variogram(1):
+                return 0.0
             spacing = np.median([np.median(np.diff(path.times)) for path in paths])
-            return float(_APART * lag * spacing) if variance(lag) > _SHARED * variance(1) else 0.0
-        lag += max(lag // 4, 1)
+            return float(_STEP_TIMES_SWING_LAG * lag * spacing)
+        lag += max(int(_LAG_GROWTH * lag), 1)
     return 0.0
 
 
-def _step_variance(path: Trajectory, lag: int) -> float:
-    """From each reading's distance to the chord around it, which no trend adds to: lag·q + 3g."""
-    t, x, reach = path.times, path.values, 2 * lag
-    share = (t[lag:-lag] - t[:-reach]) / (t[reach:] - t[:-reach])
-    distances = x[lag:-lag] - x[:-reach] - share * (x[reach:] - x[:-reach])
+def _variogram(path: Trajectory, lag: int) -> float:
+    """Return lag·q + 3g, as the module's docstring has it, or NaN if the path is too short."""
+    before, middle, after = slice(-2 * lag), slice(lag, -lag), slice(2 * lag, None)
+    times, values = path.times, path.values
+    shares = (times[middle] - times[before]) / (times[after] - times[before])
+    distances = values[middle] - values[before] - shares * (values[after] - values[before])
     return 2 * float(distances @ distances) / distances.size if distances.size else np.nan
 
 
-def _knots(times: Floats, step: float) -> Array:
-    """The last reading in each step, counting back from the end."""
-    bins = np.ceil((times - times[-1]) / step - 1e-9)
+def _readings_to_keep(times: Floats, step: float) -> Array:
+    """Return the first reading, and the last one in each step, counting back from the end."""
+    bins = np.ceil((times - times[-1]) / step - SMALL)
     inner = np.flatnonzero((bins[:-1] < bins[1:]) & (times[:-1] > times[0] + step / 2))
     return np.concatenate([[0], inner, [times.size - 1]])
 
 
-def _means_at(path: Trajectory, knots: Array, low: Array, high: Array) -> Floats:
-    """Each window's mean, moved along the slope to its knot's own time."""
-    if (high - low).max() == 1:
-        return path.values[knots]
-    own, sums = np.array([path.times, path.values]), np.zeros((2, len(path) + 1))
-    sums[:, 1:] = (own - own[:, :1]).cumsum(axis=1)
-    times, values = (sums[:, high] - sums[:, low]) / (high - low) + own[:, :1]
-    moved = values + np.gradient(values, times) * (path.times[knots] - times)
-    return np.where(high - low == 1, path.values[knots], moved)
+def _window_means(path: Trajectory, kept: Array, firsts: Array, ends: Array) -> Floats:
+    """Return each window's mean, moved along the path's slope to the time of its kept reading."""
+    counts = ends - firsts
+    if counts.max() == 1:
+        return path.values[kept]
+
+    def means_of(numbers: Floats) -> Array:
+        sums = np.concatenate([[0.0], (numbers - numbers[0]).cumsum()])
+        return (sums[ends] - sums[firsts]) / counts + numbers[0]
+
+    times, values = means_of(path.times), means_of(path.values)
+    moved = values + np.gradient(values, times) * (path.times[kept] - times)
+    return np.where(counts == 1, path.values[kept], moved)

@@ -1,207 +1,176 @@
-"""Telling bad readings from a unit's own changes.
+"""Finding the outliers in one path, as the readings that the cheapest way through it leaves out.
 
-A bad reading, or a run of them, leaves the path and comes back. A real change stays. Each step
-costs half its squared score, up to the cost of a lasting shift, and leaving a run out has a cost
-too. The readings that are kept are those of the cheapest way through.
+A bad reading, or a run of them, leaves the path and comes back. A real change stays.
+
+1. Each step between two readings costs half its squared score, which is its negative log likelihood
+   under a normal law. The cost is capped, so that a lasting shift is dear but possible.
+2. Leaving out a run of readings has a cost of its own, and replaces its steps by one across it.
+3. The runs that save most in all are chosen by weighted interval scheduling.
+
+This screen needs a fleet's typical path, and in return can judge a unit of three readings. Where
+there is no such path, `spikes.py` judges a reading by its neighbours alone.
+
+A level is a value with its sign set so that wear raises it. A dropout is a reading of exactly 0.
 """
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.data.cleaning.norms import Norms, running_scale
+from wearcast.data.cleaning.steps import DROPOUT_SCORE, OUTLIER_SCORE, Steps
 from wearcast.numerics.arrays import Array, Floats
 
-_OUTLIER = 16.0  # four sd out and four back: under 1 % of clean readings go so far
-_DROPOUT = 8.0  # a value of exactly 0 is a far likelier fault than any other
-_SHIFT = 24.0  # above an outlier, and yet two shifts cost more than the longest run
-_ODD_START = 12.0  # so that a first reading goes only if the next ones are more like the fleet's
-_SHORTEST_LIMIT, _RUN_SHARE, _LONGEST_LIMIT = 5, 0.05, 25  # a run is up to so much of the readings
-_MATERIAL = 0.25  # of a step. A smaller step back is a dip, which a model pools
-_BACKWARDS = 0.3  # the share of a step's unevenness that may be the gauge's
-_PACE_SPREAD = 0.25  # how far a unit's wear so far may be from what its present pace implies
-_BACK, _LEAP = 4.5, 6.0  # in sd. Steps ahead have the longer tail
-_AROUND, _LASTING = 5, 0.6  # so many readings to each side must show this share of a step back
-_LAST_BACK = 3.0  # less will do for a last reading, which a life would grow by
-_LEAP_FACTOR = 3.0  # a leap is also so many times the step before, which a knee is not
+# Leaving out one reading costs as much as a step out and a step back, each of the outlier's score.
+# The cost of a longer run rises evenly to twice this.
+_OUTLIER_COST = OUTLIER_SCORE**2
+# Leaving out a dropout costs less, by the same rule.
+_DROPOUT_COST = DROPOUT_SCORE**2
+# No step costs more than this. It is above an outlier's cost, and yet two such steps, out and back,
+# cost more than leaving out the longest run.
+_MOST_STEP_COST = 24.0
+# A first reading that is unlike a new unit's costs at most this. That is below an outlier's cost,
+# so the reading goes only if the step from it is odd too.
+_MOST_START_COST = 12.0
+# A run of outliers may be as long as this share of a path's readings. A longer one is a change.
+_LONGEST_RUN_SHARE = 0.05
+# A run may be this long even in a short path, where that share would be less than one reading.
+_LONGEST_RUN_IN_SHORT_PATH = 5
+# No run is longer than this, since each further length takes another pass over the path.
+_LONGEST_RUN = 25
+# A unit's wear so far may differ from what its present pace implies, with this relative sd.
+_PAST_PACE_SD = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """The steps between one unit's readings, against what the fleet and its own pace suggest."""
+class _Run(NamedTuple):
+    """Some consecutive readings that might be left out. Runs sort by where they end."""
 
-    norms: Norms
-    times: Floats
-    levels: Floats
-    recalibrations: Floats
-    """Times at which the level is known to have shifted."""
+    after: int
+    """The good reading that follows the run, or the path's length if none does."""
+    before: int
+    """The good reading that precedes the run, or −1 if none does."""
+    saving: float
 
-    @cached_property
-    def expected(self) -> Array:
-        return self.norms.expected_steps(self.times, self.levels)
 
-    @cached_property
-    def sizes(self) -> Floats:
-        return self.levels[1:] - self.levels[:-1]
+def find_outliers(steps: Steps) -> Array:
+    """Return which readings to leave out. The last is never one, as nothing follows to show it."""
+    search = _RunSearch(steps)
+    is_outlier = np.zeros(steps.levels.size, bool)
+    for run in _best_runs([*search.opening_runs(), *search.inner_runs(), *search.closing_runs()]):
+        is_outlier[run.before + 1 : run.after] = True
+    is_outlier[steps.last_change :] = False
+    return is_outlier
 
-    @cached_property
-    def noise(self) -> float:
-        return self.norms.own_noise(self.sizes - self.expected)
 
-    @cached_property
-    def local_noise(self) -> Array:
-        """For each step. A long path shows where its gauge is noisier, as at high values."""
-        return running_scale(self.sizes - self.expected, least=self.noise)
+def _best_runs(runs: list[_Run]) -> Iterator[_Run]:
+    """Yield the runs that save most without overlapping. Two may share a good reading."""
+    runs = sorted(runs)
+    ends = [run.after for run in runs]
+    # The first `earlier[i]` runs end before run i begins. `best[i]` is the most that the first i
+    # runs can save.
+    earlier = [bisect_right(ends, run.before) for run in runs]
+    best = [0.0]
+    for run, count in zip(runs, earlier, strict=True):
+        best.append(max(best[-1], best[count] + run.saving))
+    count = len(runs)
+    while count:
+        if best[count] > best[count - 1]:
+            yield runs[count - 1]
+            count = earlier[count - 1]
+        else:
+            count -= 1
 
-    @cached_property
-    def gauges(self) -> Array:
-        """For each reading, how many recalibrations came before it."""
-        return np.searchsorted(self.recalibrations, self.times, side="right")
 
-    @cached_property
-    def scores(self) -> Array:
-        found = self._scores(self.sizes, self.expected, self.local_noise)
-        return found * (self.gauges[1:] == self.gauges[:-1]) if self.recalibrations.size else found
+class _RunSearch:
+    """The search for runs that it would pay to leave out. A value that repeats counts once."""
 
-    @property
-    def ordinary(self) -> bool:
-        if self.sizes[-1] == 0 or self.lags(self.sizes.size):
-            return False
-        return bool(
-            np.abs(self.scores).max(initial=0.0)
-            < np.sqrt(_DROPOUT if 0 in self.levels[1:] else _OUTLIER)
+    def __init__(self, steps: Steps) -> None:
+        self.steps = steps
+        # This is the cost of the way from the first reading to each.
+        self.cost_so_far = np.concatenate([[0.0], _step_costs(steps.scores).cumsum()])
+        # These are the readings that differ from the one before, and the first.
+        self.changes = np.flatnonzero(np.concatenate([[True], steps.sizes != 0]))
+        longest = np.clip(
+            _LONGEST_RUN_SHARE * steps.levels.size, _LONGEST_RUN_IN_SHORT_PATH, _LONGEST_RUN
         )
+        # These are the costs of leaving out one reading, two readings, and so on.
+        self.run_costs = np.linspace(_OUTLIER_COST, 2 * _OUTLIER_COST, int(longest))
 
-    def lags(self, reading: int) -> bool:
-        """Whether it is no more worn than the one before, and too far from what was due."""
-        if self.sizes[step := reading - 1] > 0:
-            return False
-        dropout = self.levels[reading] == 0 and self.sizes[step] < -self.noise
-        same_gauge = self.gauges[step] == self.gauges[reading]
-        return bool(same_gauge and (dropout or self.scores[step] < -_LAST_BACK))
-
-    def shifts_back(self) -> Array:
-        """The readings that are much less worn than the one before."""
-        material = self.sizes < -self._margin(self.expected)
-        found = np.flatnonzero(material & (self.scores < -_BACK)) + 1
-        return found[[self._lasts(at) for at in found.tolist()]] if self.norms.wanders else found
-
-    def _lasts(self, reading: int) -> bool:
-        """A noisy gauge makes a large step of two ordinary readings, which those around undo."""
-        before, after = self.levels[:reading][-_AROUND:], self.levels[reading:][:_AROUND]
-        tick = np.diff(self.norms.clock(self.times[reading - 1 : reading + 1]))[0]
-        trend = tick * (before.size + after.size) / 2
-        shift = np.median(after) - np.median(before) - trend
-        return bool(shift < _LASTING * self.sizes[reading - 1])
-
-    def leaps(self, reading: int) -> bool:
-        """Whether it is much more worn than the ones before can account for."""
-        step, ticks = reading - 1, np.diff(self.times[max(reading - 2, 0) : reading + 1])
-        before = self.sizes[step - 1] * ticks[-1] / ticks[0] if step else 0.0
-        usual = max(self.expected[step], before)
-        return bool(
-            self.scores[step] > max(_LEAP, self.norms.leap)
-            and self.sizes[step] > _LEAP_FACTOR * usual
-        )
-
-    def outliers(self) -> Array:
-        """Which readings to leave out. The last is never one, since nothing follows to show it."""
-        best: list[tuple[int, float, tuple[object, ...]]] = [(-1, 0.0, ())]
-        for last, first, saving in sorted(
-            [*self._first_runs(), *self._inner_runs(), *self._last_run()]
-        ):
-            # Weighted interval scheduling. Two runs may share the good reading between them.
-            _, before, runs = best[bisect_right(best, first, key=itemgetter(0)) - 1]
-            if before + saving > best[-1][1]:
-                best.append((last, before + saving, (slice(first + 1, last), runs)))
-        found, chain = np.zeros(self.levels.size, bool), best[-1][2]
-        while chain:
-            found[chain[0]], chain = True, chain[1]  # type: ignore[call-overload, assignment]
-        found[self._changes[-1] :] = False
-        return found
-
-    @cached_property
-    def _costs(self) -> Array:
-        """Of the way from the first reading to each."""
-        return np.concatenate([[0.0], _cost(self.scores).cumsum()])
-
-    @cached_property
-    def _run_costs(self) -> Floats:
-        """Of leaving out one reading, two and so on. A value that repeats counts once."""
-        longest = np.clip(_RUN_SHARE * self.levels.size, _SHORTEST_LIMIT, _LONGEST_LIMIT)
-        return np.linspace(_OUTLIER, 2 * _OUTLIER, int(longest))
-
-    @cached_property
-    def _changes(self) -> Array:
-        """The first of each run of equal readings."""
-        return np.flatnonzero(np.concatenate([[True], self.sizes != 0]))
-
-    def _inner_runs(self) -> Iterator[tuple[int, int, float]]:
-        """The good reading after a run, the one before it, and what leaving it out saves."""
-        course, changes = np.concatenate([[0.0], self.expected.cumsum()]), self._changes
-        for length, cost in enumerate(self._run_costs, start=1):
-            first, last = changes[1:-length] - 1, changes[1 + length :]
-            starts = np.flatnonzero(self._costs[last] - self._costs[first] > min(cost, _DROPOUT))
-            first, last = first[starts], last[starts]
-            across = self._scores(
-                self.levels[last] - self.levels[first],
-                course[last] - course[first],
-                self.local_noise[first],
-            )
-            dropout = (self.levels[first + 1] == 0) & (length == 1)
-            saving = self._costs[last] - self._costs[first] - _cost(across)
-            saving -= np.where(dropout, _DROPOUT, cost)
-            at = np.flatnonzero((saving > 0) & (self.gauges[first] == self.gauges[last]))
-            for within in range(1, length + 1) if at.size else ():
-                at = at[self._off_the_path(changes[starts[at] + within], first[at], last[at])]
-            yield from zip(last[at].tolist(), first[at].tolist(), saving[at].tolist(), strict=True)
-
-    def _last_run(self) -> Iterator[tuple[int, int, float]]:
-        """A last step back may be the fault itself, and then it must not evict those before it."""
-        if (last := int(self._changes[-1])) and self.sizes[last - 1] < 0:
-            cost = _DROPOUT if self.levels[last] == 0 else _OUTLIER
-            saving = self._costs[-1] - self._costs[last - 1] - cost
-            yield self.levels.size, last - 1, max(saving, 0.0)
-
-    def _off_the_path(self, readings: Array, first: Array, last: Array) -> Array:
-        """Whether each is clear of the good readings on either side of its run."""
-        own, ends = self.levels[readings], (self.levels[first], self.levels[last])
-        margin = self._margin(self.expected[readings - 1])
-        swing = np.maximum(margin, self.norms.recovery)
-        beyond = own > np.maximum(*ends) + np.where(last - first == 2, margin, swing)
-        return (own < np.minimum(*ends) - swing) | beyond | (own == 0)
-
-    def _first_runs(self) -> Iterator[tuple[int, int, float]]:
-        """The same for a run at the very start, which the fleet's own start must speak against."""
-        norms, clock = self.norms, self.norms.clock(self.times)
-        pace = self.expected.sum() / (clock[-1] - clock[0]) if clock[-1] > clock[0] else 1.0
-        spread = np.hypot(norms.start_sd, np.hypot(self.noise, _PACE_SPREAD * pace * clock))
-        off = np.abs(self.levels - norms.start - pace * clock)
-        odd = np.minimum((off / spread) ** 2 / 2, _ODD_START)
-        odd[-1] *= 2  # it has no other reading to agree with
-        for last, cost in zip(self._changes[1:].tolist(), self._run_costs, strict=False):
-            saving = odd[0] + self._costs[last] - odd[last] - cost
+    def opening_runs(self) -> Iterator[_Run]:
+        """Yield runs at the start of the path, whose readings are all unlike a new unit's."""
+        steps, norms = self.steps, self.steps.norms
+        typical = norms.typical_rise(steps.times)
+        pace = 1.0
+        if typical[-1] > typical[0]:
+            pace = steps.expected.sum() / (typical[-1] - typical[0])
+        distances = np.abs(steps.levels - norms.start - pace * typical)
+        sds = np.hypot(norms.start_sd, np.hypot(steps.noise, _PAST_PACE_SD * pace * typical))
+        start_costs = np.minimum((distances / sds) ** 2 / 2, _MOST_START_COST)
+        start_costs[-1] *= 2  # A path that starts at its last reading has none to agree with it.
+        for after, run_cost in zip(self.changes[1:].tolist(), self.run_costs, strict=False):
+            saving = start_costs[0] + self.cost_so_far[after] - start_costs[after] - run_cost
             if (
                 saving > 0
-                and off[:last].min() > off[last]
-                and odd[:last].min() >= _ODD_START
-                and self.gauges[last] == self.gauges[0]
+                and distances[:after].min() > distances[after]
+                and start_costs[:after].min() >= _MOST_START_COST
+                and steps.gauges[after] == steps.gauges[0]
             ):
-                yield last, -1, saving
+                yield _Run(after=after, before=-1, saving=saving)
 
-    def _scores(self, sizes: Floats, expected: Floats, noise: Floats) -> Array:
-        """Uneven wear can make a step small, but can hardly take it backwards."""
-        uneven, still = self.norms.unevenness * expected, np.minimum(expected, 0.0)
-        forwards = (np.maximum(sizes, still) - expected) / np.hypot(noise, uneven)
-        return forwards + np.minimum(sizes - still, 0.0) / np.hypot(noise, _BACKWARDS * uneven)
+    def inner_runs(self) -> Iterator[_Run]:
+        """Yield runs that have a good reading on each side, and are clear of both."""
+        steps, changes = self.steps, self.changes
+        expected_so_far = np.concatenate([[0.0], steps.expected.cumsum()])
+        for length, run_cost in enumerate(self.run_costs, start=1):
+            before, after = changes[1:-length] - 1, changes[1 + length :]
+            cost_through = self.cost_so_far[after] - self.cost_so_far[before]
+            # No run costs less than a dropout, so a cheaper stretch has nothing to save.
+            dear = np.flatnonzero(cost_through > _DROPOUT_COST)
+            before, after = before[dear], after[dear]
+            score_across = steps.score(
+                sizes=steps.levels[after] - steps.levels[before],
+                expected=expected_so_far[after] - expected_so_far[before],
+                noise=steps.local_noise[before],
+            )
+            is_dropout = (steps.levels[before + 1] == 0) & (length == 1)
+            savings = cost_through[dear] - _step_costs(score_across)
+            savings -= np.where(is_dropout, _DROPOUT_COST, run_cost)
+            paying = np.flatnonzero((savings > 0) & (steps.gauges[before] == steps.gauges[after]))
+            if not paying.size:
+                continue
+            for place in range(1, length + 1):
+                readings = changes[dear[paying] + place]
+                paying = paying[self._are_off_the_path(readings, before[paying], after[paying])]
+            yield from map(
+                _Run, after[paying].tolist(), before[paying].tolist(), savings[paying].tolist()
+            )
 
-    def _margin(self, expected: Floats) -> Array:
-        return np.maximum(_MATERIAL * np.abs(expected), self.noise)
+    def closing_runs(self) -> Iterator[_Run]:
+        """Yield the last reading as a run, if it steps back.
+
+        That reading is never left out here. But it may be the fault, and then the good readings
+        before it must not be left out in its place.
+        """
+        steps, last = self.steps, self.steps.last_change
+        if last and steps.sizes[last - 1] < 0:
+            run_cost = _DROPOUT_COST if steps.levels[last] == 0 else _OUTLIER_COST
+            saving = self.cost_so_far[-1] - self.cost_so_far[last - 1] - run_cost
+            yield _Run(after=steps.levels.size, before=last - 1, saving=max(saving, 0.0))
+
+    def _are_off_the_path(self, readings: Array, before: Array, after: Array) -> Array:
+        """Say whether each reading is clear of the good ones `before` and `after` its run."""
+        steps = self.steps
+        levels = steps.levels[readings]
+        lowest = np.minimum(steps.levels[before], steps.levels[after])
+        highest = np.maximum(steps.levels[before], steps.levels[after])
+        margin = steps.least_departure(steps.expected[readings - 1])
+        # A unit that recovers of itself may dip, or stay high for a while, but it does not spike.
+        with_recovery = np.maximum(margin, steps.norms.recovery)
+        is_alone = after - before == 2
+        is_above = levels > highest + np.where(is_alone, margin, with_recovery)
+        return (levels < lowest - with_recovery) | is_above | (levels == 0)
 
 
-def _cost(scores: Array) -> Array:
-    return np.minimum(scores**2 / 2, _SHIFT)
+def _step_costs(scores: Floats) -> Array:
+    return np.minimum(scores**2 / 2, _MOST_STEP_COST)

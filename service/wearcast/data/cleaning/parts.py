@@ -1,9 +1,17 @@
-"""A unit's record as the lives of its parts, each on its own clock and its first gauge.
+"""Cleaning one unit's record, and cutting it into the lives of its parts.
 
-Declared events are followed. Bad readings are left out. A reset that nobody declared is taken for a
-replacement when every characteristic begins again like a new one, and else for a recalibration.
+A part is what is in service between two replacements. Its times are counted from its fitting, and
+its values are given as its first gauge would have read them.
+
+1. The record is cut at the declared replacements.
+2. Each characteristic of each piece is screened, which finds its bad readings and its resets. A
+   reset is a lasting step back that nobody declared.
+3. Where every characteristic begins again like a new part's, a replacement is assumed, and the
+   pieces to each side are screened afresh. Any other reset is assumed to be a recalibration.
+4. The step across each recalibration is taken out.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -13,59 +21,71 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.data.cleaning.norms import Norms
-from wearcast.data.cleaning.repeats import agreed
-from wearcast.data.cleaning.screening import Screened, screen
+from wearcast.data.cleaning.repeats import reconcile_repeats
+from wearcast.data.cleaning.resets import Reset
+from wearcast.data.cleaning.screening import NO_RECALIBRATIONS, ScreenedPath, screen
 from wearcast.data.units import Event, Trajectory, Unit
 from wearcast.numerics.arrays import Floats, quietly
 
 Range = tuple[float, float]
-_WHEN = attrgetter("time")
+_BY_TIME = attrgetter("time")
 
 
 class Ignored(NamedTuple):
+    """A reading that was left out."""
+
     characteristic: str
     time: float
-    """On the unit's clock, as it was given."""
+    """The time on the unit's clock, as it was given."""
     value: float
     reason: str
 
     def reading(self, named: bool) -> str:
+        """Return the value as a message shows it, with its characteristic if `named`."""
         return f"{self.characteristic} = {self.value:g}" if named else f"{self.value:g}"
 
     def as_dict(self, several: bool) -> dict[str, object]:
-        named = {"characteristic": self.characteristic} if several and self.characteristic else {}
-        return {"time": self.time, "value": self.value, "reason": self.reason, **named}
+        """Return the reading as JSON, which names its characteristic if a model has `several`."""
+        document: dict[str, object] = {
+            "time": self.time,
+            "value": self.value,
+            "reason": self.reason,
+        }
+        if several and self.characteristic:
+            document["characteristic"] = self.characteristic
+        return document
 
 
 @dataclass(frozen=True)
 class Rules:
-    """By characteristic. One that has no norms is taken at its word."""
+    """How readings are to be cleaned. The mappings are by characteristic."""
 
     norms: Mapping[str, Norms | None]
+    """A characteristic that has no norms is not screened."""
     valid_ranges: Mapping[str, Range] = field(default_factory=dict)
     keep_outliers: bool = False
     thresholds: Mapping[str, float] = field(default_factory=dict)
-    """They show how large a measurement can be."""
+    """These serve only to show how large a real value can be."""
     asking: bool = False
     """Whether the readings are for an answer, which takes the safe side, and not for a fit."""
     equivalent: Callable[[Floats], Floats] | None = None
-    """Under a stress that changes: the fleet's ages that the unit's times are worth."""
+    """For a unit that ages at another pace, this turns its times into the fleet's ages."""
 
-    def norms_from(self, name: str, start: float) -> Norms | None:
-        """For a part that was fitted then."""
-        norms, worth = self.norms.get(name), self.equivalent
-        if not (norms and worth):
+    def norms_of_part(self, name: str, start: float) -> Norms | None:
+        """Return a characteristic's norms, for a part that was fitted at the time `start`."""
+        norms, equivalent = self.norms.get(name), self.equivalent
+        if norms is None or equivalent is None:
             return norms
-        return norms.following(lambda times: worth(times + start) - worth(np.array(start)))
+        return norms.on_clock(lambda times: equivalent(times + start) - equivalent(np.array(start)))
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One characteristic of a part."""
+    """The good readings of one characteristic of a part."""
 
     readings: Trajectory
     offset: float
-    """What to add to a value of the present gauge, to have it on the first."""
+    """What to add to a value of the present gauge, to have it as the first gauge would read it."""
     doubtful: int
     """How many of the last readings leap towards failure, with nothing to confirm them."""
 
@@ -73,11 +93,23 @@ class Series:
 @dataclass(frozen=True, eq=False)
 class Part:
     renewed_at: float | None
-    """When it was fitted, unless it is the unit's first."""
+    """When the part was fitted, or None if it is the unit's first."""
     series: dict[str, Series]
     ignored: list[Ignored]
     events: list[Event]
-    """On the unit's clock, from its fitting on."""
+    """The events from the part's fitting on, with their times on the unit's clock."""
+
+    @property
+    def start(self) -> float:
+        return self.renewed_at or 0.0
+
+
+class _Period(NamedTuple):
+    """The time from one replacement to the next, on the unit's clock."""
+
+    renewed_at: float | None
+    end: float
+    events: list[Event]
 
     @property
     def start(self) -> float:
@@ -86,113 +118,36 @@ class Part:
 
 @quietly
 def parts_of(unit: Unit, rules: Rules) -> list[Part]:
-    """In order of time. There is always one, though it may have no readings."""
-    found, events = [], sorted(unit.events, key=_WHEN)
-    for start, end, own in _between_replacements(events):
-        screened = _screened(unit, rules, start, end, own)
-        assumed = [Event((start or 0.0) + at, "replaced", True) for at in _replacements(screened)]
-        if not assumed:
-            found.append(_part(rules, start, screened, own))
-            continue
-        for first, last, inner in _between_replacements(sorted(own + assumed, key=_WHEN)):
-            if first is not None or start is None:
-                again = _screened(unit, rules, first, min(last, end), inner)
-                found.append(_part(rules, first, again, inner))
-    return found
-
-
-def _between_replacements(events: list[Event]) -> Iterator[tuple[float | None, float, list[Event]]]:
-    """A failure or a removal at the time of a replacement is the old part's."""
-    times = sorted({event.time for event in events if event.kind == "replaced"})
-    for start, end in pairwise([-np.inf, *times, np.inf]):
-        own = [
-            e for e in events if (start < e.time <= end if e.ends_life else start <= e.time < end)
+    """Return the unit's parts in order of time. There is always one, if only with no readings."""
+    parts = []
+    for declared in _periods(sorted(unit.events, key=_BY_TIME)):
+        screened = _screen_period(unit, rules, declared)
+        assumed = [
+            Event(declared.start + time, "replaced", assumed=True)
+            for time in _replacement_times(screened)
         ]
-        yield (None if start < 0 else start), end, own
-
-
-def _screened(
-    unit: Unit, rules: Rules, start: float | None, end: float, events: list[Event]
-) -> dict[str, Screened]:
-    found = {}
-    for name, path in unit.trajectories.items():
-        if start is not None or end < np.inf:
-            path = path.take(_within(path.times, start or 0.0, end)).shifted(-(start or 0.0))
-        norms = None if rules.keep_outliers else rules.norms_from(name, start or 0.0)
-        (low, high), left_out = rules.valid_ranges.get(name, (-np.inf, np.inf)), {}
-        if path.repeats is not None:
-            path, left_out["disagrees"] = agreed(path, norms, low, high)
-        if name in rules.valid_ranges:
-            valid = (path.values >= low) & (path.values <= high)
-            path, left_out["out_of_range"] = path.take(valid), path.take(~valid)
-        own = Screened(path)
-        if norms:
-            declared = _recalibrations(events, name, start)
-            own = screen(path, norms, declared, rules.thresholds.get(name, 0.0), rules.asking)
-        found[name] = replace(own, ignored=own.ignored | left_out) if left_out else own
-    return found
-
-
-def _within(times: Floats, start: float, end: float) -> slice:
-    return slice(*np.searchsorted(times, [start, end]))
-
-
-def _recalibrations(events: list[Event], name: str, start: float | None) -> Floats:
-    own = (e for e in events if e.kind == "recalibrated" and e.characteristic in (None, name))
-    return np.array(sorted(event.time - (start or 0.0) for event in own))
-
-
-def _replacements(screened: dict[str, Screened]) -> list[float]:
-    """Times at which every characteristic that was read on both sides began again."""
-    found: list[float] = []
-    for reset in sorted((r for own in screened.values() for r in own.resets), key=_WHEN):
-        if reset.renewed_at is None or (found and found[-1] > reset.after):
+        if not assumed:
+            parts.append(_assemble_part(rules, declared, screened))
             continue
-        agreeing = [reset]
-        for own in screened.values():
-            if own.kept and own.kept.times[0] < reset.time <= own.kept.times[-1]:
-                same = [r for r in own.resets if r.after < reset.time and reset.after < r.time]
-                if not any(each.renewed_at is not None for each in same):
-                    break
-                agreeing += same
-        else:  # no earlier than just after any reading of the old part
-            earliest = np.nextafter(max(each.after for each in agreeing), np.inf)
-            found.append(float(max(reset.renewed_at, earliest)))
-    return found
+        for period in _periods(sorted(declared.events + assumed, key=_BY_TIME)):
+            if period.renewed_at is None and declared.renewed_at is not None:
+                continue  # This is the time before the declared replacement.
+            period = period._replace(end=min(period.end, declared.end))
+            parts.append(_assemble_part(rules, period, _screen_period(unit, rules, period)))
+    return parts
 
 
-def _part(
-    rules: Rules, start: float | None, screened: dict[str, Screened], events: list[Event]
-) -> Part:
-    series, ignored, zero = {}, [], start or 0.0
-    for name, own in screened.items():
-        events = events + [Event(zero + r.time, "recalibrated", True, name) for r in own.resets]
-        for reason, path in own.ignored.items():
-            rows = zip((zero + path.times).tolist(), path.values.tolist(), strict=True)
-            ignored += [Ignored(name, time, value, reason) for time, value in rows]
-        if own.kept:
-            shifts = _recalibrations(events, name, start) if events else np.zeros(0)
-            readings, offset = _on_first_gauge(own.kept, shifts, rules.norms_from(name, zero))
-            series[name] = Series(readings, offset, own.doubtful)
-    return Part(start, series, sorted(ignored, key=_WHEN), sorted(events, key=_WHEN))
-
-
-def _on_first_gauge(
-    path: Trajectory, shifts: Floats, norms: Norms | None
-) -> tuple[Trajectory, float]:
-    """A step across a recalibration says nothing, so it is given the pace of the others near it."""
-    if not shifts.size:
-        return path, 0.0
-    known = np.diff(np.searchsorted(shifts, path.times, side="right")) == 0
-    steps = np.diff(path.values)
-    ticks = norms.sign * np.diff(norms.clock(path.times)) if norms else np.diff(path.times)
-    pace = steps[known].sum() / ticks[known].sum() if ticks[known].any() else float(bool(norms))
-    offsets = np.concatenate([[0.0], np.where(known, 0.0, pace * ticks - steps).cumsum()])
-    return replace(path, values=path.values + offsets), float(offsets[-1])
+def recalibrations_of(events: list[Event], name: str, start: float) -> list[Event]:
+    """Return the recalibrations of one characteristic's gauge, with times counted from `start`."""
+    return [
+        event._replace(time=event.time - start)
+        for event in events
+        if event.kind == "recalibrated" and event.characteristic in (None, name)
+    ]
 
 
 def initial_value(series: Series, norms: Norms | None, known: float | None) -> tuple[float, bool]:
-    """What a part read when new, by the present gauge, and whether that had to be extrapolated.
+    """Return what a part read when new, by its present gauge, and whether that is extrapolated.
 
     `known` is the value of every part at time 0, if there is one.
     """
@@ -201,7 +156,139 @@ def initial_value(series: Series, norms: Norms | None, known: float | None) -> t
         return known - series.offset, False
     if not norms or times[0] <= norms.ages[0]:
         return float(values[0]), False
-    first, last = norms.clock(times[[0, -1]])
-    # The fleet's pace counts for as long as the gap to be bridged, and the part's for its record.
-    pace = (norms.sign * (values[-1] - values[0]) + first) / (last or 1.0)
-    return float(values[0] - norms.sign * max(pace, 0.0) * first), True
+    rise_before, rise_in_all = norms.typical_rise(times[[0, -1]])
+    # The pace is a weighted mean of the fleet's, over the unread time, and the part's own since.
+    pace = (rise_before + norms.sign * (values[-1] - values[0])) / (rise_in_all or 1.0)
+    return float(values[0] - norms.sign * max(pace, 0.0) * rise_before), True
+
+
+def _periods(events: list[Event]) -> list[_Period]:
+    """Cut time at the replacements. A failure or a removal at such a time is the old part's."""
+    if not events:
+        return [_Period(None, math.inf, [])]
+    replacements = sorted({event.time for event in events if event.kind == "replaced"})
+    periods = []
+    for start, end in pairwise([-math.inf, *replacements, math.inf]):
+        within = [
+            event
+            for event in events
+            if (start < event.time <= end if event.ends_life else start <= event.time < end)
+        ]
+        periods.append(_Period(None if start < 0 else start, end, within))
+    return periods
+
+
+def _screen_period(unit: Unit, rules: Rules, period: _Period) -> dict[str, ScreenedPath]:
+    return {
+        name: _screen_characteristic(name, path, rules, period)
+        for name, path in unit.trajectories.items()
+    }
+
+
+def _screen_characteristic(
+    name: str, path: Trajectory, rules: Rules, period: _Period
+) -> ScreenedPath:
+    """Screen the readings within a period. They come back with times counted from its start."""
+    if period.renewed_at is not None or period.end < math.inf:
+        first, end = np.searchsorted(path.times, [period.start, period.end])
+        path = path.take(slice(first, end)).shifted(-period.start)
+    norms = None if rules.keep_outliers else rules.norms_of_part(name, period.start)
+    low, high = rules.valid_ranges.get(name, (-math.inf, math.inf))
+
+    ignored = {}
+    if path.repeats is not None:
+        path, ignored["disagrees"] = reconcile_repeats(path, norms, (low, high))
+    if name in rules.valid_ranges:
+        is_valid = (path.values >= low) & (path.values <= high)
+        ignored["out_of_range"] = path.take(~is_valid)
+        path = path.take(is_valid)
+    if norms is None:
+        return ScreenedPath(path, ignored)
+
+    screened = screen(
+        path,
+        norms,
+        _recalibration_times(period.events, name, period.start),
+        threshold=rules.thresholds.get(name, 0.0),
+        asking=rules.asking,
+    )
+    return replace(screened, ignored=screened.ignored | ignored) if ignored else screened
+
+
+def _recalibration_times(events: list[Event], name: str, start: float) -> Floats:
+    if not events:
+        return NO_RECALIBRATIONS
+    return np.array(sorted(event.time for event in recalibrations_of(events, name, start)))
+
+
+def _replacement_times(screened: dict[str, ScreenedPath]) -> list[float]:
+    """Return the times at which every characteristic that was read on both sides began again."""
+    times: list[float] = []
+    for reset in sorted([r for path in screened.values() for r in path.resets], key=_BY_TIME):
+        is_counted = bool(times) and times[-1] > reset.previous_time
+        if reset.renewed_at is None or is_counted:
+            continue
+        witnesses = list(_simultaneous_resets(reset, screened))
+        if all(any(other.renewed_at is not None for other in resets) for resets in witnesses):
+            # The new part cannot have been fitted until after the last reading of the old one.
+            last_old = max(other.previous_time for resets in witnesses for other in resets)
+            times.append(max(reset.renewed_at, math.nextafter(last_old, math.inf)))
+    return times
+
+
+def _simultaneous_resets(reset: Reset, screened: dict[str, ScreenedPath]) -> Iterator[list[Reset]]:
+    """Yield the resets that overlap this one, for each characteristic read on both sides of it."""
+    for path in screened.values():
+        if path.kept and path.kept.times[0] < reset.time <= path.kept.times[-1]:
+            yield [
+                other
+                for other in path.resets
+                if other.previous_time < reset.time and reset.previous_time < other.time
+            ]
+
+
+def _assemble_part(rules: Rules, period: _Period, screened: dict[str, ScreenedPath]) -> Part:
+    """Make the part, and take each reset that is left within it for a recalibration."""
+    start, events = period.start, list(period.events)
+    series: dict[str, Series] = {}
+    ignored: list[Ignored] = []
+    for name, path in screened.items():
+        for reset in path.resets:
+            events.append(
+                Event(start + reset.time, "recalibrated", assumed=True, characteristic=name)
+            )
+        for reason, bad in path.ignored.items():
+            readings = zip((start + bad.times).tolist(), bad.values.tolist(), strict=True)
+            ignored += [Ignored(name, time, value, reason) for time, value in readings]
+        if not path.kept:
+            continue
+        kept, offset = path.kept, 0.0
+        recalibrations = _recalibration_times(events, name, start)
+        if recalibrations.size:
+            kept, offset = _on_first_gauge(kept, recalibrations, rules.norms_of_part(name, start))
+        series[name] = Series(kept, offset, path.doubtful)
+    ignored.sort(key=_BY_TIME)
+    events.sort(key=_BY_TIME)
+    return Part(period.renewed_at, series, ignored, events)
+
+
+def _on_first_gauge(
+    path: Trajectory, recalibrations: Floats, norms: Norms | None
+) -> tuple[Trajectory, float]:
+    """Return the path as its first gauge would have read it, and the present gauge's offset.
+
+    A step across a recalibration says nothing about wear, so it is given the pace of the others.
+    """
+    on_one_gauge = np.diff(np.searchsorted(recalibrations, path.times, side="right")) == 0
+    steps = np.diff(path.values)
+    if norms:
+        typical_steps = norms.sign * np.diff(norms.typical_rise(path.times))
+    else:
+        typical_steps = np.diff(path.times)
+    if typical_steps[on_one_gauge].any():
+        pace = steps[on_one_gauge].sum() / typical_steps[on_one_gauge].sum()
+    else:  # The unit shows no pace of its own, so it is given the fleet's, if that is known.
+        pace = 1.0 if norms else 0.0
+    corrections = np.where(on_one_gauge, 0.0, pace * typical_steps - steps)
+    offsets = np.concatenate([[0.0], corrections.cumsum()])
+    return replace(path, values=path.values + offsets), float(offsets[-1])

@@ -1,188 +1,199 @@
-"""One characteristic of one part: which readings to leave out, and where its level shifted."""
+"""Screening one characteristic of one part: which readings to leave out, and where it was reset.
+
+1. Codes for "no reading", such as −999, are left out.
+2. Outliers are left out, and the search is repeated, since the worst may have hidden others.
+3. Nothing follows the last readings to show whether they are outliers, so they have rules of their
+   own. If any are left out, step 2 is taken again.
+4. What is left is searched for resets, and for a last leap towards failure.
+
+A level is a value with its sign set so that wear raises it.
+"""
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from wearcast.data.cleaning.norms import Norms
-from wearcast.data.cleaning.outliers import Steps
+from wearcast.data.cleaning.outliers import find_outliers
+from wearcast.data.cleaning.resets import (
+    Reset,
+    find_resets,
+    is_confirmed,
+    largest_recovery,
+    pace_before,
+    readings_after_steps_back,
+    renewal_time,
+)
+from wearcast.data.cleaning.steps import Steps, is_short_and_ordinary
 from wearcast.data.units import Trajectory
 from wearcast.errors import InputError
 from wearcast.numerics.arrays import Array, Floats
 
-_CODES = re.compile(r"-?9{3,}(\.9+)?|-(1|9|99|99\.9+)|65535|32767|-32768")
-"""What loggers and people write for no reading."""
-_IMPOSSIBLE = 20.0  # times the largest values: beyond even a slip of the decimal point
-_CONFIRMING, _SLIGHT = 3, 0.15  # steps after a step back; one fewer under this share of the rise
-_NEW_SPREADS, _FASTEST = 4.0, 1.5  # a new part starts within so many sd, and wears so fast
-_PROGRESS = 0.25  # the least share of a new part's wear that tells it from a dead gauge
-_ENDS = 10  # the most readings whose median stands for either end of a stretch
-_WORN = 0.1  # of the fleet's rise. A part that had worn less is as good as new on its own clock
-_RECOVERY_MARGIN = 1.5
-_ENDS_A_LOOK = 6  # trimming the end costs so much less than looking for outliers
-_FEWEST_LOOKS, _MOST_WORK = 8, 200_000  # looks times readings, which keeps the cost linear
+NO_RECALIBRATIONS = np.zeros(0)
 
-
-@dataclass(frozen=True)
-class Reset:
-    """A lasting step back that nobody declared."""
-
-    after: float
-    time: float
-    """The times of the readings on either side."""
-    size: float
-    renewed_at: float | None
-    """When a new part would have been fitted, if the readings are those of one."""
+# These are what loggers and people write for no reading: nines, −1, and the ends of 16-bit numbers.
+_NO_READING_CODES = re.compile(r"-?9{3,}(\.9+)?|-(1|9|99|99\.9+)|65535|32767|-32768")
+# Such a number is taken for a code only beyond this many times the fleet's larger values, since
+# within that it could be a real reading.
+_CODE_TIMES_LARGEST = 2.0
+# A negative one is also a code if the fleet's typical path stays this many sd above 0.
+_ALWAYS_POSITIVE_SDS = 4.0
+# A last reading is impossible at this many times the fleet's larger values, which is beyond even a
+# slip of the decimal point.
+_IMPOSSIBLE_TIMES_LARGEST = 20.0
+# Fewer equal readings than this are common by chance, and do not show a stuck gauge.
+_FEWEST_STUCK_READINGS = 3
+# A gauge is stuck if it stood still while the unit should have worn by this many sd of the noise.
+_STUCK_SDS = 4.0
+# The searches for outliers in one path go through at most this many readings in all, so that a very
+# long path cannot take quadratic time.
+_MOST_READINGS_SEARCHED = 200_000
+# Even the longest path is searched this many times, which is more than real ones need.
+_FEWEST_SEARCHES = 8
+# The end may be trimmed this many times for each search allowed, as trimming is so much cheaper.
+_TRIMS_PER_SEARCH = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Screened:
+class ScreenedPath:
     kept: Trajectory
     ignored: dict[str, Trajectory] = field(default_factory=dict)
-    """By reason."""
+    """The readings that were left out, by the reason."""
     resets: list[Reset] = field(default_factory=list)
     doubtful: int = 0
     """How many of the last readings leap towards failure, with nothing to confirm them."""
 
 
+class _BadEnd(NamedTuple):
+    readings: int
+    """How many of the last readings are to be left out."""
+    reason: str
+
+
 def screen(
     path: Trajectory,
     norms: Norms,
-    recalibrations: Floats,
+    recalibrations: Floats = NO_RECALIBRATIONS,
+    *,
     threshold: float = 0.0,
     asking: bool = False,
-) -> Screened:
-    """When `asking` for a life, a last reading that would lengthen it is left out sooner."""
+) -> ScreenedPath:
+    """Screen a path whose gauge is known to have been recalibrated at these times.
 
-    def steps_of(own: Trajectory) -> Steps:
-        return Steps(norms, own.times, norms.sign * own.values, recalibrations)
-
+    The `threshold` shows how large a real value can be. When `asking` for a life, and not fitting,
+    a last reading that would lengthen the life is left out more readily.
+    """
     largest = max(norms.largest, abs(threshold))
-    impossible = _codes(path.values, norms, largest)
-    rest = path.take(~impossible) if impossible.any() else path
-    if len(rest) < 2 or steps_of(rest).ordinary:
-        return Screened(rest, {} if rest is path else {"impossible": path.take(impossible)})
-    reasons = np.where(impossible, "impossible", "")
-    looks = max(_FEWEST_LOOKS, _MOST_WORK // len(path))
-    ends = _ENDS_A_LOOK * looks
-    while (at := np.flatnonzero(reasons == "")).size > 1:
-        steps, looks = steps_of(path.take(at)), looks - 1
-        if looks >= 0 and (found := steps.outliers()).any():  # the worst may have hidden others
-            reasons[at[found]] = "outlier"
-        elif (end := _bad_end(steps, largest, asking))[0]:
-            reasons[at[-end[0] :]], ends = end[1], ends - 1
-            if not ends:
-                raise InputError(
-                    "The last readings are too irregular to tell which are sound. Check the "
-                    "gauge, give a valid range, or keep the outliers.",
-                    "unit",
-                )
-        else:
-            break
-    ignored = {each: path.take(reasons == each) for each in set(reasons.tolist()) - {""}}
-    if at.size < 2:
-        return Screened(path.take(at), ignored)
-    last = _last_change(steps)
-    doubtful = at.size - last if last and steps.leaps(last) else 0
-    return Screened(path.take(at), ignored, _resets(steps), doubtful)
+    codes = _positions_of_codes(path.values, norms, largest)
+    if not codes and _is_ordinary(path, norms, recalibrations):
+        return ScreenedPath(path)
+
+    reasons = np.full(len(path), "", dtype="U10")
+    reasons[codes] = "impossible"
+    if codes and _is_ordinary(without_codes := path.take(reasons == ""), norms, recalibrations):
+        return ScreenedPath(without_codes, {"impossible": path.take(reasons != "")})
+
+    searches_left = max(_FEWEST_SEARCHES, _MOST_READINGS_SEARCHED // len(path))
+    trims_left = _TRIMS_PER_SEARCH * searches_left
+    while (kept := np.flatnonzero(reasons == "")).size > 1:
+        steps = Steps.of(path.take(kept), norms, recalibrations)
+        if searches_left:
+            searches_left -= 1
+            is_outlier = find_outliers(steps)
+            if is_outlier.any():
+                reasons[kept[is_outlier]] = "outlier"
+                continue
+        bad_end = _bad_end(steps, largest, asking)
+        if bad_end is None:
+            return ScreenedPath(
+                kept=path.take(kept),
+                ignored=_by_reason(path, reasons),
+                resets=find_resets(steps),
+                doubtful=_count_doubtful(steps),
+            )
+        reasons[kept[-bad_end.readings :]] = bad_end.reason
+        trims_left -= 1
+        if not trims_left:
+            raise InputError(
+                "The last readings are too irregular to tell which are sound. Check the gauge, "
+                "give a valid range, or keep the outliers.",
+                "unit",
+            )
+    return ScreenedPath(path.take(kept), _by_reason(path, reasons))
 
 
-def _codes(values: Floats, norms: Norms, largest: float) -> Array:
-    """Codes for no reading, where they are far from all that the fleet reads."""
-    least = min(norms.sign * (norms.start + worn) for worn in (0, norms.rises[-1]))
-    always_positive = least > _NEW_SPREADS * (norms.start_sd + norms.noise)
-    found = (np.abs(values) > 2 * largest) | ((values < 0) & always_positive)
-    for at in found.nonzero()[0]:
-        found[at] = bool(_CODES.fullmatch(f"{values[at]:.10g}"))
-    return found
+def _is_ordinary(path: Trajectory, norms: Norms, recalibrations: Floats) -> bool:
+    if len(path) < 2 or is_short_and_ordinary(path, norms):
+        return True
+    return Steps.of(path, norms, recalibrations).are_ordinary
 
 
-def _last_change(steps: Steps) -> int:
-    """The first of the equal readings that end the path."""
-    return int(np.flatnonzero(steps.sizes).max(initial=-1)) + 1
+def _by_reason(path: Trajectory, reasons: Array) -> dict[str, Trajectory]:
+    return {reason: path.take(reasons == reason) for reason in set(reasons.tolist()) - {""}}
 
 
-def _bad_end(steps: Steps, largest: float, asking: bool) -> tuple[int, str]:
-    """How many of the last readings cannot stand, and why."""
-    levels, size = steps.levels, steps.levels.size
-    sane = np.flatnonzero(np.abs(levels) <= _IMPOSSIBLE * largest)
-    if (
-        sane.size
-        and (first := sane[-1] + 1) < size
-        and abs(levels[first]) > _IMPOSSIBLE * abs(levels[first - 1])
-        and steps.leaps(first)
-    ):
-        return size - first, "impossible"
-    last, back = _last_change(steps), steps.shifts_back().tolist()
-    lags = last > 0 and (asking or levels[last] == 0) and steps.lags(last)
-    for first in back[-1:] + [last] * bool(lags):
-        if _renewed_at(steps, first, size) is None and not _confirmed(steps, first):
-            usual = -steps.sizes[first - 1] <= max(_usual_recovery(steps), steps.noise)
-            return size - first, "recovery" if usual else "outlier"
-    stale = asking and last < size - 1 and steps.lags(size - 1)
-    return (size - last - 1 if stale or _stuck(steps, last) else 0), "stuck"
+def _positions_of_codes(values: Floats, norms: Norms, largest: float) -> list[int]:
+    """Return where the values are codes for no reading, and far from all that the fleet reads."""
+    highest = _CODE_TIMES_LARGEST * largest
+    least_typical = min(norms.sign * norms.start, norms.sign * (norms.start + norms.whole_rise))
+    is_always_positive = least_typical > _ALWAYS_POSITIVE_SDS * (norms.start_sd + norms.noise)
+    lowest = 0.0 if is_always_positive else -highest
+    return [
+        position
+        for position, value in enumerate(values.tolist())
+        if not lowest <= value <= highest and _NO_READING_CODES.fullmatch(f"{value:.10g}")
+    ]
 
 
-def _stuck(steps: Steps, first: int) -> bool:
-    """Whether the gauge has stood still from a reading on, while the unit would have worn."""
-    if steps.levels.size - first <= _CONFIRMING - 1:
-        return False
-    clock = steps.norms.clock(steps.times[[first, -1]])
-    return bool(min(_pace(steps, first), 1) * (clock[1] - clock[0]) > _NEW_SPREADS * steps.noise)
+def _count_doubtful(steps: Steps) -> int:
+    """Count the equal readings that end the path, if the first of them is a leap."""
+    last = steps.last_change
+    return steps.levels.size - last if last and steps.leaps(last) else 0
 
 
-def _confirmed(steps: Steps, first: int) -> bool:
-    """Whether the readings that follow a step back show it to be real, so that a life may grow."""
-    norms, back = steps.norms, -steps.sizes[first - 1]
-    slight = back < _SLIGHT * norms.rises[-1]
-    if np.count_nonzero(steps.sizes[first:]) < _CONFIRMING - slight:
-        return False
-    if norms.newer_than_new(steps.levels[first]):
-        return False
-    return back <= _usual_recovery(steps) or _progresses(steps, first, steps.levels.size)
-
-
-def _resets(steps: Steps) -> list[Reset]:
-    back, found = steps.shifts_back().tolist(), []
-    for first, end in zip(back, [*back[1:], steps.levels.size], strict=False):
-        size, renewed_at = -steps.sizes[first - 1], _renewed_at(steps, first, end)
-        if renewed_at is not None or size > _usual_recovery(steps):
-            after, time = steps.times[first - 1 : first + 1].tolist()
-            found.append(Reset(after, time, size, renewed_at))
-    return found
-
-
-def _usual_recovery(steps: Steps) -> float:
-    return _RECOVERY_MARGIN * steps.norms.recovery
-
-
-def _renewed_at(steps: Steps, first: int, end: int) -> float | None:
-    """When a new part was fitted, if the readings from `first` to `end` are those of one."""
-    norms, (before, time) = steps.norms, steps.times[first - 1 : first + 1]
-    wear, was = steps.levels[[first, first - 1]] - norms.start
-    oldest = norms.ages[0] + time - before
-    slack = _NEW_SPREADS * np.hypot(norms.start_sd, steps.noise)
-    most = _FASTEST * _pace(steps, first) * norms.clock(np.array(oldest)) + slack
-    lost = was - wear > max(was / 2, _usual_recovery(steps), _WORN * norms.rises[-1])
-    if not (-slack < wear < most and lost and _progresses(steps, first, end)):
-        return None
-    worn = wear / _pace(steps, first) if wear > slack / 2 else 0.0
-    return float(max(time - min(np.interp(worn, norms.rises, norms.ages), oldest), before))
-
-
-def _progresses(steps: Steps, first: int, end: int) -> bool:
-    """Whether the readings are seen to move on, as a working gauge's do."""
-    norms, some = steps.norms, min(max((end - first) // 4, 1), _ENDS)
-    ends = slice(first, first + some), slice(end - some, end)
-    rise, span = (
-        np.median(each[ends[1]]) - np.median(each[ends[0]]) for each in (steps.levels, steps.times)
+def _bad_end(steps: Steps, largest: float, asking: bool) -> _BadEnd | None:
+    return (
+        _impossible_end(steps, largest)
+        or _unconfirmed_step_back(steps, asking)
+        or _stuck_end(steps, asking)
     )
-    rate = min(_pace(steps, first), 1) * norms.rises[-1] / (norms.ages[-1] - norms.ages[0])
-    return bool(rise > max(_PROGRESS * rate * span, steps.noise / np.sqrt(some)))
 
 
-def _pace(steps: Steps, reading: int) -> float:
-    """The unit's before a reading, as a multiple of the fleet's, which it is held near."""
-    clock = steps.norms.clock(steps.times[[0, reading]])
-    return float(max(steps.expected[:reading].sum() / max(clock[1] - clock[0], steps.noise), 0.5))
+def _impossible_end(steps: Steps, largest: float) -> _BadEnd | None:
+    """Find last readings that leap far beyond both the fleet's values and the unit's own."""
+    sizes = np.abs(steps.levels)
+    possible = np.flatnonzero(sizes <= _IMPOSSIBLE_TIMES_LARGEST * largest)
+    if not possible.size or possible[-1] == sizes.size - 1:
+        return None
+    first = possible[-1] + 1
+    if sizes[first] > _IMPOSSIBLE_TIMES_LARGEST * sizes[first - 1] and steps.leaps(first):
+        return _BadEnd(sizes.size - first, "impossible")
+    return None
+
+
+def _unconfirmed_step_back(steps: Steps, asking: bool) -> _BadEnd | None:
+    """Find last readings that step back, are not a new part's, and are not yet confirmed."""
+    count, last = steps.levels.size, steps.last_change
+    suspects = readings_after_steps_back(steps)[-1:]
+    if last and (asking or steps.levels[last] == 0) and steps.falls_short(last):
+        suspects.append(last)
+    for first in suspects:
+        if renewal_time(steps, first, count) is None and not is_confirmed(steps, first):
+            is_usual = -steps.sizes[first - 1] <= max(largest_recovery(steps), steps.noise)
+            return _BadEnd(count - first, "recovery" if is_usual else "outlier")
+    return None
+
+
+def _stuck_end(steps: Steps, asking: bool) -> _BadEnd | None:
+    """Find last readings that repeat the one before them, while the unit would have worn."""
+    count, first = steps.levels.size, steps.last_change
+    repeats = count - first - 1
+    if repeats and asking and steps.falls_short(count - 1):
+        return _BadEnd(repeats, "stuck")
+    if count - first < _FEWEST_STUCK_READINGS:
+        return None
+    at_first, at_last = steps.norms.typical_rise(steps.times[[first, -1]])
+    wear_due = min(pace_before(steps, first), 1) * (at_last - at_first)
+    return _BadEnd(repeats, "stuck") if wear_due > _STUCK_SDS * steps.noise else None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from wearcast.data.cleaning.fleets import account_of, cleaning_notices, part_id
+from wearcast.data.cleaning.account import Account, account_of, cleaning_notices, part_id
 from wearcast.data.cleaning.parts import Part
 from wearcast.data.units import Event, Fleet, Unit
 from wearcast.families.sensors.prediction.sensing.history import History
@@ -15,7 +15,7 @@ class PartLives:
     fleet: Fleet
     """Each unit has its readings as they were given, and ends in `failed` or `removed`."""
     histories: list[History]
-    account: dict[str, list[dict[str, object]]]
+    account: Account
 
 
 def lives_of(fleet: Fleet, histories: Sequence[Sequence[History]]) -> PartLives:
@@ -30,7 +30,7 @@ def lives_of(fleet: Fleet, histories: Sequence[Sequence[History]]) -> PartLives:
             if made.events[-1].time > 0:
                 units.append(made)
                 kept.append(history)
-    notices = (*fleet.notices, *cleaning_notices(every, replace(fleet, sensors=True)))
+    notices = (*fleet.notices, *cleaning_notices(every, total_readings=fleet.readings, named=True))
     notices += tuple(
         notices_where(
             failures_assumed=not recorded
