@@ -20,7 +20,6 @@ import wearcast
 from benchmarks.field import CALCE_LIVES
 from benchmarks.tables import public, table
 from wearcast.estimation.options import FitOptions
-from wearcast.families.threshold.fitting.fit import check_method
 from wearcast.runtime import parallel
 
 ROOT, RELEASE = Path(__file__).parents[1], "cd32502"
@@ -122,7 +121,7 @@ def growth():
         return name, shown, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} ×)" for a, b in (times, peaks))
 
     by_mle, sampled = partial(fit, method="mle"), partial(fit, chains=2, draws=500)
-    check_method(FitOptions())  # which imports PyMC
+    FitOptions().check_installed()  # which imports PyMC
     cases = (
         ("`predict`, readings", model.fleet, made, (1, 10_000), (1, 100_000)),
         ("`fleet`, units", model.fleet, made, (100, 17), (1000, 17)),

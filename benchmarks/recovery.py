@@ -13,9 +13,9 @@ from benchmarks.tables import table
 from tests.support.fleets import fleet_of
 from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.estimation.curvature import axes_at
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective, Precision
-from wearcast.families.threshold.fitting.estimation.optimum import axes_at
-from wearcast.families.threshold.fitting.fit import Plan
+from wearcast.families.threshold.fitting.plan import Plan
 
 COVERAGE_2021 = {
     10: (0.923, 0.955, 0.938, 0.930),
@@ -38,7 +38,7 @@ def covered(units, rng):
     times, options = np.linspace(0, 4, 11), FitOptions(model="rate-ig", method="mle")
     errors = rng.normal(0, 0.5**0.5, (units, 11)) * (times > 0)
     plan = Plan.of(fleet_of(times, np.outer(rng.wald(2, 50, units), times) + errors), options)
-    system, point = plan.problem.system, plan.estimate(options).estimate
+    system, point = plan.problem.system, plan.estimate(options).point
     axes = axes_at(Objective(system, plan.problem.observations, precision=Precision.EXACT), point)
     mean, cv, bias, sd = system.decode(point[:, None] + 1e-5 * np.c_[np.zeros(4), axes]).values()
     found = np.array([mean, mean / cv**2, bias, sd**2])

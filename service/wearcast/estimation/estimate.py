@@ -1,4 +1,4 @@
-"""What either method of fitting hands back."""
+"""What either method of fitting, MCMC or maximum likelihood, hands back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,18 +7,19 @@ from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import Diagnostics, ParameterSummary
 
-INTERVAL = (0.05, 0.95)  # the probabilities below a parameter's `lower` and `upper`
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
+    """Coordinates are the unconstrained numbers in which a model's parameters are fitted."""
+
     draw: Callable[[], Floats]
-    """Gives coordinates as (parameter, chain, draw). A fit that is passed over never needs them."""
+    """This returns (parameter, chain, draw) coordinates. Only a fit that is kept pays for them."""
     point: Floats | None
-    """The coordinates to answer at, when the method gives one set."""
+    """The coordinates to answer at, or None if answers are averaged over the draws."""
     parameters: dict[str, ParameterSummary]
     criteria: dict[str, float | None]
+    """Scores of the fit, such as AIC or DIC, by name."""
     elpd_by_unit: Callable[[], Floats]
-    """Each unit's log density when it is left out."""
+    """This returns the log density of each unit's data when that unit is left out of the fit."""
     diagnostics: Diagnostics
     notices: list[Notice]

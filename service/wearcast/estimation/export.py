@@ -1,4 +1,4 @@
-"""A model's draws, for other tools."""
+"""Exporting a model's draws to ArviZ."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from wearcast.runtime.extras import require
 
 
 def to_arviz(model: FittedModel) -> Any:
-    """An InferenceData under ArviZ 0.x, and a DataTree from 1.0 on."""
+    """Return the model's draws as an InferenceData under ArviZ 0.x, or a DataTree from 1.0 on."""
     if model.facts["method"] == "defined":
         raise InputError(
             f"Model {model.name} was defined from known parameters, so it has no posterior. "
@@ -21,7 +21,9 @@ def to_arviz(model: FittedModel) -> Any:
 
 
 def inference_data(**groups: Mapping[str, Floats]) -> Any:
+    """Return ArviZ's container for these groups, each of which has (chain, draw, ...) arrays."""
     arviz = require("arviz", "fit", "Exporting a posterior")
-    if arviz.__version__.startswith("0."):  # whose `from_dict` drops groups that it does not know
-        return arviz.InferenceData(**{k: arviz.dict_to_dataset(v) for k, v in groups.items()})
+    if arviz.__version__.startswith("0."):  # Its `from_dict` drops groups that it does not know.
+        datasets = {name: arviz.dict_to_dataset(arrays) for name, arrays in groups.items()}
+        return arviz.InferenceData(**datasets)
     return arviz.from_dict(groups)

@@ -10,7 +10,7 @@ from tests.support.fleets import rescaled
 from tests.support.oracles import Ensemble, run
 from wearcast import answers
 from wearcast.data.units import Trajectory, Unit
-from wearcast.families.threshold.fitting.fit import Plan
+from wearcast.families.threshold.fitting.plan import Plan
 from wearcast.families.threshold.laws.processes import Passage
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.prognosis.query import Query

@@ -8,8 +8,9 @@ from scipy import stats
 
 from tests.support.fleets import TIMES, fleet_of, wiener_rows
 from wearcast.estimation.options import FitOptions
-from wearcast.families.threshold.fitting.fit import Plan, fit_fleet
+from wearcast.families.threshold.fitting.fit import fit_fleet
 from wearcast.families.threshold.fitting.goodness import anderson_darling, bootstrap_tests
+from wearcast.families.threshold.fitting.plan import Plan
 
 MLE = FitOptions(method="mle")
 ROWS = wiener_rows(np.random.default_rng(0), 10)

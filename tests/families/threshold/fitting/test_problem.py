@@ -13,7 +13,7 @@ from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.definition import define
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.fit import fit_fleet, fit_for_answers
-from wearcast.families.threshold.fitting.problem import formulate
+from wearcast.families.threshold.fitting.formulation import formulate
 from wearcast.prognosis.query import Query
 
 TIMES = np.arange(7.0)

@@ -1,4 +1,9 @@
-"""Ranking models by how well they predict each unit's readings when it is left out."""
+"""Ranking models by their expected log predictive density (elpd), for `wearcast compare`.
+
+A model's elpd is the sum over units of the log density of a unit's readings when that unit is left
+out. It can be compared only between models that score the same readings, so the models are ranked
+in groups. The standard error of such a sum is √(n·variance of its n terms).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,36 +14,47 @@ import numpy as np
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
-from wearcast.families.threshold.fitting.fit import Plan, check_method
-from wearcast.families.threshold.fitting.goodness import bootstrap_tests, misfits
+from wearcast.families.threshold.fitting.formulation import SIMPLEST_MODEL, simplest_system
+from wearcast.families.threshold.fitting.goodness import bootstrap_tests, poor_fit_notices
+from wearcast.families.threshold.fitting.plan import Plan
 from wearcast.families.threshold.fitting.preparation import prepare
-from wearcast.families.threshold.fitting.problem import outline
 from wearcast.families.threshold.fitting.selection.copula import describe_dependence
-from wearcast.families.threshold.laws.copulas import COPULAS, INDEPENDENT
+from wearcast.families.threshold.laws.copulas import COPULAS, GAUSSIAN, INDEPENDENT
 from wearcast.families.threshold.laws.registry import build_model
+from wearcast.families.threshold.laws.system import System
 from wearcast.numerics.arrays import Floats, quietly
 from wearcast.prognosis.facts import Json
 from wearcast.runtime.parallel import Mapper
 
-DEFAULT_MODELS = (
-    *("ig-power", "gamma-power", "wiener-power"),
-    *("ig-power-rdv", "gamma-power-re", "wiener-power-rd"),
-    *("ig-hjorth-re", "wiener-additive-speed"),
+# With several characteristics, these models are compared by default. They are few, because each is
+# fitted under every copula.
+_DEFAULT_MARGINS = ("ig-power", "gamma-power", "wiener-power")
+# With one characteristic, so are the same three with a unit effect, and two bathtub curves.
+_DEFAULT_MODELS = (
+    *_DEFAULT_MARGINS,
+    "ig-power-rdv",
+    "gamma-power-re",
+    "wiener-power-rd",
+    "ig-hjorth-re",
+    "wiener-additive-speed",
 )
-DEFAULT_MARGINS = ("ig-power", "gamma-power", "wiener-power")
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Entry:
+    """One model to fit. It holds all that the fit needs, since that may run in another process."""
+
     fleet: Fleet
     options: FitOptions
     label: Json
+    """The `model` and `copula` that name it in the results."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Fitted:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Scored:
     row: Json
-    elpd: Floats
+    """Its row of the results, but for what depends on the other models."""
+    elpd_by_unit: Floats
     readings_hash: str
     readings: int
     dependence: Json | None
@@ -51,91 +67,129 @@ def compare(
     options: FitOptions,
     mapper: Mapper = map,
 ) -> Json:
-    """Every model under every copula. `a+b` gives two characteristics a model each."""
-    check_method(options)
-    prepared = prepare(fleet, replace(options, model="wiener"))
-    fleet = prepared.fleet
-    candidates = _candidates(fleet, models, copulas, replace(options, progress=None))
-    results = list(options.counting("Comparing", mapper(_evaluate, candidates), len(candidates)))
-    fitted = [each for each in results if isinstance(each, _Fitted)]
-    fitted.sort(key=lambda each: (-each.readings, -each.elpd.sum()))
-    groups: dict[str, list[_Fitted]] = {}
-    for each in fitted:
-        groups.setdefault(each.readings_hash, []).append(each)
+    """Fit every model under every copula. A model `a+b` gives two characteristics one each."""
+    options.check_installed()
+    # Naming any model keeps the preparation from doing what it does only for `auto`.
+    prepared = prepare(fleet, replace(options, model=SIMPLEST_MODEL))
+    entries = _entries(prepared.fleet, models, copulas, replace(options, progress=None))
+    results = list(options.counting("Comparing", mapper(_score, entries), total=len(entries)))
+    scored = [result for result in results if isinstance(result, _Scored)]
+    scored.sort(key=lambda result: (-result.readings, -result.elpd_by_unit.sum()))
+    groups: dict[str, list[_Scored]] = {}
+    for result in scored:
+        groups.setdefault(result.readings_hash, []).append(result)
     return {
         "method": options.method,
         "data": prepared.data,
-        "groups": [_ranked(group, len(groups) == 1) for group in groups.values()],
-        "failed": [each for each in results if not isinstance(each, _Fitted)],
-        "dependence": fitted[0].dependence if fitted else None,
-        "warnings": [each.as_dict() for each in fleet.notices],
+        "groups": [_table(group, is_only_table=len(groups) == 1) for group in groups.values()],
+        "failed": [result for result in results if not isinstance(result, _Scored)],
+        "dependence": scored[0].dependence if scored else None,
+        "warnings": [notice.as_dict() for notice in prepared.fleet.notices],
     }
 
 
-def _candidates(
+def _entries(
     fleet: Fleet, models: Sequence[str], copulas: Sequence[str], options: FitOptions
-) -> list[_Candidate]:
-    """A slip in a name, or data that suits no model, is refused before anything is fitted."""
-    names = fleet.characteristics
-    simplest = outline(fleet, options)
+) -> list[_Entry]:
+    """Return what to fit. A slip in a name, or data that suits no model, is refused at once."""
+    simplest = simplest_system(fleet, options)
     for copula in copulas:
-        if copula not in COPULAS or len(names) == 1:
-            replace(simplest, copula_name=copula)
-    usual = {1: [INDEPENDENT], 2: list(COPULAS)}.get(len(names), [INDEPENDENT, "gaussian"])
-    found = []
-    for text, copula in product(
-        dict.fromkeys(models or (DEFAULT_MARGINS if len(names) > 1 else DEFAULT_MODELS)),
-        dict.fromkeys(copulas or usual),
-    ):
-        ids = [build_model(each).id for each in text.split("+")]
-        if len(ids) not in (1, len(names)):
-            raise InputError(
-                f"{text} names {len(ids)} models for {len(names)} characteristic(s). "
-                "Give one for all, or one for each.",
-                "model",
-            )
-        margins = dict(zip(names, ids * len(names), strict=False))
-        label = {"model": text, "copula": copula if len(names) > 1 else None}
-        found.append(_Candidate(fleet, replace(options, model=margins, copula=copula), label))
-    return found
+        # Building the system refuses the copula. One that only some models cannot take is left to
+        # fail with them.
+        if copula not in COPULAS or not simplest.several:
+            System(simplest.characteristics, copula)
+    names = fleet.characteristics
+    models = models or (_DEFAULT_MARGINS if simplest.several else _DEFAULT_MODELS)
+    copulas = copulas or _copulas_that_can_join(len(names))
+    entries = []
+    for text, copula in product(dict.fromkeys(models), dict.fromkeys(copulas)):
+        entry = _Entry(
+            fleet=fleet,
+            options=replace(options, model=_ids_by_characteristic(text, names), copula=copula),
+            label={"model": text, "copula": copula if simplest.several else None},
+        )
+        entries.append(entry)
+    return entries
+
+
+def _copulas_that_can_join(characteristics: int) -> list[str]:
+    if characteristics == 1:
+        return [INDEPENDENT]
+    return list(COPULAS) if characteristics == 2 else [INDEPENDENT, GAUSSIAN]
+
+
+def _ids_by_characteristic(text: str, names: tuple[str, ...]) -> dict[str, str]:
+    """Parse one model's id for all the characteristics, or one for each with `+` between them."""
+    ids = [build_model(model_id).id for model_id in text.split("+")]
+    if len(ids) == 1:
+        return dict.fromkeys(names, ids[0])
+    if len(ids) != len(names):
+        raise InputError(
+            f"{text} names {len(ids)} models for {len(names)} characteristic(s). "
+            "Give one for all, or one for each.",
+            "model",
+        )
+    return dict(zip(names, ids, strict=True))
 
 
 @quietly
-def _evaluate(candidate: _Candidate) -> _Fitted | Json:
-    options = candidate.options
+def _score(entry: _Entry) -> _Scored | Json:
+    """Fit and score a model. If it cannot be, return its label with the `reason`."""
     try:
-        plan = Plan.of(candidate.fleet, options)
-        estimate = plan.estimate(options)
+        plan = Plan.of(entry.fleet, entry.options)
+        estimate = plan.estimate(entry.options)
     except InputError as error:
-        return candidate.label | {"reason": str(error)}
-    problem, by_unit = plan.problem, estimate.elpd_by_unit()
-    if not np.isfinite(by_unit).all():
+        return entry.label | {"reason": str(error)}
+    elpd_by_unit = estimate.elpd_by_unit()
+    if not np.isfinite(elpd_by_unit).all():
         reason = "Fitted to the other units, it gives some unit's readings no chance at all."
-        return candidate.label | {"reason": reason}
-    tests = bootstrap_tests(problem, plan.mode.point, options.seed)
-    p = problem.system.decode(plan.mode.point[:, None])
-    notices = *problem.notices, *estimate.notices, *misfits(tests)
-    row = candidate.label | estimate.criteria
-    row |= {
-        "parameters": len(problem.system.parameters),
-        "converged": estimate.diagnostics["converged"],
-        "goodness_of_fit": tests["tests"],
-        "warnings": [each.as_dict() for each in notices],
-    }
-    dependence = describe_dependence(problem, p) if problem.system.several else None
-    return _Fitted(row, by_unit, problem.readings_hash, int(problem.steps.sum()), dependence)
-
-
-def _ranked(group: list[_Fitted], alone: bool) -> Json:
-    rows = []
-    for rank, each in enumerate(group, start=1):
-        rows.append(each.row | {"rank": rank})
-        for name, terms in (("elpd", each.elpd), ("elpd_diff", each.elpd - group[0].elpd)):
-            error = np.sqrt(terms.size * terms.var())
-            rows[-1] |= {name: float(terms.sum()), f"{name}_se": float(error)}
-    note = f"These models score the same {group[0].readings} readings, in the units of the data."
-    apart = (
-        " The other tables score other readings, since pooling removes some and a random-rate "
-        "model also scores first ones. Figures cannot be compared between tables; a backtest can."
+        return entry.label | {"reason": reason}
+    problem, mode = plan.problem, plan.mode.point
+    tests = bootstrap_tests(problem, mode, entry.options.seed)["tests"]
+    notices = [*problem.notices, *estimate.notices, *poor_fit_notices(tests)]
+    dependence = None
+    if problem.system.several:
+        dependence = describe_dependence(problem, problem.system.decode(mode[:, None]))
+    return _Scored(
+        row={
+            **entry.label,
+            **estimate.criteria,
+            "parameters": len(problem.system.parameters),
+            "converged": estimate.diagnostics["converged"],
+            "goodness_of_fit": tests,
+            "warnings": [notice.as_dict() for notice in notices],
+        },
+        elpd_by_unit=elpd_by_unit,
+        readings_hash=problem.readings_hash,
+        readings=int(problem.steps.sum()),
+        dependence=dependence,
     )
-    return {"readings": group[0].readings, "rows": rows, "note": note if alone else note + apart}
+
+
+def _table(group: list[_Scored], is_only_table: bool) -> Json:
+    """Return the results for models that score the same readings, which come best first."""
+    best = group[0]
+    rows = []
+    for rank, scored in enumerate(group, start=1):
+        differences = scored.elpd_by_unit - best.elpd_by_unit
+        row = {
+            **scored.row,
+            "rank": rank,
+            "elpd": float(scored.elpd_by_unit.sum()),
+            "elpd_se": _standard_error_of_sum(scored.elpd_by_unit),
+            "elpd_diff": float(differences.sum()),
+            "elpd_diff_se": _standard_error_of_sum(differences),
+        }
+        rows.append(row)
+    note = f"These models score the same {best.readings} readings, in the units of the data."
+    if not is_only_table:
+        note += (
+            " The other tables score other readings, since pooling removes some and a random-rate "
+            "model also scores first ones. Figures cannot be compared between tables. To compare "
+            "such models, backtest them."
+        )
+    return {"readings": best.readings, "rows": rows, "note": note}
+
+
+def _standard_error_of_sum(terms: Floats) -> float:
+    return float(np.sqrt(terms.size * terms.var()))

@@ -1,10 +1,16 @@
-"""From a fleet's readings to a model that is ready to publish."""
+"""Fitting a threshold model, from a fleet's readings to a model that is ready to publish.
 
-import warnings
+1. Prepare the readings, and settle the thresholds.
+2. Choose a model if none was named, and estimate its parameters.
+3. Fit the hazard of any sudden failures.
+4. Side by side: draw the parameters for answers, test the goodness of fit, and calibrate.
+5. Record the facts and warnings of the model document.
+"""
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -12,257 +18,275 @@ from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.estimate import Estimate
 from wearcast.estimation.fitter import Fitter
-from wearcast.estimation.options import AUTO, FitOptions, Thresholds, each_of
-from wearcast.families.threshold.fitting.calibration import calibrated
-from wearcast.families.threshold.fitting.estimation import mle
-from wearcast.families.threshold.fitting.estimation.likelihood import Objective
-from wearcast.families.threshold.fitting.estimation.optimum import Optimum, maximise
-from wearcast.families.threshold.fitting.estimation.priors import (
-    Prior,
-    build_prior,
-    earlier_model,
-    lineage,
-)
-from wearcast.families.threshold.fitting.estimation.start import started_at_zero
-from wearcast.families.threshold.fitting.goodness import bootstrap_tests, misfits
+from wearcast.estimation.options import AUTO, FitOptions, Thresholds, by_characteristic
+from wearcast.families.threshold.fitting.calibration import calibrate
+from wearcast.families.threshold.fitting.estimation.priors import data_hashes_of, earlier_model
+from wearcast.families.threshold.fitting.estimation.start import with_starts_at_time_zero
+from wearcast.families.threshold.fitting.formulation import check_thresholds, simplest_system
+from wearcast.families.threshold.fitting.goodness import bootstrap_tests, poor_fit_notices
+from wearcast.families.threshold.fitting.plan import Plan
 from wearcast.families.threshold.fitting.preparation import (
     Prepared,
-    lives_to_hold_out,
+    cut_at_failure,
+    parts_to_hold_out,
     prepare,
     typical_thresholds,
-    until_failure,
-)
-from wearcast.families.threshold.fitting.problem import (
-    Problem,
-    checked_thresholds,
-    formulate,
-    outline,
 )
 from wearcast.families.threshold.fitting.sampling.thinning import thinned
-from wearcast.families.threshold.fitting.selection.agreement import contradicts
-from wearcast.families.threshold.fitting.selection.choice import finalists
-from wearcast.families.threshold.fitting.selection.copula import choose_copula, describe_dependence
-from wearcast.families.threshold.fitting.shrinkage import shrunk
-from wearcast.families.threshold.fitting.sudden import learn_sudden
+from wearcast.families.threshold.fitting.selection.agreement import contradicts_readings
+from wearcast.families.threshold.fitting.selection.choice import Finalist, finalists
+from wearcast.families.threshold.fitting.selection.copula import describe_dependence
+from wearcast.families.threshold.fitting.sudden.fit import fit_sudden_failure
 from wearcast.families.threshold.fitting.unit_summaries import unit_summaries
-from wearcast.families.threshold.laws.copulas import INDEPENDENT
-from wearcast.families.threshold.laws.model import Form
 from wearcast.families.threshold.laws.system import System
 from wearcast.families.threshold.model import ThresholdModel
 from wearcast.families.threshold.prediction.posterior import Posterior
-from wearcast.messages.notices import Notice, notices_where
+from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import quietly
-from wearcast.prognosis.facts import Facts, Json
+from wearcast.prognosis.facts import EarlierModel, Facts, Json
 from wearcast.prognosis.training import Training
-from wearcast.runtime.extras import require
 from wearcast.runtime.parallel import side_by_side
+from wearcast.validation.calibration import Calibrated
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """A problem with its prior, and the mode of their product, where either method starts."""
+class _Fit:
+    """One of the models that were chosen or named, with its estimate."""
 
-    problem: Problem
-    prior: Prior
-    mode: Optimum
-    searched: bool
-
-    @classmethod
-    def of(
-        cls, fleet: Fleet, options: FitOptions, near: Mapping[str, float] | None = None
-    ) -> "Plan":
-        """`near` has the coordinates that a search among models found."""
-        options.report("Finding the mode")
-        problem = formulate(fleet, options, options.copula or INDEPENDENT)
-        if options.copula is None and problem.system.several:
-            apart = Objective(problem.system, problem.observations, Prior.default(problem.system))
-            problem = problem.joined_by(choose_copula(problem, maximise(apart, 1, near=near).point))
-        problem = problem if options.prior_from else shrunk(problem, near)
-        prior = build_prior(problem.system, fleet, options.priors, earlier_model(options))
-        objective = Objective(problem.system, problem.observations, prior)
-        return cls(problem, prior, maximise(objective, starts=2, near=near), near is not None)
-
-    def estimate(self, options: FitOptions, averaged: bool = False) -> Estimate:
-        """If `averaged`, answers are means over the posterior, whatever the method."""
-        if options.method == "mle":
-            found = mle.estimate(self.problem, self.mode, options, self.searched)
-            return mle.averaged(found, self.problem, self.mode, options) if averaged else found
-        from wearcast.families.threshold.fitting.sampling import (
-            mcmc,  # PyMC is an extra, and slow to import
-        )
-
-        return mcmc.sample(self.problem, self.prior, self.mode, options)
+    finalist: Finalist
+    plan: Plan
+    estimate: Estimate
 
 
 @quietly
 def fit_fleet(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> ThresholdModel:
-    """The caller decides what to do with a model that has not `converged`."""
-    plan, model = fit_for_answers(fleet, threshold, options, tested=True)
-    problem, units = plan.problem, plan.problem.fleet.units
+    """Return the model with all its facts. It is returned even if it has not converged."""
+    plan, model = fit_for_answers(fleet, threshold, options, test_goodness=True)
     options.report("Describing the units")
-    longest = max(units, key=lambda unit: sum(map(len, unit.trajectories.values())))
-    several = problem.system.several
-    return model.with_example(longest).with_facts(
-        dependence=describe_dependence(problem, model.posterior.point.values) if several else None,
-        units=unit_summaries(model),
+    problem = plan.problem
+    most_read = max(problem.fleet.units, key=lambda unit: sum(map(len, unit.trajectories.values())))
+    dependence = None
+    if problem.system.several:
+        dependence = describe_dependence(problem, model.posterior.point.values)
+    return model.with_example(most_read).with_facts(
+        dependence=dependence, units=unit_summaries(model)
     )
 
 
 @quietly
 def fit_for_answers(
-    given: Fleet, threshold: Thresholds, options: FitOptions, tested: bool = False
+    fleet: Fleet, threshold: Thresholds, options: FitOptions, test_goodness: bool = False
 ) -> tuple[Plan, ThresholdModel]:
-    """A model that answers in full, without the facts that only people read.
-
-    If `tested`, it has its goodness of fit, which runs beside the rest of the work.
-    """
+    """Return a model that answers in full, without the slow facts that only people read."""
     options.report("Preparing")
-    check_method(options)
-    options = _continuing(options)
-    prepared = prepare(given, options, threshold)
+    options.check_installed()
+    options = _inherit_from_earlier_model(options)
+    prepared = prepare(fleet, options, threshold)
     options = replace(options, covariates=options.covariates_of(prepared.fleet))
-    fleet, simplest = prepared.fleet, outline(prepared.fleet, options)
-    starts = {each.name: each.start.value for each in simplest.characteristics}
-    typical = typical_thresholds(prepared, starts, threshold)
-    thresholds = checked_thresholds(simplest, typical)
-    averaged = options.automatic or bool(options.calibrate)
-    plan, estimate, selection, chosen = _best(fleet, simplest, typical, options, averaged)
-    facts: Json = _facts(prepared, plan.problem, estimate, options) | {"selection": selection}
-    learned = learn_sudden(prepared, simplest, thresholds, options)
-    sudden, facts["sudden_failure"], notes = learned or (None, None, [])
-    calibrate = options.automatic if options.calibrate is None else options.calibrate
-    system, mode = plan.problem.system, plan.mode.point
-    tasks: list[Callable[[], Any]] = [
-        lambda: _assemble(plan, estimate, prepared, thresholds),
-        lambda: bootstrap_tests(plan.problem, mode, options.seed) if tested else None,
-        lambda: calibrated(fleet, system, mode, thresholds, chosen) if calibrate else None,
-    ]
-    model, tests, found = side_by_side(
-        tasks, lambda done: options.report("Testing and calibrating", done, len(tasks))
+    simplest = simplest_system(prepared.fleet, options)
+    thresholds = typical_thresholds(prepared, simplest, threshold)
+    check_thresholds(simplest, thresholds)
+
+    fit = _fit_best_finalist(prepared.fleet, simplest, thresholds, options)
+    problem, mode = fit.plan.problem, fit.plan.mode.point
+    sudden = fit_sudden_failure(prepared, simplest, list(thresholds.values()), options)
+
+    def build_model() -> ThresholdModel:
+        return _model_without_facts(fit, prepared, thresholds)
+
+    def test_if_asked() -> Json | None:
+        return bootstrap_tests(problem, mode, options.seed) if test_goodness else None
+
+    def calibrate_if_asked() -> Calibrated | None:
+        if options.calibrate or (options.calibrate is None and options.automatic):
+            return calibrate(prepared.fleet, problem.system, mode, thresholds, fit.finalist.options)
+        return None
+
+    tasks: list[Callable[[], Any]] = [build_model, test_if_asked, calibrate_if_asked]
+    model, goodness, calibrated = side_by_side(
+        tasks, report=lambda done: options.report("Testing and calibrating", done, len(tasks))
     )
-    doubts = [*notes, *_doubts(plan, selection), *(found.notices if found else ())]
-    said = facts["warnings"] + [each.as_dict() for each in doubts]
-    said += [each.as_dict() for each in misfits(tests)] if tests else []
-    facts |= {"calibration": found and found.facts, "goodness_of_fit": tests, "warnings": said}
+
+    facts = _facts_of_estimate(fit, prepared, options)
+    facts["sudden_failure"] = sudden.summary if sudden else None
+    facts["calibration"] = calibrated.facts if calibrated else None
+    facts["goodness_of_fit"] = goodness
     model = replace(
-        model, facts=cast(Facts, facts), calibration=found and found.calibration, sudden=sudden
+        model,
+        facts=facts,
+        calibration=calibrated.calibration if calibrated else None,
+        sudden=sudden.sudden if sudden else None,
     )
-    # Its document lists each doubt that its answers will carry.
-    own = {each.code: each.as_dict() for each in model.doubts}
-    said = [own.pop(each["code"], None) or each for each in said] + list(own.values())
-    return plan, model.with_facts(warnings=said)
+    notices = [*prepared.fleet.notices, *problem.notices, *fit.estimate.notices]
+    if sudden:
+        notices += sudden.notices
+    notices += _doubts_about_model(fit)
+    if calibrated:
+        notices += calibrated.notices
+    if goodness:
+        notices += poor_fit_notices(goodness["tests"])
+    return fit.plan, _with_warnings(model, notices)
 
 
-def _best(
-    fleet: Fleet, simplest: System, typical: dict[str, float], options: FitOptions, averaged: bool
-) -> tuple[Plan, Estimate, Json | None, FitOptions]:
-    """The first finalist that converges, or else the first that can be fitted at all."""
-    thresholds, tried, refusals = tuple(typical.values()), [], []
-    for chosen, selection, near in finalists(fleet, simplest, thresholds, options):
+def _inherit_from_earlier_model(options: FitOptions) -> FitOptions:
+    """Return the options with an earlier model's settings as defaults, if one is the prior."""
+    earlier = earlier_model(options)
+    if earlier is None:
+        return options
+    if earlier.factors:  # Its factors hold only for its own means, sd and levels.
+        options = replace(options, covariates=earlier.factors.covariates)
+    if options.model != AUTO:
+        return options
+    models = {part.name: part.model for part in earlier.system.characteristics}
+    if earlier.system.several:
+        options = replace(
+            options,
+            model={name: model.id for name, model in models.items()},
+            measurement_error={name: model.measurement_error for name, model in models.items()},
+        )
+    else:  # The only characteristic may have another name in the new data.
+        (model,) = models.values()
+        options = replace(options, model=model.id, measurement_error=model.measurement_error)
+    if options.calibrate is None and earlier.calibration:
+        options = replace(options, calibrate=True)
+    return replace(
+        options,
+        form="level" if any(model.form == "level" for model in models.values()) else "rate",
+        copula=options.copula or earlier.system.copula_name,
+    )
+
+
+def _fit_best_finalist(
+    fleet: Fleet, simplest: System, thresholds: Mapping[str, float], options: FitOptions
+) -> _Fit:
+    """Return the first finalist that converges, or else the first that can be fitted at all."""
+    always_average = options.automatic or bool(options.calibrate)
+    unconverged = []
+    refusals = []
+    for finalist in finalists(fleet, simplest, thresholds, options):
         try:
-            plan = Plan.of(_readings_to_use(fleet, simplest, thresholds, chosen), chosen, near)
-            checked_thresholds(plan.problem.system, typical)
-            estimate = plan.estimate(chosen, averaged)
-        except InputError as error:  # a finalist may have been tried on only some of the units
+            readings = _readings_to_fit(fleet, simplest, thresholds, finalist.options)
+            plan = Plan.of(readings, finalist.options, near=finalist.coordinates)
+            check_thresholds(plan.problem.system, thresholds)
+            fit = _Fit(finalist, plan, plan.estimate(finalist.options, always_average))
+        except InputError as error:  # The search may have tried it on only some of the units.
             refusals.append(error)
             continue
-        tried.append((plan, estimate, selection, chosen))
-        if estimate.diagnostics["converged"]:
-            return tried[-1]
-    if not tried:
+        if fit.estimate.diagnostics["converged"]:
+            return fit
+        unconverged.append(fit)
+    if not unconverged:
         raise refusals[0]
-    return tried[0]
+    return unconverged[0]
 
 
-def _doubts(plan: Plan, selection: Json | None) -> list[Notice]:
-    found = notices_where(
-        contradicts_readings=contradicts(plan.problem, plan.mode.point)
-        and "At some ages the model's typical path is far from every unit's readings. Look at the "
-        "report's paths, and try another curve or no start value.",
-        worse_model=bool(selection and selection["far_worse"])
-        and "The best models could not be fitted, and this one is far worse. Name one of the "
-        "leading candidates, with more draws or a prior.",
-    )
-    return [replace(each, severity="doubt") for each in found]
-
-
-def _readings_to_use(
-    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+def _readings_to_fit(
+    fleet: Fleet, system: System, thresholds: Mapping[str, float], options: FitOptions
 ) -> Fleet:
-    asked = each_of(options.until_failure, fleet.characteristics, "until_failure", None)
-    for each, threshold in zip(system.characteristics, thresholds, strict=True):
-        fleet = until_failure(fleet, each, threshold) if asked[each.name] else fleet
+    """Return the fleet without the readings after failure, wherever the options leave those out."""
+    until_failure = by_characteristic(
+        options.until_failure, fleet.characteristics, field="until_failure", default=None
+    )
+    for part in system.characteristics:
+        if until_failure[part.name]:
+            fleet = cut_at_failure(fleet, part, thresholds[part.name])
     return fleet
 
 
-def check_method(options: FitOptions) -> None:
-    for module in ("pymc", "nutpie", "arviz") if options.method == "mcmc" else ():
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ's, of 1.0
-            require(module, "fit", "Fitting by MCMC")
-
-
-def _assemble(
-    plan: Plan, estimate: Estimate, prepared: Prepared, thresholds: tuple[float, ...]
+def _model_without_facts(
+    fit: _Fit, prepared: Prepared, thresholds: Mapping[str, float]
 ) -> ThresholdModel:
-    system = started_at_zero(plan.problem, plan.mode.point)
-    fleet, coordinates = plan.problem.fleet, estimate.draw()
-    samples = np.array(list(system.decode(coordinates).values()))
-    point = estimate.point
-    best = None if point is None else np.array(list(system.decode(point).values()))
-    posterior = Posterior(tuple(system.parameters), samples, best, np.arange(samples[0].size))
-    data: Json = {"time_unit": fleet.time_unit, "value_unit": fleet.value_unit}
-    data |= {"packed_training": Training.of(fleet), "cleaning": prepared.cleaning}
-    model = ThresholdModel(system, posterior, thresholds, prepared.relative, facts={}, **data)
+    """Draw the parameters, and build the model that answers from them."""
+    fleet = fit.plan.problem.fleet
+    system = with_starts_at_time_zero(fit.plan.problem, fit.plan.mode.point)
+    samples = np.array(list(system.decode(fit.estimate.draw()).values()))
+    estimate = None
+    if fit.estimate.point is not None:
+        estimate = np.array(list(system.decode(fit.estimate.point).values()))
+    model = ThresholdModel(
+        system=system,
+        posterior=Posterior(
+            tuple(system.parameters), samples, estimate, np.arange(samples[0].size)
+        ),
+        thresholds=tuple(thresholds.values()),
+        relative=prepared.relative_thresholds,
+        facts=Facts(),
+        time_unit=fleet.time_unit,
+        value_unit=fleet.value_unit,
+        packed_training=Training.of(fleet),
+        cleaning=prepared.cleaning,
+    )
     return replace(model, posterior=thinned(model))
 
 
-def _continuing(options: FitOptions) -> FitOptions:
-    """With an earlier model as the prior, its specification is the default."""
-    earlier = earlier_model(options)
-    if earlier and earlier.factors:  # whose factors are on their own scales
-        options = replace(options, covariates=earlier.factors.covariates)
-    if earlier is None or options.model != AUTO:
-        return options
-    system = earlier.system
-    calibrate = options.calibrate is None and earlier.calibration
-    parts = {each.name: each.model for each in system.characteristics}
-    ids: Any = {name: each.id for name, each in parts.items()}
-    noisy: Any = {name: each.measurement_error for name, each in parts.items()}
-    if not system.several:
-        (ids,), (noisy,) = ids.values(), noisy.values()
-    form: Form = "level" if any(each.form == "level" for each in parts.values()) else "rate"
-    copula = options.copula or system.copula_name
-    options = replace(options, model=ids, form=form, copula=copula, measurement_error=noisy)
-    return replace(options, calibrate=True) if calibrate else options
+def _facts_of_estimate(fit: _Fit, prepared: Prepared, options: FitOptions) -> Facts:
+    """Return the facts of the data, the prior and the estimate. The warnings are still empty."""
+    data = prepared.data.copy()
+    data["readings_used"] = fit.plan.problem.fleet.readings
+    cleaning_account = prepared.cleaned.account()
+    prior_from = None
+    if earlier := earlier_model(options):
+        prior_from = EarlierModel(
+            name=earlier.name, version=earlier.version, data_hashes=data_hashes_of(earlier)
+        )
+    libraries = ["wearcast", "numpy", "scipy"]
+    if options.method == "mcmc":
+        libraries += ["pymc", "nutpie"]
+    return Facts(
+        method=options.method,
+        description=options.description,
+        simulated=options.simulated,
+        seed=int(options.seed),
+        data=data,
+        ignored_readings=cleaning_account["ignored_readings"],
+        events=cleaning_account["events"],
+        until_failure=data["readings_used"] < prepared.fleet.readings,
+        priors=dict(options.priors),
+        prior_from=prior_from,
+        parameters=fit.estimate.parameters,
+        criteria=fit.estimate.criteria,
+        diagnostics=fit.estimate.diagnostics,
+        warnings=[],
+        libraries={name: version(name) for name in libraries},
+        selection=fit.finalist.selection,
+    )
 
 
-def _facts(prepared: Prepared, problem: Problem, estimate: Estimate, options: FitOptions) -> Json:
-    fleet, earlier, used = prepared.fleet, earlier_model(options), problem.fleet.readings
-    libraries = ["wearcast", "numpy", "scipy"] + ["pymc", "nutpie"] * (options.method == "mcmc")
-    notices = [*fleet.notices, *problem.notices, *estimate.notices]
-    return {
-        "method": options.method,
-        "description": options.description,
-        "simulated": options.simulated,
-        "seed": int(options.seed),
-        "data": prepared.data | {"readings_used": used},
-        **prepared.cleaned.account(),
-        "until_failure": used < fleet.readings,
-        "priors": dict(options.priors),
-        "prior_from": earlier
-        and {"name": earlier.name, "version": earlier.version, "data_hashes": lineage(earlier)},
-        "parameters": estimate.parameters,
-        "criteria": estimate.criteria,
-        "diagnostics": estimate.diagnostics,
-        "warnings": [each.as_dict() for each in notices],
-        "libraries": {name: version(name) for name in libraries},
-    }
+def _doubts_about_model(fit: _Fit) -> list[Notice]:
+    doubts = []
+    if contradicts_readings(fit.plan.problem, fit.plan.mode.point):
+        message = (
+            "At some ages the model's typical path is far from every unit's readings. Look at the "
+            "report's paths, and try another curve or no start value."
+        )
+        doubts.append(Notice("contradicts_readings", message, "doubt"))
+    if fit.finalist.selection and fit.finalist.selection["far_worse"]:
+        message = (
+            "The best models could not be fitted, and this one is far worse. Name one of the "
+            "leading candidates, with more draws or a prior."
+        )
+        doubts.append(Notice("worse_model", message, "doubt"))
+    return doubts
 
 
-def _fit_only_for_answers(
-    fleet: Fleet, threshold: Thresholds, options: FitOptions
-) -> ThresholdModel:
-    return fit_for_answers(fleet, threshold, options)[1]
+def _with_warnings(model: ThresholdModel, notices: list[Notice]) -> ThresholdModel:
+    """Return the model with these warnings, and with every doubt that its answers will carry.
+
+    The model works out those doubts from its facts. Each takes the place of the warning that has
+    its code, or is added at the end.
+    """
+    model = model.with_facts(warnings=[notice.as_dict() for notice in notices])
+    doubts = {doubt.code: doubt for doubt in model.doubts}
+    notices = [doubts.pop(notice.code, notice) for notice in notices]
+    notices += doubts.values()
+    return model.with_facts(warnings=[notice.as_dict() for notice in notices])
 
 
-FITTER = Fitter(fit_fleet, _fit_only_for_answers, lives_to_hold_out)
+def _model_for_answers(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> ThresholdModel:
+    _, model = fit_for_answers(fleet, threshold, options)
+    return model
+
+
+FITTER = Fitter(
+    fit=fit_fleet, fit_for_answers=_model_for_answers, parts_to_hold_out=parts_to_hold_out
+)

@@ -1,4 +1,7 @@
-"""A fleet as it was read, made ready to learn from: cleaned, given thresholds, and condensed."""
+"""Making a fleet, as it was read, ready to learn from.
+
+Its readings are cleaned, any season is taken out of them, and dense histories are condensed.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,173 +12,227 @@ from wearcast.data.cleaning.condensing import condensed_fleet
 from wearcast.data.cleaning.fleets import Cleaned, Cleaning, clean, norms_of
 from wearcast.data.cleaning.seasons import Season
 from wearcast.data.destructive import destructive_notices
-from wearcast.data.fingerprint import summarise
+from wearcast.data.fingerprint import fingerprint
 from wearcast.data.units import UNNAMED, Fleet, Threshold, Unit, stated_thresholds
 from wearcast.errors import InputError
-from wearcast.estimation.options import FitOptions, Thresholds, each_of, valid_ranges
-from wearcast.families.threshold.fitting.problem import stated_direction
+from wearcast.estimation.options import FitOptions, Thresholds, by_characteristic, valid_ranges
+from wearcast.families.threshold.fitting.formulation import stated_direction
+from wearcast.families.threshold.fitting.stress import stress_link_of
 from wearcast.families.threshold.laws.characteristic import Characteristic
-from wearcast.messages.notices import Notice, notices_where, some_of
+from wearcast.families.threshold.laws.system import System
+from wearcast.messages.notices import Notice, some_of
 from wearcast.messages.warnings import notice
-from wearcast.prognosis.facts import Json
+from wearcast.prognosis.facts import DataSummary, Json
 from wearcast.prognosis.inputs import FleetParts, PartLife
 from wearcast.prognosis.query import check_number
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Prepared:
     fleet: Fleet
+    """The fleet to fit. Each of its units is one part, from its fitting to its replacement."""
     cleaned: Cleaned
-    """Before it was condensed."""
+    """The result of cleaning, before any season was taken out or any history was condensed."""
     cleaning: Cleaning
-    relative: dict[str, float]
-    data: Json
-    """What identifies the data, in the results of every command that learns from it."""
+    """What the model must keep, to clean new units in the same way."""
+    relative_thresholds: dict[str, float]
+    """The thresholds that are multiples of each unit's initial value, by characteristic."""
+    data: DataSummary
 
     @property
-    def unread(self) -> list[Unit]:
+    def unread_parts(self) -> list[Unit]:
         """The parts that failed or were removed before their first good reading."""
         return [
-            Unit(unit.id, events=(each._replace(time=each.time - part.start),))
+            Unit(unit.id, events=(event._replace(time=event.time - part.start),))
             for unit, part in self.cleaned.every_part
-            for each in part.events
-            if each.ends_life and not part.series
+            for event in part.events
+            if event.ends_life and not part.series
         ]
 
 
-def prepare(given: Fleet, options: FitOptions, threshold: Thresholds = None) -> Prepared:
-    given = _as_modelled(given, options)
+def prepare(fleet: Fleet, options: FitOptions, threshold: Thresholds = None) -> Prepared:
+    given = _without_unused_covariates(fleet, options)
     names = given.characteristics
-    starts = each_of(options.start_value, names, "start_value", None)
-    directions = each_of(options.direction, names, "direction", None)
-    norms = {
-        name: norms_of(
-            given, name, stated_direction(given, name, directions[name], starts[name]), starts[name]
-        )
-        for name in names
-    }
-    ranges, usual = valid_ranges(options, names), _usual(threshold, options, names)
-    cleaned = clean(given, norms, ranges, options.keep_outliers, usual, starts)
-    found = {
-        name: Season.of(cleaned.fleet.trajectories(name)) for name in names if options.automatic
-    }
-    seasons = {name: each for name, each in found.items() if each}
-    if options.prior_from:  # whose parameters are those of the trend alone
-        seasons = dict(options.prior_from.cleaning.seasons) | seasons
-    fleet = condensed_fleet(_adjusted(cleaned.fleet, seasons), always=options.automatic)
-    if not (options.stress_link or (options.prior_from and options.prior_from.stress)):
-        steady = (replace(u, stress=None, load=None) if u.load else u for u in fleet.units)
-        fleet = replace(fleet, units=tuple(steady))
-    notices = (*fleet.notices, *destructive_notices(fleet, starts), *_unused(given, options))
-    relative = {name: each.value for name, each in usual.items() if each.relative}
-    data = summarise(cleaned.fleet) | {"readings": given.readings}
+    starts = by_characteristic(options.start_value, names, field="start_value", default=None)
+    directions = by_characteristic(options.direction, names, field="direction", default=None)
+    norms = {}
+    for name in names:
+        direction = stated_direction(given, name, directions[name], starts[name])
+        norms[name] = norms_of(given, name, direction, starts[name])
+    ranges = valid_ranges(options, names)
+    thresholds = _stated_thresholds(threshold, options, names)
+    cleaned = clean(given, norms, ranges, options.keep_outliers, thresholds, starts)
+
+    seasons = _seasons_of(cleaned.fleet, names, options)
+    fleet = condensed_fleet(_without_seasons(cleaned.fleet, seasons), always=options.automatic)
+    if stress_link_of(options) is None:
+        fleet = _without_loads(fleet)
+    notices = (
+        *fleet.notices,
+        *destructive_notices(fleet, starts),
+        *_unused_data_notices(given, options),
+    )
     return Prepared(
-        replace(fleet, notices=notices), cleaned, Cleaning(norms, ranges, seasons), relative, data
+        fleet=replace(fleet, notices=notices),
+        cleaned=cleaned,
+        cleaning=Cleaning(norms, ranges, seasons),
+        relative_thresholds={
+            name: stated.value for name, stated in thresholds.items() if stated.relative
+        },
+        data=DataSummary(
+            units=len(cleaned.fleet.units), readings=given.readings, hash=fingerprint(cleaned.fleet)
+        ),
     )
 
 
-def lives_to_hold_out(
+def parts_to_hold_out(
     fleet: Fleet, threshold: Thresholds, options: FitOptions
 ) -> tuple[FleetParts, Json]:
+    """Return the parts that a backtest holds out, and a summary that identifies the data."""
     prepared = prepare(fleet, options, threshold)
-    return FleetParts(
-        [PartLife(*pair) for pair in prepared.cleaned.pairs()], prepared.fleet.notices
-    ), prepared.data
+    lives = [PartLife(*pair) for pair in prepared.cleaned.pairs()]
+    return FleetParts(lives, prepared.fleet.notices), dict(prepared.data)
 
 
 def typical_thresholds(
-    prepared: Prepared, starts: Mapping[str, float], threshold: Thresholds
+    prepared: Prepared, system: System, threshold: Thresholds
 ) -> dict[str, float]:
-    """A new unit's: as given, or relative to its start, or the median of the units' own."""
-    found = {}
-    for name, given in each_of(threshold, tuple(starts), "threshold", None).items():
-        own = [each.value for unit in prepared.fleet.units if (each := unit.threshold_of(name))]
-        if name in prepared.relative:
-            found[name] = prepared.relative[name] * starts[name]
-        elif given is not None or own:
-            found[name] = float(np.median(own)) if given is None else given
+    """Return a new unit's threshold for each characteristic.
+
+    It is a multiple of the system's start value, or as given, or the median of the units' own.
+    """
+    names = prepared.fleet.characteristics
+    given = by_characteristic(threshold, names, field="threshold", default=None)
+    thresholds = {}
+    for part in system.characteristics:
+        name = part.name
+        of_units = [
+            stated.value for unit in prepared.fleet.units if (stated := unit.threshold_of(name))
+        ]
+        if name in prepared.relative_thresholds:
+            thresholds[name] = float(prepared.relative_thresholds[name] * part.start.value)
+        elif (value := given[name]) is not None:
+            thresholds[name] = float(value)
+        elif of_units:
+            thresholds[name] = float(np.median(of_units))
+        elif threshold:
+            raise InputError(f"Give the threshold of {name} too.", "threshold")
         else:
             raise InputError(
-                f"Give the threshold of {name} too."
-                if threshold
-                else "Give a threshold, a relative threshold, or a column of each unit's own.",
+                "Give a threshold, a relative threshold, or a column of each unit's own.",
                 "threshold",
             )
-    return found
+    return thresholds
 
 
-def _as_modelled(fleet: Fleet, options: FitOptions) -> Fleet:
-    """Without the covariates that were not asked for."""
-    names = {c if isinstance(c, str) else c.name for c in options.covariates}
-    units = (
-        replace(unit, covariates={k: v for k, v in unit.covariates.items() if k in names})
-        for unit in fleet.units
-    )
+def cut_at_failure(fleet: Fleet, characteristic: Characteristic, threshold: float) -> Fleet:
+    """Return the fleet with one characteristic's paths ending on their first reading past failure.
+
+    When to stop depends only on what has been read so far, so the likelihood needs no correction.
+    """
+    name = characteristic.name
+
+    def cut(unit: Unit) -> Unit:
+        path = unit.trajectories.get(name)
+        if not path:
+            return unit
+        is_past = characteristic.sign * (path.values - unit.fails_at(name, threshold)) >= 0
+        if not is_past.any():
+            return unit
+        kept = path.until(path.times[is_past.argmax()])
+        return replace(unit, trajectories={**unit.trajectories, name: kept})
+
+    return replace(fleet, units=tuple(map(cut, fleet.units)))
+
+
+def _without_unused_covariates(fleet: Fleet, options: FitOptions) -> Fleet:
+    used = {
+        covariate if isinstance(covariate, str) else covariate.name
+        for covariate in options.covariates
+    }
+    units = []
+    for unit in fleet.units:
+        covariates = {name: value for name, value in unit.covariates.items() if name in used}
+        units.append(replace(unit, covariates=covariates))
     return replace(fleet, units=tuple(units))
 
 
-def _adjusted(fleet: Fleet, seasons: Mapping[str, Season]) -> Fleet:
-    several = len(fleet.characteristics) > 1
+def _without_loads(fleet: Fleet) -> Fleet:
+    """Return the fleet with no stress for the units whose stress changed."""
+    units = (replace(unit, stress=None, load=None) if unit.load else unit for unit in fleet.units)
+    return replace(fleet, units=tuple(units))
+
+
+def _seasons_of(fleet: Fleet, names: tuple[str, ...], options: FitOptions) -> dict[str, Season]:
+    """Return the seasons to take out. Only `auto` looks for new ones.
+
+    An earlier model's seasons stay, since its parameters describe the trend without them.
+    """
+    seasons = dict(options.prior_from.cleaning.seasons) if options.prior_from else {}
+    if options.automatic:
+        for name in names:
+            if season := Season.of(fleet.trajectories(name)):
+                seasons[name] = season
+    return seasons
+
+
+def _without_seasons(fleet: Fleet, seasons: Mapping[str, Season]) -> Fleet:
     for name, season in seasons.items():
-        units = tuple(
-            replace(unit, trajectories={**unit.trajectories, name: season.removed(path)})
-            if (path := unit.trajectories.get(name))
-            else unit
-            for unit in fleet.units
-        )
-        said = notice("season_removed", name * several, season=season)
-        fleet = replace(fleet, units=units, notices=(*fleet.notices, said))
+        units = []
+        for unit in fleet.units:
+            if path := unit.trajectories.get(name):
+                unit = replace(unit, trajectories={**unit.trajectories, name: season.removed(path)})
+            units.append(unit)
+        label = name if len(fleet.characteristics) > 1 else ""
+        notices = (*fleet.notices, notice("season_removed", label, season=season))
+        fleet = replace(fleet, units=tuple(units), notices=notices)
     return fleet
 
 
-def _usual(
+def _stated_thresholds(
     threshold: Thresholds, options: FitOptions, names: tuple[str, ...]
 ) -> dict[str, Threshold]:
-    absolute = each_of(threshold, names, "threshold", None)
-    relative = each_of(options.relative_threshold, names, "relative_threshold", None)
-    found = {}
-    for name in names:
-        for value, field in ((absolute[name], "threshold"), (relative[name], "relative_threshold")):
-            if value is not None:
-                check_number(value, field)
-        if stated := stated_thresholds(absolute[name], None, relative[name]):
-            found[name] = stated[UNNAMED]
-    return found
-
-
-def _unused(fleet: Fleet, options: FitOptions) -> list[Notice]:
-    """What the table says that a fit makes nothing of."""
-    linked = options.stress_link or (options.prior_from and options.prior_from.stress)
-    return notices_where(
-        stress_varies=not linked
-        and (varying := any(unit.load for unit in fleet.units))
-        and "The stress changes within units, and is not used. To wear by it, give a stress link.",
-        stress_ignored=not (linked or varying)
-        and any(unit.stress is not None for unit in fleet.units)
-        and "The stress is the same for every unit, so the model holds at that stress alone.",
-        missing_covariate=(
-            lacking := [
-                repr(u.id) for u in fleet.units if len(u.covariates) < len(options.covariates)
-            ]
-        )
-        and f"A covariate is missing for {some_of(lacking)}, and is put at the fleet's mean.",
-        ages_ignored=any(unit.age is not None for unit in fleet.units)
-        and "Known ages are used in answers. A fit learns wear only from the readings.",
+    """Return the checked absolute or relative threshold of each characteristic that has one."""
+    absolute = by_characteristic(threshold, names, field="threshold", default=None)
+    relative = by_characteristic(
+        options.relative_threshold, names, field="relative_threshold", default=None
     )
+    thresholds = {}
+    for name in names:
+        if absolute[name] is not None:
+            check_number(absolute[name], "threshold")
+        if relative[name] is not None:
+            check_number(relative[name], "relative_threshold")
+        if stated := stated_thresholds(absolute[name], None, relative[name]):
+            thresholds[name] = stated[UNNAMED]
+    return thresholds
 
 
-def until_failure(fleet: Fleet, each: Characteristic, threshold: float) -> Fleet:
-    """The fleet with one characteristic's paths ending on their first reading past the threshold.
-
-    When to stop depends only on what has been read so far, so the likelihood stays as it is.
-    """
-
-    def shortened(unit: Unit) -> Unit:
-        path = unit.trajectories.get(each.name)
-        limit = unit.fails_at(each.name, threshold)
-        if not path or not (past := each.sign * (path.values - limit) >= 0).any():
-            return unit
-        kept = path.until(path.times[past.argmax()])
-        return replace(unit, trajectories={**unit.trajectories, each.name: kept})
-
-    return replace(fleet, units=tuple(map(shortened, fleet.units)))
+def _unused_data_notices(fleet: Fleet, options: FitOptions) -> list[Notice]:
+    """Warn of what the table has and the fit does not use, and of covariates that it lacks."""
+    notices = []
+    if stress_link_of(options) is None:
+        if any(unit.load for unit in fleet.units):
+            message = (
+                "The stress changes within some units, and the fit ignored it. Give a stress link "
+                "to make wear depend on the stress."
+            )
+            notices.append(Notice("stress_varies", message, "note"))
+        elif any(unit.stress is not None for unit in fleet.units):
+            message = (
+                "The stress is the same for every unit, so the model holds at that stress alone."
+            )
+            notices.append(Notice("stress_ignored", message, "note"))
+    lacking = [
+        repr(unit.id) for unit in fleet.units if len(unit.covariates) < len(options.covariates)
+    ]
+    if lacking:
+        message = f"A covariate is missing for {some_of(lacking)}, and is put at the fleet's mean."
+        notices.append(Notice("missing_covariate", message, "note"))
+    if any(unit.age is not None for unit in fleet.units):
+        message = (
+            "The table gives some units' present ages. The fit learns wear only from the readings, "
+            "but predictions for those units use their ages."
+        )
+        notices.append(Notice("ages_ignored", message, "note"))
+    return notices

@@ -86,3 +86,13 @@ class Hazard:
     def _log_odds_of_susceptible(self, age: Array) -> Array:
         """Return the log odds that a unit which has lasted to this age is susceptible."""
         return special.logit(self.susceptible) - self.cumulative(np.array(age))
+
+
+def wear_of(values: Floats, thresholds: Floats, ways: Floats) -> Array:
+    """Return the most worn characteristic's share of the way to its threshold, at each time.
+
+    `values` is (characteristic, time), with NaN for a characteristic that was never read. `ways`
+    has each threshold less a typical unit's initial value.
+    """
+    shares = 1 - (thresholds[:, None] - values) / ways[:, None]
+    return np.clip(np.fmax.reduce(shares, axis=0, initial=0.0), 0.0, 1.0)

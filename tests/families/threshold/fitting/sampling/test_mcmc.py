@@ -1,18 +1,25 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tests.support.fleets import TIMES, clayton_pair, fleet_of, varied_fleet, wiener_rows
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError, WearcastError
+from wearcast.errors import InputError
+from wearcast.estimation.bend import Bend
 from wearcast.estimation.export import to_arviz
+from wearcast.estimation.gradient import gradient_of
+from wearcast.estimation.mcmc import bent_log_density
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
-from wearcast.families.threshold.fitting.fit import Plan, fit_for_answers
-from wearcast.families.threshold.fitting.sampling import nuts
-from wearcast.families.threshold.fitting.sampling.geometry import Bend, Geometry
+from wearcast.families.threshold.fitting.fit import fit_for_answers
+from wearcast.families.threshold.fitting.plan import Plan
+from wearcast.families.threshold.fitting.sampling.geometry import Geometry
+from wearcast.families.threshold.fitting.sampling.target import Target
 from wearcast.families.threshold.laws.copulas import COPULAS
 from wearcast.families.threshold.laws.registry import CURVES
+from wearcast.numerics.arrays import NUMPY
 
 ROWS = wiener_rows(np.random.default_rng(0), 16)
 
@@ -117,16 +124,6 @@ def test_a_hierarchy_matches_the_posterior_on_a_grid():
         )
 
 
-def test_a_bend_straightens_a_tapering_banana_and_knows_its_volume():
-    plain = np.random.default_rng(0).normal(size=(3, 20_000))
-    bent = np.array([*plain[:2], plain[0] ** 2 + plain[2] * np.exp(0.4 * plain[0])])
-    bend = Bend.through(bent)
-    assert np.abs(bend.apply(plain) - bent).mean() < 0.03
-    at = np.array([[0.5], [-1.0], [0.7]])
-    slopes = (bend.apply(at + 1e-7 * np.eye(3)) - bend.apply(at)) / 1e-7
-    assert bend.log_scales(at).sum() == pytest.approx(np.log(np.linalg.det(slopes)), abs=1e-5)
-
-
 SINGLES = [
     *(f"ig-{name}-re" for name, curve in CURVES.items() if hasattr(curve, "has_level_form")),
     *("gamma-power-rm", "ig-rd", "gbm-exponential-rd", "lognormal-power", "rate-gamma"),
@@ -153,32 +150,23 @@ def test_what_is_sampled_is_what_is_served(fleet, options):
     """PyTensor's log density equals NumPy's, and its gradient that of NumPy's differences."""
     plan = Plan.of(fleet, FitOptions(**options))
     system, data = plan.problem.system, plan.problem.observations
-    target = nuts.Target(
-        system,
-        data,
-        plan.prior,
-        Geometry.around(Objective(system, data, plan.prior), plan.mode.point),
+    target = Target(
+        system=system,
+        data=data,
+        prior=plan.prior,
+        geometry=Geometry.around(Objective(system, data, plan.prior), plan.mode.point),
     )
     rng = np.random.default_rng(0)
     position = rng.normal(0, 0.3, target.size)
+    log_density = target.log_density
     if "hjorth" in options["model"]:
-        target = target.straightened(rng.normal(size=(target.size, 50)))
+        bend = Bend.through(rng.normal(size=(target.size, 50)))
+        log_density = partial(bent_log_density, log_density, bend)
     nudged = (
         position[:, None]
         + 1e-5 * np.c_[np.zeros(target.size), np.eye(target.size), -np.eye(target.size)]
     )
-    expected = sum(target.terms(nudged, nudged.shape[1]).values())
-    value, gradient = target.gradient()(position)
+    expected = sum(log_density(nudged, NUMPY).values())
+    value, gradient = gradient_of(log_density, target.size, len(system.parameters))(position)
     assert value == pytest.approx(expected[0], abs=1e-7)
     np.testing.assert_allclose(gradient, np.subtract(*np.split(expected[1:], 2)) / 2e-5, atol=1e-5)
-
-
-@pytest.mark.parametrize("factor", [1.1, -1, np.nan])
-def test_a_wrongly_lowered_gradient_is_caught_though_the_density_is_right(monkeypatch, factor):
-    def spoilt(*arguments, lower=nuts.lower):
-        run = lower(*arguments)
-        return lambda at: [run(at)[0], run(at)[1] * np.where(np.arange(at.size), 1, factor)]
-
-    monkeypatch.setattr(nuts, "lower", spoilt)
-    with pytest.raises(WearcastError, match="density and its gradient"):
-        fit(ROWS[:8])

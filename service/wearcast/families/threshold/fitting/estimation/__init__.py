@@ -1,1 +1,1 @@
-"""The likelihood, the priors, and maximum likelihood."""
+"""The likelihood and priors of a threshold model, their maximum, and the draws around it."""

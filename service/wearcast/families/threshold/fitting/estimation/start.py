@@ -1,7 +1,9 @@
 """Where the units of an accelerated test began, when they were first read some time later.
 
 By then the hotter units have worn more, so the fleet's first readings are no start for a unit at
-another stress. The fitted model takes each unit back to time 0, where stress has done nothing.
+another stress, or with other covariates. The fitted model takes each unit back to time 0, where
+neither has had any effect. The start is the weighted mean of those levels, and its variance is what
+is left of their scatter once the process's own has been taken off.
 """
 
 from dataclasses import replace
@@ -13,33 +15,51 @@ from wearcast.families.threshold.laws.characteristic import Start
 from wearcast.families.threshold.laws.panel import Panel, Path
 from wearcast.families.threshold.laws.system import System
 from wearcast.families.threshold.prediction.conditioning import quadrature
-from wearcast.numerics.arrays import Floats
+from wearcast.numerics.arrays import Floats, Params
 
 
-def started_at_zero(problem: Problem, point: Floats) -> System:
+def with_starts_at_time_zero(problem: Problem, point: Floats) -> System:
+    """Return the system with its starts moved to time 0, if it has a stress or covariates.
+
+    `point` holds the coordinates of the fitted parameters.
+    """
     system = problem.system
-    if not (first := system.characteristics[0].model).stress and not first.factors:
+    model = system.characteristics[0].model
+    if not (model.stress or model.factors):
         return system
     p = system.decode(point[:, None])
-    scores = quadrature.locate(system, p, problem.observations).centre[:, None]
-    parts = list(system.characteristics)
-    for index, (each, own) in enumerate(zip(parts, system.personalise(p, scores), strict=True)):
-        paths = [unit[index] for unit in problem.paths]
-        before = [
-            each.under(Path(np.append(0, x.times[0]), np.zeros(2)), unit.duty, unit.covariates)
-            for x, unit in zip(paths, problem.fleet.units, strict=True)
-        ]
-        law = each.model.increments(own, Panel.of(before))
-        read = [each.name in unit.trajectories for unit in problem.fleet.units]
-        levels = (np.array([path.levels[0] for path in paths]) - np.ravel(law.mean))[read]
-        variances = np.ravel(law.variance + 0 * law.mean)[read]
-        # Units that had worn little say the most.
-        weights = 1 / (variances + levels.var())
-        if each.start.time > 0 and np.isfinite(levels * weights).all():
-            level = np.average(levels, weights=weights)
-            excess = (levels - level) ** 2 - variances
-            sd = np.sqrt(max(np.average(excess, weights=weights**2), 0.0))
-            value = float(each.value(level))
-            spread = float(sd * (value if each.model.logarithmic else 1))
-            parts[index] = replace(each, start=Start(0.0, value, spread))
-    return replace(system, characteristics=tuple(parts))
+    likeliest_scores = quadrature.locate(system, p, problem.observations).centre[:, None]
+    unit_parameters = system.personalise(p, likeliest_scores)
+    characteristics = tuple(
+        replace(part, start=_start_at_time_zero(problem, index, unit_parameters[index]))
+        for index, part in enumerate(system.characteristics)
+    )
+    return replace(system, characteristics=characteristics)
+
+
+def _start_at_time_zero(problem: Problem, index: int, unit_parameters: Params) -> Start:
+    """Return the start of characteristic number `index`, or its present one if that fails."""
+    characteristic = problem.system.characteristics[index]
+    if characteristic.start.time <= 0:
+        return characteristic.start
+    paths = problem.paths_of(index)
+    units = problem.fleet.units
+    spans_before_reading = []
+    for path, unit in zip(paths, units, strict=True):
+        span = Path(times=np.append(0, path.times[0]), levels=np.zeros(2))
+        spans_before_reading.append(characteristic.under(span, unit.duty, unit.covariates))
+    early_rise = characteristic.model.increments(unit_parameters, Panel.of(spans_before_reading))
+    means, variances = map(np.ravel, np.broadcast_arrays(early_rise.mean, early_rise.variance))
+
+    was_read = [characteristic.name in unit.trajectories for unit in units]
+    levels = (np.array([path.levels[0] for path in paths]) - means)[was_read]
+    variances = variances[was_read]
+    weights = 1 / (variances + levels.var())  # The units that had worn little say the most.
+    if not np.isfinite(levels * weights).all():
+        return characteristic.start
+    level = np.average(levels, weights=weights)
+    excess_variances = (levels - level) ** 2 - variances
+    level_sd = np.sqrt(max(np.average(excess_variances, weights=weights**2), 0.0))
+    value = float(characteristic.value(level))
+    sd = level_sd * value if characteristic.model.logarithmic else level_sd
+    return Start(time=0.0, value=value, sd=float(sd))

@@ -1,1 +1,1 @@
-"""The PyMC model, NUTS, its diagnostics, and the thinning of draws."""
+"""Fitting by MCMC: the density that is sampled, the scores of the fit, and thinning its draws."""

@@ -1,47 +1,72 @@
-"""Whether a fitted model's typical path agrees with its readings, and leads to failure."""
+"""Two checks of a fitted model's typical path: the mean path of a unit with median effects.
+
+A model can score well step by step and still have a path that strays from the readings, or that
+never reaches the threshold. Each check takes the coordinates of the fitted parameters as `point`.
+"""
 
 import numpy as np
 
 from wearcast.families.threshold.fitting.problem import Problem
 from wearcast.families.threshold.laws.panel import Panel, Path
-from wearcast.numerics.arrays import Floats
+from wearcast.families.threshold.laws.system import System
+from wearcast.numerics.arrays import Array, Floats, Params
 
-_MOST = 0.8  # of the units must have been read at a time, since the last to be read are the slow
+# With fewer units than this, chance alone often puts them all on one side of the path.
 _FEWEST_UNITS = 3
-_FAR = 0.1  # of the fleet's rise
-_TIMES = 24
-_EVER = 30  # times the fleet's ages
+# The path is checked at this many evenly spaced ages, which is enough for a smooth curve.
+_AGES_CHECKED = 24
+# An age counts only if this share of the units was read around it. The last units to be read are
+# the slow ones, which are rightly all below the path.
+_LEAST_SHARE_READ = 0.8
+# A unit is far from the path if it is more than this share of the fleet's whole rise away.
+_FAR_SHARE_OF_RISE = 0.1
+# A path is taken never to reach the threshold if it has not by this multiple of the fleet's ages.
+_NEVER_IN_FLEET_AGES = 30
 
 
-def contradicts(problem: Problem, point: Floats) -> bool:
-    """Whether at some time every unit is far to the same side of the typical path."""
-    system, data = problem.system, problem.observations
-    if data.units < _FEWEST_UNITS:
+def contradicts_readings(problem: Problem, point: Floats) -> bool:
+    """Say whether, at some age, every unit is far to the same side of the typical path."""
+    if problem.observations.units < _FEWEST_UNITS:
         return False
-    typical = system.personalise(system.decode(point[:, None]), np.zeros(len(system.effects)))
-    for index, (each, own) in enumerate(zip(system.characteristics, typical, strict=True)):
-        panel = data.panels[index]
-        excess = (panel.changes - each.model.increments(own, panel).mean)[:, 0, :, 0].cumsum(axis=0)
-        times = np.linspace(each.scale.start, each.scale.end, _TIMES)
-        misses = np.array(
-            [
-                np.interp(times, path.times, np.append(0, column[: path.steps]), np.nan, np.nan)
-                for path, column in zip(
-                    (unit[index] for unit in problem.paths), excess.T, strict=True
-                )
-            ]
-        )
-        read = misses[:, np.isfinite(misses).mean(axis=0) >= _MOST]
-        nearest = np.maximum(np.nanmin(read, axis=0), -np.nanmax(read, axis=0))
-        if nearest.max(initial=0.0) > _FAR * each.scale.rise:
+    typical = _typical_unit(problem.system, point)
+    for index, part in enumerate(problem.system.characteristics):
+        departures = _departures_from_path(problem, index, typical[index])
+        departures = departures[:, np.isfinite(departures).mean(axis=0) >= _LEAST_SHARE_READ]
+        all_above_by = np.nanmin(departures, axis=0)
+        all_below_by = -np.nanmax(departures, axis=0)
+        gap = np.maximum(all_above_by, all_below_by).max(initial=0.0)
+        if gap > _FAR_SHARE_OF_RISE * part.scale.rise:
             return True
     return False
 
 
 def levels_off(problem: Problem, point: Floats, threshold: float) -> bool:
-    """Whether the typical path of the only characteristic stays short of the threshold."""
-    system, (each,) = problem.system, problem.system.characteristics
-    (own,) = system.personalise(system.decode(point[:, None]), np.zeros(len(system.effects)))
-    whole = Path(np.array([each.start.time, _EVER * each.scale.end]), np.zeros(2))
-    rise = each.model.increments(own, Panel.of([whole])).mean.item()
-    return bool(each.level(each.start.value) + rise < each.level(threshold))
+    """Say whether the typical path of the only characteristic stays short of the threshold."""
+    (part,) = problem.system.characteristics
+    (typical,) = _typical_unit(problem.system, point)
+    times = np.array([part.start.time, _NEVER_IN_FLEET_AGES * part.scale.end])
+    one_long_step = Panel.of([Path(times, levels=np.zeros(2))])
+    rise = part.model.increments(typical, one_long_step).mean.item()
+    return bool(part.level(part.start.value) + rise < part.level(threshold))
+
+
+def _typical_unit(system: System, point: Floats) -> list[dict[str, Array]]:
+    """Return a typical unit's parameters for each characteristic."""
+    return system.personalise(system.decode(point[:, None]), np.zeros(len(system.effects)))
+
+
+def _departures_from_path(problem: Problem, index: int, typical: Params) -> Floats:
+    """Return how much more each unit had risen than a typical one, since its own first reading.
+
+    The result is (unit, age), for characteristic number `index`. It is NaN outside a unit's
+    readings.
+    """
+    part = problem.system.characteristics[index]
+    panel = problem.observations.panels[index]
+    excess_changes = (panel.changes - part.model.increments(typical, panel).mean)[:, 0, :, 0]
+    ages = np.linspace(part.scale.start, part.scale.end, _AGES_CHECKED)
+    departures = []
+    for unit, path in enumerate(problem.paths_of(index)):
+        at_readings = np.append(0, excess_changes[: path.steps, unit].cumsum())
+        departures.append(np.interp(ages, path.times, at_readings, left=np.nan, right=np.nan))
+    return np.array(departures)

@@ -1,6 +1,10 @@
-"""The automatic choice of a model, and the reasons for it."""
+"""The automatic choice of a model for each characteristic, and the reasons that are given for it.
 
-from collections.abc import Iterator
+Each characteristic is searched by itself. The finalists are the best few models, to be fitted in
+full, in turn, until one converges.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,115 +12,163 @@ import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.estimation.options import AUTO, FitOptions, each_of
-from wearcast.families.threshold.fitting.selection.search import Candidate, Search, Trial
+from wearcast.estimation.options import AUTO, FitOptions, by_characteristic
+from wearcast.families.threshold.fitting.selection.ranking import Candidate, is_far_worse
+from wearcast.families.threshold.fitting.selection.search import Search
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.system import System
 from wearcast.prognosis.facts import Json
 
-_FINALISTS = 3
-_FEWEST_UNITS, _MOST_UNITS, _MOST_READINGS = 12, 60, 1600
-"""A larger fleet is searched on an even sample of its units."""
-_FAR_WORSE, _WORSE, _FAR_IN_AIC = 1.3, 1.1, 10  # in score, or less so with AIC against it too
-_CHOSEN = ("model", "measurement_error", "until_failure")  # the options that a choice sets
+# There are at most this many finalists, since each may cost a full run of MCMC.
+_MOST_FINALISTS = 3
+# A large fleet is searched on a sample with about this many readings, to keep that to seconds.
+_MOST_READINGS_SEARCHED = 1600
+# A sample has at least this many units, however long they are, to show how units differ.
+_FEWEST_UNITS_SAMPLED = 12
+# A sample has at most this many units, however short they are, since each is predicted three times.
+_MOST_UNITS_SAMPLED = 60
+# A search may give a lone characteristic this many unit effects.
+_MOST_EFFECTS_ALONE = 2
+# Each of several gets only this many, since all their effects are integrated together, which is
+# slow beyond two.
+_MOST_EFFECTS_AMONG_SEVERAL = 1
+# A choice sets these options.
+_CHOSEN_OPTIONS = ("model", "measurement_error", "until_failure")
 
 
 class Finalist(NamedTuple):
     options: FitOptions
-    """They name a model for everything."""
-    reasons: Json | None = None
-    near: dict[str, float] | None = None
-    """The coordinates that the search found."""
+    """These options name a model for every characteristic."""
+    selection: Json | None = None
+    """The reasons for the choice, for the model document. A named model has none."""
+    coordinates: dict[str, float] | None = None
+    """The coordinates of the parameters, by full name, at which the search left the model."""
 
 
 def finalists(
-    fleet: Fleet, system: System, thresholds: tuple[float, ...], options: FitOptions
+    fleet: Fleet, system: System, thresholds: Mapping[str, float], options: FitOptions
 ) -> Iterator[Finalist]:
-    """Best first. `system` is that of any model of the fleet, and gives the directions."""
-    names = fleet.characteristics
-    given = {key: each_of(getattr(options, key), names, key, None) for key in _CHOSEN}
+    """Yield the finalists, best first. `system` is any of this fleet, and gives the directions."""
+    given = {
+        option: _option_by_characteristic(options, option, fleet) for option in _CHOSEN_OPTIONS
+    }
     searches = {
-        each.name: _searched(fleet, each, threshold, options)
-        for each, threshold in zip(system.characteristics, thresholds, strict=True)
-        if given["model"][each.name] in (AUTO, None)
+        part.name: _run_search(fleet, part, thresholds[part.name], options)
+        for part in system.characteristics
+        if given["model"][part.name] in (AUTO, None)
     }
     if not searches:
         yield Finalist(options)
         return
-    tried = max(len(search.trials) for search in searches.values())
-    for rank in range(min(_FINALISTS, tried)):
-        accounts = {name: _account(search, rank) for name, search in searches.items()}
-        chosen: Json = {k: given[k] | {n: a[k] for n, a in accounts.items()} for k in _CHOSEN}
-        message = " ".join(f"{name}: {each['message']}" for name, each in accounts.items())
-        far_worse = any(each["far_worse"] for each in accounts.values())
-        whole = {"message": message, "far_worse": far_worse, "characteristics": accounts}
-        near = {
-            system.prefix(search.each) + name: value
-            for search in searches.values()
-            for name, value in search.trials[search.at(rank)].coordinates.items()
-        }
-        reasons = whole if system.several else accounts[names[0]]
-        yield Finalist(replace(options, **chosen), reasons, near)
+    most_fitted = max(len(search.trials) for search in searches.values())
+    for rank in range(min(_MOST_FINALISTS, most_fitted)):
+        chosen: Json = {option: dict(values) for option, values in given.items()}
+        coordinates = {}
+        for name, search in searches.items():
+            candidate = search.candidate_at(rank)
+            for option, value in _options_of(candidate).items():
+                chosen[option][name] = value
+            for parameter, coordinate in search.trials[candidate].coordinates.items():
+                coordinates[system.prefix(search.characteristic) + parameter] = coordinate
+        reasons = {name: _reasons_for(search, rank) for name, search in searches.items()}
+        selection = (
+            _combine_reasons(reasons) if system.several else reasons[fleet.characteristics[0]]
+        )
+        yield Finalist(replace(options, **chosen), selection, coordinates)
 
 
-def _searched(fleet: Fleet, each: Characteristic, threshold: float, options: FitOptions) -> Search:
+def options_for_one(
+    options: FitOptions, fleet: Fleet, characteristic: Characteristic
+) -> FitOptions:
+    """Return the options for fitting one of the fleet's characteristics by itself."""
+    values = {
+        option: _option_by_characteristic(options, option, fleet)[characteristic.name]
+        for option in ("start_value", "measurement_error", "until_failure")
+    }
+    return replace(options, direction=characteristic.direction, **values)
+
+
+def even_sample(fleet: Fleet, most_readings: int) -> Fleet:
+    """Return a sample of units with about so many readings, spread evenly over their stresses."""
+    units = sorted(fleet.units, key=lambda unit: unit.stress or 0.0)
+    affordable = max(_FEWEST_UNITS_SAMPLED, len(units) * most_readings // fleet.readings)
+    positions = np.linspace(0, len(units) - 1, min(_MOST_UNITS_SAMPLED, affordable, len(units)))
+    return replace(fleet, units=tuple(units[round(position)] for position in positions))
+
+
+def _option_by_characteristic(options: FitOptions, option: str, fleet: Fleet) -> Json:
+    given = getattr(options, option)
+    return by_characteristic(given, fleet.characteristics, field=option, default=None)
+
+
+def _run_search(
+    fleet: Fleet, characteristic: Characteristic, threshold: float, options: FitOptions
+) -> Search:
     if options.priors:
         raise InputError("A prior belongs to one model's parameter. Name the model.", "model")
-    # The effects of all characteristics are integrated together, which is slow beyond two.
-    most_effects = 1 if fleet.characteristics[1:] else 2
-    some, own = sample_of(fleet.select(each.name)), options_of(options, fleet, each)
-    search = Search(some, each, threshold, own, most_effects)
+    is_alone = len(fleet.characteristics) == 1
+    search = Search(
+        fleet=even_sample(fleet.select(characteristic.name), _MOST_READINGS_SEARCHED),
+        characteristic=characteristic,
+        threshold=threshold,
+        options=options_for_one(options, fleet, characteristic),
+        most_effects=_MOST_EFFECTS_ALONE if is_alone else _MOST_EFFECTS_AMONG_SEVERAL,
+    )
     search.run()
     return search
 
 
-def options_of(options: FitOptions, fleet: Fleet, each: Characteristic) -> FitOptions:
-    """Those for a fit of one characteristic alone."""
-    own: Json = {
-        key: each_of(getattr(options, key), fleet.characteristics, key, None)[each.name]
-        for key in ("start_value", "measurement_error", "until_failure")
+def _options_of(candidate: Candidate) -> Json:
+    """Return the values that a candidate gives to the options that a choice sets."""
+    return {
+        "model": candidate.id,
+        "measurement_error": candidate.measurement_error,
+        "until_failure": candidate.until_failure,
     }
-    return replace(options, direction=each.direction, **own)
 
 
-def sample_of(fleet: Fleet, readings: int = _MOST_READINGS) -> Fleet:
-    units = sorted(fleet.units, key=lambda unit: unit.stress or 0.0)
-    affordable = max(_FEWEST_UNITS, len(units) * readings // fleet.readings)
-    kept = np.linspace(0, len(units) - 1, min(_MOST_UNITS, affordable, len(units)))
-    return replace(fleet, units=tuple(units[round(at)] for at in kept))
-
-
-def _account(search: Search, rank: int) -> Json:
-    ranked, trials = search.ranked(), search.trials
-    chosen = search.at(rank)
-    label = chosen.id + " with measurement error" * chosen.measurement_error
-    label += ", fitted up to each unit's failure" * chosen.until_failure
-    why = "too few units have enough readings to predict their lives, so AIC decided."
-    if search.cases:
-        why = (
-            f"leaving each unit out, its 90 % intervals for {len(search.cases)} lives scored "
-            f"{trials[chosen].score:.3f}. Lower is better, and the likelihood settles close "
-            "scores."
-        )
-    if rank:
-        why += f" The {rank} ranked above it did not converge or could not be fitted."
-    rows = [_options(c) | {"score": trials[c].score, "aic": trials[c].aic} for c in ranked]
-    rows += [_options(each) | {"error": str(error)} for each, error in search.refusals.items()]
-    return _options(chosen) | {
+def _reasons_for(search: Search, rank: int) -> Json:
+    """Return the account of choosing the candidate of this rank, with how every candidate did."""
+    ranked = search.ranked()
+    chosen = search.candidate_at(rank)
+    rows = []
+    for candidate in ranked:
+        trial = search.trials[candidate]
+        rows.append(_options_of(candidate) | {"score": trial.score, "aic": trial.aic})
+    for candidate, error in search.refusals.items():
+        rows.append(_options_of(candidate) | {"error": str(error)})
+    return _options_of(chosen) | {
         "criterion": "interval_score" if search.cases else "aic",
-        "message": f"Of {len(ranked)} models tried, chose {label}: {why}",
-        "far_worse": _far_worse(trials[chosen], trials[ranked[0]]),
+        "message": _message_for(search, rank),
+        "far_worse": is_far_worse(search.trials[chosen], best=search.trials[ranked[0]]),
         "candidates": rows,
     }
 
 
-def _far_worse(trial: Trial, best: Trial) -> bool:
-    by_aic = trial.readings_hash == best.readings_hash and trial.aic > best.aic + _FAR_IN_AIC
-    if trial.score and best.score:
-        return trial.score > best.score * (_WORSE if by_aic else _FAR_WORSE)
-    return by_aic
+def _message_for(search: Search, rank: int) -> str:
+    chosen = search.candidate_at(rank)
+    message = f"Of {len(search.trials)} models tried, chose {chosen.id}"
+    if chosen.measurement_error:
+        message += " with measurement error"
+    if chosen.until_failure:
+        message += ", fitted up to each unit's failure"
+    if search.cases:
+        message += (
+            f": leaving each unit out, its 90 % intervals for {len(search.cases)} lives scored "
+            f"{search.trials[chosen].score:.3f}. Lower is better, and the likelihood settles close "
+            "scores."
+        )
+    else:
+        message += ": too few units have enough readings to predict their lives, so AIC decided."
+    if rank:
+        message += f" The {rank} ranked above it did not converge or could not be fitted."
+    return message
 
 
-def _options(candidate: Candidate) -> Json:
-    values = candidate.id, candidate.measurement_error, candidate.until_failure
-    return dict(zip(_CHOSEN, values, strict=True))
+def _combine_reasons(reasons: Mapping[str, Json]) -> Json:
+    """Return the account for a unit with several characteristics, from that for each by name."""
+    return {
+        "message": " ".join(f"{name}: {account['message']}" for name, account in reasons.items()),
+        "far_worse": any(account["far_worse"] for account in reasons.values()),
+        "characteristics": dict(reasons),
+    }

@@ -1,79 +1,116 @@
-"""Whether a unit's characteristics move together, and by which copula."""
+"""Whether a unit's characteristics move together, and by which copula.
+
+Each pair's residuals are tested for dependence by Kendall's tau, with Bonferroni's correction for
+the number of pairs. If that shows any, the copula is chosen by the method of inference for margins:
+with each characteristic's own parameters held, the family that fits the residuals best wins.
+"""
 
 from itertools import combinations
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import scipy  # which loads its slow `stats` only when there are several characteristics
+import scipy  # Imported so, it loads its slow `stats` only when there are several characteristics.
 
 from wearcast.families.threshold.fitting.problem import Problem
-from wearcast.families.threshold.laws.copulas import COPULAS, INDEPENDENT
+from wearcast.families.threshold.laws.copulas import COPULAS, GAUSSIAN, INDEPENDENT
 from wearcast.families.threshold.laws.system import System
 from wearcast.families.threshold.prediction.residuals import fleet_residuals
 from wearcast.numerics.arrays import Floats, Params
 from wearcast.prognosis.facts import Json
 
-_LEVEL = 0.05  # of the test for dependence
-_SEARCHED = -4, 4  # the copula's coordinate, in prior sd
-_DECIMALS = 9
-_FEWEST_PAIRS = 8
+# Dependence counts as shown at this conventional level of significance.
+_SIGNIFICANCE_LEVEL = 0.05
+# With fewer shared steps than this, the test could hardly ever reach that level, and is not made.
+_FEWEST_SHARED_STEPS = 8
+# A copula's coordinate is searched between these, which is about four prior sd on either side.
+_COORDINATE_BOUNDS = (-4, 4)
+# Spearman's rho is a numerical integral. Rounded to this many decimals, independence gives just 0.
+_RHO_DECIMALS = 9
+
+
+class _RankTest(NamedTuple):
+    tau: float
+    p_value: float
+
+
+_RankTests: TypeAlias = dict[tuple[int, int], _RankTest]
+"""The tests by the positions of their two characteristics."""
 
 
 def choose_copula(problem: Problem, point: Floats) -> str:
-    """From the margins fitted alone: independent unless shown otherwise, and then the likeliest."""
+    """Return a copula's name, given the coordinates of a fit that assumed independence."""
     system = problem.system
-    if any(each.model.noisy for each in system.characteristics):
-        return INDEPENDENT
+    if any(part.model.noisy for part in system.characteristics):
+        return INDEPENDENT  # No other copula allows measurement error.
     paired = fleet_residuals(system, system.decode(point[:, None]), problem.observations).paired
-    if not _shown(_rank_tests(paired)):
+    if not _shows_dependence(_rank_tests(paired)):
         return INDEPENDENT
-    if len(paired) > 2:
-        return "gaussian"
+    if len(system.characteristics) > 2:
+        return GAUSSIAN  # No other copula joins so many.
 
-    def misfit(name: str) -> float:
+    def best_log_likelihood(name: str) -> float:
         joined = System(system.characteristics, name)
 
-        def negative(coordinate: float) -> float:
+        def loss(coordinate: float) -> float:
             p = joined.joining(joined.decode(np.append(point, coordinate)))
             return -float(joined.copula.log_density(p, list(paired)).sum())
 
-        return float(
-            scipy.optimize.minimize_scalar(negative, bounds=_SEARCHED, method="bounded").fun
-        )
+        result = scipy.optimize.minimize_scalar(loss, bounds=_COORDINATE_BOUNDS, method="bounded")
+        return -float(result.fun)
 
-    return min((name for name in COPULAS if name != INDEPENDENT), key=misfit)
+    return max((name for name in COPULAS if name != INDEPENDENT), key=best_log_likelihood)
 
 
 def describe_dependence(problem: Problem, p: Params) -> Json:
-    """Kendall's tau of the residuals, beside what the fitted copula makes of it."""
-    system = problem.system
-    names = [each.name for each in system.characteristics]
+    """Return Kendall's tau of each pair's residuals, beside the fitted copula's tau and rho.
+
+    `p` holds a single draw of the parameters.
+    """
+    system, copula = problem.system, problem.system.copula
+    names = [part.name for part in system.characteristics]
     tests = _rank_tests(fleet_residuals(system, p, problem.observations).paired)
-    joining = {name: float(value[0]) for name, value in system.joining(p).items()}
+    copula_parameters = {name: float(value[0]) for name, value in system.joining(p).items()}
     pairs = []
-    for (first, second), (tau, p_value) in tests.items():
-        pair = system.copula.pair(joining, len(names), first, second)
-        row = {"characteristics": [names[first], names[second]], "observed_tau": tau}
-        row |= {"p_value": p_value, "kendall_tau": system.copula.kendall_tau(pair)}
-        pairs.append(row | {"spearman_rho": round(system.copula.spearman_rho(pair), _DECIMALS)})
-    return {"detected": _shown(tests), "message": _verdict(system, tests), "pairs": pairs}
+    for (first, second), test in tests.items():
+        of_pair = copula.pair(copula_parameters, len(names), first, second)
+        pair = {
+            "characteristics": [names[first], names[second]],
+            "observed_tau": test.tau,
+            "p_value": test.p_value,
+            "kendall_tau": copula.kendall_tau(of_pair),
+            "spearman_rho": round(copula.spearman_rho(of_pair), _RHO_DECIMALS),
+        }
+        pairs.append(pair)
+    return {
+        "detected": _shows_dependence(tests),
+        "message": _verdict(system, tests),
+        "pairs": pairs,
+    }
 
 
-def _rank_tests(paired: Floats) -> dict[tuple[int, int], tuple[float, float]]:
-    pairs = combinations(range(len(paired)), 2) if paired.shape[1] >= _FEWEST_PAIRS else ()
-    found = {pair: scipy.stats.kendalltau(*paired[list(pair)]) for pair in pairs}
-    return {k: (float(v.statistic), float(v.pvalue)) for k, v in found.items() if v.pvalue >= 0}
+def _rank_tests(paired: Floats) -> _RankTests:
+    """Test each pair of rows of the (characteristic, shared step) residuals."""
+    tests: _RankTests = {}
+    if paired.shape[1] < _FEWEST_SHARED_STEPS:
+        return tests
+    for first, second in combinations(range(len(paired)), 2):
+        result = scipy.stats.kendalltau(paired[first], paired[second])
+        if not np.isnan(result.pvalue):  # Residuals that are all equal have no ranks to test.
+            tests[first, second] = _RankTest(float(result.statistic), float(result.pvalue))
+    return tests
 
 
-def _shown(tests: dict[tuple[int, int], tuple[float, float]]) -> bool:
-    return any(p_value * len(tests) < _LEVEL for _, p_value in tests.values())
+def _shows_dependence(tests: _RankTests) -> bool:
+    return any(test.p_value * len(tests) < _SIGNIFICANCE_LEVEL for test in tests.values())
 
 
-def _verdict(system: System, tests: dict[tuple[int, int], tuple[float, float]]) -> str:
+def _verdict(system: System, tests: _RankTests) -> str:
+    """Return what the tests show, in words, with the figures of the most significant."""
     if not tests:
         return "Too few readings were taken together to tell whether there is any dependence."
-    tau, p_value = min(tests.values(), key=lambda test: test[1])
-    figures = f"Kendall's tau of the residuals is {tau:.2f}, p = {p_value:.2g}"
-    if not _shown(tests):
+    strongest = min(tests.values(), key=lambda test: test.p_value)
+    figures = f"Kendall's tau of the residuals is {strongest.tau:.2f}, p = {strongest.p_value:.2g}"
+    if not _shows_dependence(tests):
         return f"The data shows no dependence between the characteristics ({figures})."
-    ignored = "" if system.dependent else " This model takes them to be independent."
-    return f"The characteristics depend on each other ({figures}).{ignored}"
+    verdict = f"The characteristics depend on each other ({figures})."
+    return verdict if system.dependent else f"{verdict} This model takes them to be independent."

@@ -1,218 +1,205 @@
-"""Ranking models of one characteristic by how well they predict the lives of the units at hand.
+"""A greedy search among the models of one characteristic, which changes one part at a time.
 
-The search changes one part of the model at a time, keeping the best two so far. Each candidate
-is fitted by maximum likelihood under the weak default prior, starting from the most like of those
-before it, which takes a fraction of a second.
+1. Try each curve, under a Wiener process whose units differ in speed.
+2. On the best two so far, try each other process, and measurement error.
+3. On the best two, try each set of unit effects. On the best, try Hjorth's bathtub curve.
+4. On the best, try each curve again.
+
+Each candidate is fitted roughly under the weak default prior, starting from the most similar of
+those before it, which takes a fraction of a second. It is then scored on held-out lives, and
+`ranking.py` puts the candidates in order.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-
-import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
-from wearcast.families.threshold.fitting.estimation.likelihood import Objective, Precision
-from wearcast.families.threshold.fitting.preparation import until_failure
-from wearcast.families.threshold.fitting.problem import formulate
-from wearcast.families.threshold.fitting.selection.agreement import contradicts, levels_off
+from wearcast.families.threshold.fitting.estimation.likelihood import Precision
+from wearcast.families.threshold.fitting.formulation import formulate
+from wearcast.families.threshold.fitting.preparation import cut_at_failure
+from wearcast.families.threshold.fitting.selection.agreement import contradicts_readings, levels_off
 from wearcast.families.threshold.fitting.selection.cross_validation import (
     Case,
     LeftOut,
     cases_of,
-    earlier,
-    roughly_fitted,
+    fit_roughly,
+    fleet_to_extrapolate_from,
 )
+from wearcast.families.threshold.fitting.selection.ranking import Candidate, Trial, rank_candidates
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.copulas import INDEPENDENT
-from wearcast.families.threshold.laws.registry import CURVES, MODEL_IDS
-from wearcast.numerics.arrays import Floats
+from wearcast.families.threshold.laws.registry import MODEL_IDS
 from wearcast.runtime.parallel import side_by_side
 from wearcast.validation.calibration import FEWEST_PREDICTIONS
 
-TIE = 0.05  # scores within this share of each other are a tie, which the likelihood settles
-
-_CURVES = ("", "power", "exponential", "additive")
-_EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
-_CLEAR = 5.0  # the gain in AIC that shows a curve to be real
-_VERY_CLEAR = 20.0
-_TIE_BEYOND = 0.5  # scores within the data say so little of lives far beyond it
-_AIC_PER_UNIT = 4  # so much AIC for each unit weighs as one in the log of the score
-_SHORTER = 0.95  # the share of readings left, below which cutting at failure is worth trying
-_SHOWS_SPREAD = 8  # so many units can show that units do not differ
+# The search has the four stages that are listed above.
 _STAGES = 4
+# Stages 2 and 3 vary this many of the best candidates, so that one early mistake is not final.
+_LEADERS_VARIED = 2
+# These curves are tried, by their names in a model's id. The empty name is the straight line.
+_CURVES = ("", "power", "exponential", "additive")
+# These processes are tried in place of the Wiener process.
+_OTHER_PROCESSES = ("gamma", "ig", "gbm")
+# These sets of effects are tried in place of `speed` alone. The empty name is no effect.
+_OTHER_EFFECTS = ("", "drift", "speed-shape", "speed-volatility")
+# Hjorth's curve is tried with these processes.
+_BATHTUB_PROCESSES = ("wiener", "gamma", "ig")
+# Cutting the paths at failure is worth trying only if it leaves less than this share of the
+# readings.
+_LARGEST_SHARE_LEFT_BY_A_CUT = 0.95
+# Fewer units than this cannot show that units are alike, so their model must have an effect.
+_FEWEST_UNITS_FOR_NO_EFFECT = 8
 
 
-@dataclass(frozen=True)
-class Candidate:
-    process: str
-    curve: str
-    effects: str
-    measurement_error: bool
-    until_failure: bool
-
-    @property
-    def id(self) -> str:
-        return "-".join(filter(None, (self.process, self.curve, self.effects)))
-
-    @property
-    def bends(self) -> int:
-        return len(CURVES[self.curve].parameters) + (self.process == "gbm")
-
-    def differences(self, other: "Candidate") -> int:
-        return sum(a != b for a, b in zip(astuple(self), astuple(other), strict=True))
-
-
-@dataclass(frozen=True)
-class Trial:
-    score: float | None
-    """None when there are too few lives to predict."""
-    aic: float
-    readings_hash: str
-    steps: int
-    contradicts: bool
-    """Whether its typical path is far from all the readings."""
-    levels_off: bool
-    coordinates: dict[str, float]
-
-
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class Search:
+    """The fleet and the options are of this one characteristic. `run` fills in the results."""
+
     fleet: Fleet
-    each: Characteristic
+    characteristic: Characteristic
     threshold: float
     options: FitOptions
     most_effects: int
-    stage: int = 0
-    trials: dict[Candidate, Trial] = field(default_factory=dict)
-    refusals: dict[Candidate, InputError] = field(default_factory=dict)
+    trials: dict[Candidate, Trial] = field(default_factory=dict, init=False)
+    refusals: dict[Candidate, InputError] = field(default_factory=dict, init=False)
+    """The candidates that could not be fitted, each with the reason."""
 
     @cached_property
     def cases(self) -> list[Case]:
-        found = cases_of(self.fleet, self.each, self.threshold)
-        return found if len(found) >= FEWEST_PREDICTIONS else []
+        """The held-out cases to score candidates on, or none if there are too few for a score."""
+        cases = cases_of(self.fleet, self.characteristic, self.threshold)
+        return cases if len(cases) >= FEWEST_PREDICTIONS else []
 
     @cached_property
-    def extrapolating(self) -> bool:
-        return earlier(self.fleet, self.each, self.threshold) is not None
+    def _must_extrapolate(self) -> bool:
+        return (
+            fleet_to_extrapolate_from(self.fleet, self.characteristic, self.threshold) is not None
+        )
 
     def run(self) -> None:
-        base = Candidate("wiener", "", "speed", bool(self.options.measurement_error), False)
-        spans = [replace(base, until_failure=each) for each in self._spans()]
-        self._try([replace(each, curve=curve) for curve in _CURVES for each in spans])
+        straight_lines = [
+            Candidate(
+                process="wiener",
+                curve="",
+                effects="speed",
+                measurement_error=bool(self.options.measurement_error),
+                until_failure=until_failure,
+            )
+            for until_failure in self._choices_of_until_failure()
+        ]
+        curved = [replace(line, curve=curve) for curve in _CURVES for line in straight_lines]
+        self._run_stage(1, curved)
         if not self.trials:
-            raise self.refusals.get(spans[0]) or next(iter(self.refusals.values()))
-        best = self.ranked()[:2]
-        others = [replace(each, process=name) for each in best for name in ("gamma", "ig", "gbm")]
-        self._try(others + [replace(each, measurement_error=True) for each in best])
-        best = self.ranked()[:2]
-        others = [replace(each, effects=name) for each in best for name in _EFFECTS]
-        bathtub = replace(best[0], curve="hjorth", effects="re")
-        self._try(others + [replace(bathtub, process=name) for name in ("wiener", "gamma", "ig")])
-        self._try([replace(self.ranked()[0], curve=curve) for curve in _CURVES])
+            raise self.refusals.get(straight_lines[0]) or next(iter(self.refusals.values()))
+
+        leaders = self.ranked()[:_LEADERS_VARIED]
+        varied = [replace(leader, process=name) for leader in leaders for name in _OTHER_PROCESSES]
+        varied += [replace(leader, measurement_error=True) for leader in leaders]
+        self._run_stage(2, varied)
+
+        leaders = self.ranked()[:_LEADERS_VARIED]
+        varied = [replace(leader, effects=name) for leader in leaders for name in _OTHER_EFFECTS]
+        bathtub = replace(leaders[0], curve="hjorth", effects="re")
+        varied += [replace(bathtub, process=name) for name in _BATHTUB_PROCESSES]
+        self._run_stage(3, varied)
+
+        best = self.ranked()[0]
+        self._run_stage(4, [replace(best, curve=curve) for curve in _CURVES])
 
     def ranked(self) -> list[Candidate]:
-        return sorted(self.trials, key=self._rank_key)
+        """Return the candidates that have been fitted, best first."""
+        units = len(self.fleet.units)
+        return rank_candidates(self.trials, units=units, must_extrapolate=self._must_extrapolate)
 
-    def at(self, rank: int) -> Candidate:
-        """Or the last."""
-        return self.ranked()[: rank + 1][-1]
+    def candidate_at(self, rank: int) -> Candidate:
+        """Return the candidate of this rank, counted from 0, or the worst if fewer were fitted."""
+        return self.ranked()[min(rank, len(self.trials) - 1)]
 
-    def _rank_key(self, candidate: Candidate) -> tuple[float, ...]:
-        trial = self.trials[candidate]
-        rivals = {k: v for k, v in self.trials.items() if v.readings_hash == trial.readings_hash}
-        # A bend that is only chance does no harm within the data, and much far beyond it.
-        needless = self.extrapolating and any(
-            other.bends < candidate.bends
-            and rival.aic < trial.aic + _CLEAR
-            and (other.process == candidate.process or trial.score is None)
-            for other, rival in rivals.items()
-        )
-        # A promise that a unit never fails needs more evidence than any other.
-        rash = trial.levels_off and any(
-            not (rival.levels_off or rival.contradicts) and rival.aic < trial.aic + _VERY_CLEAR
-            for rival in rivals.values()
-        )
-        if trial.score is None:
-            return trial.contradicts, -trial.steps, rash, needless, trial.aic
-        shortfall = trial.aic - min(each.aic for each in rivals.values())
-        shortfall /= _AIC_PER_UNIT * len(self.fleet.units)
-        tie = _TIE_BEYOND if self.extrapolating else TIE
-        return trial.contradicts, rash, needless, np.log(trial.score) + min(shortfall, tie)
-
-    def _spans(self) -> tuple[bool, ...]:
-        """Whether to stop at failure: both ways, where that makes a difference."""
+    def _choices_of_until_failure(self) -> tuple[bool, ...]:
+        """Return what the user asked for, or else both choices if they would differ enough."""
         if self.options.until_failure is not None:
             return (bool(self.options.until_failure),)
-        shortened = until_failure(self.fleet, self.each, self.threshold)
-        return (False, True) if shortened.readings < _SHORTER * self.fleet.readings else (False,)
+        readings_left = cut_at_failure(self.fleet, self.characteristic, self.threshold).readings
+        if readings_left < _LARGEST_SHARE_LEFT_BY_A_CUT * self.fleet.readings:
+            return (False, True)
+        return (False,)
 
-    def _try(self, candidates: Iterable[Candidate]) -> None:
-        known, tried = self.ranked(), self.trials | self.refusals
+    def _run_stage(self, stage: int, candidates: Iterable[Candidate]) -> None:
+        """Fit, side by side, those of the candidates that are allowed and have not been tried."""
+        tried = self.trials.keys() | self.refusals.keys()
         new = [
-            each for each in dict.fromkeys(candidates) if self._allowed(each) and each not in tried
+            candidate
+            for candidate in dict.fromkeys(candidates)
+            if candidate not in tried and self._is_allowed(candidate)
         ]
-        new.sort(key=lambda each: (-each.effects.count("-"), -each.bends))  # the slowest first
+        # The slowest go first, so that no core is left with one of them at the end.
+        new.sort(key=lambda candidate: (candidate.effect_count < 2, -candidate.bends))
+        fitted = self.ranked()
 
         def attempt(candidate: Candidate) -> Trial | InputError:
-            near = self.trials[min(known, key=candidate.differences)].coordinates if known else {}
+            nearest = min(fitted, key=candidate.differences_from, default=None)
             try:
-                return self._trial(candidate, near)
+                return self._fit(
+                    candidate, near=self.trials[nearest].coordinates if nearest else {}
+                )
             except InputError as error:
                 return error
 
         def report(done: int) -> None:
             self.options.report(
-                "Choosing a model", self.stage * len(new) + done, _STAGES * len(new)
+                "Choosing a model", (stage - 1) * len(new) + done, _STAGES * len(new)
             )
 
-        results = side_by_side([partial(attempt, each) for each in new], report)
-        self.stage += 1
-        for candidate, found in zip(new, results, strict=True):
-            if isinstance(found, Trial):
-                self.trials[candidate] = found
+        results = side_by_side([partial(attempt, candidate) for candidate in new], report)
+        for candidate, result in zip(new, results, strict=True):
+            if isinstance(result, Trial):
+                self.trials[candidate] = result
             else:
-                self.refusals[candidate] = found
+                self.refusals[candidate] = result
 
-    def _allowed(self, candidate: Candidate) -> bool:
-        joined = self.options.copula not in (None, INDEPENDENT)
-        if candidate.measurement_error and (joined or candidate.process in ("gamma", "ig")):
+    def _is_allowed(self, candidate: Candidate) -> bool:
+        # Neither a copula nor a process that only rises can have measurement error.
+        has_copula = self.options.copula not in (None, INDEPENDENT)
+        if candidate.measurement_error and (has_copula or candidate.process in ("gamma", "ig")):
             return False
-        if len(self.fleet.units) < _SHOWS_SPREAD and not candidate.effects:
+        if len(self.fleet.units) < _FEWEST_UNITS_FOR_NO_EFFECT and not candidate.effects:
             return False
-        return candidate.id in MODEL_IDS and candidate.effects.count("-") < self.most_effects
+        return candidate.id in MODEL_IDS and candidate.effect_count <= self.most_effects
 
-    def _trial(self, candidate: Candidate, near: dict[str, float]) -> Trial:
-        fleet, noisy = self.fleet, candidate.measurement_error
+    def _fit(self, candidate: Candidate, near: Mapping[str, float]) -> Trial:
+        """Fit and score a candidate, starting from the coordinates `near`."""
+        fleet = self.fleet
         if candidate.until_failure:
-            fleet = until_failure(fleet, self.each, self.threshold)
-        options = replace(self.options, model=candidate.id, measurement_error=noisy)
+            fleet = cut_at_failure(fleet, self.characteristic, self.threshold)
+        options = replace(
+            self.options, model=candidate.id, measurement_error=candidate.measurement_error
+        )
         problem = formulate(fleet, options)
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
-        objective, point = roughly_fitted(problem, near)
-        coordinates = problem.system.coordinates_by_name(point)
-        fit = float(
-            replace(objective, precision=Precision.ROUGH).by_unit(point[:, None]).sum()
-            + problem.log_jacobian.sum()
-        )
-        score = self._score(objective, point) if self.cases else None
-        if score and (early := earlier(fleet, self.each, self.threshold)):
-            with suppress(InputError):
-                ahead = self._score(*roughly_fitted(formulate(early, options), coordinates))
-                score = (score + ahead) / 2
-        aic = 2 * point.size - 2 * fit
-        return Trial(
-            score,
-            aic,
-            problem.readings_hash,
-            int(problem.steps.sum()),
-            contradicts(problem, point),
-            levels_off(problem, point, self.threshold),
-            coordinates,
-        )
+        fit = fit_roughly(problem, near)
+        coordinates = problem.system.coordinates_by_name(fit.point)
+        by_unit = replace(fit.objective, precision=Precision.ROUGH).by_unit(fit.point[:, None])
+        log_likelihood = float(by_unit.sum() + problem.log_jacobian.sum())
 
-    def _score(self, objective: Objective, point: Floats) -> float:
-        return LeftOut.of(objective, point, self.cases).predicted().score()
+        score = None
+        if self.cases:
+            score = LeftOut.of(fit, self.cases).predict().score()
+            # A model that must extrapolate has half of its score from a fit to early readings
+            # alone.
+            if early := fleet_to_extrapolate_from(fleet, self.characteristic, self.threshold):
+                with suppress(InputError):  # Those may be too few to fit.
+                    early_fit = fit_roughly(formulate(early, options), near=coordinates)
+                    score = (score + LeftOut.of(early_fit, self.cases).predict().score()) / 2
+        return Trial(
+            score=score,
+            aic=2 * fit.point.size - 2 * log_likelihood,
+            readings_hash=problem.readings_hash,
+            steps=int(problem.steps.sum()),
+            contradicts_readings=contradicts_readings(problem, fit.point),
+            levels_off=levels_off(problem, fit.point, self.threshold),
+            coordinates=coordinates,
+        )
