@@ -11,7 +11,8 @@ Json = dict[str, Any]
 
 class ParameterSummary(TypedDict):
     estimate: float
-    sd: float
+    sd: float | None
+    """This is None where the draws are so spread that it overflows."""
     lower: float
     upper: float
     r_hat: NotRequired[float]
@@ -40,6 +41,7 @@ class DataSummary(TypedDict):
     readings: int
     hash: NotRequired[str]
     readings_used: NotRequired[int]
+    failures: NotRequired[int]
 
 
 class EarlierModel(TypedDict):

@@ -18,9 +18,10 @@ from tests.support.machines import (
 from wearcast.data.units import Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.families.sensors.fitting.population import fit_population
-from wearcast.families.sensors.fitting.settings import Records
-from wearcast.families.sensors.prediction.conditioning.evidence import Means, Scatter
-from wearcast.families.sensors.prediction.conditioning.shape import PathShape
+from wearcast.families.sensors.fitting.records import Records
+from wearcast.families.sensors.laws.evidence import Scatter
+from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
+from wearcast.families.sensors.laws.shape import PathShape
 from wearcast.prognosis.query import Query
 
 CHANCES = np.array([0.05, 0.5, 0.95])
@@ -151,10 +152,10 @@ def test_a_censored_lifetime_agrees_with_scipys_maximum_likelihood():
     ends, shape = np.minimum(lives, 100), PathShape(np.eye(2))
 
     def lifetimes(chosen):
-        nothing = Means.of(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0)))
-        means = Means.stacked([nothing] * chosen.sum())
+        nothing = IndexRecord(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0)))
+        means = GroupMeans.of([nothing] * chosen.sum())
         records = Records(means, np.zeros((chosen.sum(), 0)), ends[chosen])
-        return records.under(Scatter(np.zeros(0), np.zeros(0), np.ones(())))
+        return records.whiten(Scatter(np.zeros(0), np.zeros(0), np.ones(())))
 
     fleet, converged = fit_population(shape, 1, lifetimes(lives < 100), lifetimes(lives >= 100))
     mean, sd = stats.norm.fit(stats.CensoredData.right_censored(np.log(ends), lives >= 100))

@@ -1,1 +1,1 @@
-"""Learning from sensors and failure times."""
+"""Learning a run-to-failure model from sensors and failure times. Start at `fit.py`."""

@@ -1,147 +1,165 @@
-"""What a run-to-failure fit found, for people to read."""
-
-from typing import Any, cast
+"""What a run-to-failure fit found, for people to read. No answer depends on any of this."""
 
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory, Unit
-from wearcast.families.sensors.fitting.population import Lifetimes
+from wearcast.families.sensors.fitting.lives import TrainingLife
 from wearcast.families.sensors.fitting.preparation import Prepared
-from wearcast.families.sensors.fitting.selection import spread
-from wearcast.families.sensors.fitting.settings import Records
+from wearcast.families.sensors.fitting.records import Records, WhitenedRecords
+from wearcast.families.sensors.fitting.sampling import even_sample
+from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
+from wearcast.families.sensors.laws.paths import PathModel
+from wearcast.families.sensors.laws.sensing.indices import Indices
+from wearcast.families.sensors.laws.sensing.readings import Readings
 from wearcast.families.sensors.model import RunToFailureModel
-from wearcast.families.sensors.prediction.conditioning.posterior import GAUSS_HERMITE, PathModel
-from wearcast.families.sensors.prediction.forecast import rate_shape
-from wearcast.families.sensors.prediction.sensing.indices import Indices
-from wearcast.families.sensors.prediction.sensing.readings import Readings
+from wearcast.families.sensors.prediction.forecast import rate_shapes
 from wearcast.numerics.arrays import Floats, finite
-from wearcast.prognosis.facts import Json
+from wearcast.prognosis.facts import Facts, Json, ParameterSummary
 from wearcast.prognosis.training import Training
 from wearcast.validation.scores import INTERVAL_TAILS
 
-_MOST_UNITS, _MOST_RESIDUALS = 500, 5000
-_EXAMPLE_SHARE, _EXAMPLE_READINGS = 0.75, 40
+# A model lists and plots at most this many training units, which keeps it small.
+_MOST_UNITS_SHOWN = 500
+# It keeps at most this many residuals, which are plenty for a quantile plot.
+_MOST_RESIDUALS = 5000
+# The example unit is read up to this share of its life, by when its wear shows.
+_EXAMPLE_SHARE_OF_LIFE = 0.75
+# It has at most this many rows, so that it can be read and edited by hand.
+_MOST_EXAMPLE_ROWS = 40
 
 
-def training_of(prepared: Prepared, indices: Indices) -> Training:
-    """A sample of the units, each as the means of its indices in groups of readings."""
+def training_sample(prepared: Prepared, indices: Indices) -> Training:
+    """Return a sample of the units, each as the means of its indices in groups of readings."""
     if not indices.count:
         return Training()
     units = []
-    for at in _shown(prepared):
-        means = Records.of([prepared.lives[at]], indices).means
-        times, values, _ = means.take(means.read)
-        paths = {str(n): Trajectory(times, each) for n, each in enumerate(values.T)}
-        units.append(Unit(prepared.parts.fleet.units[at].id, paths))
+    for unit, life in _units_to_show(prepared):
+        means = Records.of([life], indices).means
+        times, values = means.times[means.read], means.values[means.read]
+        paths = {str(index): Trajectory(times, column) for index, column in enumerate(values.T)}
+        units.append(Unit(unit.id, paths))
     return Training.of(Fleet(tuple(units)))
 
 
-def residual_scores(model: PathModel, failed: Lifetimes) -> Floats:
-    """Whitened, each over the sd that is left once the unit's own path is fitted."""
-    evidence, known = failed.evidence, failed.evidence.covariates.shape[1]
-    paths = model.given_lives(evidence, failed.ends)
-    likeliest = paths.weights[..., 0].argmax(axis=0), np.arange(failed.ends.size), 0
+def studentised_residuals(model: PathModel, failed: WhitenedRecords) -> Floats:
+    """Return a sample of the failed units' residuals about their paths in their likeliest modes."""
+    evidence, coefficients = failed.evidence, slice(failed.evidence.covariate_count, None)
+    paths = model.paths_of_failed(evidence, failed.ends)
+    modes, units = paths.weights[..., 0].argmax(axis=0), np.arange(failed.ends.size)
+    means = paths.means[modes, units, 0, coefficients]
+    covariances = paths.covariances[modes, units, 0, coefficients, coefficients]
+
     design = evidence.design(model.shape, np.log(failed.ends)[:, None])[:, 0]
-    left = evidence.observed - (design @ paths.means[likeliest][:, known:, None])[..., 0]
-    fitted = (design @ paths.covariances[likeliest][:, known:, known:] * design).sum(axis=2)
-    scores = (left / np.sqrt(1 - fitted))[design.any(axis=2)]
-    return np.array(spread(scores[np.isfinite(scores)].tolist(), _MOST_RESIDUALS))
+    residuals = evidence.observed - (design @ means[..., None])[..., 0]
+    leverages = (design @ covariances * design).sum(axis=2)
+    scores = (residuals / np.sqrt(1 - leverages))[design.any(axis=2)]
+    return np.array(even_sample(scores[np.isfinite(scores)].tolist(), _MOST_RESIDUALS))
 
 
-def described(model: RunToFailureModel, prepared: Prepared) -> RunToFailureModel:
-    draws = {name: each[0] for name, each in model.draws.items()}
-    parameters = {
-        name: dict(zip(("lower", "upper"), np.quantile(each, INTERVAL_TAILS).tolist(), strict=True))
-        | {"estimate": float(np.median(each)), "sd": finite(each.std())}
-        for name, each in draws.items()
-    }
-    return model.with_facts(
-        parameters=cast(Any, parameters),
-        regimes=_regimes(model),
-        indices=_indices(model),
-        failure_modes=_modes(model),
-        units=[_unit(model, prepared, at) for at in _shown(prepared) if model.indices.count],
+def descriptive_facts(model: RunToFailureModel, prepared: Prepared) -> Facts:
+    """Return the facts that are read off the fitted model."""
+    shown = _units_to_show(prepared) if model.indices.count else []
+    return Facts(
+        parameters={name: _summarise(draws[0]) for name, draws in model.draws.items()},
+        regimes=_describe_regimes(model),
+        indices=[{"loadings": _by_sensor(model, column)} for column in _mean_loadings(model).T],
+        failure_modes=_describe_modes(model),
+        units=[_describe_unit(model, unit, life) for unit, life in shown],
         example=_example(model, prepared),
     )
 
 
-def _shown(prepared: Prepared) -> list[int]:
-    return spread([at for at, life in enumerate(prepared.lives) if life.times.size], _MOST_UNITS)
+def _units_to_show(prepared: Prepared) -> list[tuple[Unit, TrainingLife]]:
+    pairs = zip(prepared.parts.fleet.units, prepared.lives, strict=True)
+    return even_sample([(unit, life) for unit, life in pairs if life.times.size], _MOST_UNITS_SHOWN)
+
+
+def _summarise(draws: Floats) -> ParameterSummary:
+    lower, upper = np.quantile(draws, INTERVAL_TAILS).tolist()
+    return ParameterSummary(
+        lower=lower, upper=upper, estimate=float(np.median(draws)), sd=finite(draws.std())
+    )
 
 
 def _by_sensor(model: RunToFailureModel, values: Floats) -> dict[str, float]:
     return dict(zip(model.sensors.names, values.tolist(), strict=True))
 
 
-def _regimes(model: RunToFailureModel) -> list[Json]:
+def _describe_regimes(model: RunToFailureModel) -> list[Json]:
     regimes, names = model.sensors.regimes, model.sensors.conditions
-    ranges = np.stack(
-        [regimes.centres - regimes.half_widths, regimes.centres + regimes.half_widths], 2
-    )
+    lows, highs = regimes.centres - regimes.half_widths, regimes.centres + regimes.half_widths
+    boxes = np.stack([lows, highs], axis=2).tolist()
     return [
-        {"share": share, "conditions": dict(zip(names, own, strict=True))}
-        for share, own in zip(regimes.shares.tolist(), ranges.tolist(), strict=True)
+        {"share": share, "conditions": dict(zip(names, box, strict=True))}
+        for share, box in zip(regimes.shares.tolist(), boxes, strict=True)
     ]
 
 
-def _loadings(model: RunToFailureModel) -> Floats:
-    """(sensor, index), in sd of each sensor's noise, and over the regimes."""
-    noise = np.sqrt(model.indices.noise.diagonal(axis1=1, axis2=2))[..., None]
-    return np.tensordot(model.sensors.regimes.shares, model.indices.loadings / noise, 1)
+def _mean_loadings(model: RunToFailureModel) -> Floats:
+    """Return the (sensor, index) loadings in sd of each sensor's noise, averaged over regimes."""
+    loadings = model.indices.loadings / model.indices.noise_sds[..., None]
+    return np.tensordot(model.sensors.regimes.shares, loadings, 1)
 
 
-def _indices(model: RunToFailureModel) -> list[Json]:
-    return [{"loadings": _by_sensor(model, each)} for each in _loadings(model).T]
-
-
-def _modes(model: RunToFailureModel) -> list[Json]:
+def _describe_modes(model: RunToFailureModel) -> list[Json]:
     if not model.indices.count:
         return []
-    fleet, size = model.paths.population, model.paths.shape.size
-    paths = fleet.means[:, -model.indices.count * size :].reshape(fleet.weights.size, -1, size)
-    changes = (paths[..., 1] - paths[..., 0]) @ _loadings(model).T
+    population, indices, curves = (
+        model.paths.population,
+        model.indices.count,
+        model.paths.shape.size,
+    )
+    # A mode's mean ends with each index's coefficients, of which the first two are its start and
+    # end.
+    coefficients = population.means[:, -indices * curves :].reshape(-1, indices, curves)
+    sensor_changes = (coefficients[..., 1] - coefficients[..., 0]) @ _mean_loadings(model).T
     return [
-        {"mode": mode + 1, "share": float(fleet.weights[mode])}
-        | {
-            "failures": float(fleet.failures[mode]),
-            "median_life": float(np.exp(fleet.means[mode, 0])),
+        {
+            "mode": mode + 1,
+            "share": float(population.weights[mode]),
+            "failures": float(population.failures[mode]),
+            "median_life": float(np.exp(population.log_life_means[mode])),
+            "sensor_changes": _by_sensor(model, sensor_changes[mode]),
         }
-        | {"sensor_changes": _by_sensor(model, change)}
-        for mode, change in enumerate(changes)
+        for mode in range(population.mode_count)
     ]
 
 
-def _unit(model: RunToFailureModel, prepared: Prepared, at: int) -> Json:
-    life = prepared.lives[at]
-    evidence = Records.of([life], model.indices).under(model.scatter).evidence
+def _describe_unit(model: RunToFailureModel, unit: Unit, life: TrainingLife) -> Json:
+    record = Records.of([life], model.indices).whiten(model.scatter)
     if life.failed:
-        paths = model.paths.given_lives(evidence, np.array([life.end]))
+        paths = model.paths.paths_of_failed(record.evidence, record.ends)
     else:
-        nodes = model.paths.posterior(evidence, np.array([life.end])).nodes(*GAUSS_HERMITE)
-        paths = model.paths.paths(evidence, *nodes)
+        posterior = life_posterior(model.paths, record.evidence, record.ends)
+        paths = paths_over_lives(model.paths, record.evidence, posterior)
     return {
-        "id": prepared.parts.fleet.units[at].id,
+        "id": unit.id,
         "age": life.end,
         "failed": life.failed,
         "failure_mode": int(paths.weights.sum(axis=(1, 2)).argmax()) + 1,
         "effects": {},
-        "rate_shape": rate_shape(paths, evidence, model.paths.shape),
+        "rate_shape": rate_shapes(model.paths.shape, record.evidence, paths)[0],
     }
 
 
 def _example(model: RunToFailureModel, prepared: Prepared) -> Json:
-    """A typical failed unit, some way through its life, as a request would give it."""
+    """Return the failed unit of median life, some way through it, as a request would give it."""
     pairs = zip(prepared.parts.fleet.units, prepared.lives, strict=True)
-    failed = sorted((p for p in pairs if p[1].failed and p[1].times.size), key=lambda p: p[1].end)
+    failed = [(unit, life) for unit, life in pairs if life.failed and life.times.size]
     if not failed:
         return {}
-    unit, life = failed[len(failed) // 2]
-    every = Readings.of(unit, model.inputs.names, ())
-    early = np.flatnonzero(every.times <= _EXAMPLE_SHARE * life.end).tolist() or [0]
-    times, values, _ = every.take(spread(early, _EXAMPLE_READINGS))
-    columns = [[finite(float(f"{value:.7g}")) for value in each] for each in values.T.tolist()]
-    return {
+    unit, life = sorted(failed, key=lambda pair: pair[1].end)[len(failed) // 2]
+    readings = Readings.of(unit, model.sensors.columns, conditions=())
+    early_rows = max(int((readings.times <= _EXAMPLE_SHARE_OF_LIFE * life.end).sum()), 1)
+    rows = even_sample(range(early_rows), _MOST_EXAMPLE_ROWS)
+    example: Json = {
         "id": unit.id,
-        "times": [float(f"{time:.10g}") for time in times],
-        "sensors": dict(zip(model.inputs.names, columns, strict=True)),
-    } | ({"covariates": dict(unit.covariates)} if unit.covariates else {})
+        "times": [float(f"{time:.10g}") for time in readings.times[rows]],
+        "sensors": {
+            name: [finite(float(f"{value:.7g}")) for value in readings.values[rows, column]]
+            for column, name in enumerate(model.sensors.columns)
+        },
+    }
+    if unit.covariates:
+        example["covariates"] = dict(unit.covariates)
+    return example

@@ -1,4 +1,4 @@
-"""One part's life as a fit uses it."""
+"""One part's life, as a fit uses it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,35 +6,43 @@ from typing import Self
 
 from wearcast.data.covariates import Covariate, columns_of
 from wearcast.data.units import Event, Unit
-from wearcast.families.sensors.prediction.sensing.history import History, on_one_gauge
-from wearcast.families.sensors.prediction.sensing.indices import Estimates, Indices
-from wearcast.families.sensors.prediction.sensing.sensors import Screened
+from wearcast.families.sensors.laws.sensing.history import History
+from wearcast.families.sensors.laws.sensing.indices import Estimates, Indices
+from wearcast.families.sensors.laws.sensing.recalibration import on_one_gauge
 from wearcast.numerics.arrays import Array, Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Life:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrainingLife:
+    """Times are counted from the part's fitting."""
+
     end: float
     failed: bool
-    """If not, it was still working then."""
+    """Whether the part failed at the `end`. If not, it was still working then."""
     covariates: Floats
     times: Floats
-    standard: Floats
-    """(time, sensor), without the bad readings."""
+    standardised: Floats
+    """The (time, sensor) standardised readings, with NaN in place of bad ones."""
     regimes: Array
     recalibrations: list[Event]
 
     @classmethod
-    def of(
-        cls, unit: Unit, screened: Screened, history: History, covariates: Sequence[Covariate]
-    ) -> Self:
-        """`unit` is the part, as `lives_of` gives it."""
+    def of(cls, unit: Unit, history: History, covariates: Sequence[Covariate]) -> Self:
+        """`unit` is the part as a unit of its own, whose last event ends its life."""
         ending = unit.events[-1]
-        rows = history.rows[within := history.times <= ending.time]
-        readings = history.times[within], screened.standard[rows], screened.regimes[rows]
-        known = columns_of(covariates, unit.covariates)
-        return cls(ending.time, ending.kind == "failed", known, *readings, history.recalibrations)
+        within_life = history.times <= ending.time
+        rows = history.rows[within_life]
+        return cls(
+            end=ending.time,
+            failed=ending.kind == "failed",
+            covariates=columns_of(covariates, unit.covariates),
+            times=history.times[within_life],
+            standardised=history.screened.standardised[rows],
+            regimes=history.screened.regimes[rows],
+            recalibrations=history.recalibrations,
+        )
 
-    def on(self, indices: Indices) -> Estimates:
-        found = indices.estimate(self.standard, self.regimes)
-        return on_one_gauge(self.times, found, self.recalibrations)
+    def estimate(self, indices: Indices) -> Estimates:
+        """Return these health indices at each reading, without the steps of any recalibrations."""
+        estimates = indices.estimate(self.standardised, self.regimes)
+        return on_one_gauge(self.times, estimates, self.recalibrations)

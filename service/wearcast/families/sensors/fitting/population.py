@@ -1,135 +1,173 @@
-"""Fitting the population by expectation-maximisation.
+"""Fitting the population, a mixture of normal laws over failure modes, by expectation-maximisation.
 
-A failed unit's path is uncertain, and a censored unit's life is too. Each counts by its posterior.
+In each mode, a unit's log life, covariates and path coefficients are jointly normal. A failed
+unit's mode and path are uncertain, and a censored unit's life is too.
+
+- The E step finds the posterior of all these under the present population.
+- The M step takes each mode's weight, mean and covariance from the posterior moments. A mode's
+  covariance is shrunk towards the pooled one, and that towards no correlation.
+
+The first modes come from Ward's clustering. At the end, the law of a new unit is widened to
+Student's t, for the uncertainty of the parameters.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster import hierarchy
 
-from wearcast.families.sensors.prediction.conditioning.evidence import Evidence
-from wearcast.families.sensors.prediction.conditioning.population import Population
-from wearcast.families.sensors.prediction.conditioning.posterior import (
-    GAUSS_HERMITE,
-    PathModel,
-    Paths,
-)
-from wearcast.families.sensors.prediction.conditioning.shape import PathShape
-from wearcast.numerics.arrays import SMALL, Array, Floats
+from wearcast.families.sensors.fitting.records import WhitenedRecords
+from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
+from wearcast.families.sensors.laws.paths import PathModel, Paths
+from wearcast.families.sensors.laws.population import Population
+from wearcast.families.sensors.laws.shape import PathShape
+from wearcast.numerics.arrays import SMALL, Array
 
-# The prior on a mode's covariance, in units' worth of data.
-_POOLED = 5.0  # towards that of all the modes together
-_UNRELATED = 2.0  # and, for that, towards no correlation
-_LEAST_SPREAD = 1e-3  # of the whole fleet's variance, so that no mode is certain of anything
+# The first paths are fitted under a prior of this variance. That is vague, since indices rise by
+# about 1 and covariates are standardised.
+_VAGUE_VARIANCE = 4.0
+# In a mode's covariance, the pooled one counts as this many units, so that a rare mode has one too.
+_POOLED_COVARIANCE_WEIGHT = 5.0
+# In the pooled covariance, no correlation counts as this many units, which keeps it invertible.
+_NO_CORRELATION_WEIGHT = 2.0
+# Each variance gains this share of the whole fleet's, so that no mode is certain of anything.
+_LEAST_SHARE_OF_FLEET_VARIANCE = 1e-3
+# Student's t has at least this many degrees of freedom, as it has no mean with only one.
 _LEAST_FREEDOM = 2.0
-_ROUNDS, _CENSORED_ROUNDS = 12, 200
-_SETTLED = 1e-3  # a round's change in the log life's mean and sd, as a share of that sd
+# The failed units are fitted alone for this many rounds. Their lives are known, so few are needed.
+_ROUNDS_ON_FAILED = 12
+# Censored units slow the convergence, the more so the more they are. The fit gives up after this
+# many rounds with them.
+_MOST_ROUNDS_WITH_CENSORED = 200
+# It has converged when a round moves the log life's mean and sd by less than this share of that sd.
+_CONVERGENCE_TOLERANCE = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
-class Lifetimes:
-    evidence: Evidence
-    ends: Floats
-    weight: float = 1.0
-    """How many units each stands for."""
-
-
-class Fitted(NamedTuple):
+class PopulationFit(NamedTuple):
     population: Population
-    """For new units."""
+    """The law of a new unit."""
     converged: bool
 
 
 def fit_population(
-    shape: PathShape, modes: int, failed: Lifetimes, censored: Lifetimes | None = None
-) -> Fitted:
-    """The failed units come first, by themselves, since their rounds are quick."""
-    covariates = failed.evidence.covariates.shape[1]
-    alone = PathModel(shape, _vague(failed.evidence, shape)).given_lives(
-        failed.evidence, failed.ends
+    shape: PathShape, modes: int, failed: WhitenedRecords, censored: WhitenedRecords | None = None
+) -> PopulationFit:
+    population = _maximise(_first_paths(shape, modes, failed))
+    for _ in range(_ROUNDS_ON_FAILED):
+        model = PathModel(shape, population)
+        population = _maximise(model.paths_of_failed(failed.evidence, failed.ends))
+
+    converged = True
+    if censored is not None:
+        for _ in range(_MOST_ROUNDS_WITH_CENSORED):
+            model = PathModel(shape, population)
+            posterior = life_posterior(model, censored.evidence, censored.ends)
+            paths = paths_over_lives(model, censored.evidence, posterior)
+            population = _maximise(
+                failed=model.paths_of_failed(failed.evidence, failed.ends),
+                censored=paths._replace(weights=paths.weights * censored.weight),
+            )
+            converged = _has_converged(before=model.population, after=population)
+            if converged:
+                break
+    return PopulationFit(_predictive_law(population, failed.evidence.covariate_count), converged)
+
+
+def _first_paths(shape: PathShape, modes: int, failed: WhitenedRecords) -> Paths:
+    """Fit each failed unit's path by itself, and put the unit in one of `modes` clusters."""
+    evidence, units = failed.evidence, failed.ends.size
+    size = 1 + evidence.covariate_count + evidence.index_count * shape.size
+    vague = Population.known(
+        weights=np.ones(1),
+        means=np.zeros((1, size)),
+        covariances=_VAGUE_VARIANCE * np.eye(size)[None],
+        failures=np.ones(1),
     )
-    current = _maximised([_split(alone, shape, covariates, modes)])
+    paths = PathModel(shape, vague).paths_of_failed(evidence, failed.ends)
+    if modes == 1:
+        return paths
 
-    def improved(fleet: Population, others: Lifetimes | None) -> Population:
-        model = PathModel(shape, fleet)
-        groups = [model.given_lives(failed.evidence, failed.ends)]
-        if others:
-            lives, weights = model.posterior(others.evidence, others.ends).nodes(*GAUSS_HERMITE)
-            groups.append(model.paths(others.evidence, lives, weights * others.weight))
-        return _maximised(groups)
-
-    for _ in range(_ROUNDS):
-        current = improved(current, None)
-    for _ in range(_CENSORED_ROUNDS if censored else 0):
-        before, current = current, improved(current, censored)
-        if _settled(before, current):
-            return Fitted(_predictive(current, covariates), True)
-    return Fitted(_predictive(current, covariates), censored is None)
-
-
-def _vague(evidence: Evidence, shape: PathShape) -> Population:
-    """Indices rise by about 1, and covariates are standardised."""
-    size = 1 + evidence.covariates.shape[1] + evidence.whitening.shape[2] * shape.size
-    one = np.ones(1)
-    return Population.known(one, np.zeros((1, size)), 4 * np.eye(size)[None], one)
-
-
-def _split(paths: Paths, shape: PathShape, covariates: int, modes: int) -> Paths:
-    """First modes, by Ward's clustering of the direction of wear, or with one index of all else."""
-    units = paths.means.shape[1]
-    flat = paths.means[0, :, 0, covariates:]
-    coefficients = flat.reshape(units, flat.shape[1] // shape.size, shape.size)
-    if coefficients.shape[1] > 1:
-        points = coefficients[..., 1] - coefficients[..., 0]
+    coefficients = paths.means[0, :, 0, evidence.covariate_count :]
+    if evidence.index_count > 1:  # Units are clustered by the direction from start to failure.
+        by_index = coefficients.reshape(units, evidence.index_count, shape.size)
+        points = by_index[..., 1] - by_index[..., 0]
         points /= np.linalg.norm(points, axis=1, keepdims=True) + SMALL
-    else:
-        points = np.column_stack([paths.log_lives[0], flat])
+    else:  # All wear is in one direction, so they are clustered by their lives and paths.
+        points = np.column_stack([paths.log_lives[0], coefficients])
         points = (points - points.mean(axis=0)) / (points.std(axis=0) + SMALL)
-    labels = (
-        hierarchy.fcluster(hierarchy.ward(points), modes, "maxclust")
-        if modes > 1
-        else np.ones(units)
-    )
-    return paths._replace(weights=(np.unique(labels)[:, None] == labels)[..., None] * 1.0)
+    labels = hierarchy.fcluster(hierarchy.ward(points), modes, "maxclust")
+    is_member = np.unique(labels)[:, None] == labels
+    return paths._replace(weights=is_member[..., None].astype(float))
 
 
-def _maximised(groups: list[Paths]) -> Population:
-    """The first group is of the failed units."""
-    counts, sums, squares = (np.sum(each, axis=0) for each in zip(*map(_sums, groups), strict=True))
+def _maximise(failed: Paths, censored: Paths | None = None) -> Population:
+    """Take the M step."""
+    counts, sums, products = _sufficient_statistics(failed)
+    if censored is not None:
+        more_counts, more_sums, more_products = _sufficient_statistics(censored)
+        counts, sums, products = counts + more_counts, sums + more_sums, products + more_products
+    total, modes = counts.sum(), counts.size
     means = sums / counts[:, None]
-    scatter = squares - counts[:, None, None] * means[..., None] * means[:, None]
-    total, free = counts.sum(), max(counts.sum() - counts.size, 1.0)
-    whole = squares.sum(axis=0).diagonal() / total - (counts @ means / total) ** 2
-    pooled = scatter.sum(axis=0) / free
-    pooled = (free * pooled + _UNRELATED * np.diag(pooled.diagonal())) / (free + _UNRELATED)
-    pooled += np.diag(_LEAST_SPREAD * whole + SMALL)
-    own = np.maximum(counts - 1, 0.0)[:, None, None]
-    borrowed = _POOLED if counts.size > 1 else np.inf
-    covariances = pooled + (scatter - own * pooled) / (own + borrowed)
-    failures = groups[0].weights.sum(axis=(1, 2))
-    return Population.known((counts + 1) / (total + counts.size), means, covariances, failures)
+    scatters = products - counts[:, None, None] * means[..., None] * means[:, None]
+
+    freedom = max(total - modes, 1.0)
+    pooled = scatters.sum(axis=0) / freedom
+    pooled = freedom * pooled + _NO_CORRELATION_WEIGHT * np.diag(pooled.diagonal())
+    pooled /= freedom + _NO_CORRELATION_WEIGHT
+    fleet_variances = products.sum(axis=0).diagonal() / total - (counts @ means / total) ** 2
+    pooled += np.diag(_LEAST_SHARE_OF_FLEET_VARIANCE * fleet_variances + SMALL)
+
+    covariances = pooled[None]
+    if modes > 1:
+        freedoms = np.maximum(counts - 1, 0.0)[:, None, None]
+        weight = _POOLED_COVARIANCE_WEIGHT
+        covariances = (scatters + weight * pooled) / (freedoms + weight)
+    return Population.known(
+        weights=(counts + 1) / (total + modes),
+        means=means,
+        covariances=covariances,
+        failures=failed.weights.sum(axis=(1, 2)),
+    )
 
 
-def _sums(paths: Paths) -> tuple[Array, Array, Array]:
-    first, second = paths.moments(np.zeros((len(paths.weights), 1 + paths.means.shape[-1])))
-    weights = paths.weights
-    sums = np.einsum("mun,muni->mi", weights, first), np.einsum("mun,munij->mij", weights, second)
-    return weights.sum(axis=(1, 2)) + SMALL, *sums
+def _sufficient_statistics(paths: Paths) -> tuple[Array, Array, Array]:
+    """Return each mode's expected count of units, sum of vectors, and sum of outer products."""
+    origin = np.zeros((len(paths.weights), 1 + paths.means.shape[-1]))
+    first, second = paths.moments(origin)
+    return (
+        paths.weights.sum(axis=(1, 2)) + SMALL,
+        np.einsum("mun,muni->mi", paths.weights, first),
+        np.einsum("mun,munij->mij", paths.weights, second),
+    )
 
 
-def _settled(before: Population, after: Population) -> bool:
-    old, new = (np.array([p.means[:, 0], np.sqrt(p.scales[:, 0, 0])]) for p in (before, after))
-    return bool((np.abs(new - old) / new[1] @ after.weights).max() < _SETTLED)
+def _has_converged(before: Population, after: Population) -> bool:
+    changes = np.abs(
+        [
+            after.log_life_means - before.log_life_means,
+            after.log_life_scales - before.log_life_scales,
+        ]
+    )
+    return bool((changes / after.log_life_scales @ after.weights).max() < _CONVERGENCE_TOLERANCE)
 
 
-def _predictive(fitted: Population, covariates: int) -> Population:
-    """Only failures count as knowledge of the parameters, which errs on the wide side."""
+def _predictive_law(fitted: Population, covariate_count: int) -> Population:
+    """Return the law of a new unit, as in a regression on the covariates, commonest mode first.
+
+    Only failures count as knowledge of the parameters, which errs on the wide side.
+    """
     failures = np.maximum(fitted.failures, 1.0)
-    known = np.maximum(failures - 1 + _POOLED * (1 - failures / failures.sum()), _LEAST_FREEDOM)
-    freedoms = np.maximum(known - covariates, _LEAST_FREEDOM)
-    inflation = (1 + (1 + covariates) / failures) * known / freedoms
+    borrowed = _POOLED_COVARIANCE_WEIGHT * (
+        1 - failures / failures.sum()
+    )  # This is from other modes.
+    freedoms_about_mean = np.maximum(failures - 1 + borrowed, _LEAST_FREEDOM)
+    freedoms = np.maximum(freedoms_about_mean - covariate_count, _LEAST_FREEDOM)
+    inflations = (1 + (1 + covariate_count) / failures) * freedoms_about_mean / freedoms
     order = np.argsort(-fitted.weights, kind="stable")
-    parts = fitted.weights, fitted.means, fitted.scales * inflation[:, None, None], freedoms
-    return Population(*(each[order] for each in (*parts, fitted.failures)))
+    return Population(
+        weights=fitted.weights[order],
+        means=fitted.means[order],
+        scales=(fitted.scales * inflations[:, None, None])[order],
+        freedoms=freedoms[order],
+        failures=fitted.failures[order],
+    )

@@ -1,7 +1,12 @@
-"""From a fleet as it was read to the lives of its parts."""
+"""Turning a fleet as it was read into the lives of its parts, and checking that they can be fitted.
+
+A part is what is in service between two replacements. The fleet is cut into parts twice. The first
+cut is at the declared events. It gives a first health index, in which the second cut can also find
+the replacements that nobody declared.
+"""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,133 +15,190 @@ from wearcast.data.cleaning.fleets import norms_of
 from wearcast.data.cleaning.norms import Norms
 from wearcast.data.cleaning.parts import Range
 from wearcast.data.covariates import Covariate
-from wearcast.data.fingerprint import summarise
+from wearcast.data.fingerprint import fingerprint
 from wearcast.data.units import UNNAMED, Event, Fleet, Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions, valid_ranges
 from wearcast.families.sensors.fitting.indices import Drift, no_indices
-from wearcast.families.sensors.fitting.lives import Life
+from wearcast.families.sensors.fitting.lives import TrainingLife
 from wearcast.families.sensors.fitting.sensors import learn_sensors
-from wearcast.families.sensors.prediction.sensing.history import histories
-from wearcast.families.sensors.prediction.sensing.indices import Indices
-from wearcast.families.sensors.prediction.sensing.lives import PartLives, lives_of
-from wearcast.families.sensors.prediction.sensing.sensors import Sensors
-from wearcast.messages.notices import Notice, notices_where, some_of
-from wearcast.prognosis.facts import Json
+from wearcast.families.sensors.laws.sensing.history import histories_of
+from wearcast.families.sensors.laws.sensing.indices import Indices
+from wearcast.families.sensors.laws.sensing.part_lives import PartLives, part_lives
+from wearcast.families.sensors.laws.sensing.sensors import Sensors
+from wearcast.messages.notices import Notice, some_of
+from wearcast.prognosis.facts import DataSummary
 
+# It takes this many failures to estimate a typical life and its spread, with anything to spare.
 _FEWEST_FAILURES = 3
-_CLEAR_WEAR = 1.0  # drift over noise, from which a fall of the health index can mean a new part
-_ONLY_SENSOR = "value"
-_LATE = 0.1  # the share of units first read after others had failed, from which it biases the fit
+# The first health index is chosen within at most this many directions of drift. It has only to show
+# replacements, and the model's own number is chosen later.
+_MOST_FIRST_INDICES = 2
+# The health index is cleaned only if the fleet's drift is this many times its noise, in variance.
+# Below that, a fall of the index cannot be told from noise.
+_LEAST_DRIFT_FOR_CLEANING = 1.0
+# A table's only sensor gets this name, if it has none.
+_NAME_OF_ONLY_SENSOR = "value"
+# A unit entered late if it was first read at an age by which this share of the failures had come.
+_EARLY_FAILURES_SHARE = 0.1
+# If more than this share of the units entered late, the failures that went unseen may bias the fit.
+_MOST_SHARE_ENTERING_LATE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Prepared:
     sensors: Sensors
     dropped: dict[str, str]
+    """The sensors that are not used, each with the reason."""
     covariates: tuple[Covariate, ...]
-    ranges: dict[str, Range]
+    valid_ranges: dict[str, Range]
     parts: PartLives
-    lives: list[Life]
-    """One for each unit of `parts`."""
-    data: Json
+    lives: list[TrainingLife]
+    """The life of each unit of `parts`."""
+    drift: Drift | None
+    """This is None if no part has two readings."""
+    data: DataSummary
     notices: tuple[Notice, ...]
-
-    @property
-    def drift(self) -> Drift | None:
-        return _drift(self.sensors, self.lives)
 
 
 def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
-    """Parts are told apart twice: by declared events, and then by a first health index too."""
-    fleet = _with_names(fleet)
-    ranges, keep = valid_ranges(options, fleet.characteristics), options.keep_outliers
-    sensors, dropped = learn_sensors(fleet, options.conditions, ranges, keep)
+    fleet = _with_sensors_named(fleet)
+    ranges, keep_outliers = valid_ranges(options, fleet.characteristics), options.keep_outliers
+    sensors, dropped = learn_sensors(
+        fleet, conditions=options.conditions, valid_ranges=ranges, keep_outliers=keep_outliers
+    )
     covariates = options.covariates_of(fleet)
-    screened = [sensors.screened(unit, ranges, keep) for unit in fleet.units]
+    screened = [sensors.screen(unit, ranges, keep_outliers=keep_outliers) for unit in fleet.units]
 
-    def split(indices: Indices, norms: Norms | None) -> tuple[PartLives, list[Life]]:
-        pairs = zip(fleet.units, screened, strict=True)
-        read = [histories(*pair, sensors.names, indices, norms, False) for pair in pairs]
-        source = {each: own for own, found in zip(screened, read, strict=True) for each in found}
-        parts = lives_of(fleet, read)
-        made = zip(parts.fleet.units, parts.histories, strict=True)
-        return parts, [Life.of(unit, source[each], each, covariates) for unit, each in made]
+    def cut(indices: Indices, norms: Norms | None) -> tuple[PartLives, list[TrainingLife]]:
+        histories = [
+            histories_of(
+                unit, readings, names=sensors.names, indices=indices, norms=norms, asking=False
+            )
+            for unit, readings in zip(fleet.units, screened, strict=True)
+        ]
+        parts = part_lives(fleet, histories)
+        pairs = zip(parts.fleet.units, parts.histories, strict=True)
+        return parts, [TrainingLife.of(unit, history, covariates) for unit, history in pairs]
 
-    parts, lives = split(no_indices(sensors), None)
-    if not keep and (drift := _drift(sensors, lives)) and drift.worth_trying:
-        first = drift.indices(min(drift.worth_trying, 2))
-        parts, lives = split(first, health_norms(drift, first))
-    _check_failures(lives, assumed=any(e.code == "failures_assumed" for e in parts.fleet.notices))
-    data = summarise(fleet) | {"units": len(lives), "failures": sum(each.failed for each in lives)}
-    notices = (*parts.fleet.notices, *_notices(fleet, dropped, lives))
-    return Prepared(sensors, dropped, covariates, ranges, parts, lives, data, notices)
+    parts, lives = cut(no_indices(sensors), norms=None)
+    drift = _drift_of(sensors, lives)
+    if not keep_outliers and drift and drift.clear_directions:
+        first_indices = drift.indices(min(drift.clear_directions, _MOST_FIRST_INDICES))
+        parts, lives = cut(first_indices, health_norms(drift, first_indices))
+        drift = _drift_of(sensors, lives)
+
+    _check_failures(lives, failures_assumed=parts.failures_assumed)
+    data = DataSummary(
+        units=len(lives),
+        readings=fleet.readings,
+        hash=fingerprint(fleet),
+        failures=sum(life.failed for life in lives),
+    )
+    return Prepared(
+        sensors=sensors,
+        dropped=dropped,
+        covariates=covariates,
+        valid_ranges=ranges,
+        parts=parts,
+        lives=lives,
+        drift=drift,
+        data=data,
+        notices=(*parts.fleet.notices, *_notices_of_unused(fleet, dropped), *_late_entry(lives)),
+    )
 
 
 def health_norms(drift: Drift, indices: Indices) -> Norms | None:
-    if drift.directions[0][0] < _CLEAR_WEAR:
+    """Return what is ordinary in the fleet's health index, or None if it is too noisy to clean."""
+    if drift.directions.ratios[0] < _LEAST_DRIFT_FOR_CLEANING:
         return None
-    paths = (Trajectory(each.times, each.on(indices).values[:, 0]) for each in drift.lives)
-    norms = norms_of(Fleet(tuple(Unit(None, {UNNAMED: p}) for p in paths)), UNNAMED, "rising")
-    # Coarse gauges make an index that mostly stands still, and whose steps then seem to have none.
-    noise = float(np.sqrt(np.linalg.inv(indices.complete[1])[:, 0, 0].max()))
-    return norms and replace(norms, noise=max(norms.noise, noise))
-
-
-def _drift(sensors: Sensors, lives: Sequence[Life]) -> Drift | None:
-    read = [each for each in lives if each.times.size > 1]
-    return Drift(sensors, read) if read else None
-
-
-def _with_names(fleet: Fleet) -> Fleet:
-    units = (
-        replace(unit, trajectories={n or _ONLY_SENSOR: p for n, p in unit.trajectories.items()})
-        for unit in fleet.units
+    units = tuple(
+        Unit(trajectories={UNNAMED: Trajectory(life.times, life.estimate(indices).values[:, 0])})
+        for life in drift.lives
     )
+    norms = norms_of(Fleet(units), UNNAMED, "rising")
+    if norms is None:
+        return None
+    # Coarse gauges make an index that mostly stands still, so its steps understate its noise.
+    variances = np.linalg.inv(indices.with_all_sensors.precisions)[:, 0, 0]
+    return replace(norms, noise=max(norms.noise, float(np.sqrt(variances.max()))))
+
+
+def _drift_of(sensors: Sensors, lives: Sequence[TrainingLife]) -> Drift | None:
+    with_steps = [life for life in lives if life.times.size > 1]
+    return Drift(sensors, with_steps) if with_steps else None
+
+
+def _with_sensors_named(fleet: Fleet) -> Fleet:
+    units = []
+    for unit in fleet.units:
+        paths = {name or _NAME_OF_ONLY_SENSOR: path for name, path in unit.trajectories.items()}
+        units.append(replace(unit, trajectories=paths))
     return replace(fleet, units=tuple(units), sensors=True)
 
 
-def _check_failures(lives: Sequence[Life], assumed: bool) -> None:
-    ends = Counter(each.end for each in lives if each.failed)
-    if ends.total() < _FEWEST_FAILURES:
+def _check_failures(lives: Sequence[TrainingLife], failures_assumed: bool) -> None:
+    """Refuse a fleet with too few failures, or one whose "failures" are only the end of a test."""
+    failures_by_age = Counter(life.end for life in lives if life.failed)
+    failures = failures_by_age.total()
+    if failures < _FEWEST_FAILURES:
         raise InputError(
-            f"{ends.total()} of {len(lives)} units failed, and it takes {_FEWEST_FAILURES} to say "
-            "anything of a life. In an event column, only failed marks a failure; head one of 1 "
-            "and 0 as failed. If the sensors "
-            "have a known limit, fit with --threshold, which needs no failures.",
+            f"{failures} of {len(lives)} units failed, and a fit needs at least "
+            f"{_FEWEST_FAILURES} failures. In an event column, only the word failed marks one. If "
+            "the column holds 1 and 0, name it failed. If the sensors have a known limit, fit with "
+            "--threshold, which needs no failures.",
             "data",
         )
-    ((end, count),) = ends.most_common(1)
-    if count == ends.total() or (assumed and end == max(ends) and 2 * count > ends.total() > 3):
+    ((commonest_age, count),) = failures_by_age.most_common(1)
+    most_end_last = commonest_age == max(failures_by_age) and count > failures / 2
+    if count == failures or (failures_assumed and most_end_last and failures > _FEWEST_FAILURES):
         raise InputError(
-            f"{count} of {len(lives)} units end at time {end:g}, as when a test is stopped. Add an "
-            "event column, with failed only on the rows of the units that did.",
+            f"{count} of {len(lives)} units end at time {commonest_age:g}, as when a test is "
+            "stopped. Add an event column, and write failed in it only where a unit failed.",
             "data",
         )
 
 
-def _notices(fleet: Fleet, dropped: dict[str, str], lives: Sequence[Life]) -> list[Notice]:
-    early = np.quantile([each.end for each in lives if each.failed], _LATE)
-    late = sum(bool(each.times.size) and each.times[0] > early for each in lives)
-    late *= all(each.times.size for each in lives if each.failed)  # or they have been added
-    which = "; ".join(f"{name} ({reason})" for name, reason in dropped.items())
-    notes = notices_where(
-        sensors_dropped=dropped
-        and f"These sensors are not used: {which}. One that differs only between units can be a "
-        "--covariate.",
-        failed_when_new=(
-            new := [repr(u.id) for u in fleet.units if Event(0.0, "failed") in u.events]
+def _notices_of_unused(fleet: Fleet, dropped: dict[str, str]) -> Iterator[Notice]:
+    """Yield a note for each thing in the table that the fit does not use."""
+    if dropped:
+        which = "; ".join(f"{name} ({reason})" for name, reason in dropped.items())
+        message = (
+            f"These sensors are not used: {which}. If one is constant within a unit but differs "
+            "between units, give it as a --covariate."
         )
-        and f"{some_of(new)} failed at time 0, and are left out. Lives are of units that started.",
-        stress_ignored=any(unit.stress is not None for unit in fleet.units)
-        and "The stress is not used. Give it as a --condition or, if constant, a --covariate.",
-        threshold_ignored=(own := [repr(unit.id) for unit in fleet.units if unit.thresholds])
-        and f"The model learns from failures, so the thresholds of {some_of(own)} are not used.",
-    )
-    message = (
-        f"{late} units were first read at an age by which others had failed. If units that failed "
-        "before readings began are not in the data, the lives are too long. Add their failures."
-    )
-    return notes + [Notice("late_entry", message, "doubt")] * bool(
-        late > np.ceil(_LATE * len(lives))
-    )
+        yield Notice("sensors_dropped", message, "note")
+    if failed_new := [repr(unit.id) for unit in fleet.units if Event(0.0, "failed") in unit.events]:
+        message = (
+            f"{some_of(failed_new)} failed at time 0, and are left out. The model's lives are "
+            "those of units that worked at first."
+        )
+        yield Notice("failed_when_new", message, "note")
+    if any(unit.stress is not None for unit in fleet.units):
+        message = (
+            "The stress column is not used. Give it as a --condition or, if it is constant for "
+            "each unit, as a --covariate."
+        )
+        yield Notice("stress_ignored", message, "note")
+    if with_thresholds := [repr(unit.id) for unit in fleet.units if unit.thresholds]:
+        message = (
+            f"The model learns from failures, so the thresholds of {some_of(with_thresholds)} are "
+            "not used."
+        )
+        yield Notice("threshold_ignored", message, "note")
+
+
+def _late_entry(lives: Sequence[TrainingLife]) -> Iterator[Notice]:
+    """Yield a doubt if the fleet seems to be left-truncated, and so to hold only survivors."""
+    failed = [life for life in lives if life.failed]
+    if any(not life.times.size for life in failed):  # Failures from before the readings are there.
+        return
+    early_age = np.quantile([life.end for life in failed], _EARLY_FAILURES_SHARE)
+    late = sum(life.times[0] > early_age for life in lives if life.times.size)
+    if late > np.ceil(_MOST_SHARE_ENTERING_LATE * len(lives)):
+        message = (
+            f"{late} units were first read at an age by which others had failed. If units that "
+            "failed before readings began are not in the data, the lives are too long. Add their "
+            "failures."
+        )
+        yield Notice("late_entry", message, "doubt")

@@ -1,161 +1,188 @@
-"""Which of a fleet's sensors are of use, and what is ordinary for each."""
+"""Learning what is ordinary for each of a fleet's sensors, and which of them are of any use."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from wearcast.data.cleaning.parts import Range
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.families.sensors.fitting.regimes import boxes, regressed, winsorised
-from wearcast.families.sensors.prediction.sensing.readings import Readings
-from wearcast.families.sensors.prediction.sensing.regimes import Regimes
-from wearcast.families.sensors.prediction.sensing.screening import SPIKE, Limits, run_lengths
-from wearcast.families.sensors.prediction.sensing.sensors import Sensors, outside
-from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
+from wearcast.families.sensors.fitting.limits import (
+    gauge_division,
+    learn_limits,
+    longest_sound_runs,
+)
+from wearcast.families.sensors.fitting.regimes import find_regimes, regress_sensors, winsorise
+from wearcast.families.sensors.laws.sensing.limits import Limits, run_lengths
+from wearcast.families.sensors.laws.sensing.readings import Readings
+from wearcast.families.sensors.laws.sensing.regimes import Regimes
+from wearcast.families.sensors.laws.sensing.sensors import Sensors, out_of_range
+from wearcast.numerics.arrays import TINY, Array, Floats
 
-_MOST_ROWS = 200_000  # a larger fleet is known well enough from a sample of its units
-_MOVING = 0.1  # the least share of units in which a sensor must ever change
-_EXPLAINED = 1e-6  # of its spread: so little is left of a sensor that the conditions set
-_ALIKE = 0.995  # the correlation of two sensors' steps, from which they are one
-_CLOCK = 1 - 1e-6  # a sensor's correlation with the time, from which it is one
-_ROUGH_TAILS = 0.05  # of each sensor are pulled in for the first regression, against bad readings
-_WINDOW = 15  # readings, whose median stands a run of seven bad ones
-_BULK, _BULK_PROBIT = 0.8, 1.28
-_DIVISIONS = 3.0  # of a coarse gauge, by which a reading may differ from its neighbours
-_BEYOND, _STRANGER = 2.0, 50.0  # times the fleet's range; and a typical unit's, for a whole unit
-_COARSE = 0.5  # the share of readings that repeat the one before, from which a gauge is coarse
-_CHANCE_RUN, _SHORTEST_RUN = 1e-8, 4  # a run of equal readings that is so unlikely is stuck
+# A larger fleet is known well enough from a sample of its units that has about this many rows.
+_MOST_ROWS = 200_000
+# For the first regression, this share of each tail of each sensor is pulled in, since the bad
+# readings are not yet known.
+_WINSORISED_TAIL = 0.05
+# A sensor is constant unless it changes in this share of the units. Rarer changes are slips.
+_LEAST_SHARE_OF_UNITS_CHANGING = 0.1
+# It is also constant if the conditions leave only this share of its sd, which is rounding.
+_LEAST_SHARE_UNEXPLAINED = 1e-6
+# A sensor is a clock if its correlation with the time is above this. Steady wear never comes so
+# near.
+_CLOCK_CORRELATION = 1 - 1e-6
+# Two sensors are the same one if their steps have a correlation above this, as they then share even
+# their noise.
+_DUPLICATE_CORRELATION = 0.995
+
+
+class _Table(NamedTuple):
+    """The rows of many units, one after another."""
+
+    readings: Readings
+    regimes: Array
+    """The regime of each row."""
+    spans: list[slice]
+    """The rows of each unit."""
 
 
 def learn_sensors(
-    fleet: Fleet, conditions: Sequence[str], ranges: Mapping[str, Range], keep_outliers: bool
+    fleet: Fleet,
+    *,
+    conditions: Sequence[str],
+    valid_ranges: Mapping[str, Range],
+    keep_outliers: bool,
 ) -> tuple[Sensors, dict[str, str]]:
-    """With those that are dropped, and why."""
+    """Return the sensors that are of use, and the reason for dropping each of the others."""
     for name in conditions:
         if name not in fleet.characteristics:
             raise InputError(f"The condition {name!r} has no readings. Leave it out.", "conditions")
     names = tuple(name for name in fleet.characteristics if name not in conditions)
-    stride = fleet.readings // max(len(fleet.characteristics), 1) // _MOST_ROWS + 1
-    units = [Readings.of(unit, names, conditions) for unit in fleet.units[::stride]]
-    every = Readings(*map(np.concatenate, zip(*units, strict=True)))
-    if not (~np.isnan(every.conditions).any(axis=1)).any():
+    readings, spans = _sample_rows(fleet, names, conditions)
+    readings.values[out_of_range(readings.values, names, valid_ranges)] = np.nan
+
+    regimes = find_regimes(readings)
+    table = _Table(readings, regimes.classify(readings.conditions), spans)
+    regimes, limits, standardised = _regress_and_screen(regimes, table, keep_outliers)
+    dropped = _useless_sensors(names, table, standardised, regimes.scales)
+
+    used = [column for column, name in enumerate(names) if name not in dropped]
+    sensors = Sensors(
+        names=tuple(names[column] for column in used),
+        conditions=tuple(conditions),
+        regimes=replace(
+            regimes, coefficients=regimes.coefficients[..., used], scales=regimes.scales[..., used]
+        ),
+        limits=Limits(**{name: array[..., used] for name, array in vars(limits).items()}),
+    )
+    return sensors, dropped
+
+
+def _sample_rows(
+    fleet: Fleet, names: Sequence[str], conditions: Sequence[str]
+) -> tuple[Readings, list[slice]]:
+    """Return the rows of a sample of the units, and which rows are each unit's."""
+    rows = fleet.readings // max(len(fleet.characteristics), 1)
+    units = [
+        Readings.of(unit, names, conditions) for unit in fleet.units[:: rows // _MOST_ROWS + 1]
+    ]
+    readings = Readings(*map(np.concatenate, zip(*units, strict=True)))
+    if np.isnan(readings.conditions).any(axis=1).all():
         raise InputError(
             "No row has both a sensor's reading and every condition. Check the columns.", "data"
         )
-    every.values[outside(every.values, names, ranges)] = np.nan
-    edges = np.unique(np.cumsum([0, *(len(each.times) for each in units)]))
-    spans = [slice(*pair) for pair in pairwise(edges.tolist())]
-    regimes = boxes(every)
-    at = regimes.of(every.conditions)
-    regimes, limits, standard = _calibrated(regimes, every, at, spans, keep_outliers)
-    dropped = _useless(names, every, at, standard, regimes, spans)
-    used = [column for column, name in enumerate(names) if name not in dropped]
-    regimes = Regimes(
-        **vars(regimes) | {k: getattr(regimes, k)[..., used] for k in ("coefficients", "scales")}
-    )
-    limits = Limits(*(each[..., used] for each in vars(limits).values()))
-    return Sensors(tuple(names[c] for c in used), tuple(conditions), regimes, limits), dropped
+    borders = np.unique(np.cumsum([0, *(len(unit.times) for unit in units)])).tolist()
+    return readings, [slice(first, end) for first, end in pairwise(borders)]
 
 
-def _calibrated(
-    regimes: Regimes, every: Readings, at: Array, spans: list[slice], keep_outliers: bool
+def _regress_and_screen(
+    regimes: Regimes, table: _Table, keep_outliers: bool
 ) -> tuple[Regimes, Limits, Floats]:
-    """Twice: the second time without the readings that the first shows to be bad."""
-    follows, values = np.ones(at.size, bool), every.values.copy()
-    follows[[each.start for each in spans]] = False
-    divisions = np.array([_division(each) for each in every.values.T])
-    for regime in range(regimes.shares.size):
-        values[at == regime] = winsorised(values[at == regime], _ROUGH_TAILS)
-    runs = _longest_runs(every.values, spans)
+    """Return the fitted regimes, the limits, and the standardised readings without the bad ones.
+
+    This is done twice, the second time without the readings that the first shows to be bad.
+    """
+    raw = table.readings.values
+    follows = np.ones(len(raw), bool)
+    follows[[span.start for span in table.spans]] = False
+    divisions = np.array([gauge_division(column) for column in raw.T])
+    longest_runs = longest_sound_runs(raw, table.spans)
+    is_stuck = run_lengths(raw) > longest_runs
+
+    trusted = raw.copy()
+    for regime in range(regimes.count):
+        rows = table.regimes == regime
+        trusted[rows] = winsorise(raw[rows], _WINSORISED_TAIL)
     for _ in range(2):
-        regimes = regressed(regimes, every._replace(values=values), at, follows, divisions)
-        standard = regimes.standardised(every, at)
-        moving = np.where(run_lengths(every.values) > runs, np.nan, standard)
-        limits = Limits(*_limits(moving, at, spans, divisions / regimes.scales), runs)
-        for own in () if keep_outliers else spans:
-            faults = limits.faults(every.values[own], standard[own], at[own])
-            standard[own][np.logical_or.reduce(list(faults.values()))] = np.nan
-        values = np.where(np.isnan(standard), np.nan, every.values)
-    return regimes, limits, standard
+        regimes = regress_sensors(
+            regimes,
+            table.readings._replace(values=trusted),
+            row_regimes=table.regimes,
+            follows=follows,
+            least_scales=divisions,
+        )
+        standardised = regimes.standardise(table.readings, table.regimes)
+        limits = learn_limits(
+            np.where(is_stuck, np.nan, standardised),
+            row_regimes=table.regimes,
+            spans=table.spans,
+            divisions=divisions / regimes.scales,
+            longest_runs=longest_runs,
+        )
+        if not keep_outliers:
+            for span in table.spans:
+                faults = limits.faults(raw[span], standardised[span], table.regimes[span])
+                for is_bad in faults.values():
+                    standardised[span][is_bad] = np.nan
+        trusted = np.where(np.isnan(standardised), np.nan, raw)
+    return regimes, limits, standardised
 
 
-def _division(values: Floats) -> float:
-    """The gauge's, which is next to nothing for a fine one."""
-    levels = np.unique(values[~np.isnan(values)])
-    size = float(np.median(np.abs(levels))) if levels.size else 1.0
-    finest = np.quantile(np.diff(levels), 0.1, method="lower") if levels.size > 2 else 0.0
-    if levels.size == 2:
-        finest = min(levels[1] - levels[0], size)
-    return max(float(finest), SMALL * size, TINY)
-
-
-def _longest_runs(values: Floats, spans: list[slice]) -> Array:
-    """What chance allows, or twice a typical unit's longest: any unit's, on a coarse gauge."""
-    repeats = np.clip((values[1:] == values[:-1]).mean(axis=0), SMALL, 1 - SMALL)
-    own = np.array([run_lengths(values[each]).max(axis=0) for each in spans])
-    longest = np.where(repeats > _COARSE, own.max(axis=0), np.median(own, axis=0))
-    return np.maximum(np.maximum(np.log(_CHANCE_RUN) / np.log(repeats), 2 * longest), _SHORTEST_RUN)
-
-
-def _limits(
-    standard: Floats, at: Array, spans: list[slice], divisions: Floats
-) -> tuple[Array, Array, Array]:
-    """Lows, highs and tolerances. The range is that of running medians and of last readings."""
-    ends, noise = np.zeros((2, standard.shape[1])), np.zeros(divisions.shape)
-    starts = np.array([each.start for each in spans])
-    for sensor, column in enumerate(standard.T):
-        if not (rows := np.flatnonzero(~np.isnan(column))).size:
-            continue
-        own, firsts = column[rows], np.unique(np.append(rows.searchsorted(starts), rows.size))
-        smooth = ndimage.median_filter(own, _WINDOW)
-        lows, highs = (f.reduceat(smooth, firsts[:-1]) for f in (np.minimum, np.maximum))
-        low, high = np.quantile(own[[*firsts[:-1], *firsts[1:] - 1]], [0.1, 0.9], method="nearest")
-        low, high = min(low, np.median(lows)), max(high, np.median(highs))
-        usual = np.maximum(low - lows, highs - high) <= _STRANGER * (high - low + divisions.max())
-        ends[:, sensor] = lows.min(where=usual, initial=low), highs.max(where=usual, initial=high)
-        sizes = np.abs(own - ndimage.median_filter(own, 5))
-        for regime in np.unique(at[rows]):
-            noise[regime, sensor] = np.quantile(sizes[at[rows] == regime], _BULK) / _BULK_PROBIT
-    tolerances = np.maximum(SPIKE * noise, _DIVISIONS * divisions)
-    margin = _BEYOND * (ends[1] - ends[0]) + 2 * tolerances.max(axis=0)
-    return ends[0] - margin, ends[1] + margin, tolerances
-
-
-def _useless(
-    names: tuple[str, ...],
-    every: Readings,
-    at: Array,
-    standard: Floats,
-    regimes: Regimes,
-    spans: list[slice],
+def _useless_sensors(
+    names: tuple[str, ...], table: _Table, standardised: Floats, scales: Floats
 ) -> dict[str, str]:
-    values = np.where(np.isnan(standard), np.nan, every.values)
-    moving = np.mean([_changes(values[own], at[own]) for own in spans], axis=0) >= _MOVING
-    steps = np.nan_to_num(np.concatenate([np.diff(standard[own], axis=0) for own in spans]))
-    found, kept = {}, list[int]()
+    """Return the sensors that are constant or duplicates, each with the reason."""
+    values = np.where(np.isnan(standardised), np.nan, table.readings.values)
+    changes = [_changes_within_a_regime(values[span], table.regimes[span]) for span in table.spans]
+    is_changing = np.mean(changes, axis=0) >= _LEAST_SHARE_OF_UNITS_CHANGING
+    steps = np.concatenate([np.diff(standardised[span], axis=0) for span in table.spans])
+    steps = np.nan_to_num(steps)
+
+    reasons = {}
+    kept: list[int] = []
     for column, name in enumerate(names):
-        read = ~np.isnan(values[:, column])
-        left = (standard[:, column] * regimes.scales[at, column])[read]
-        if not moving[column] or left.std() <= _EXPLAINED * values[read, column].std():
-            found[name] = "constant"
-        elif _likeness(values[read, column], every.times[read]) > _CLOCK:
-            found[name] = "duplicate of the time"
-        elif twin := [c for c in kept if _likeness(steps[:, c], steps[:, column]) > _ALIKE]:
-            found[name] = f"duplicate of {names[twin[0]]}"
+        is_read = ~np.isnan(values[:, column])
+        readings = values[is_read, column]
+        unexplained = (standardised[:, column] * scales[table.regimes, column])[is_read]
+        if (
+            not is_changing[column]
+            or unexplained.std() <= _LEAST_SHARE_UNEXPLAINED * readings.std()
+        ):
+            reasons[name] = "constant"
+            continue
+        twins = [
+            earlier
+            for earlier in kept
+            if _absolute_correlation(steps[:, earlier], steps[:, column]) > _DUPLICATE_CORRELATION
+        ]
+        if _absolute_correlation(readings, table.readings.times[is_read]) > _CLOCK_CORRELATION:
+            reasons[name] = "duplicate of the time"
+        elif twins:
+            reasons[name] = f"duplicate of {names[twins[0]]}"
         else:
             kept.append(column)
-    return found
+    return reasons
 
 
-def _changes(values: Floats, at: Array) -> Array:
-    """Whether each sensor does, within some regime."""
-    parts = (values[at == regime] for regime in np.unique(at))
-    return np.any([np.fmax.reduce(each) > np.fmin.reduce(each) for each in parts], axis=0)
+def _changes_within_a_regime(values: Floats, regimes: Array) -> Array:
+    """Say whether each sensor of one unit takes two different values within some regime."""
+    by_regime = [values[regimes == regime] for regime in np.unique(regimes)]
+    return np.any([np.fmax.reduce(rows) > np.fmin.reduce(rows) for rows in by_regime], axis=0)
 
 
-def _likeness(one: Floats, other: Floats) -> float:
+def _absolute_correlation(one: Floats, other: Floats) -> float:
     one, other = one - one.mean(), other - other.mean()
     return float(abs(one @ other) / (np.linalg.norm(one) * np.linalg.norm(other) + TINY))

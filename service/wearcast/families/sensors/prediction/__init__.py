@@ -1,1 +1,1 @@
-"""From a unit's sensors to its prognosis."""
+"""Turning units' sensors into their prognoses. Start at `predictor.py`."""

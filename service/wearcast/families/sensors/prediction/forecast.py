@@ -1,4 +1,12 @@
-"""A unit's future health index, its rate, and the shape of that rate."""
+"""Forecasting the health index, and naming the shape of its rate.
+
+    index(t) = Σ coefficient · curve(t / life) + wander(t)
+
+Given the failure mode and the life, the index at any time is normal. Its wander, a Wiener process,
+is predicted from the residuals of the readings, as in kriging. The forecast is the mixture of those
+normal laws over the modes and over some values of the life, which are called nodes. Once a unit has
+failed, its index stays at its failure point.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -6,109 +14,134 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from wearcast.families.sensors.prediction.conditioning.evidence import Evidence
-from wearcast.families.sensors.prediction.conditioning.posterior import (
-    LifePosterior,
-    PathModel,
-    Paths,
-)
-from wearcast.families.sensors.prediction.conditioning.shape import PathShape
-from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, bisect, quietly
+from wearcast.families.sensors.laws.evidence import Evidence
+from wearcast.families.sensors.laws.groups import shares_of_record
+from wearcast.families.sensors.laws.life_posterior import LifePosterior
+from wearcast.families.sensors.laws.paths import PathModel, Paths
+from wearcast.families.sensors.laws.shape import PathShape
+from wearcast.numerics.arrays import SMALL, Array, Floats, bisect, quietly
 from wearcast.prognosis.rate_shapes import SHARES_OF_LIFE, RateShape, classify, tally
 
-_LIVES = 96  # equally likely ones, which give the edge of a band to about 2 % of its width
-_NODES = special.ndtri((np.arange(_LIVES) + 0.5) / _LIVES), np.full(_LIVES, 1 / _LIVES)
-_REACH, _HALVINGS = 6.0, 20  # of the bisection, in sd beyond the outermost path
-_WINDOW = 0.04  # a rate is the mean over this share of life to each side
-_PATHS = 16  # drawn at each node, to classify
+# A forecast mixes this many equally likely lives in each mode. They give the edge of a band to
+# about 2 % of the band's width.
+_FORECAST_NODES = 96
+_FORECAST_PROBITS = special.ndtri((np.arange(_FORECAST_NODES) + 0.5) / _FORECAST_NODES)
+_FORECAST_WEIGHTS = np.full(_FORECAST_NODES, 1 / _FORECAST_NODES)
+# A quantile is sought within this many sd of the outermost nodes, beyond which nothing is left.
+_SEARCH_SDS = 6.0
+# That range is halved this many times, which narrows it to a millionth.
+_HALVINGS = 20
+# A rate is the mean slope over this share of life to each side, which smooths a learned curve.
+_RATE_HALF_WINDOW = 0.04
+# This many paths are drawn at each node, to see which shapes their rates have. Over five nodes,
+# that gives a shape's probability to within about a tenth.
+_PATHS_PER_NODE = 16
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class IndexPath:
-    """Of one unit. Once it has failed, its index stays at its failure point."""
+    """The future health index of one unit. Nothing is worked out until it is asked for."""
 
     model: PathModel
     evidence: Evidence
     posterior: LifePosterior
     age: float
     wander: float
-    """The variance that the health index's wander gains over a record."""
-
-    @cached_property
-    def _paths(self) -> Paths:
-        return _in_a_row(self.model.paths(self.evidence, *self.posterior.nodes(*_NODES)))
-
-    def now(self, nodes: Paths) -> float:
-        """The index's mean at the unit's age, for which a few nodes are enough."""
-        paths = _in_a_row(nodes)
-        return float(self._moments(paths, np.array([self.age]))[0][0] @ paths.weights)
+    """The variance that the health index's wander gains over a typical unit's record."""
 
     @quietly
     def values(self, horizons: Floats, tails: tuple[float, float]) -> Array:
+        """Return (1, 3, horizon): the median of the index, and then its quantile at each tail."""
         if not horizons.size:
             return np.zeros((1, 1 + len(tails), 0))
-        means, sds = self._moments(self._paths, self.age + horizons)
-        low, high = (means - _REACH * sds).min(axis=1), (means + _REACH * sds).max(axis=1)
+        times = self.age + horizons[:, None]
+        moments = _index_moments(self.model.shape, self.evidence, self._paths, times, self.wander)
+        means, sds = (moment.reshape(horizons.size, -1) for moment in moments)
+        lowest = (means - _SEARCH_SDS * sds).min(axis=1)
+        widths = (means + _SEARCH_SDS * sds).max(axis=1) - lowest
 
-        def below(shares: Floats) -> Array:
-            values = (low + shares * (high - low))[..., None]
-            return special.ndtr((values - means) / sds) @ self._paths.weights
+        def chance_below(shares_of_range: Floats) -> Array:
+            values = (lowest + shares_of_range * widths)[..., None]
+            return special.ndtr((values - means) / sds) @ self._paths.weights.ravel()
 
         chances = np.tile(np.array([0.5, *tails])[:, None], horizons.size)
-        return (low + bisect(below, chances, 0.0, 1.0, _HALVINGS) * (high - low))[None]
+        return (lowest + bisect(chance_below, chances, 0.0, 1.0, _HALVINGS) * widths)[None]
 
     def rates(self, times: Floats) -> Array:
-        paths, lives = self._paths, np.exp(self._paths.log_lives)
-        slopes = _slopes(self.model.shape, np.minimum(times[:, None] / lives, 1.0))
-        own = paths.means[:, _health(self.evidence, self.model.shape)]
-        return ((slopes * own).sum(axis=2) / lives @ paths.weights)[None]
+        """Return the (1, time) expected rate of the index, at these ages."""
+        paths, shape = self._paths, self.model.shape
+        lives = np.exp(paths.log_lives)
+        slopes = _slopes(shape, np.minimum(times[:, None, None, None] / lives, 1.0))
+        coefficients = paths.means[..., _health_coefficients(self.evidence, shape)]
+        return paths.average((slopes * coefficients).sum(axis=-1) / lives).T
 
-    def _moments(self, paths: Paths, times: Floats) -> tuple[Floats, Floats]:
-        """(time, node). The wander so far is known in part, from the readings' residuals."""
-        evidence, lives = self.evidence, np.exp(paths.log_lives)
-        last, variance = evidence.times.max(), self.wander * evidence.roughness[0]
-        link = variance * evidence.whitening[0, :, 0] @ (evidence.times[0] / (last + TINY))
-        design = evidence.design(self.model.shape, paths.log_lives[None])[0]
-        terms = np.zeros((times.size, *paths.means.shape))
-        terms[..., evidence.covariates.shape[1] :] = -link @ design
-        terms[..., _health(evidence, self.model.shape)] += self.model.shape.at(
-            times[:, None] / lives
-        )
-        means = (terms * paths.means).sum(axis=2) + link @ evidence.observed[0]
-        ahead = np.clip(times[:, None], last, lives) - last
-        wander = variance * ((last > 0) + ahead / lives) - link @ link
-        spread = np.einsum("tni,nij,tnj->tn", terms, paths.covariances, terms)
-        return means, np.sqrt(np.maximum(spread + wander, SMALL**2))
+    @cached_property
+    def _paths(self) -> Paths:
+        nodes = self.posterior.nodes(_FORECAST_PROBITS, _FORECAST_WEIGHTS)
+        return self.model.paths_at(self.evidence, *nodes)
 
 
-def rate_shape(paths: Paths, evidence: Evidence, shape: PathShape) -> RateShape:
-    """Of the health index of one unit."""
-    own = _health(evidence, shape)
-    roots = np.linalg.cholesky(paths.covariances[..., own, own])
-    drawn = paths.means[..., own, None] + roots @ _deviates(shape.size)
-    rates = np.moveaxis(_slopes(shape, SHARES_OF_LIFE) @ drawn, -2, 0).reshape(
-        SHARES_OF_LIFE.size, -1
-    )
-    weights = np.repeat(paths.weights.ravel(), _PATHS)
-    (found,) = tally(classify(rates), weights[None, None])
-    return RateShape(**found, unit_specific=True, published_rule=None)
+def present_health(
+    shape: PathShape, evidence: Evidence, paths: Paths, *, ages: Floats, wander: float
+) -> Array:
+    """Return each unit's expected health index at its age. `wander` is as in `IndexPath`."""
+    means, _ = _index_moments(shape, evidence, paths, ages[None], wander)
+    return paths.average(means[0])
 
 
-def _in_a_row(nodes: Paths) -> Paths:
-    return Paths(*(each.reshape(-1, *each.shape[3:]) for each in nodes))
+def rate_shapes(shape: PathShape, evidence: Evidence, paths: Paths) -> list[RateShape]:
+    """Return the probabilities of the shapes of each unit's rate, from paths drawn at each node."""
+    health = _health_coefficients(evidence, shape)
+    roots = np.linalg.cholesky(paths.covariances[..., health, health])
+    coefficients = paths.means[..., health, None] + roots @ _normal_deviates(shape.size)
+    rates = np.moveaxis(_slopes(shape, SHARES_OF_LIFE) @ coefficients, -2, 0)
+    weights = np.repeat(paths.weights, _PATHS_PER_NODE, axis=-1)
+    shapes = classify(rates.reshape(SHARES_OF_LIFE.size, *weights.shape))
+    return [
+        RateShape(**probabilities, unit_specific=True, published_rule=None)
+        for probabilities in tally(shapes, weights)
+    ]
 
 
-def _health(evidence: Evidence, shape: PathShape) -> slice:
-    """Where the health index's coefficients are."""
-    return slice(known := evidence.covariates.shape[1], known + shape.size)
+def _index_moments(
+    shape: PathShape, evidence: Evidence, paths: Paths, times: Floats, wander: float
+) -> tuple[Floats, Floats]:
+    """Return the (time, mode, unit, node) mean and sd of the health index at (time, unit) ages."""
+    times, lives = times[:, None, :, None], np.exp(paths.log_lives)
+    last_read = evidence.times.max(axis=1, keepdims=True)
+    variances = wander * evidence.variance_factors[:, None]
+    # These are the (unit, observation) covariances with the wander at the last reading.
+    shares = shares_of_record(evidence.times)[..., None]
+    gains = variances * (evidence.whitening[:, :, 0] @ shares)[..., 0]
+
+    # The index is linear in the unknowns, through the curves and through the wander's residuals.
+    slopes = np.zeros((len(times), *paths.means.shape))
+    through_residuals = gains[:, None, None] @ evidence.design(shape, paths.log_lives)
+    slopes[..., evidence.covariate_count :] = -through_residuals[..., 0, :]
+    slopes[..., _health_coefficients(evidence, shape)] += shape.at(times / lives)
+    constants = (gains * evidence.observed).sum(axis=1, keepdims=True)
+    means = (slopes * paths.means).sum(axis=-1) + constants
+
+    of_unknowns = np.einsum("tmuni,munij,tmunj->tmun", slopes, paths.covariances, slopes)
+    of_past_wander = variances * (last_read > 0) - (gains**2).sum(axis=1, keepdims=True)
+    of_future_wander = variances * (np.clip(times, last_read, lives) - last_read) / lives
+    return means, np.sqrt(np.maximum(of_unknowns + of_past_wander + of_future_wander, SMALL**2))
+
+
+def _health_coefficients(evidence: Evidence, shape: PathShape) -> slice:
+    """Return where the health index's coefficients are among a unit's unknowns."""
+    return slice(evidence.covariate_count, evidence.covariate_count + shape.size)
 
 
 def _slopes(shape: PathShape, shares: Floats) -> Array:
-    early, late = np.maximum(shares - _WINDOW, 0.0), np.minimum(shares + _WINDOW, 1.0)
+    """Return the (..., curve) slopes of the curves at these shares of life."""
+    early = np.maximum(shares - _RATE_HALF_WINDOW, 0.0)
+    late = np.minimum(shares + _RATE_HALF_WINDOW, 1.0)
     return (shape.at(late) - shape.at(early)) / (late - early)[..., None]
 
 
 @cache
-def _deviates(size: int) -> Floats:
-    half = np.random.default_rng(0).standard_normal((size, _PATHS // 2))
+def _normal_deviates(curves: int) -> Floats:
+    """Return (curve, path) standard normal numbers in opposite pairs, the same for every unit."""
+    half = np.random.default_rng(0).standard_normal((curves, _PATHS_PER_NODE // 2))
     return np.concatenate([half, -half], axis=1)

@@ -1,7 +1,15 @@
-"""A unit's remaining life as a table, with bounds for the uncertainty in the fleet's parameters.
+"""Units' remaining lives as tables, with bounds for the uncertainty of the fleet's parameters.
 
-The bounds are by the delta method. To first order, other parameters tilt the posterior by the score
-of the population's density, which moves and stretches each mode's life on its probit scale.
+The bounds are by the delta method, so that no posterior has to be worked out again.
+
+1. A state of the fleet is one draw of the errors in each mode's weight, mean and covariance.
+2. To first order, a state multiplies a unit's posterior by exp(score · errors), where the score is
+   the gradient of the population's log density.
+3. Within each mode, that tilt is projected on the first three Hermite polynomials of the life's
+   probit. They change the mode's weight, shift its life, and stretch it.
+4. The bounds are quantiles, over the states, of the survival that results.
+
+A probit is a standard normal quantile, here of the chance of having failed.
 """
 
 from functools import cache
@@ -9,12 +17,9 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from wearcast.families.sensors.prediction.conditioning.population import Population
-from wearcast.families.sensors.prediction.conditioning.posterior import (
-    GAUSS_HERMITE,
-    LifePosterior,
-    Paths,
-)
+from wearcast.families.sensors.laws.life_posterior import NODE_PROBITS, NODE_WEIGHTS, LifePosterior
+from wearcast.families.sensors.laws.paths import Paths
+from wearcast.families.sensors.laws.population import Population
 from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, normalised
 from wearcast.prognosis.bounds import bounds_over_states
 from wearcast.prognosis.life import (
@@ -26,78 +31,121 @@ from wearcast.prognosis.life import (
     probit,
 )
 
+# A life is tabulated at these probits. They reach a chance of 2 in 100 million at each end.
 _PROBITS = np.linspace(-5.5, 5.5, 89)
-_COARSE = slice(None, None, 4)  # of these, where the bounds are worked out
-_STATES = 256  # of the fleet, which give a bound to within a tenth of the two's distance
-_MOST_STRETCH = 0.7  # in log: first order cannot be trusted beyond twofold
+_CHANCES = special.ndtr(_PROBITS)
+_ROWS_PER_PROBIT = int(_PROBITS.searchsorted(_PROBITS[0] + 1))
+# The bounds are worked out at only every fourth row, since their distance from the estimate changes
+# slowly. The matrix interpolates from those rows to all.
+_BOUND_ROWS = slice(None, None, 4)
+_BOUND_PROBITS = _PROBITS[_BOUND_ROWS]
+_TO_ALL_ROWS = np.array(
+    [np.interp(_PROBITS, _BOUND_PROBITS, row) for row in np.eye(_BOUND_PROBITS.size)]
+)
+# This many states give each bound to within a tenth of the distance between the two.
+_STATES = 256
+_STATE_WEIGHTS = np.full(_STATES, 1 / _STATES)
+# A state stretches a life by at most this log factor, as first order is not to be trusted beyond 2.
+_MOST_LOG_STRETCH = 0.7
+# The rows of this matrix project values at the nodes on 1, z and (z² − 1) / 2, for a probit z.
+_HERMITE_PROJECTION = NODE_WEIGHTS * np.array(
+    [np.ones_like(NODE_PROBITS), NODE_PROBITS, (NODE_PROBITS**2 - 1) / 2]
+)
 
 
-def remaining_life(
+def remaining_lives(
     posterior: LifePosterior,
     paths: Paths,
     population: Population,
-    age: float,
+    *,
+    ages: Floats,
     tails: tuple[float, float] | None,
-) -> RemainingLife:
-    """Of one unit. `paths` are at the nodes of GAUSS_HERMITE. Without `tails`, it has no bounds."""
-    log_lives = posterior.quantiles(special.ndtr(_PROBITS))[0]
-    left = np.maximum(np.exp(log_lives) - age, SMALL * np.exp(log_lives[-1]) * SMALL)
-    log_times = np.log(left) + SMALL * np.arange(left.size)
-    own, grid = _table(log_times, _PROBITS), log_times[_COARSE]
+) -> list[RemainingLife]:
+    """Return each unit's remaining life. `paths` must be at the Gauss–Hermite nodes.
+
+    `tails` are the probabilities below the two bounds. Without them, the lives have no bounds.
+    """
+    log_lives = posterior.quantiles(_CHANCES)
+    lives = np.exp(log_lives)
+    # The times must be above 0 and strictly rising, even for a unit that is about to fail.
+    remaining = np.maximum(lives - ages[:, None], SMALL**2 * lives[:, -1:])
+    log_times = np.log(remaining) + SMALL * np.arange(_PROBITS.size)
+    table_times = _extend_times(log_times)
+    table_probits = _extend_probits(_PROBITS)
+    estimates = [LifeDistribution(row, table_probits) for row in table_times]
     if tails is None:
-        return RemainingLife(own)
-    failed = [
-        np.interp(log_lives[_COARSE], posterior.log_lives[0], f[0]) for f in posterior.failed_by
-    ]
-    survival = _survival_by_state(probit(1 - np.array(failed)), posterior.modes, paths, population)
-    evenly = np.full(_STATES, 1 / _STATES)
-    curves = bounds_over_states(np.exp(grid), survival, evenly, tails)
-    moves = (np.interp(_PROBITS, _PROBITS[_COARSE], e - _PROBITS[_COARSE]) for e in curves.probits)
-    lower, upper = (_table(log_times, np.maximum.accumulate(_PROBITS + move)) for move in moves)
-    states = LifeByState(grid, survival.astype(np.float32), evenly)
-    factors = tuple(curves.mean_factors.tolist())
-    return RemainingLife(
-        own, LifeBounds(lower=lower, upper=upper, mean_factors=factors, by_state=states)
-    )
+        return [RemainingLife(estimate) for estimate in estimates]
+
+    bound_times = log_times[:, _BOUND_ROWS]
+    probits_by_mode = probit(1 - posterior.failed_by_at(log_lives[:, _BOUND_ROWS]))
+    survival = _survival_by_state(probits_by_mode, posterior.modes, paths, population)
+    curves = bounds_over_states(np.exp(bound_times), survival, _STATE_WEIGHTS, tails)
+    moves = (curves.probits - _BOUND_PROBITS) @ _TO_ALL_ROWS
+    lower, upper = _extend_probits(np.maximum.accumulate(_PROBITS + moves, axis=-1))
+    low_factors, high_factors = curves.mean_factors.tolist()
+
+    results = []
+    for unit, estimate in enumerate(estimates):
+        bounds = LifeBounds(
+            lower=LifeDistribution(estimate.log_times, lower[unit]),
+            upper=LifeDistribution(estimate.log_times, upper[unit]),
+            mean_factors=(low_factors[unit], high_factors[unit]),
+            by_state=LifeByState(
+                bound_times[unit], survival[unit].astype(np.float32), _STATE_WEIGHTS
+            ),
+        )
+        results.append(RemainingLife(estimate, bounds))
+    return results
 
 
-def _table(log_times: Floats, probits: Floats) -> LifeDistribution:
-    """Run out to certainty at both ends, as far again as the last unit of probit took."""
-    step = int(_PROBITS.searchsorted(_PROBITS[0] + 1))
-    first, last = 2 * log_times[[0, -1]] - log_times[[step, -1 - step]]
-    inner = np.clip(probits, SMALL - PROBIT_LIMIT, PROBIT_LIMIT - 2 * SMALL)
-    return LifeDistribution(
-        np.concatenate([[first], log_times, [last]]),
-        np.concatenate([[-PROBIT_LIMIT], inner, [PROBIT_LIMIT]]),
-    )
+def _extend_times(log_times: Floats) -> Floats:
+    """Add a time at each end of (unit, row) tables, as far out as the last probit's rows span."""
+    ends = 2 * log_times[:, [0, -1]] - log_times[:, [_ROWS_PER_PROBIT, -1 - _ROWS_PER_PROBIT]]
+    return np.concatenate([ends[:, :1], log_times, ends[:, 1:]], axis=1)
 
 
-def _survival_by_state(probits: Floats, modes: Floats, paths: Paths, fleet: Population) -> Array:
-    """(time, state), from each mode's probits of failure as (mode, time)."""
-    nodes, weights = GAUSS_HERMITE
-    hermite = np.array([nodes * 0 + 1, nodes, (nodes**2 - 1) / 2]) * weights
-    scores = hermite @ _scores(paths, fleet)
-    level, shift, stretch = (scores @ _directions(len(scores), scores.shape[2])).swapaxes(0, 1)
-    shares = normalised(np.log(modes + TINY) + level, axis=0)[0]
-    spread = np.exp(np.clip(stretch, -_MOST_STRETCH, _MOST_STRETCH))
-    each = special.ndtr((shift[:, None] - probits[..., None]) / spread[:, None])
-    return (shares[:, None] * each).sum(axis=0)
+def _extend_probits(probits: Floats) -> Floats:
+    """Add certain survival at the start of (..., row) tables, and certain failure at the end."""
+    inner = np.minimum(np.maximum(probits, SMALL - PROBIT_LIMIT), PROBIT_LIMIT - 2 * SMALL)
+    limit = np.full((*probits.shape[:-1], 1), PROBIT_LIMIT)
+    return np.concatenate([-limit, inner, limit], axis=-1)
 
 
-def _scores(paths: Paths, fleet: Population) -> Floats:
-    """(mode, node, parameter): of a mode's weight, mean and covariance, per sd of each."""
-    first, second = (each[:, 0] for each in paths.moments(fleet.means))
-    whitening = np.linalg.inv(np.linalg.cholesky(fleet.scales)).swapaxes(1, 2)
-    second = whitening.swapaxes(1, 2)[:, None] @ second @ whitening[:, None]
-    of_covariance = (second - np.eye(first.shape[2])).reshape(*first.shape[:2], -1)
-    of_mean = np.concatenate([first[..., :1] * 0 + 1, first @ whitening], axis=2)
-    units, freedoms = fleet.failures[:, None, None] + 1, fleet.freedoms[:, None, None]
-    return np.concatenate([of_mean / np.sqrt(units), of_covariance / np.sqrt(2 * freedoms)], axis=2)
+def _survival_by_state(
+    probits: Floats, mode_weights: Floats, paths: Paths, population: Population
+) -> Array:
+    """Return the (unit, time, state) survival, from (mode, unit, time) probits of failure."""
+    scores = _HERMITE_PROJECTION @ _scores(paths, population)
+    errors = _parameter_errors(modes=len(scores), parameters=scores.shape[-1])
+    # Each of these three is (mode, unit, state).
+    log_reweighting, shifts, log_stretches = (scores @ errors[:, None]).transpose(2, 0, 1, 3)
+    weights, _ = normalised(np.log(mode_weights + TINY)[..., None] + log_reweighting, axis=0)
+    stretches = np.exp(np.clip(log_stretches, -_MOST_LOG_STRETCH, _MOST_LOG_STRETCH))
+    by_mode = special.ndtr((shifts[:, :, None] - probits[..., None]) / stretches[:, :, None])
+    return (weights[:, :, None] * by_mode).sum(axis=0)
+
+
+def _scores(paths: Paths, population: Population) -> Floats:
+    """Return the (mode, unit, node, parameter) scores, for one sd of error in each parameter.
+
+    A mode's parameters are its log weight, its mean and its covariance, in whitened coordinates.
+    There, the score of the mean is the first moment, and that of the covariance is the second
+    moment less the identity.
+    """
+    first, second = paths.moments(population.means)
+    whitening = np.linalg.inv(np.linalg.cholesky(population.scales))[:, None, None]
+    first = (whitening @ first[..., None])[..., 0]
+    second = whitening @ second @ whitening.swapaxes(-2, -1)
+    of_weight_and_mean = np.concatenate([np.ones_like(first[..., :1]), first], axis=-1)
+    of_covariance = (second - np.eye(first.shape[-1])).reshape(*first.shape[:-1], -1)
+    mean_sds = 1 / np.sqrt(population.failures + 1)[:, None, None, None]
+    covariance_sds = 1 / np.sqrt(2 * population.freedoms)[:, None, None, None]
+    return np.concatenate([of_weight_and_mean * mean_sds, of_covariance * covariance_sds], axis=-1)
 
 
 @cache
-def _directions(modes: int, parameters: int) -> Floats:
-    """(mode, parameter, state): standard normal, in opposite pairs, and the same for every unit."""
+def _parameter_errors(modes: int, parameters: int) -> Floats:
+    """Return (mode, parameter, state) normal errors in opposite pairs, the same for every unit."""
     half = np.random.default_rng(0).standard_normal((modes, parameters, _STATES // 2))
     half /= np.sqrt((half**2).mean(axis=2, keepdims=True))
     return np.concatenate([half, -half], axis=2)

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from wearcast.families.sensors.prediction.conditioning import evidence as evidence_module
-from wearcast.families.sensors.prediction.conditioning.evidence import Evidence, Means, Scatter
-from wearcast.families.sensors.prediction.conditioning.population import Population
-from wearcast.families.sensors.prediction.conditioning.posterior import GAUSS_HERMITE, PathModel
-from wearcast.families.sensors.prediction.conditioning.shape import SHARES, PathShape
+from wearcast.families.sensors.laws import evidence as evidence_module
+from wearcast.families.sensors.laws.evidence import Evidence, Scatter
+from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
+from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
+from wearcast.families.sensors.laws.paths import PathModel
+from wearcast.families.sensors.laws.population import Population
+from wearcast.families.sensors.laws.shape import SHARES, PathShape
 from wearcast.families.sensors.prediction.forecast import IndexPath
-from wearcast.families.sensors.prediction.life import remaining_life
-from wearcast.families.sensors.prediction.sensing.screening import run_lengths, spikes
+from wearcast.families.sensors.prediction.life import remaining_lives
 
 WANDER, TAILS = np.array([4e-4, 1e-4]), (0.05, 0.95)
 WEIGHTS = np.array([0.6, 0.4])
@@ -36,7 +37,7 @@ MODEL = PathModel(PathShape(curves(SHARES)), FLEET)
 
 @pytest.fixture(autouse=True)
 def _known_scatter(monkeypatch):
-    monkeypatch.setattr(evidence_module, "_FLEETS_WEIGHT", 1e12)
+    monkeypatch.setattr(evidence_module, "_FLEET_SCATTER_WEIGHT", 1e12)
 
 
 def drawn(rng, share, noise, count=70):
@@ -50,9 +51,9 @@ def drawn(rng, share, noise, count=70):
 
 
 def evidence_of(times, values, covariate, noise):
-    means = Means.of(times, values, np.tile(np.eye(2) / noise**2, (times.size, 1, 1)))
+    record = IndexRecord(times, values, np.tile(np.eye(2) / noise**2, (times.size, 1, 1)))
     scatter = Scatter(np.ones(2), WANDER, np.ones(()))
-    return Evidence.of(Means.stacked([means]), scatter, np.array([[covariate]]))
+    return Evidence.of(GroupMeans.of([record]), scatter, np.array([[covariate]]))
 
 
 def brute_force(times, values, covariate, noise, log_lives, fleet=FLEET):
@@ -76,9 +77,15 @@ def brute_force(times, values, covariate, noise, log_lives, fleet=FLEET):
 
 
 def life_of(evidence, age, model=MODEL):
-    posterior = model.posterior(evidence, np.array([age]))
-    paths = model.paths(evidence, *posterior.nodes(*GAUSS_HERMITE))
-    return posterior, remaining_life(posterior, paths, model.population, age, TAILS)
+    ages = np.array([age])
+    posterior = life_posterior(model, evidence, ages)
+    paths = paths_over_lives(model, evidence, posterior)
+    (life,) = remaining_lives(posterior, paths, model.population, ages=ages, tails=TAILS)
+    return posterior, life
+
+
+def path_of(evidence, posterior, age):
+    return IndexPath(model=MODEL, evidence=evidence, posterior=posterior, age=age, wander=WANDER[0])
 
 
 @pytest.mark.parametrize("noise", [0.1, 0.01])
@@ -120,7 +127,7 @@ def test_lives_and_future_indices_fall_evenly_in_their_laws():
             evidence = evidence_of(times, values, covariate, 0.05)
             posterior, own = life_of(evidence, age)
             lives.append(own.distribution.reliability(np.array([life - age]))[0])
-            path = IndexPath(MODEL, evidence, posterior, age, WANDER[0])
+            path = path_of(evidence, posterior, age)
             _, lower, upper = path.values(np.array([1e4]), TAILS)[0, :, 0]
             held.append((lower, upper))
     assert stats.kstest(lives, "uniform").pvalue > 0.05
@@ -142,7 +149,7 @@ def test_the_forecast_agrees_with_weighted_simulation():
     weights = np.exp(-((paths[:, :3] - values) ** 2).sum(axis=(1, 2)) / (2 * noise**2))
     expected = np.quantile(paths[:, 3, 0], [0.5, *TAILS], weights=weights, method="inverted_cdf")
     evidence = evidence_of(times, values, np.nan, noise)
-    path = IndexPath(MODEL, evidence, life_of(evidence, 60.0)[0], 60.0, WANDER[0])
+    path = path_of(evidence, life_of(evidence, 60.0)[0], 60.0)
     assert path.values(np.array([25.0]), TAILS)[0, :, 0] == pytest.approx(expected, abs=0.01)
 
 
@@ -159,7 +166,7 @@ def test_bounds_agree_with_drawing_the_fleets_parameters():
         other = replace(
             MODEL, population=Population.known(rng.dirichlet(counts), means, scales, counts)
         )
-        medians.append(np.exp(other.posterior(together, ages).quantiles([0.5])[:, 0]) - ages)
+        medians.append(np.exp(life_posterior(other, together, ages).quantiles([0.5])[:, 0]) - ages)
     model = replace(MODEL, population=replace(FLEET, freedoms=counts, failures=counts))
     ours = np.transpose(
         [life_of(*pair, model)[1].quantiles(0.5)[1:] for pair in zip(each, ages, strict=True)]
@@ -175,15 +182,3 @@ def test_a_new_unit_follows_students_t():
     chances = np.array([0.001, 0.05, 0.5, 0.95])
     expected = np.exp(4.6 + 0.25 * special.stdtrit(4, chances))
     assert life.distribution.quantiles(chances) == pytest.approx(expected, rel=0.01)
-
-
-def test_runs_of_equal_readings_are_measured():
-    values = np.array([[1, 1, 1, 2, 3, 3, np.nan, np.nan]]).T
-    assert run_lengths(values)[:, 0].tolist() == [0, 3, 3, 0, 0, 2, 0, 0]
-
-
-def test_a_steep_path_has_no_spikes_and_a_pair_of_bad_readings_does():
-    values = np.exp(np.linspace(0, 6, 40))[:, None]
-    assert not spikes(values, np.full(values.shape, 0.1), 0.0).any()
-    values[10:12] += 50
-    assert np.flatnonzero(spikes(values, np.full(values.shape, 0.1), 0.0)).tolist() == [10, 11]

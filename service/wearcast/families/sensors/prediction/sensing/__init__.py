@@ -1,1 +1,0 @@
-"""From a unit's sensors to its health indices."""
