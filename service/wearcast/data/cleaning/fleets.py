@@ -1,7 +1,7 @@
 """Cleaning a fleet for a fit: each part becomes a unit of its own, without its bad readings.
 
-A fleet's norms say what is ordinary in it. A level is a value with its sign set so that wear raises
-it.
+A fleet's norms say what is ordinary in it. A level is a value whose sign is set so that wear
+raises it.
 """
 
 from collections.abc import Mapping, Sequence

@@ -44,7 +44,7 @@ def _running_medians(values: Floats, window: int) -> Array:
     """Return the median of each whole window of rows.
 
     This is a bubble sort of all the windows at once, which stops when the middle one is in place.
-    For so few readings it is several times as fast as sorting each window.
+    On a long record of many sensors it is several times as fast as sorting each window.
     """
     count, middle = len(values) - window + 1, window // 2
     rows = [values[offset : offset + count] for offset in range(window)]

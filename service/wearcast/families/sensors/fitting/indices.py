@@ -35,7 +35,7 @@ _READINGS_PER_DEGREE = 4
 # A trend of full degree also has exponentials of these rates per half record, for a steep end.
 _STEEP_END_RATES = np.array([10.0, 30.0])
 # Noise that averaging does not remove is measured from the sums of this many blocks of each record.
-# That is twice as many as a trend has terms, so that the trend does not absorb it all.
+# That is well over the number of a trend's terms, so that the trend does not absorb it all.
 _BLOCKS_PER_RECORD = 16
 # A small fleet has too few blocks for a covariance. So the noise of single readings is mixed in,
 # with the weight of this many blocks for each sensor.

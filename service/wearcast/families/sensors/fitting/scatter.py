@@ -63,7 +63,7 @@ def _contrasts(
 
 
 def _likeliest_noise_and_ratio(squares: Floats, eigenvalues: Floats) -> tuple[float, float]:
-    """One more contrast, of the nominal size, is counted, so that the noise cannot be 0."""
+    """Maximise the contrasts' likelihood. One of nominal size is added, to keep noise above 0."""
     count = squares.size + 1
 
     def noise_at(ratio: float) -> float:

@@ -38,7 +38,7 @@ _MASS_AROUND_ADDED = np.gradient(_ADDED_QUANTILES)
 # A grid is fine enough when the mean error of the interpolated log density was below this, before
 # the last points were added. Reliability is then within 0.005 of brute force.
 _LOG_DENSITY_TOLERANCE = 0.02
-# The rounds end here in any case. Only a posterior that is nearly a point needs more than three.
+# The rounds end here in any case, which caps the work for one unit. Most need one or two.
 _MOST_ROUNDS = 10
 
 # Each cubic is sampled at these shares of its interval, which makes the small cells.

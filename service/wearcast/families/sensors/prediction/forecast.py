@@ -33,8 +33,8 @@ _SEARCH_SDS = 6.0
 _HALVINGS = 20
 # A rate is the mean slope over this share of life to each side, which smooths a learned curve.
 _RATE_HALF_WINDOW = 0.04
-# This many paths are drawn at each node, to see which shapes their rates have. Over five nodes,
-# that gives a shape's probability to within about a tenth.
+# This many paths are drawn at each node, to see which shapes their rates have. That gives a
+# shape's probability to about an eighth at worst, which is enough to name the likeliest.
 _PATHS_PER_NODE = 16
 
 

@@ -104,7 +104,7 @@ class Indices:
         )
 
     def _estimator(self, regimes: Array, is_read: Array) -> Estimator:
-        """A sensor that was not read gets no loadings and independent noise, and so no weight."""
+        """Solve the least squares for each case. A sensor that was not read gets no weight."""
         loadings = self.loadings[regimes] * is_read[..., None]
         both_read = is_read[:, :, None] & is_read[:, None]
         noise = np.where(both_read, self.noise[regimes], np.eye(is_read.shape[1]))
