@@ -160,8 +160,8 @@ def _notices_of_weak_fit(choice: Choice, failures: int) -> Iterator[Notice]:
         if failures < FEWEST_FAILURES_FOR_SENSORS:
             reason = f"it takes {FEWEST_FAILURES_FOR_SENSORS} failures to learn from them"
         message = (
-            f"The sensors are not used, because {reason}. Answers depend only on a unit's age and "
-            "covariates."
+            f"The sensors are not used, because {reason}. Answers are plain lifetimes, which "
+            "depend only on a unit's age and covariates."
         )
         yield Notice("lifetime_only", message, "note")
     if failures < _FEWEST_FAILURES_TO_TRUST:
