@@ -26,6 +26,13 @@ def test_the_count_of_failures_is_binomial_when_chances_are_equal():
     np.testing.assert_allclose(found, stats.binom(37, 0.2).pmf(np.arange(38)), atol=1e-12)
 
 
+def test_the_count_of_failures_is_the_convolution_of_unequal_chances():
+    chances, exact = np.random.default_rng(0).random(50), np.ones(1)
+    for chance in chances:
+        exact = np.convolve(exact, [1 - chance, chance])
+    np.testing.assert_allclose(count_distribution(chances[:, None])[0], exact, atol=1e-12)
+
+
 def test_the_fleet_interval_is_calibrated_where_independence_would_not_be():
     """Each fleet's drift is drawn from the posterior; its units then fail independently."""
     rng, known = np.random.default_rng(0), define(WIENER)

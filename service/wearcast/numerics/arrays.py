@@ -1,11 +1,11 @@
-"""The array operations that formulas may use, so that each is written once.
+"""The array operations that formulas may use, so that each formula is written once.
 
-A formula takes an `Ops` and runs on NumPy when serving and on PyTensor when sampling. Arrays
-broadcast over four axes, always in this order:
+A formula takes an `Ops`, and so runs on NumPy when serving and on PyTensor when sampling. In the
+threshold family, arrays broadcast over four axes, always in this order:
 
     (time, node, unit, draw)
 
-A node is one value of a unit's effects, and a draw one value of the model's parameters.
+A node is one value of a unit's effects, and a draw is one value of the model's parameters.
 """
 
 import math
@@ -25,45 +25,56 @@ Array: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
 Params: TypeAlias = Mapping[str, Array]
 
-TINY = 1e-300  # stands in for 0 in a divisor or a logarithm
-SMALL = 1e-9  # is nothing beside 1, and yet is not lost in rounding when added to it
-ROUNDING = 1e-12  # the share by which two numbers may differ through arithmetic alone
-_WIDE = 200  # elements in a row
-_WINSOR = 4.0  # mean absolute deviations: 3.2 sd of a normal law, whose sd then shrinks by 0.1 %
-_TURNING = 2.0  # skewness times score: the expansion turns back at 3
+# This stands in for 0 in a divisor or a logarithm.
+TINY = 1e-300
+# This is nothing beside 1, and yet is not lost in rounding when it is added to 1.
+SMALL = 1e-9
+# Two numbers may differ by this share through the rounding of arithmetic alone.
+ROUNDING = 1e-12
+# Adding whole rows in a loop is faster than `np.cumsum` once a row has this many elements.
+_WIDE_ROW = 200
+# The fractional parts of this number's multiples are as evenly spread as any sequence can be.
+_GOLDEN_SECTION = (math.sqrt(5) - 1) / 2
 
 quietly = np.errstate(all="ignore")
-"""Curves overflow far from the data. That is expected, and every such case is dealt with."""
+"""This silences NumPy's warnings. Curves overflow far from the data, and the code allows for it."""
 
 # glibc gives freed arrays back to the system, and faulting their pages in again takes as long as
-# the arithmetic. It stops doing so for those smaller than the largest that it has seen freed.
+# the arithmetic. It stops doing so for arrays smaller than the largest that it has seen freed, so
+# one large array is made and freed here.
 np.empty(2**24, np.uint8)
 
 
 class Ops(SimpleNamespace):
-    """The functions that a formula may call. fitting/sampling/tensors.py has their twins."""
+    """The functions that a formula may call. `estimation/tensors.py` has them for PyTensor."""
 
 
-_SOURCES = {
+_FUNCTIONS_BY_MODULE = {
     np: "abs exp expm1 log log1p logaddexp maximum minimum sqrt tanh where",
     special: "erfcx gammainc gammaln ndtr ndtri",
     recurrences: "pivots recur",
 }
-NUMPY = Ops(**{name: getattr(home, name) for home, own in _SOURCES.items() for name in own.split()})
+NUMPY = Ops(
+    **{
+        name: getattr(module, name)
+        for module, names in _FUNCTIONS_BY_MODULE.items()
+        for name in names.split()
+    }
+)
 
 
 def finite(number: float) -> float | None:
-    """JSON has no infinity and no NaN."""
+    """Return the number, or None if it is infinite or NaN, which JSON cannot hold."""
     return float(number) if math.isfinite(number) else None
 
 
 def away_from_zero(x: Array, xp: Ops) -> Array:
-    """`x`, nudged off a removable singularity at zero."""
+    """Return `x`, nudged off zero for a formula that has a removable singularity there."""
     return xp.where(xp.abs(x) < SMALL, SMALL, x)
 
 
 def normalised(log_weights: Floats, axis: int | tuple[int, ...]) -> tuple[Floats, Floats]:
-    """Weights that sum to one over `axis`, and the log of what they summed to before."""
+    """Return weights that sum to one over `axis`, and the log of what they summed to before."""
     peak = np.maximum(log_weights.max(axis=axis, keepdims=True), -1 / TINY)
     weights = np.exp(log_weights - peak)
     total = weights.sum(axis=axis, keepdims=True)
@@ -71,82 +82,83 @@ def normalised(log_weights: Floats, axis: int | tuple[int, ...]) -> tuple[Floats
 
 
 def take_draws(array: Array, draws: slice | Array) -> Array:
-    """Some draws of an array. One that is the same for all draws is returned as it is."""
+    """Return some draws of an array. One that is the same for all draws is returned as it is."""
     return array[..., draws] if np.ndim(array) and array.shape[-1] > 1 else array
 
 
 def differences(array: Floats) -> Floats:
-    """`np.diff`, whose checks cost more than its work on the small arrays of one request."""
+    """Return `np.diff`, whose checks cost more than its work on the small arrays of one request."""
     return array[..., 1:] - array[..., :-1]
 
 
 def running_sums(array: Floats) -> Floats:
-    """Along the first axis, where `np.cumsum` takes several times as long on wide rows."""
-    if array[0].size < _WIDE:
+    """Return the cumulative sums along the first axis."""
+    if array[0].size < _WIDE_ROW:
         return array.cumsum(axis=0)
-    found = array.copy()
-    for own, before in zip(found[1:], found, strict=False):
-        own += before
-    return found
+    sums = array.copy()
+    for row, previous in zip(sums[1:], sums, strict=False):
+        row += previous
+    return sums
 
 
 def group_means(groups: Array, values: Floats, counts: Array) -> Array:
-    """They are finite even where a sum is not, as when a logger writes the largest number twice."""
+    """Return the mean of each numbered group, which has so many of the values.
+
+    A mean is finite even where the sum overflows, as when a logger writes the largest number twice.
+    """
     means = np.bincount(groups, weights=values) / counts
     if np.isfinite(means).all():
         return means
-    by_shares = np.nan_to_num(np.bincount(groups, weights=values / counts[groups]))
-    return np.where(np.isfinite(means), means, by_shares)
+    divided_first = np.nan_to_num(np.bincount(groups, weights=values / counts[groups]))
+    return np.where(np.isfinite(means), means, divided_first)
 
 
 def weighted_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
-    """(level, ...): quantiles along the last axis, each value standing mid-way in its weight."""
+    """Return (level, ...) quantiles along the last axis. A value stands mid-way in its weight."""
     shape, count = values.shape[:-1], values.shape[-1]
     rows = np.arange(values.size // count)[:, None]
     order = values.reshape(-1, count).argsort(axis=1) + rows * count
-    mass = np.broadcast_to(weights, values.shape).ravel()[order]
-    rank = mass.cumsum(axis=1) - mass / 2
-    wanted = np.minimum(np.maximum(levels, rank[:, :1]), rank[:, -1:])
-    # One call serves all rows, once each is moved clear of the one before.
-    found = np.interp(wanted + 2 * rows, (rank + 2 * rows).ravel(), values.ravel()[order].ravel())
-    return found.T.reshape(len(levels), *shape)
+    sorted_weights = np.broadcast_to(weights, values.shape).ravel()[order]
+    ranks = sorted_weights.cumsum(axis=1) - sorted_weights / 2
+    wanted = np.minimum(np.maximum(levels, ranks[:, :1]), ranks[:, -1:])
+    # One interpolation serves all the rows, once each row's ranks are moved clear of the last's.
+    sorted_values = values.ravel()[order].ravel()
+    quantiles = np.interp(wanted + 2 * rows, (ranks + 2 * rows).ravel(), sorted_values)
+    return quantiles.T.reshape(len(levels), *shape)
 
 
-def moment_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
-    """The same from the mean, sd and skewness, by Cornish and Fisher's expansion.
+def middles(count: int) -> Floats:
+    """Return the middles of `count` equal slices of the interval from 0 to 1."""
+    return (np.arange(count, dtype=float) + 0.5) / count
 
-    The values are winsorised first, since a rare wild one moves the moments but not the quantiles.
-    """
-    centre = (values * weights).sum(axis=-1, keepdims=True)
-    reach = _WINSOR * (np.abs(values - centre) * weights).sum(axis=-1, keepdims=True)
-    values = np.minimum(np.maximum(values, centre - reach), centre + reach)
-    mean = (values * weights).sum(axis=-1)
-    apart = values - mean[..., None]
-    squares = apart * apart * weights
-    variance = squares.sum(axis=-1)
-    sd, scores = np.sqrt(variance), special.ndtri(levels).reshape(-1, *[1] * mean.ndim)
-    lean = (squares * apart).sum(axis=-1) / (variance + TINY)
-    most = sd * min(1.0, _TURNING / np.abs(scores).max())
-    return mean + sd * scores + np.minimum(np.maximum(lean, -most), most) * ((scores**2 - 1) / 6)
+
+def staggers(count: int) -> Floats:
+    """Return `count` evenly spread shifts between −0.5 and 0.5, of which the first is 0."""
+    return (np.arange(count, dtype=float) * _GOLDEN_SECTION + 0.5) % 1 - 0.5
+
+
+def systematic_sample(weights: Floats, shares: Floats) -> Array:
+    """Return the flat positions at which the running sum of the weights reaches these shares."""
+    running = weights.cumsum()
+    return np.minimum(np.searchsorted(running, running[-1] * shares), running.size - 1)
 
 
 def bisect(
-    rising: Callable[[Floats], Floats], targets: Floats, low: float, high: float, halvings: int = 44
+    cdf: Callable[[Floats], Floats], targets: Floats, low: float, high: float, halvings: int = 44
 ) -> Array:
-    """Where a distribution function meets each target: by halving, and then along a chord."""
-    start, below, above = np.full(targets.shape, low), 0 * targets, 0 * targets + 1
-    width = high - low
+    """Return where a distribution function meets each target: by halving, and then on a chord."""
+    start, width = np.full(targets.shape, low), high - low
+    below, above = np.zeros(targets.shape), np.ones(targets.shape)
     for _ in range(halvings):
         width /= 2
-        value = rising(start + width)
-        short = value < targets
-        start = start + width * short
-        below, above = np.where(short, value, below), np.where(short, above, value)
+        value = cdf(start + width)
+        is_short = value < targets
+        start = start + width * is_short
+        below, above = np.where(is_short, value, below), np.where(is_short, above, value)
     return start + width * (targets - below) / np.maximum(above - below, TINY)
 
 
 def hermite_basis(shares: Floats) -> Floats:
-    """(3, share): a cubic within a cell, per its whole rise and per each end's slope × length."""
     return np.array(
         [shares**2 * (3 - 2 * shares), shares * (1 - shares) ** 2, shares**2 * (shares - 1)]
     )

@@ -15,7 +15,7 @@ from wearcast.prognosis.life import PROBIT_LIMIT, probit
 
 # With fewer states than this, a 5 % quantile rests on the one or two outermost states, and is too
 # noisy. The quantiles are then worked out from the first three moments.
-FEWEST_STATES_FOR_ORDER_STATISTICS = 50
+_FEWEST_STATES_FOR_ORDER_STATISTICS = 50
 # Before moments are taken, values are pulled in to this many mean absolute deviations from their
 # mean. That is 3.2 standard deviations of a normal law, whose own spread shrinks by only 0.1 %.
 _WINSORISING_LIMIT = 4.0
@@ -29,6 +29,8 @@ class BoundCurves(NamedTuple):
     """The (2, ..., time) probits of failure at the lower bound on reliability, and at the upper."""
     mean_factors: Floats
     """The (2, ...) lower and upper bound on the mean life, as multiples of it."""
+    median_factor: Floats
+    """The median of the states' mean lives, as a multiple of the same."""
 
 
 def bounds_over_states(
@@ -47,12 +49,21 @@ def bounds_over_states(
     mean_factors = means / (means * weights).sum(axis=-1, keepdims=True)
     # Probits and log means are close to normal across the states, and both rise with the life.
     scores = np.concatenate([-probit(survival), np.log(np.maximum(mean_factors, SMALL))], axis=-2)
-    if weights.shape[-1] < FEWEST_STATES_FOR_ORDER_STATISTICS:
-        quantiles = _cornish_fisher_quantiles(scores, weights, tails)
-    else:
-        quantiles = weighted_quantiles(scores, weights, tails)
+    quantiles = quantiles_over_states(scores, weights, tails)
     probits = np.minimum(np.maximum(-quantiles[..., :-1], -PROBIT_LIMIT), PROBIT_LIMIT)
-    return BoundCurves(np.maximum.accumulate(probits, axis=-1), np.exp(quantiles[..., -1]))
+    log_median = quantiles_over_states(scores[..., -1:, :], weights, (0.5,))[0, ..., 0]
+    return BoundCurves(
+        probits=np.maximum.accumulate(probits, axis=-1),
+        mean_factors=np.exp(quantiles[..., -1]),
+        median_factor=np.exp(log_median),
+    )
+
+
+def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
+    """Return (level, ...) quantiles along the last axis, of values that are roughly normal."""
+    if weights.shape[-1] < _FEWEST_STATES_FOR_ORDER_STATISTICS:
+        return _cornish_fisher_quantiles(values, weights, levels)
+    return weighted_quantiles(values, weights, levels)
 
 
 def _cornish_fisher_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:

@@ -8,7 +8,7 @@ other, and the bounds are quantiles over those pairs.
 import numpy as np
 from scipy import special
 
-from wearcast.numerics.arrays import SMALL, Floats
+from wearcast.numerics.arrays import SMALL, Floats, middles
 from wearcast.prognosis.bounds import bounds_over_states
 from wearcast.prognosis.life import (
     LifeBounds,
@@ -47,9 +47,7 @@ def with_competing_cause(
     curves = bounds_over_states(counted_horizons, paired, evenly, tails)
 
     weights = life.bounds.by_state.weights
-    states = np.minimum(
-        weights.cumsum().searchsorted(_middles(_PAIRS_FOR_COUNTS)), weights.size - 1
-    )
+    states = np.minimum(weights.cumsum().searchsorted(middles(_PAIRS_FOR_COUNTS)), weights.size - 1)
     by_state = (1 - life.failure_by_state(horizons)[:, states]) * _cycled(other, _PAIRS_FOR_COUNTS)
     bounds = LifeBounds(
         lower=LifeDistribution(log_times, curves.probits[0], delay),
@@ -73,7 +71,7 @@ def _first_cause_between_its_bounds(
     weighted by the unit's readings.
     """
     _, lower, upper = map(probit, life.reliability(horizons))
-    scores = special.ndtri(_middles(_PAIRS_FOR_BOUNDS)) / special.ndtri(tails[1])
+    scores = special.ndtri(middles(_PAIRS_FOR_BOUNDS)) / special.ndtri(tails[1])
     probits = ((upper + lower)[:, None] + np.outer(upper - lower, scores)) / 2
     return np.asarray(special.ndtr(-probits))
 
@@ -81,8 +79,3 @@ def _first_cause_between_its_bounds(
 def _cycled(survival: Floats, count: int) -> Floats:
     """Return `count` of the draws, going round them again if there are fewer."""
     return survival[:, np.arange(count) % survival.shape[1]]
-
-
-def _middles(count: int) -> Floats:
-    """Return the middles of `count` equal slices of probability."""
-    return (np.arange(count, dtype=float) + 0.5) / count

@@ -5,8 +5,9 @@ is a straight line and other lives are nearly straight, so a short table and lin
 are enough. Every figure is read from the one table, so percentiles invert reliability exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -21,7 +22,8 @@ _NEGLIGIBLE_CHANCE_OF_NEVER_FAILING = 1e-4
 # where the reliability falls below this.
 _TAIL_RELIABILITY = 1e-3
 # The mean is taken to diverge if, somewhere in that tail, t·R(t) is above this share of the mean.
-_HEAVY_TAIL_SHARE = 0.08
+# A tail of 1/t, which is the lightest that diverges, gives 0.075 over the range of a table.
+_HEAVY_TAIL_SHARE = 0.07
 
 
 def probit(survival: Array) -> Array:
@@ -101,6 +103,17 @@ class LifeBounds:
     mean_factors: tuple[float, float]
     """The bounds on the mean life, as multiples of it."""
     by_state: LifeByState
+    median_factor: float = 1.0
+    """The median of the states' mean lives, as a multiple of the mean life."""
+
+    def around_an_estimate(self) -> Self:
+        """Return these bounds for the life at the best estimate, and not for the states' mixture.
+
+        That life is near the median state's. One state that never fails can carry the mixture's
+        mean far away from it.
+        """
+        lower, upper = (factor / self.median_factor for factor in self.mean_factors)
+        return replace(self, mean_factors=(lower, upper), median_factor=1.0)
 
 
 @dataclass(frozen=True, eq=False)

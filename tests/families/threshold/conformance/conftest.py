@@ -12,7 +12,7 @@ from tests.support.models import as_sampled
 from wearcast.data.units import Fleet, Unit
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import fit_for_answers
-from wearcast.families.threshold.fitting.sampling.thinning import thinned
+from wearcast.families.threshold.fitting.sampling.thinning import thin
 from wearcast.families.threshold.laws.registry import CURVES, MODEL_IDS
 from wearcast.validation.truncation import truncate
 
@@ -55,7 +55,7 @@ class Subject:
     @cached_property
     def model(self):
         whole = as_sampled(self.fitted)
-        return replace(whole, posterior=thinned(whole))
+        return replace(whole, posterior=thin(whole))
 
     @property
     def each(self):

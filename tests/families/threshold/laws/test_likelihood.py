@@ -10,6 +10,7 @@ from wearcast.families.threshold.laws.parameters import Scale
 from wearcast.families.threshold.laws.registry import build_model
 from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.families.threshold.prediction.conditioning import quadrature
+from wearcast.families.threshold.prediction.conditioning.laplace import find_laplace
 from wearcast.numerics import recurrences
 from wearcast.numerics.pooling import pool
 
@@ -26,8 +27,8 @@ def marginal(system, p, paths):
         {name: np.array([value]) for name, value in p.items()},
         Observations.of([[path] for path in paths]),
     )
-    nodes = quadrature.rule(len(system.effects), 0.4, 6.5)
-    return quadrature.integrate(system, p, data, quadrature.locate(system, p, data), nodes)[2][:, 0]
+    nodes = quadrature.lattice_rule(len(system.effects), 0.4, 6.5)
+    return quadrature.integrate(system, p, data, find_laplace(system, p, data), nodes)[2][:, 0]
 
 
 def test_random_drift_matches_the_multivariate_normal():

@@ -14,7 +14,7 @@ from tests.support.tools import ROOT
 from wearcast import answers
 from wearcast.data.units import Unit
 from wearcast.families.threshold.definition import define
-from wearcast.families.threshold.prediction.conditioning import quadrature
+from wearcast.families.threshold.prediction.conditioning import laplace, quadrature
 from wearcast.families.threshold.prediction.process import ConditionalProcess
 from wearcast.prognosis.query import Query
 from wearcast.store import open_store
@@ -246,6 +246,7 @@ def work(monkeypatch):
 
         monkeypatch.setattr(owner, name, call)
 
+    counted(laplace, "log_joint", "densities")
     counted(quadrature, "log_joint", "densities")
     counted(ConditionalProcess, "survival", "survival")
     return count
@@ -298,22 +299,35 @@ def test_a_sample_of_the_draws_answers_like_all_for_a_unit_that_needs_them(work,
     assert 1 - found[0][0] == pytest.approx(0.001, rel=0.15)
 
 
-def test_no_sample_of_the_draws_is_taken_where_its_error_cannot_be_seen():
-    """The unit is long overdue, so it rests on the few draws that would have spared it."""
+@pytest.mark.parametrize("overdue", [True, False], ids=["long overdue", "next to no noise"])
+def test_a_sample_serves_a_unit_that_rests_on_a_handful_of_draws(overdue):
+    """Its bounds have no meaning even with every draw, which the answer says."""
     model, unit = stored("sampled"), line(12, 1.0, age=4)
+    if not overdue:
+        model = replace(nearly_noiseless(), thresholds=(4 * model.thresholds[0],))
+        unit = line(12, 1.0, 2)
     every = replace(model, posterior=replace(model.posterior, tier_weights=()))
-    found, exact = (each.prognosis(unit, Query()).life for each in (model, every))
-    horizons = exact.distribution.quantiles(CHANCES)
-    np.testing.assert_allclose(found.reliability(horizons), exact.reliability(horizons), atol=0.005)
+    found, exact = (each.prognosis(unit, Query()) for each in (model, every))
+    horizons = exact.life.distribution.quantiles(CHANCES)
+    np.testing.assert_allclose(found.life.reliability(horizons)[0], 1 - CHANCES, atol=0.01)
+    assert "few_draws" in [notice.code for notice in found.notices]
 
 
-def test_a_sample_of_the_draws_grows_until_its_error_is_small():
-    model, unit = nearly_noiseless(), line(12, 1.0, 2)
-    model = replace(model, thresholds=(4 * model.thresholds[0],))
+def test_a_drift_that_may_be_negative_is_not_blurred_into_a_failure():
+    model, unit = KNOWN["may never fail, no noise"]
+    many = replace(model.posterior, samples=model.posterior.samples.repeat(24, axis=2))
+    model = replace(model, posterior=replace(many, estimate=None, order=np.arange(24)))
+    life = model.prognosis(unit, Query()).life.distribution
+    assert life.ever_fails == pytest.approx(stats.norm.cdf(1 / 0.8), abs=0.005)
+    assert worst_error(model, unit) < 0.01
+
+
+def test_a_rare_draw_that_never_fails_leaves_the_bounds_around_the_mean():
+    model = stored("accelerated")
     every = replace(model, posterior=replace(model.posterior, tier_weights=()))
-    found, exact = (each.prognosis(unit, Query()).life for each in (model, every))
-    horizons = exact.distribution.quantiles(CHANCES)
-    np.testing.assert_allclose(found.reliability(horizons), exact.reliability(horizons), atol=0.02)
+    mean, lower, upper = every.prognosis(Unit(stress=80), Query()).life.mean()
+    assert 0.75 * mean < lower < 0.9 * mean
+    assert 1.1 * mean < upper < 1.3 * mean
 
 
 def with_more_draws(model):

@@ -32,7 +32,7 @@ from wearcast.families.threshold.fitting.preparation import (
     prepare,
     typical_thresholds,
 )
-from wearcast.families.threshold.fitting.sampling.thinning import thinned
+from wearcast.families.threshold.fitting.sampling.thinning import thin
 from wearcast.families.threshold.fitting.selection.agreement import contradicts_readings
 from wearcast.families.threshold.fitting.selection.choice import Finalist, finalists
 from wearcast.families.threshold.fitting.selection.copula import describe_dependence
@@ -216,7 +216,7 @@ def _model_without_facts(
         packed_training=Training.of(fleet),
         cleaning=prepared.cleaning,
     )
-    return replace(model, posterior=thinned(model))
+    return replace(model, posterior=thin(model))
 
 
 def _facts_of_estimate(fit: _Fit, prepared: Prepared, options: FitOptions) -> Facts:

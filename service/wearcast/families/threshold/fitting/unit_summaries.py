@@ -5,54 +5,68 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.families.threshold.model import ThresholdModel
-from wearcast.families.threshold.prediction.conditioning.draws import weight_draws
-from wearcast.families.threshold.prediction.conditioning.effects import integrate_effects
-from wearcast.families.threshold.prediction.conditioning.unit_posterior import UnitPosterior
+from wearcast.families.threshold.prediction.conditioning.scenarios import Scenarios
+from wearcast.families.threshold.prediction.conditioning.weighing import condition
 from wearcast.families.threshold.prediction.shapes import rate_shapes
+from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import Json
 from wearcast.validation.truncation import life_of
 
-_SMALL_FLEET, _MOST_DRAWS = 30, 512  # it can afford so many, which published effects need
-_LONGEST = 10  # in spans of the data: the life over which to judge a unit that may never fail
+# A fleet of up to this many units, with at most one effect, can afford a large tier of draws.
+_MOST_UNITS_FOR_A_LARGE_TIER = 30
+# That tier has up to this many draws, which reproducing the published effects needs.
+_LARGE_TIER = 512
+# A unit that may never fail has its rate shape judged over this many times the fleet's ages.
+_MOST_SPANS = 10
 
 
 def unit_summaries(model: ThresholdModel) -> list[Json]:
-    """Each unit's effects and rate shape."""
-    units, tiers, system = model.training.units, model.posterior.tiers, model.system
-    most = _MOST_DRAWS if len(units) <= _SMALL_FLEET and len(system.effects) < 2 else 0
-    draws = [tiers[0], *(each for each in tiers if len(each) <= most)][-1]
-    histories = [model.reader.training_history(unit) for unit in units]
-    rows: dict[object, Json] = {u: {"id": u.id, "effects": {}, "rate_shape": None} for u in units}
-    for group in integrate_effects(weight_draws(system, [draws], histories)):
+    """Return each training unit's effects and rate shape."""
+    units, system, draws = model.training.units, model.system, model.posterior.tiers[0]
+    if len(units) <= _MOST_UNITS_FOR_A_LARGE_TIER and len(system.effects) < 2:
+        for tier in model.posterior.tiers:
+            if len(tier) <= _LARGE_TIER:
+                draws = tier
+    summaries: dict[object, Json] = {
+        unit: {"id": unit.id, "effects": {}, "rate_shape": None} for unit in units
+    }
+    for scenarios in condition(system, [draws], list(map(model.reader.training_history, units))):
         # The draws have already learned from these units, and must not be weighted by them again.
-        group = replace(group, draw_weights=np.tile(draws.weights, (len(group.histories), 1)))
-        shapes = rate_shapes(group, _remaining(model, group))
-        for history, effects, own in zip(group.histories, _effects(group), shapes, strict=True):
-            named = {
-                n: {"rate_shape": s} for n, s in zip(model.characteristic_names, own, strict=True)
-            }
-            found = {"characteristics": named} if model.several else {"rate_shape": own[0]}
-            rows[history.record.unit] |= {"effects": effects, **found}
-    return list(rows.values())
+        unweighted = np.tile(draws.weights, (len(scenarios.histories), 1))
+        scenarios = replace(scenarios, draw_weights=unweighted)
+        all_shapes = rate_shapes(scenarios, _remaining_lives(model, scenarios))
+        rows = zip(scenarios.histories, _effects(scenarios), all_shapes, strict=True)
+        for history, effects, shapes in rows:
+            summary = summaries[history.record.unit]
+            summary["effects"] = effects
+            if model.several:
+                named = zip(model.characteristic_names, shapes, strict=True)
+                summary["characteristics"] = {name: {"rate_shape": shape} for name, shape in named}
+            else:
+                summary["rate_shape"] = shapes[0]
+    return list(summaries.values())
 
 
-def _remaining(model: ThresholdModel, group: UnitPosterior) -> np.ndarray:
-    """To the end of the life that a unit had or, if it has not failed, roughly will have."""
-    ends, failed = np.array([life_of(model, each.record.unit) for each in group.histories]).T
-    left = np.minimum(np.exp(group.pilot.centre), _LONGEST * np.exp(group.pilot.log_span))
-    remaining = np.where(failed * ends > 0, ends, ends + left) - [h.age for h in group.histories]
-    return np.tile(remaining[:, None], len(group.processes))
+def _remaining_lives(model: ThresholdModel, scenarios: Scenarios) -> Floats:
+    """Return the (unit, characteristic) time to the end that a unit had, or roughly will have."""
+    histories, rough = scenarios.histories, scenarios.rough_life
+    times, failed = np.array([life_of(model, history.record.unit) for history in histories]).T
+    still_to_come = np.minimum(np.exp(rough.centre), _MOST_SPANS * np.exp(rough.log_span))
+    ends = np.where(failed * times > 0, times, times + still_to_come)
+    remaining = ends - [history.age for history in histories]
+    return np.tile(remaining[:, None], len(scenarios.processes))
 
 
-def _effects(group: UnitPosterior) -> list[Json]:
-    found: list[Json] = [{} for _ in group.histories]
-    weights = group.weights / group.weights.sum(axis=(0, 2), keepdims=True)
-    for process in group.processes:
+def _effects(scenarios: Scenarios) -> list[Json]:
+    """Return each unit's posterior mean and standard deviation of each of its effects."""
+    by_unit: list[Json] = [{} for _ in scenarios.histories]
+    weights = scenarios.weights / scenarios.weights.sum(axis=(0, 2), keepdims=True)
+    for process in scenarios.processes:
         for effect in process.characteristic.model.effects:
             values = np.where(weights > 0, process.p[effect.target], 0.0)
-            mean = (weights * values).sum(axis=(0, 2))
-            sd = np.sqrt((weights * (values - mean[:, None]) ** 2).sum(axis=(0, 2)))
-            name = group.system.prefix(process.characteristic) + effect.target
-            for row, estimate, spread in zip(found, mean.tolist(), sd.tolist(), strict=True):
-                row[name] = {"estimate": estimate, "sd": spread}
-    return found
+            means = (weights * values).sum(axis=(0, 2))
+            sds = np.sqrt((weights * (values - means[:, None]) ** 2).sum(axis=(0, 2)))
+            name = scenarios.system.prefix(process.characteristic) + effect.target
+            for effects, mean, sd in zip(by_unit, means.tolist(), sds.tolist(), strict=True):
+                effects[name] = {"estimate": mean, "sd": sd}
+    return by_unit

@@ -1,74 +1,146 @@
-"""First passage of Brownian motion with a drift, through a level."""
+"""First passage of a Brownian motion through a threshold.
+
+Time is measured by the motion's variance. If its mean is a straight line in that time, the method
+of images gives the survival in closed form. If its mean is a curve, that closed form is applied to
+the curve's tangent at each time, and then corrected by a Volterra integral equation.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from wearcast.families.threshold.prediction.blur import Blur
 from wearcast.numerics.arrays import Array, Floats
-from wearcast.numerics.distributions import STANDARD_NORMAL
+from wearcast.numerics.distributions import STANDARD_NORMAL, Distribution
 from wearcast.numerics.special import erfcx
 
-_RETURNS_MATTER = 0.03  # the share that have crossed and come back; below it the tangent is enough
-_SLICES = 12  # of an uncertain level, for reliability within 0.005 beside the threshold
-_SCORES = -7.0, 40.0  # beyond these, a normal law's part above zero underflows or is all of it
+# The tangent alone is accurate enough where fewer than this share of the paths have crossed the
+# threshold and come back.
+_NEGLIGIBLE_RETURNS = 0.03
+# An uncertain start is cut into this many slices, which gives the reliability beside the threshold
+# to within 0.005.
+_SLICES = 12
+# A start that is more standard deviations past the threshold than this is treated as so far past,
+# since the chance of its being short of the threshold would underflow.
+_FURTHEST_PAST = 7.0
+# This normal score stands in for infinity, at the outer edge of the last slice.
+_ENDLESS_SCORE = 40.0
+# In the Volterra equation, the newest cell's own kernel is capped at this, to keep the step stable.
+_LARGEST_OWN_KERNEL = 0.5
 
 
-def straight_survival(ahead: Array, gap: Array) -> tuple[Floats, Floats]:
-    """The chance of not yet having crossed, and that of having crossed and come back.
+class Start(NamedTuple):
+    """A normal law for the distance from the level to the threshold, at the last reading."""
 
-    In standard deviations of the level, `ahead` is how far the mean is past the threshold now,
-    and `gap` how far short of it the mean began, had it always had its present slope.
+    distance: Array
+    variance: Array
+
+
+def survival(
+    rise: Distribution,
+    slope: Array,
+    starts: list[Start],
+    *,
+    distance: Array,
+    is_curved: bool,
+    blur: Blur | None = None,
+) -> Array:
+    """Return the chance of not having crossed, averaged over some equally likely starts.
+
+    `rise` is the level's law at each time, and `slope` is that of its mean against its variance.
+    Where the formulas overflow, the mean rise is simply compared with the `distance`. A `blur`
+    is a normal doubt about the mean rise, and is treated as the closed form treats a normal drift.
     """
-    mirrored = ahead + 2 * gap
-    returned = 0.5 * np.exp(-0.5 * ahead * ahead) * erfcx(mirrored * np.sqrt(0.5))
-    if mirrored.min() < 0:  # a falling mean, where erfcx overflows
-        direct = np.exp(2 * gap * (ahead + gap)) * special.ndtr(-mirrored)
+    tangent_gap = 0.0  # This is how far below the start the tangent begins.
+    if is_curved:
+        # Any slope gives a valid equation, but one that falls too steeply gives an unstable one.
+        steepest_fall = (rise.mean - starts[0].distance) / (rise.variance + starts[0].variance)
+        slope = np.maximum(slope, np.minimum(steepest_fall, 0.0))
+        tangent_gap = slope * rise.variance - rise.mean
+    stayed: Array = 0.0
+    returned: Array = 0.0
+    for start in starts:
+        excess, variance = rise.mean - start.distance, rise.variance + start.variance
+        gap = start.distance + tangent_gap
+        if blur:
+            excess, variance = excess + blur.mean, variance + blur.variance
+            gap = gap + np.maximum(gap, 0.0) * blur.variance / rise.variance
+        sd = np.sqrt(variance)
+        stays, returns = _straight_survival(excess / sd, (gap + slope * start.variance) / sd)
+        stayed, returned = stayed + stays / len(starts), returned + returns / len(starts)
+    stayed = np.where(np.isnan(stayed), rise.mean < distance, stayed)
+    if is_curved:
+        stayed = _correct_for_curvature(stayed, returned, rise, slope)
+    return np.clip(stayed, 0.0, 1.0)
+
+
+def _straight_survival(excess: Array, gap: Array) -> tuple[Floats, Floats]:
+    """Return the chance of not yet having crossed, and that of having crossed and come back.
+
+    In standard deviations of the level, `excess` is how far the mean is past the threshold now,
+    and `gap` is how far short of it the mean began, had it always had its present slope.
+    """
+    mirrored = excess + 2 * gap
+    returned = 0.5 * np.exp(-0.5 * excess * excess) * erfcx(mirrored * np.sqrt(0.5))
+    if mirrored.min() < 0:  # The mean is falling, and erfcx would overflow.
+        direct = np.exp(2 * gap * (excess + gap)) * special.ndtr(-mirrored)
         returned = np.where(mirrored < 0, direct, returned)
-    return special.ndtr(-ahead) - returned, returned
+    return special.ndtr(-excess) - returned, returned
 
 
-def bend(tangent: Floats, returned: Floats, mean: Array, variance: Array, slope: Array) -> Floats:
-    """Correct survival under each time's tangent to survival under the curve itself.
+def _correct_for_curvature(
+    by_tangent: Floats, returned: Floats, rise: Distribution, slope: Array
+) -> Floats:
+    """Turn survival under each time's tangent into survival under the curve itself.
 
-    Q(t | s), the straight-line survival for the tangent at t from the threshold at time s, solves
-    the backward heat equation. Stopping at the first passage gives the Volterra equation
+    Let Q(t | s) be the straight-line survival for the tangent at t, from the threshold at time s.
+    It solves the backward heat equation, so stopping at the first passage F gives
 
-        S(t) = Q(t | start) − ∫₀ᵗ Q(t | s) dF(s),
+        S(t) = Q(t | start) − ∫₀ᵗ Q(t | s) dF(s).
 
-    whose kernel vanishes for a straight line and at s = t, so a coarse grid is enough.
-    Times run along the first axis, and `slope` is that of the mean against the variance.
+    The kernel vanishes for a straight line and at s = t, so a coarse grid of times is enough. The
+    equation is solved forwards along the first axis, with each cell's failures at its middle.
     """
-    needed = np.nanmax(np.abs(returned), axis=0, initial=0) > _RETURNS_MATTER
+    needed = np.nanmax(np.abs(returned), axis=0, initial=0) > _NEGLIGIBLE_RETURNS
     if not needed.any():
-        return tangent
-    whole = np.broadcast_arrays(mean, variance, slope, tangent)
-    mean, variance, slope, survival = (each[:, needed] for each in whole)
+        return by_tangent
+    arrays = np.broadcast_arrays(rise.mean, rise.variance, slope, by_tangent)
+    mean, variance, slope, survival = (array[:, needed] for array in arrays)
     mid_mean, mid_variance = (x - np.diff(x, axis=0, prepend=0) / 2 for x in (mean, variance))
-    failing, before = np.zeros_like(survival), np.ones(survival.shape[1])
+    failures, previous = np.zeros_like(survival), np.ones(survival.shape[1])
     for now in range(len(survival)):
-        spread = np.sqrt(variance[now] - mid_variance[: now + 1])
-        ahead = (mean[now] - mid_mean[: now + 1]) / spread
-        kernel = straight_survival(ahead, slope[now] * spread - ahead)[0]
+        sd = np.sqrt(variance[now] - mid_variance[: now + 1])
+        excess = (mean[now] - mid_mean[: now + 1]) / sd
+        kernel, _ = _straight_survival(excess, slope[now] * sd - excess)
         kernel = np.where(np.isfinite(kernel), kernel, 0.0)
-        last = np.minimum(kernel[now], 0.5)
-        solved = survival[now] - (kernel[:now] * failing[:now]).sum(axis=0) - last * before
-        survival[now] = np.minimum(np.fmax(solved / (1 - last), 0.0), before)
-        failing[now], before = before - survival[now], survival[now]
-    corrected = tangent.copy()
+        own_kernel = np.minimum(kernel[now], _LARGEST_OWN_KERNEL)
+        earlier_cells = (kernel[:now] * failures[:now]).sum(axis=0)
+        solved = (survival[now] - earlier_cells - own_kernel * previous) / (1 - own_kernel)
+        survival[now] = np.minimum(np.fmax(solved, 0.0), previous)
+        failures[now], previous = previous - survival[now], survival[now]
+    corrected = by_tangent.copy()
     corrected[:, needed] = survival
     return corrected
 
 
-def positive_slices(mean: Array, variance: Array) -> list[tuple[Array, Array]]:
-    """A normal law's part above zero, in slices of equal probability: their means and variances."""
-    sd, count, far = np.sqrt(variance), _SLICES, _SCORES[1]
-    score = np.clip(mean / sd, *_SCORES)
-    share = special.ndtr(score) / count
-    edges = [np.clip(-special.ndtri(share * i), -far, far) for i in range(count, -1, -1)]
-    heights = [np.exp(STANDARD_NORMAL.log_density(edge)) / share for edge in edges]
-    floor = np.maximum(mean, score * sd)
-    slices = []
-    for i in range(count):
-        centre = heights[i] - heights[i + 1]
-        second = 1 + edges[i] * heights[i] - edges[i + 1] * heights[i + 1]
-        slices.append((floor + sd * centre, variance * np.maximum(second - centre**2, 0.0)))
+def positive_slices(mean: Array, variance: Array) -> list[Start]:
+    """Cut the part of a normal law that is above zero into slices of equal probability.
+
+    Each slice is returned as the mean and the variance of the normal law truncated to it.
+    """
+    sd = np.sqrt(variance)
+    score = np.clip(mean / sd, -_FURTHEST_PAST, _ENDLESS_SCORE)
+    share = special.ndtr(score) / _SLICES
+    edges = [
+        np.clip(-special.ndtri(share * above), -_ENDLESS_SCORE, _ENDLESS_SCORE)
+        for above in range(_SLICES, -1, -1)
+    ]
+    densities = [np.exp(STANDARD_NORMAL.log_density(edge)) / share for edge in edges]
+    location, slices = np.maximum(mean, score * sd), []
+    for i in range(_SLICES):
+        first_moment = densities[i] - densities[i + 1]
+        second_moment = 1 + edges[i] * densities[i] - edges[i + 1] * densities[i + 1]
+        slice_variance = variance * np.maximum(second_moment - first_moment**2, 0.0)
+        slices.append(Start(location + sd * first_moment, slice_variance))
     return slices

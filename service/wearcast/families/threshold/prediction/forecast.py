@@ -1,4 +1,8 @@
-"""A unit's future values, and its rate of degradation."""
+"""A unit's future values, and its expected rate of degradation.
+
+The law of a future level is a mixture over the unit's scenarios, and its quantiles are found by
+bisection. The samples below each keep a quantile within about 1 % of the width of the band.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,26 +11,46 @@ import numpy as np
 from scipy import special
 
 from wearcast.families.threshold.laws.system import System
-from wearcast.families.threshold.prediction.conditioning.draws import weight_draws
-from wearcast.families.threshold.prediction.conditioning.effects import integrate_effects
-from wearcast.families.threshold.prediction.conditioning.unit_posterior import UnitPosterior
+from wearcast.families.threshold.prediction.conditioning.scenarios import Scenarios
+from wearcast.families.threshold.prediction.conditioning.weighing import condition
+from wearcast.families.threshold.prediction.growth import Growth
 from wearcast.families.threshold.prediction.history import History
 from wearcast.families.threshold.prediction.posterior import Draws, Posterior
-from wearcast.families.threshold.prediction.process import ConditionalProcess, Growth
+from wearcast.families.threshold.prediction.process import AT_ORIGIN, ConditionalProcess
 from wearcast.families.threshold.prediction.shapes import expected_rate
-from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, bisect, quietly, weighted_quantiles
+from wearcast.numerics.arrays import (
+    SMALL,
+    TINY,
+    Array,
+    Floats,
+    bisect,
+    middles,
+    quietly,
+    systematic_sample,
+    weighted_quantiles,
+)
 from wearcast.numerics.distributions import Normal
 
-# Each of these keeps a quantile of the level within about 1 % of the band's width.
-_MOST_SCENARIOS, _STARTS = 4096, 1024  # resampled from the posterior, and at an uncertain origin
-_SLICES = special.ndtr(np.linspace(-3.7, 3.7, 65))  # of an uncertain level at the origin
-_STEPS = 24  # times besides those asked for, since a stepped process sums over them
-_REACH, _HALVINGS = 12.0, 11  # of the bisection, in asinh of standard deviations
+# A unit with more scenarios than this is forecast from a sample of so many.
+_MOST_SCENARIOS = 2048
+# A forecast for more horizons than this is worked out at so many, and interpolated between them.
+_MOST_HORIZONS = 64
+# A stepped process sums its steps over the times that it is given, so this many even ones are
+# added.
+_EVEN_TIMES = 24
+# An uncertain level at the origin is cut into slices at these probabilities.
+_SLICE_EDGES = special.ndtr(np.linspace(-3.7, 3.7, 65))
+# From those slices and the scenarios, this many equally likely starting points are sampled.
+_STARTING_POINTS = 1024
+# The bisection searches out to sinh of this many spreads from the middle, which is 80,000 of them.
+_BISECTION_REACH = 12.0
+# It halves that range this many times, and then interpolates.
+_HALVINGS = 11
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ProcessPath:
-    """It conditions on the history again, so that a fleet's prognoses hold no large arrays."""
+    """A `FuturePath`. It weighs the history anew, so that a prognosis holds no large array."""
 
     system: System
     posterior: Posterior
@@ -36,32 +60,51 @@ class ProcessPath:
 
     @quietly
     def values(self, horizons: Floats, tails: tuple[float, float]) -> Array:
-        posterior = self.posterior
         if not horizons.size:
             return np.zeros((len(self.working), 1 + len(tails), 0))
-        values = self._quantiles(posterior.tiers, horizons, (0.5, *tails))
-        if posterior.estimate is not None and posterior.order.size > 1:
-            values[:, :1] = self._quantiles([posterior.point], horizons, (0.5,))
-        return values
+        knots = self._knots(horizons)
+        values = self._quantiles(self.posterior.tiers, knots, (0.5, *tails))
+        if self.posterior.estimate is not None and self.posterior.order.size > 1:
+            values[:, :1] = self._quantiles([self.posterior.point], knots, (0.5,))
+        if knots is horizons:
+            return values
+        return np.apply_along_axis(lambda curve: np.interp(horizons, knots, curve), -1, values)
 
     @quietly
     def rates(self, times: Floats) -> Floats:
-        whole = self.posterior
-        own = self._posterior(whole.tiers[:1] if whole.estimate is None else [whole.point])
-        rates = (expected_rate(each, times[:, None, None, None]) for each in own.processes)
-        return np.array([np.nansum(each * own.weights, axis=(1, 2, 3)) for each in rates])
+        posterior = self.posterior
+        draws = posterior.tiers[0] if posterior.estimate is None else posterior.point
+        scenarios = self._scenarios([draws])
+        rates = (expected_rate(p, times[:, None, None, None]) for p in scenarios.processes)
+        return np.array([np.nansum(rate * scenarios.weights, axis=(1, 2, 3)) for rate in rates])
 
-    def _posterior(self, tiers: Sequence[Draws]) -> UnitPosterior:
-        return next(integrate_effects(weight_draws(self.system, tiers, [self.history])))
+    def _scenarios(self, tiers: Sequence[Draws]) -> Scenarios:
+        return next(condition(self.system, tiers, [self.history]))
 
-    def _quantiles(self, tiers: Sequence[Draws], horizons: Floats, at: Sequence[float]) -> Array:
-        own, found = self._posterior(tiers), []
-        remaining = np.maximum(horizons - (self.history.origin - self.history.age), 0.0)
-        for process, working in zip(own.processes, self.working, strict=True):
-            levels = _level_quantiles(process, own.weights, working, remaining, at)
-            found.append(process.characteristic.value(levels))
-        offsets = [each.gauge_offset for each in self.history.characteristics]
-        return np.array(found) - np.array(offsets)[:, None, None]
+    def _knots(self, horizons: Floats) -> Floats:
+        """Return the horizons or, if they are many, a few of them with the changes of stress."""
+        if horizons.size <= _MOST_HORIZONS:
+            return horizons
+        # Half are spread evenly by rank. The others are closer early, where a band widens fastest.
+        by_rank = np.quantile(horizons, np.linspace(0, 1, _MOST_HORIZONS // 2))
+        early = horizons.min() + np.ptp(horizons) * np.linspace(0, 1, _MOST_HORIZONS // 2) ** 2
+        changes = self.history.load.ends - self.history.age if self.history.load else np.zeros(0)
+        changes = changes[(changes > 0) & (changes < horizons.max())]
+        return np.unique(np.concatenate([by_rank, early, changes]))
+
+    def _quantiles(
+        self, tiers: Sequence[Draws], horizons: Floats, levels: Sequence[float]
+    ) -> Array:
+        """Return the (characteristic, level, horizon) values, on today's gauge."""
+        scenarios, history = self._scenarios(tiers), self.history
+        remaining = np.maximum(horizons - (history.origin - history.age), 0.0)
+        values = []
+        for process, working, part in zip(
+            scenarios.processes, self.working, history.characteristics, strict=True
+        ):
+            quantiles = _level_quantiles(process, scenarios.weights, working, remaining, levels)
+            values.append(process.characteristic.value(quantiles) - part.gauge_offset)
+        return np.array(values)
 
 
 def _level_quantiles(
@@ -71,91 +114,101 @@ def _level_quantiles(
     remaining: Floats,
     levels: Sequence[float],
 ) -> Array:
-    """(level, time): quantiles of the true level. `working` says that it has not failed yet."""
-    kind, certain = process.characteristic.model.process, process.certain_at_origin
+    """Return (level, time) quantiles of the true level. If `working`, it has not failed."""
+    kind, is_certain = process.characteristic.model.process, process.certain_at_origin
     if weights.size > _MOST_SCENARIOS:
-        process = _picked(process, _picker(weights, _MOST_SCENARIOS))
+        process = _sampled_process(process, _sampler(weights, _MOST_SCENARIOS))
         weights = np.full((1, 1, _MOST_SCENARIOS), 1 / _MOST_SCENARIOS)
     if kind.deterministic and working:
-        alive = weights * process.survival(np.zeros((1, 1, 1, 1)))[0]
+        alive = weights * process.survival(AT_ORIGIN)[0]
         weights = alive / alive.sum() if alive.sum() > 0 else weights
-    elif not (kind.deterministic or certain):
-        process, weights = _restarted_at_origin(process, weights, working)
-    times = np.concatenate([remaining, np.linspace(0, remaining.max(), _STEPS)])
-    times, position = np.unique(times, return_inverse=True)
+    elif not (kind.deterministic or is_certain):
+        process, weights = _restart_at_origin(process, weights, working)
+    times = np.concatenate([remaining, np.linspace(0, remaining.max(), _EVEN_TIMES)])
+    times, positions = np.unique(times, return_inverse=True)
     growth = process.growth(process.elapsed(times[:, None, None, None]))
-    asked = _rows(growth, position[: remaining.size])
-    found = _quantiles(asked, process.level, weights, levels, kind.monotone)
-    if certain:
-        found[:, remaining + process.waited[0, 0] <= 0] = process.level[0, 0]
-    return found
+    growth = _at_times(growth, positions[: remaining.size])
+    quantiles = _mixture_quantiles(growth, process.level, weights, levels, kind.monotone)
+    if is_certain:  # Until the last reading is past, the level is that reading.
+        quantiles[:, remaining + process.waited[0, 0] <= 0] = process.level[0, 0]
+    return quantiles
 
 
-def _rows(growth: Growth, rows: Array) -> Growth:
+def _at_times(growth: Growth, rows: Array) -> Growth:
     mean, variance, shift = np.broadcast_arrays(growth.law.mean, growth.law.variance, growth.shift)
     return Growth(growth.law.from_moments(mean[rows], variance[rows]), shift[rows])
 
 
-def _quantiles(
+def _mixture_quantiles(
     growth: Growth, start: Array, weights: Floats, levels: Sequence[float], positive: bool
 ) -> Array:
-    """By bisection on a scale that is linear near the middle and logarithmic far from it."""
+    """Return (level, time) quantiles of `start` plus the growth, over the weighted scenarios.
+
+    The bisection is on a scale that is linear near the middle and logarithmic far from it.
+    """
 
     def median(values: Array) -> Array:
-        flat = np.nan_to_num(values + 0 * weights).reshape(len(values), -1)
+        flat = np.nan_to_num(values + np.zeros_like(weights)).reshape(len(values), -1)
         return weighted_quantiles(flat, weights.ravel(), (0.5,))[0][:, None, None, None]
 
-    centre = median(start + growth.mean)
-    scale = median(np.abs(start + growth.mean - centre) + np.sqrt(growth.law.variance))
+    middle = median(start + growth.mean)
+    spread = median(np.abs(start + growth.mean - middle) + np.sqrt(growth.law.variance))
 
-    def level(position: Floats) -> Array:
-        return centre + scale * np.sinh(position)[..., None, None, None]
+    def level_at(position: Floats) -> Array:
+        return middle + spread * np.sinh(position)[..., None, None, None]
 
     def cdf(position: Floats) -> Array:
-        return (growth.cdf(level(position) - start, positive) * weights).sum(axis=(2, 3, 4))
+        return (growth.cdf(level_at(position) - start, positive) * weights).sum(axis=(2, 3, 4))
 
-    targets = np.array(levels)[:, None] + np.zeros(len(centre))
-    return level(bisect(cdf, targets, -_REACH, _REACH, _HALVINGS))[..., 0, 0, 0]
+    targets = np.array(levels)[:, None] + np.zeros(len(middle))
+    positions = bisect(cdf, targets, -_BISECTION_REACH, _BISECTION_REACH, _HALVINGS)
+    return level_at(positions)[..., 0, 0, 0]
 
 
-def _restarted_at_origin(
+def _restart_at_origin(
     process: ConditionalProcess, weights: Floats, working: bool
 ) -> tuple[ConditionalProcess, Floats]:
-    """Equally likely pairs of a scenario and a level at the origin, short of the threshold."""
+    """Return a process that starts at the origin, from equally likely pairs of scenario and level.
+
+    If the unit is `working`, those levels are all short of the threshold.
+    """
     monotone = process.characteristic.model.process.monotone
-    growth = process.growth(process.elapsed(np.zeros((1, 1, 1, 1))))
+    growth = process.growth(process.elapsed(AT_ORIGIN))
     positive = monotone and not process.level_variance.any()
     if not positive:
         growth = Growth(Normal(growth.mean, growth.law.variance + process.level_variance))
     limit = process.limit[0, 0] if working else np.inf
-    within = max(float((growth.cdf(limit - process.level, positive) * weights).sum()), TINY / SMALL)
-    edges = _quantiles(growth, process.level, weights, within * _SLICES, positive)
+    chance_short = float((growth.cdf(limit - process.level, positive) * weights).sum())
+    probabilities = max(chance_short, TINY / SMALL) * _SLICE_EDGES
+    edges = _mixture_quantiles(growth, process.level, weights, probabilities, positive)
     edges = np.minimum(edges, limit)[..., None, None]
-    middles = (edges[1:] + edges[:-1]) / 2
-    mass = np.diff(growth.cdf(edges - process.level, positive), axis=0) * weights
-    if working and not monotone and process.waited[0, 0] > 0:  # not those that crossed and returned
-        clearance = np.maximum(process.distance, 0.0) * (limit - middles)
-        mass = mass * -np.expm1(-2 * clearance / growth.law.variance)
-    picked = _picker(np.fmax(mass, 0.0) + TINY * weights, _STARTS)
+    levels = (edges[1:] + edges[:-1]) / 2
+    masses = np.diff(growth.cdf(edges - process.level, positive), axis=0) * weights
+    if working and not monotone and process.waited[0, 0] > 0:
+        # A Brownian bridge gives the chance that a path to each level never crossed on the way.
+        clearance = np.maximum(process.distance, 0.0) * (limit - levels)
+        masses = masses * -np.expm1(-2 * clearance / growth.law.variance)
+    sample = _sampler(np.fmax(masses, 0.0) + TINY * weights, _STARTING_POINTS)
+    sampled = _sampled_process(process, sample)
     restarted = replace(
-        some := _picked(process, picked),
-        clock=picked(process.clock + process.pace * process.elapsed(0.0)),
+        sampled,
+        clock=sample(process.clock + process.pace * process.elapsed(0.0)),
         waited=np.minimum(process.waited, 0.0),
-        level=picked(middles),
+        level=sample(levels),
         level_variance=np.zeros((1, 1)),
-        stages=tuple(each.after(np.maximum(process.waited, 0.0)) for each in some.stages),
+        stages=tuple(stage.after(np.maximum(process.waited, 0.0)) for stage in sampled.stages),
     )
-    return restarted, np.full((1, 1, _STARTS), 1 / _STARTS)
+    return restarted, np.full((1, 1, _STARTING_POINTS), 1 / _STARTING_POINTS)
 
 
-def _picker(weights: Floats, count: int) -> Callable[[Array], Array]:
-    """Takes the same equally likely scenarios from any array, and lays them along the draws."""
-    total = weights.cumsum()
-    picks = np.searchsorted(total, total[-1] * (np.arange(count) + 0.5) / count)
-    at = np.unravel_index(picks, weights.shape)
-    return lambda value: np.broadcast_to(value, weights.shape)[at][None]
+def _sampler(weights: Floats, count: int) -> Callable[[Array], Array]:
+    """Return a function that takes the same equally likely scenarios from any array, as draws."""
+    positions = np.unravel_index(systematic_sample(weights, middles(count)), weights.shape)
+    return lambda values: np.broadcast_to(values, weights.shape)[positions][None]
 
 
-def _picked(process: ConditionalProcess, picked: Callable[[Array], Array]) -> ConditionalProcess:
-    some = process.part(lambda value: picked(value) if np.size(value) > 1 else value)
-    return replace(some, smooth=False)
+def _sampled_process(
+    process: ConditionalProcess, sample: Callable[[Array], Array]
+) -> ConditionalProcess:
+    sampled = process.map_arrays(lambda values: sample(values) if np.size(values) > 1 else values)
+    return replace(sampled, blur=0.0)

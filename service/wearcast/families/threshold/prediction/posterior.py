@@ -9,8 +9,6 @@ import numpy as np
 
 from wearcast.numerics.arrays import Array, Floats
 
-MANY_DRAWS = 50
-
 
 @dataclass(frozen=True, eq=False)
 class Draws:

@@ -1,4 +1,11 @@
-"""The making of a prognosis, step by step."""
+"""The making of a threshold model's prognosis, step by step.
+
+1. `reader.py` cleans the unit's readings, and turns them into a history.
+2. `conditioning/` weights the draws of the parameters and the nodes of the unit's effects by that
+   history, which gives its scenarios.
+3. `passage/` finds the first passage in each scenario, and mixes them into a life with its bounds.
+4. `shapes.py` tallies the shape of the rate, and `residuals.py` checks the unit against the fleet.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -8,17 +15,16 @@ from functools import cached_property, lru_cache
 from wearcast.data.units import Threshold, Unit
 from wearcast.errors import InputError
 from wearcast.families.threshold.laws.system import System
-from wearcast.families.threshold.prediction.conditioning.draws import weight_draws
-from wearcast.families.threshold.prediction.conditioning.effects import integrate_effects
+from wearcast.families.threshold.prediction.conditioning.weighing import condition
 from wearcast.families.threshold.prediction.forecast import ProcessPath
 from wearcast.families.threshold.prediction.history import History
-from wearcast.families.threshold.prediction.passage.lives import Lives, first_passages
-from wearcast.families.threshold.prediction.passage.strata import stratified
+from wearcast.families.threshold.prediction.passage.lives import UnitLives, first_passages
 from wearcast.families.threshold.prediction.posterior import Draws, Posterior
 from wearcast.families.threshold.prediction.reader import HistoryReader
-from wearcast.families.threshold.prediction.residuals import residual_checks
+from wearcast.families.threshold.prediction.residuals import unit_checks
 from wearcast.families.threshold.prediction.shapes import rate_shapes
 from wearcast.messages.notices import Notice
+from wearcast.prognosis.life import RemainingLife
 from wearcast.prognosis.prognosis import CharacteristicPrognosis, Prognosis
 from wearcast.prognosis.query import Query
 from wearcast.prognosis.rate_shapes import RateShape
@@ -83,22 +89,24 @@ class Predictor:
         self, tiers: Sequence[Draws], histories: Sequence[History], query: Query, shapes: bool
     ) -> Iterator[tuple[History, Prognosis]]:
         """Yield, in no particular order, the prognosis of each unit that the model can explain."""
-        only_bounds = self.posterior.estimate is not None
+        bounds_alone = self.posterior.estimate is not None
         for missing in dict.fromkeys(history.missing_covariates for history in histories):
             alike = [history for history in histories if history.missing_covariates == missing]
-            weighted = weight_draws(self._system_without(missing), tiers, alike, only_bounds)
-            for whole in integrate_effects(weighted):
-                checks, posterior = residual_checks(whole), stratified(whole)
-                lives = first_passages(posterior, query)
-                medians = [[life.median for life in own.characteristics] for own in lives]
-                shaped = rate_shapes(posterior, medians) if shapes else [None] * len(lives)
-                for row in zip(posterior.histories, lives, shaped, checks, strict=True):
-                    yield row[0], self._assemble(*row)
+            for scenarios in condition(self._system_without(missing), tiers, alike, bounds_alone):
+                all_lives, all_checks = first_passages(scenarios, query), unit_checks(scenarios)
+                all_shapes: Sequence[Sequence[RateShape] | None] = [None] * len(all_lives)
+                if shapes:
+                    medians = [[life.median for life in unit.characteristics] for unit in all_lives]
+                    all_shapes = rate_shapes(scenarios, medians)
+                for history, lives, unit_shapes, checks in zip(
+                    scenarios.histories, all_lives, all_shapes, all_checks, strict=True
+                ):
+                    yield history, self._assemble(history, lives, unit_shapes, checks)
 
     def _assemble(
         self,
         history: History,
-        lives: Lives,
+        lives: UnitLives,
         shapes: Sequence[RateShape] | None,
         checks: list[Notice],
     ) -> Prognosis:
@@ -162,18 +170,20 @@ class Predictor:
         )
 
 
+def _with_bounds(at_estimate: RemainingLife, over_draws: RemainingLife) -> RemainingLife:
+    return replace(at_estimate, bounds=over_draws.bounds and over_draws.bounds.around_an_estimate())
+
+
 def _merge(at_estimate: Prognosis, over_draws: Prognosis) -> Prognosis:
     """Return the figures at the estimate, with the bounds and rate shapes from the draws."""
     characteristics = tuple(
-        replace(
-            part, life=replace(part.life, bounds=other.life.bounds), rate_shape=other.rate_shape
-        )
+        replace(part, life=_with_bounds(part.life, other.life), rate_shape=other.rate_shape)
         for part, other in zip(at_estimate.characteristics, over_draws.characteristics, strict=True)
     )
     about_draws = (notice for notice in over_draws.notices if notice.code == "few_draws")
     return replace(
         at_estimate,
-        life=replace(at_estimate.life, bounds=over_draws.life.bounds),
+        life=_with_bounds(at_estimate.life, over_draws.life),
         notices=(*at_estimate.notices, *about_draws),
         rate_shape=over_draws.rate_shape,
         characteristics=characteristics,

@@ -1,4 +1,9 @@
-"""Residuals: the model's probability of a smaller change than was read. They should be uniform."""
+"""Residuals, and the check that a unit is like its fleet.
+
+A residual is the model's probability of a smaller change than the one that was read (the
+probability integral transform). If the model is true, residuals are uniform and their probits
+standard normal.
+"""
 
 from functools import partial
 from itertools import combinations
@@ -8,66 +13,102 @@ from scipy import special
 
 from wearcast.families.threshold.laws.copulas import inside
 from wearcast.families.threshold.laws.system import Observations, System
-from wearcast.families.threshold.prediction.conditioning.quadrature import locate
-from wearcast.families.threshold.prediction.conditioning.unit_posterior import UnitPosterior
+from wearcast.families.threshold.prediction.conditioning.laplace import find_laplace
+from wearcast.families.threshold.prediction.conditioning.scenarios import Scenarios
 from wearcast.messages.notices import Notice
 from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import Array, Floats, Params
 from wearcast.prognosis.residuals import Dependence, Residuals
 
-_EFFECT_LIMIT, _TREND_LIMIT, _STEP_LIMIT = 3.5, 3.5, 5.0  # in sd; under 1 % of a fleet trips one
-_FEW_DRAWS = 15  # an effective number below which bounds are visibly too narrow
-_KEPT_SHARE = 0.5  # unless it is this share of a small tier's own
-_MODE_TOLERANCE = 0.1  # in sd of an effect's posterior, which then moves no residual visibly
+# A unit is unlike the fleet if one of its effects is this many standard deviations from the fleet's
+# mean. Fewer than 1 % of a fleet's own units pass this limit or either of the next two.
+_EFFECT_LIMIT = 3.5
+# It is also unlike the fleet if the mean of its residuals' probits is this many standard errors
+# out.
+_TREND_LIMIT = 3.5
+# It is also unlike the fleet if any one residual's probit is beyond this.
+_STEP_LIMIT = 5.0
+# With fewer effective draws than this, a unit's bounds are visibly too narrow.
+_FEWEST_EFFECTIVE_DRAWS = 15
+# A small tier has few to begin with, so it is enough that a unit keeps this share of them.
+_SHARE_OF_DRAWS_TO_KEEP = 0.5
+# Effects are located to this share of their standard deviation, which moves no residual visibly.
+_MODE_TOLERANCE = 0.1
 
 
-def residual_checks(posterior: UnitPosterior) -> list[list[Notice]]:
-    """For each unit, how it is unlike the fleet. Residuals are those of its likeliest scenario."""
-    system, data = posterior.system, posterior.observations
+def unit_checks(scenarios: Scenarios) -> list[list[Notice]]:
+    """Return each unit's doubts. Its residuals are those of its likeliest scenario."""
+    system, data = scenarios.system, scenarios.observations
     units = np.arange(data.units)
-    found: list[list[Notice]] = [[] for _ in units]
-    draw = posterior.draw_weights.argmax(axis=1)
-    node = posterior.node_weights[:, units, draw].argmax(axis=0)
-    p = {name: values[draw, None] for name, values in posterior.draws.values.items()}
-    uniforms = _uniforms(system, p, posterior.scores[:, node, units, draw][:, None, :, None], data)
-    effects = iter(np.abs((posterior.scores * posterior.weights).sum(axis=(1, 3))) > _EFFECT_LIMIT)
-    for each, uniform, panel in zip(system.characteristics, uniforms, data.panels, strict=True):
-        scores = np.where(panel.real, special.ndtri(uniform), 0.0)[:, 0, :, 0]
-        trend = scores.sum(axis=0) / np.sqrt(np.maximum(panel.real.sum(axis=0)[0, :, 0], 1))
-        checks = {f"its {effect.target} is far out": next(effects) for effect in each.model.effects}
+    draw = scenarios.likeliest_draws
+    node = scenarios.node_weights[:, units, draw].argmax(axis=0)
+    p = {name: values[draw, None] for name, values in scenarios.draws.values.items()}
+    residuals = _residuals(
+        system, p, scenarios.scores[:, node, units, draw][:, None, :, None], data
+    )
+    mean_scores = (scenarios.scores * scenarios.weights).sum(axis=(1, 3))
+    far_out_by_effect = iter(np.abs(mean_scores) > _EFFECT_LIMIT)
+
+    notices: list[list[Notice]] = [[] for _ in units]
+    for characteristic, uniform, panel in zip(
+        system.characteristics, residuals, data.panels, strict=True
+    ):
+        probits = np.where(panel.real, special.ndtri(uniform), 0.0)[:, 0, :, 0]
+        trend = probits.sum(axis=0) / np.sqrt(np.maximum(panel.real.sum(axis=0)[0, :, 0], 1))
+        checks = {
+            f"its {effect.target} is far out": next(far_out_by_effect)
+            for effect in characteristic.model.effects
+        }
         checks["it degrades much faster"] = trend > _TREND_LIMIT
         checks["it degrades much more slowly"] = trend < -_TREND_LIMIT
-        checks["one step is far out"] = np.abs(scores).max(axis=0, initial=0) > _STEP_LIMIT
-        for unit, flags in enumerate(np.array(list(checks.values())).T.tolist()):
-            if any(flags):
-                how = "; ".join(text for text, flag in zip(checks, flags, strict=True) if flag)
-                found[unit].append(notice("unlike_population", system.label(each), how=how))
-    if len(posterior.draws) > _FEW_DRAWS:
-        effective = 1 / (posterior.draw_weights**2).sum(axis=1)
-        few = min(_FEW_DRAWS, _KEPT_SHARE / (posterior.draws.weights**2).sum())
-        for unit in (effective < few).nonzero()[0].tolist():
-            found[unit].append(notice("few_draws", count=effective[unit]))
-    return found
+        checks["one step is far out"] = np.abs(probits).max(axis=0, initial=0) > _STEP_LIMIT
+        for unit in np.flatnonzero(np.any(list(checks.values()), axis=0)).tolist():
+            how = "; ".join(reason for reason, failed in checks.items() if failed[unit])
+            notices[unit].append(notice("unlike_population", system.label(characteristic), how=how))
+
+    if len(scenarios.draws) > _FEWEST_EFFECTIVE_DRAWS:
+        fewest = min(
+            _FEWEST_EFFECTIVE_DRAWS, _SHARE_OF_DRAWS_TO_KEEP * scenarios.tier_effective_draws
+        )
+        for unit in np.flatnonzero(scenarios.effective_draws < fewest).tolist():
+            notices[unit].append(notice("few_draws", count=scenarios.effective_draws[unit]))
+    return notices
 
 
 def fleet_residuals(system: System, p: Params, data: Observations) -> Residuals:
-    """At one set of parameters, with each unit's effects at their likeliest."""
-    scores = locate(system, p, data, tolerance=_MODE_TOLERANCE).centre[:, None]
-    uniforms, names = _uniforms(system, p, scores, data), [c.name for c in system.characteristics]
-    each = (own.T[panel.real.T] for own, panel in zip(uniforms, data.panels, strict=True))
-    paired = np.zeros((len(names), 0))
+    """Return a fleet's residuals at one value of the parameters, with effects at their modes."""
+    scores = find_laplace(system, p, data, tolerance=_MODE_TOLERANCE).centre[:, None]
+    residuals = _residuals(system, p, scores, data)
+    size = len(residuals)
+    by_characteristic = {
+        characteristic.name: uniform.T[panel.real.T]
+        for characteristic, uniform, panel in zip(
+            system.characteristics, residuals, data.panels, strict=True
+        )
+    }
+    paired = np.zeros((size, 0))
     if data.shared is not None:
-        aligned = [data.aligned(index, own)[:, 0, :, 0] for index, own in enumerate(uniforms)]
+        aligned = [data.aligned(index, residuals[index])[:, 0, :, 0] for index in range(size)]
         paired = np.array(aligned)[:, data.shared[0] >= 0]
-    joining = {name: float(value[0]) for name, value in system.joining(p).items()}
+    copula_parameters = {name: float(value[0]) for name, value in system.joining(p).items()}
     dependences = []
-    for pair in combinations(range(len(names)), 2):
-        copula, own = system.copula, system.copula.pair(joining, len(names), *pair)
-        density = partial(copula.log_density, own)
-        dependences.append(Dependence(pair, system.copula_name, copula.kendall_tau(own), density))
-    return Residuals(dict(zip(names, each, strict=True)), paired, tuple(dependences))
+    for positions in combinations(range(size), 2):
+        of_pair = system.copula.pair(copula_parameters, size, *positions)
+        dependences.append(
+            Dependence(
+                positions=positions,
+                copula=system.copula_name,
+                kendall_tau=system.copula.kendall_tau(of_pair),
+                log_density=partial(system.copula.log_density, of_pair),
+            )
+        )
+    return Residuals(by_characteristic, paired, tuple(dependences))
 
 
-def _uniforms(system: System, p: Params, scores: Floats, data: Observations) -> list[Array]:
-    rows = zip(system.characteristics, system.personalise(p, scores), data.panels, strict=True)
-    return [inside(c.model.predictive(own, panel).cdf(panel.changes)) for c, own, panel in rows]
+def _residuals(system: System, p: Params, scores: Floats, data: Observations) -> list[Array]:
+    """Return each characteristic's (step, 1, unit, 1) residuals, given the units' effects."""
+    parts = zip(system.characteristics, system.personalise(p, scores), data.panels, strict=True)
+    return [
+        inside(characteristic.model.predictive(parameters, panel).cdf(panel.changes))
+        for characteristic, parameters, panel in parts
+    ]

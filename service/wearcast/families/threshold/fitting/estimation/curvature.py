@@ -12,8 +12,8 @@ import numpy as np
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.estimation.priors import default_spreads
 from wearcast.families.threshold.laws.system import System
-from wearcast.families.threshold.prediction.conditioning import quadrature
 from wearcast.numerics.arrays import Array, Floats
+from wearcast.numerics.stencils import stencil
 
 # Differences are taken over this many sd. That is far enough to drown the noise of the quadrature,
 # and near enough for the objective to be quadratic.
@@ -35,7 +35,7 @@ def axes_at(objective: Objective, point: Floats) -> Array:
     objective.value_and_gradient(point)  # The searches for the units' modes then start from here.
     spreads = default_spreads(objective.system)
     axes = guessed_axes(objective.system, objective.unit_gradients(point))
-    offsets, _, to_curvature = quadrature.stencil(point.size)
+    offsets, _, to_curvature = stencil(point.size)
     for _ in range(_MOST_ROUNDS):
         values = objective.values(point[:, None] + _PROBE_STEP * axes @ offsets)
         is_impossible = ~np.isfinite(values)

@@ -19,7 +19,8 @@ from wearcast.families.threshold.fitting.estimation.priors import Prior
 from wearcast.families.threshold.fitting.problem import Problem
 from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.families.threshold.prediction.conditioning import quadrature
-from wearcast.families.threshold.prediction.conditioning.quadrature import Laplace, Rule
+from wearcast.families.threshold.prediction.conditioning.laplace import Laplace, find_laplace
+from wearcast.families.threshold.prediction.conditioning.quadrature import Rule
 from wearcast.numerics.arrays import Array, Floats
 
 
@@ -84,7 +85,7 @@ class Objective:
         is_exact = self.precision is Precision.EXACT and effects <= 2
         for_one_effect, for_more = _EXACT_LATTICES if is_exact else _ROUGH_LATTICES
         lattice = for_more if effects > 1 else for_one_effect
-        return quadrature.rule(effects, lattice.spacing, lattice.reach)
+        return quadrature.lattice_rule(effects, lattice.spacing, lattice.reach)
 
     @property
     def quick(self) -> Self:
@@ -114,7 +115,7 @@ class Objective:
         if start is not None:  # It is of one draw, which is repeated for all of these.
             start = start.of_draws(np.zeros(coordinates.shape[1], int))
         p = self.system.decode(coordinates)
-        return quadrature.locate(self.system, p, self.data, start, tolerance)
+        return find_laplace(self.system, p, self.data, start, tolerance)
 
     def by_unit(self, coordinates: Floats) -> Floats:
         """Return the (unit, draw) log-likelihood, without any prior."""

@@ -14,7 +14,7 @@ from wearcast.families.threshold.fitting.problem import Problem
 from wearcast.families.threshold.laws.characteristic import Start
 from wearcast.families.threshold.laws.panel import Panel, Path
 from wearcast.families.threshold.laws.system import System
-from wearcast.families.threshold.prediction.conditioning import quadrature
+from wearcast.families.threshold.prediction.conditioning.laplace import find_laplace
 from wearcast.numerics.arrays import Floats, Params
 
 
@@ -28,7 +28,7 @@ def with_starts_at_time_zero(problem: Problem, point: Floats) -> System:
     if not (model.stress or model.factors):
         return system
     p = system.decode(point[:, None])
-    likeliest_scores = quadrature.locate(system, p, problem.observations).centre[:, None]
+    likeliest_scores = find_laplace(system, p, problem.observations).centre[:, None]
     unit_parameters = system.personalise(p, likeliest_scores)
     characteristics = tuple(
         replace(part, start=_start_at_time_zero(problem, index, unit_parameters[index]))

@@ -24,6 +24,7 @@ from wearcast.families.threshold.fitting.problem import Problem
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.families.threshold.prediction.conditioning import quadrature
+from wearcast.families.threshold.prediction.conditioning.laplace import find_laplace
 from wearcast.families.threshold.prediction.history import CharacteristicHistory, History
 from wearcast.families.threshold.prediction.process import processes_of
 from wearcast.numerics.arrays import SMALL, Array, Floats, Params
@@ -197,8 +198,8 @@ def _chances_of_failure(
     data = Observations.of([[history.characteristics[0].path] for history in histories])
     effects = len(system.effects)
     spacing = _NODE_SPACING_FOR_TWO_EFFECTS if effects > 1 else _NODE_SPACING_FOR_ONE_EFFECT
-    nodes = quadrature.rule(effects, spacing, _NODE_REACH)
-    laplace = quadrature.locate(system, p, data)
+    nodes = quadrature.lattice_rule(effects, spacing, _NODE_REACH)
+    laplace = find_laplace(system, p, data)
     scores, weights, _ = quadrature.integrate(system, p, data, laplace, nodes)
     (process,) = processes_of(system, system.personalise(p, scores), data, histories)
     from_now = np.concatenate([np.zeros_like(horizons[:1]), horizons])[:, None, :, None]

@@ -1,64 +1,69 @@
-"""A unit's survival under each draw, with its effects mixed out."""
+"""A unit's survival under each draw, with its effects integrated out."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from wearcast.families.threshold.prediction.conditioning.unit_posterior import UnitPosterior
+from wearcast.families.threshold.prediction.conditioning.scenarios import Scenarios
 from wearcast.families.threshold.prediction.process import ConditionalProcess
 from wearcast.numerics.arrays import Array, Floats
 
-Law: TypeAlias = Callable[[UnitPosterior, Floats], Floats]
-"""From times after the origin to survival since the last readings, as (time, unit, draw)."""
+SurvivalLaw: TypeAlias = Callable[[Scenarios, Floats], Floats]
+"""This maps times after the origin to the (time, unit, draw) survival since the last readings."""
 
-_BLOCK = 60_000  # worked on at once: about what a processor's cache holds
-_PROBE_WIDTHS = np.array([[-2.2], [-1.2], [0.0], [1.2], [2.2]])  # where in a life errors are taken
-_POINTS_WHILE_IDLE = 12  # follow a curved first passage from the last reading to the unit's age
-_UP_TO_ORIGIN = np.linspace(-1, 0, _POINTS_WHILE_IDLE + 1)[1:, None, None, None]
+# Survival is worked out in blocks of about this many elements, which stay in a processor's cache.
+_BLOCK_ELEMENTS = 30_000
+# A first passage around a curve is followed over this many times from the last reading to the
+# origin.
+_TIMES_BEFORE_ORIGIN = 12
+# These are those times, as negative shares of the wait. The last is the origin itself.
+_SHARES_BEFORE_ORIGIN = np.linspace(-1, 0, _TIMES_BEFORE_ORIGIN + 1)[1:, None, None, None]
 
 
-def own_law(index: int) -> Law:
-    """One characteristic's survival, given that any others too were working at the origin."""
+class Times(NamedTuple):
+    remaining: Floats
+    """The (time, 1, unit, 1) times after the origin at which a survival law is worked out."""
+    before_origin: int
+    """How many of them come first, to lead up to the origin and end on it."""
 
-    def law(posterior: UnitPosterior, remaining: Floats) -> Array:
-        weights = posterior.node_weights
-        for other, process in enumerate(posterior.processes):
-            if other != index and (leading := int((remaining <= 0).sum())):
-                weights = weights * process.survival(remaining[:leading])[-1]
-        return mixed_survival(posterior.processes[index], weights, remaining)
+
+def times_from(scenarios: Scenarios, grid: Floats) -> Times:
+    """Return the times of a (unit, point) grid of logs. If need be, the origin comes first."""
+    remaining = np.exp(grid).T[:, None, :, None]
+    if all(process.certain_at_origin for process in scenarios.processes):
+        return Times(remaining, before_origin=0)
+    waited = np.max([np.maximum(process.waited, 0.0) for process in scenarios.processes], axis=0)
+    before = (_SHARES_BEFORE_ORIGIN if waited.any() else _SHARES_BEFORE_ORIGIN[-1:]) * waited
+    return Times(np.concatenate([before, remaining]), before_origin=len(before))
+
+
+def characteristic_law(index: int) -> SurvivalLaw:
+    """Return one characteristic's law, given that any others were also working at the origin."""
+
+    def law(scenarios: Scenarios, remaining: Floats) -> Array:
+        weights = scenarios.survival_weights
+        for other, process in enumerate(scenarios.processes):
+            if other != index and (before_origin := int((remaining <= 0).sum())):
+                weights = weights * process.survival(remaining[:before_origin])[-1]
+        return survival_by_draw(scenarios.processes[index], weights, remaining)
 
     return law
 
 
-def mixed_survival(process: ConditionalProcess, weights: Floats, remaining: Floats) -> Array:
-    """(time, unit, draw). Many draws are taken a block at a time, to bound the memory."""
-    draws = weights.shape[-1]
-    width = max(_BLOCK * draws // (len(remaining) * weights.size), 1)
+def survival_by_draw(process: ConditionalProcess, node_weights: Floats, remaining: Floats) -> Array:
+    """Return the (time, unit, draw) survival. Draws are taken in blocks, to bound the memory."""
+    draws = node_weights.shape[-1]
+    width = max(_BLOCK_ELEMENTS * draws // (len(remaining) * node_weights.size), 1)
     if draws <= width:
-        return mix_nodes(process.survival(remaining), weights)
+        return mix_nodes(process.survival(remaining), node_weights)
     blocks = (slice(first, first + width) for first in range(0, draws, width))
-    parts = [mix_nodes(process.of_draws(b).survival(remaining), weights[..., b]) for b in blocks]
+    parts = [
+        mix_nodes(process.of_draws(block).survival(remaining), node_weights[..., block])
+        for block in blocks
+    ]
     return np.concatenate(parts, axis=-1)
 
 
-def probed_survival(posterior: UnitPosterior) -> Array:
-    """(time, unit, draw): each characteristic's in turn, at a few times across the unit's life."""
-    pilot = posterior.pilot
-    times = np.exp(pilot.centre + pilot.width * _PROBE_WIDTHS)[:, None, :, None]
-    laws = [mixed_survival(each, posterior.node_weights, times) for each in posterior.processes]
-    return np.nan_to_num(np.concatenate(laws))
-
-
-def mix_nodes(survival: Floats, weights: Floats) -> Array:
-    return (survival * weights).sum(axis=1)
-
-
-def with_origin(posterior: UnitPosterior, grid: Floats) -> tuple[Floats, int]:
-    """The times for a law, and how many of them lead up to the origin and end on it."""
-    remaining = np.exp(grid).T[:, None, :, None]
-    if all(process.certain_at_origin for process in posterior.processes):
-        return remaining, 0
-    waited = np.max([np.maximum(process.waited, 0.0) for process in posterior.processes], axis=0)
-    before = (_UP_TO_ORIGIN if waited.any() else _UP_TO_ORIGIN[-1:]) * waited
-    return np.concatenate([before, remaining]), len(before)
+def mix_nodes(survival: Floats, node_weights: Floats) -> Array:
+    return (survival * node_weights).sum(axis=1)

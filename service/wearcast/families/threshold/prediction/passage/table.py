@@ -1,20 +1,14 @@
-"""Tabulating a survival law: its mixture over draws, and bounds on it.
+"""Tabulating a survival law as a remaining life: its mixture over the draws, and bounds on that."""
 
-The grid of times is refined, unit by unit, until monotone cubics follow the mixture.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.families.threshold.prediction.conditioning.unit_posterior import UnitPosterior
-from wearcast.families.threshold.prediction.passage.grid import adequate, finer_grid, first_grid
-from wearcast.families.threshold.prediction.passage.survival import Law, with_origin
-from wearcast.numerics.arrays import (
-    SMALL,
-    TINY,
-    Floats,
-    differences,
-    hermite_basis,
-)
+from wearcast.families.threshold.prediction.conditioning.scenarios import Scenarios
+from wearcast.families.threshold.prediction.passage.grid import finer_grid, first_grid, is_adequate
+from wearcast.families.threshold.prediction.passage.survival import SurvivalLaw, times_from
+from wearcast.numerics.arrays import SMALL, TINY, Floats
+from wearcast.numerics.interpolation import fill_in
 from wearcast.prognosis.bounds import bounds_over_states
 from wearcast.prognosis.life import (
     PROBIT_LIMIT,
@@ -25,92 +19,101 @@ from wearcast.prognosis.life import (
     probit,
 )
 
-_ROUNDS = 5  # ends the refinement of a law that has a jump
-_RUN_IN = 25.0  # in log time: the furthest that a table is extended towards certain survival
-_T = np.arange(8) / 8  # where each cubic is sampled, for straight lines between
-_HERMITE = hermite_basis(_T)
+# A grid is refined at most this many times, which ends the refinement of a law that has a jump.
+_MOST_REFINEMENTS = 5
+# A table is extended to the left until survival is certain, but by at most this much in log time.
+_LONGEST_EXTENSION = 25.0
+
+
+class _Survival(NamedTuple):
+    """Some units' survival on their grids, given that they are working at their origins."""
+
+    by_draw: Floats
+    """The (unit, point, draw) survival."""
+    draw_weights: Floats
+    probits: Floats
+    """The (unit, point) probits of failure, in the mixture over the draws."""
+    alive: Floats
+    """Each unit's chance of having lasted from its last reading to its origin."""
 
 
 def tabulate(
-    posterior: UnitPosterior,
-    law: Law,
+    scenarios: Scenarios,
+    law: SurvivalLaw,
     tails: tuple[float, float] | None,
     grid: Floats | None = None,
-    rounds: int = _ROUNDS,
+    refinements_left: int = _MOST_REFINEMENTS,
 ) -> list[RemainingLife]:
-    """Each unit's life, given that it is working at its age. Without `tails` it has no bounds."""
-    precise, log_span = len(posterior.draws) == 1, posterior.pilot.log_span
-    grid = first_grid(posterior.pilot, len(posterior.draws)) if grid is None else grid
-    survival, weights, alive = _given_alive(posterior, law, grid)
-    probits = probit(np.minimum((survival @ weights[:, :, None])[..., 0], 1.0))
-    done = adequate(grid, probits, log_span, precise) | ~(alive * weights.sum(axis=1) > 0)
-    done |= rounds == 0
-    lives = _lives(posterior, grid, survival, weights, probits, tails, alive) if done.any() else []
+    """Return each unit's life, given that it works at its age. It has bounds at any `tails`."""
+    precise, log_span = len(scenarios.draws) == 1, scenarios.rough_life.log_span
+    if grid is None:
+        grid = first_grid(scenarios.rough_life, precise)
+    survival = _survival_given_alive(scenarios, law, grid)
+    has_life = survival.alive * survival.draw_weights.sum(axis=1) > 0
+    refine = has_life & ~is_adequate(grid, survival.probits, log_span, precise)
+    refine &= refinements_left > 0
+    lives = [] if refine.all() else _lives(scenarios, grid, survival, tails)
 
-    def again(unit: int) -> RemainingLife:
-        finer = finer_grid(grid[unit], probits[unit], log_span[unit], precise)
-        return tabulate(posterior.take([unit]), law, tails, finer[None], rounds - 1)[0]
+    def on_a_finer_grid(unit: int) -> RemainingLife:
+        finer = finer_grid(grid[unit], survival.probits[unit], log_span[unit], precise)
+        return tabulate(scenarios.take([unit]), law, tails, finer[None], refinements_left - 1)[0]
 
-    return [lives[unit] if enough else again(unit) for unit, enough in enumerate(done.tolist())]
+    return [on_a_finer_grid(unit) if refine[unit] else lives[unit] for unit in range(len(grid))]
 
 
-def _given_alive(posterior: UnitPosterior, law: Law, grid: Floats) -> tuple[Floats, Floats, Floats]:
-    """Survival as (unit, point, draw), the draws' weights, and the chance of being alive."""
-    remaining, leading = with_origin(posterior, grid)
-    survival, weights, alive = law(posterior, remaining), posterior.draw_weights, np.ones(len(grid))
-    if leading:
-        at_origin = survival[leading - 1]
+def _survival_given_alive(scenarios: Scenarios, law: SurvivalLaw, grid: Floats) -> _Survival:
+    remaining, before_origin = times_from(scenarios, grid)
+    survival, weights, alive = law(scenarios, remaining), scenarios.draw_weights, np.ones(len(grid))
+    if before_origin:  # Having lasted so long is evidence too, by Bayes's rule.
+        at_origin = survival[before_origin - 1]
         alive = (weights * at_origin).sum(axis=1)
         weights = weights * at_origin / np.maximum(alive, TINY)[:, None]
-        survival = survival[leading:] / np.maximum(at_origin, TINY)
-    falling = np.minimum.accumulate(np.minimum(survival, 1.0), axis=0)
-    return falling.transpose(1, 0, 2), weights, alive
+        survival = survival[before_origin:] / np.maximum(at_origin, TINY)
+    by_draw = np.minimum.accumulate(np.minimum(survival, 1.0), axis=0).transpose(1, 0, 2)
+    mixture = np.minimum((by_draw @ weights[:, :, None])[..., 0], 1.0)
+    return _Survival(by_draw, weights, probit(mixture), alive)
 
 
 def _lives(
-    posterior: UnitPosterior,
-    grid: Floats,
-    survival: Floats,
-    weights: Floats,
-    probits: Floats,
-    tails: tuple[float, float] | None,
-    alive: Floats,
+    scenarios: Scenarios, grid: Floats, survival: _Survival, tails: tuple[float, float] | None
 ) -> list[RemainingLife]:
-    """`survival` is (unit, point, draw), and `probits` are of its mixture."""
-    delays = [each.origin - each.age for each in posterior.histories]
-    curves, mean_bounds = probits[None], np.ones((len(grid), 2))
-    if tails and len(posterior.draws) > 1:
-        ahead = np.maximum(np.exp(grid) + np.array(delays)[:, None], 0.0)
-        ends, factors = bounds_over_states(ahead, survival, weights, tails)
-        curves, mean_bounds = np.concatenate([curves, ends]), factors.T
-    log_times, fine = _fill_in(grid, np.maximum.accumulate(curves, axis=-1))
-    found, shared = [], posterior.first_tier.weights
-    by_draw = survival[..., : shared.size].astype(np.float32)
-    for unit, (delay, (low, high)) in enumerate(zip(delays, mean_bounds.tolist(), strict=True)):
-        own, *others = map(LifeDistribution, log_times[:, unit], fine[:, unit], [delay] * 3)
-        lower, upper = others or (own, own)
-        states = LifeByState(grid[unit], by_draw[unit], shared)
-        bounds = LifeBounds(lower=lower, upper=upper, mean_factors=(low, high), by_state=states)
-        found.append(RemainingLife(own, bounds if tails else None, alive[unit]))
-    return found
+    delays = [history.origin - history.age for history in scenarios.histories]
+    curves, mean_factors = survival.probits[None], np.ones((2, len(grid)))
+    median_factors = np.ones(len(grid))
+    if tails and len(scenarios.draws) > 1:
+        # A failure before the unit's age leaves it a life of 0.
+        horizons = np.maximum(np.exp(grid) + np.array(delays)[:, None], 0.0)
+        bounds = bounds_over_states(horizons, survival.by_draw, survival.draw_weights, tails)
+        curves, mean_factors = np.concatenate([curves, bounds.probits]), bounds.mean_factors
+        median_factors = bounds.median_factor
+    log_times, probits = _fine_tables(grid, np.maximum.accumulate(curves, axis=-1))
+    state_weights = scenarios.state_weights
+    by_state = survival.by_draw[..., : state_weights.size].astype(np.float32)
+    lives = []
+    for unit, delay in enumerate(delays):
+        tables = [
+            LifeDistribution(log_times[curve, unit], probits[curve, unit], delay)
+            for curve in range(len(curves))
+        ]
+        life_bounds = None
+        if tails:  # With a single draw, the one table is both of its own bounds.
+            life_bounds = LifeBounds(
+                lower=tables[1 % len(tables)],
+                upper=tables[-1],
+                mean_factors=tuple(mean_factors[:, unit].tolist()),
+                median_factor=float(median_factors[unit]),
+                by_state=LifeByState(grid[unit], by_state[unit], state_weights),
+            )
+        lives.append(RemainingLife(tables[0], life_bounds, alive=survival.alive[unit]))
+    return lives
 
 
-def _fill_in(log_times: Floats, probits: Floats) -> tuple[Floats, Floats]:
-    """Finer tables by monotone cubics, along the last axis, run out to certainty on the left."""
-    length, rise = differences(log_times), differences(probits)
-    secant = rise / length
-    before, after = secant[..., :-1], secant[..., 1:]
-    parabola = before * length[..., 1:] + after * length[..., :-1]
-    parabola /= length[..., 1:] + length[..., :-1]
-    inner = np.minimum(parabola, 3 * np.minimum(before, after))  # Fritsch and Carlson's limit
-    slope = np.concatenate([secant[..., :1], inner, secant[..., -1:]], axis=-1)
-    cubics = rise[..., None] * _HERMITE[0]
-    cubics += (slope[..., :-1] * length)[..., None] * _HERMITE[1]
-    cubics += (slope[..., 1:] * length)[..., None] * _HERMITE[2]
-    times, fine = np.empty((2, *probits.shape[:-1], _T.size * length.shape[-1] + 2))
-    fine[..., 1:-1] = (probits[..., :-1, None] + cubics).reshape(*probits.shape[:-1], -1)
-    times[..., 1:-1] = (log_times[..., :-1, None] + length[..., None] * _T).reshape(len(length), -1)
-    run_in = np.fmin((probits[..., 0] + PROBIT_LIMIT) / secant[..., 0], _RUN_IN) + SMALL
-    times[..., 0], times[..., -1] = log_times[..., 0] - run_in, log_times[..., -1]
-    fine[..., 0], fine[..., -1] = -PROBIT_LIMIT, probits[..., -1]
-    return times, fine
+def _fine_tables(grid: Floats, curves: Floats) -> tuple[Floats, Floats]:
+    """Fill in (curve, unit, point) probits, and extend each along its first slope to certainty."""
+    fine_times, fine_probits = fill_in(grid, curves)
+    first_slope = (curves[..., 1] - curves[..., 0]) / (grid[:, 1] - grid[:, 0])
+    extension = np.fmin((curves[..., 0] + PROBIT_LIMIT) / first_slope, _LONGEST_EXTENSION) + SMALL
+    log_times, probits = np.empty((2, *curves.shape[:-1], fine_times.shape[-1] + 1))
+    log_times[..., 0], log_times[..., 1:] = grid[:, 0] - extension, fine_times
+    probits[..., 0], probits[..., 1:] = -PROBIT_LIMIT, fine_probits
+    return log_times, probits
