@@ -101,14 +101,14 @@ class FitOptions:
         """Refuse the options that belong to another family than the one that is being fitted."""
         if self.prior_from and not self.prior_from.characteristics:
             raise InputError("Only a threshold model can be a prior. Name another.", "prior_from")
-        if self.run_to_failure:
-            for name in filter(self._is_given, _THRESHOLD_ONLY_OPTIONS):
+        for name in _THRESHOLD_ONLY_OPTIONS:
+            if self.run_to_failure and self._is_given(name):
                 raise InputError(
                     "A run-to-failure model chooses its own settings, and has no "
                     f"{name.replace('_', ' ')}. Leave that out.",
                     name,
                 )
-        elif self._is_given("conditions"):
+        if not self.run_to_failure and self._is_given("conditions"):
             raise InputError(
                 "Only a run-to-failure model has conditions. Add --run-to-failure.", "conditions"
             )

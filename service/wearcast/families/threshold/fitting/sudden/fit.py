@@ -28,7 +28,8 @@ from wearcast.prognosis.facts import SuddenFailureSummary
 
 # The model keeps this many draws of the hazard, which is as many as an answer averages over.
 _DRAWS_KEPT = 256
-# Each round of importance sampling proposes this many draws.
+# Each round of importance sampling proposes this many draws. The parameters' intervals come from as
+# many, since the few that are kept would leave their widths some 5 % out.
 _PROPOSALS = 2048
 # This many must be effective, which gives the log evidence to about 0.03.
 _ENOUGH_EFFECTIVE_DRAWS = 1024
@@ -81,14 +82,15 @@ def fit_sudden_failure(
 
     rng = np.random.default_rng(options.seed)
     posterior = _posterior_of_best_form(lives, rng)
-    draws = posterior.likelihood.decode(posterior.weighted.resample(_DRAWS_KEPT, rng))
+    draws = posterior.likelihood.decode(posterior.weighted.resample(_PROPOSALS, rng))
     maximum = _maximum_likelihood(posterior) if options.method == "mle" else None
     estimates = maximum or {name: np.median(values) for name, values in draws.items()}
     summary = SuddenFailureSummary(
         failures=int(lives.is_sudden.sum()),
         parameters={name: summary_of_draws(draws[name], estimates[name]) for name in draws},
     )
-    return SuddenFit(SuddenFailure(Hazard.of(draws), ways, lives.to_columns()), summary, notices)
+    hazard = Hazard.of(draws).take(slice(_DRAWS_KEPT))
+    return SuddenFit(SuddenFailure(hazard, ways, lives.to_columns()), summary, notices)
 
 
 def _has_failed(unit: Unit) -> bool:
