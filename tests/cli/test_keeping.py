@@ -19,7 +19,7 @@ from wearcast.data.files.reading import read_fleet
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_is_listed_and_has_help(name):
     assert f"\n  {name} " in run("--help").stdout
-    assert "Options:" in run(name, "--help").stdout
+    assert "Show this message" in run(name, "--help").stdout
 
 
 def test_inspect():

@@ -24,7 +24,7 @@ horizon_option = click.option(
     type=float,
     multiple=True,
     metavar="H",
-    help="A time ahead of the unit's age. Repeatable.",
+    help="How far ahead to predict, in the model's time unit. Repeatable.",
 )
 probability_option = click.option(
     "--probability",
@@ -32,7 +32,7 @@ probability_option = click.option(
     type=float,
     multiple=True,
     metavar="P",
-    help="A probability of having failed: 0.1 is the B10 life. Repeatable.",
+    help="Give the remaining life at this chance of failure: 0.1 is the B10 life. Repeatable.",
 )
 
 
@@ -47,30 +47,36 @@ plan_option = click.option(
     multiple=True,
     callback=_steps,
     metavar="FROM=STRESS",
-    help="A change of stress, so long after the unit's age. Repeatable.",
+    help="A planned change: 30=1.5 sets the stress to 1.5 after 30 more time units. Repeatable.",
 )
 _ASSUMPTIONS = (
-    click.option("--stress", type=float, metavar="S", help="The stress from now on."),
+    click.option(
+        "--stress",
+        type=float,
+        metavar="S",
+        help="The stress that the unit will run under from now on.",
+    ),
     plan_option,
     click.option(
         "--credible-level",
         default=Query.credible_level,
         show_default=True,
         metavar="P",
-        help="The probability between the bounds.",
+        help="The probability that the lower and upper bounds enclose.",
     ),
     click.option(
         "--no-bounds",
         "bounds",
         flag_value=False,
         default=True,
-        help="Leave out the parameter bounds, for speed.",
+        help="Leave out the lower and upper bounds, which is faster.",
     ),
     click.option(
         "--joint",
         type=click.Choice(["accurate", "published"]),
         default=Query.joint,
-        help="With several characteristics, published gives C(R1, R2).",
+        help="How to combine the reliabilities of several characteristics. The default is "
+        "accurate; published is the approximation C(R1, R2) of the literature.",
     ),
 )
 
@@ -81,12 +87,18 @@ def query_options(*own: Decorator, scoring: bool = False) -> Decorator:
         "query",
         _query,
         *own,
-        by_name("--threshold", kind=float, metavar="[C=]W", help="Overrides the model's."),
+        by_name(
+            "--threshold",
+            kind=float,
+            metavar="[C=]W",
+            help="The value at which a unit has failed, in place of the model's threshold. C=W "
+            "gives it for characteristic C.",
+        ),
         click.option(
             "--relative-threshold",
             type=float,
             metavar="X",
-            help="In place of --threshold: a multiple of each unit's initial value.",
+            help="The threshold as a multiple of each unit's initial value, such as 0.8.",
         ),
         keep_outliers_option,
         *(() if scoring else _ASSUMPTIONS),
@@ -178,8 +190,27 @@ def subject_options(required: bool = False) -> Decorator:
         "subject",
         Subject,
         data_argument(required),
-        click.option("--unit", multiple=True, metavar="ID", help="Only this unit. Repeatable."),
-        click.option("--age", type=float, metavar="T", help="An age it is known to have reached."),
-        click.option("--characteristic", metavar="C", help="Only this one of the table's."),
-        by_name("--covariate", kind=str, metavar="NAME=VALUE", help="Of a new unit. Repeatable."),
+        click.option(
+            "--unit",
+            multiple=True,
+            metavar="ID",
+            help="Answer only for the unit with this id. Repeatable.",
+        ),
+        click.option(
+            "--age",
+            type=float,
+            metavar="T",
+            help="An age at which the unit is known to be still working.",
+        ),
+        click.option(
+            "--characteristic",
+            metavar="C",
+            help="Use only this characteristic (measured quantity) of DATA.",
+        ),
+        by_name(
+            "--covariate",
+            kind=str,
+            metavar="NAME=VALUE",
+            help="A covariate of a new unit, such as supplier=B. Repeatable.",
+        ),
     )

@@ -1,5 +1,6 @@
 import click
 
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, store_option, worker_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
@@ -10,10 +11,16 @@ from wearcast.summaries import trials
 from wearcast.validation import backtest as backtesting
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @threshold_option
 @training_options()
-@click.option("--folds", default=5, show_default=True, metavar="N", help="Groups of units.")
+@click.option(
+    "--folds",
+    default=5,
+    show_default=True,
+    metavar="N",
+    help="How many groups to split the units into. Each is held out in turn.",
+)
 @worker_options
 @store_option
 @json_option

@@ -1,5 +1,6 @@
 import click
 
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, worker_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import Training, training_options
@@ -10,20 +11,20 @@ from wearcast.scoring.workers import open_workers
 from wearcast.summaries import trials
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option(
     "--model",
     "models",
     multiple=True,
     metavar="ID",
-    help="A candidate. Repeatable. By default a list that suits the data.",
+    help="A model to compare, such as ig-power. Repeatable. By default a list that suits the data.",
 )
 @click.option(
     "--copula",
     "copulas",
     type=click.Choice(COPULAS),
     multiple=True,
-    help="A candidate, with several characteristics. Repeatable. By default all.",
+    help="A copula to compare, if there are several characteristics. Repeatable. By default all.",
 )
 @training_options(one_model=False)
 @worker_options

@@ -13,7 +13,10 @@ from wearcast.summaries.models import description
 
 @click.command()
 @click.argument("file", type=FILE)
-@click.option("--name", help="By default the name given in FILE, or else the file's own.")
+@click.option(
+    "--name",
+    help="The model's name. By default the one given in FILE, or else the file's own name.",
+)
 @store_option
 @json_option
 def define(file: Path, name: str | None, store: str | None, as_json: bool) -> None:

@@ -1,6 +1,7 @@
 import click
 
 from wearcast.cli.asking import query_options
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import data_argument, json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.lives import read_lives
@@ -12,13 +13,17 @@ from wearcast.summaries import trials
 from wearcast.validation import evaluation
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @stored_model
 @data_argument()
 @click.option(
     "--lives", metavar="FILE|URL", help="A table of each unit's true life, or remaining life."
 )
-@click.option("--characteristic", metavar="C", help="Only this one of the table's.")
+@click.option(
+    "--characteristic",
+    metavar="C",
+    help="Use only this characteristic (measured quantity) of DATA.",
+)
 @query_options(scoring=True)
 @json_option
 @reading_options

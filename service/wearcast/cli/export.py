@@ -14,7 +14,9 @@ from wearcast.summaries.blocks import written
 
 @click.command()
 @stored_model
-@click.option("--output", type=FILE, help="NAME.nc by default; or a .csv or .parquet table.")
+@click.option(
+    "--output", type=FILE, help="The .nc, .csv or .parquet file to write. By default NAME.nc."
+)
 @json_option
 def export(model: FittedModel, output: Path | None, as_json: bool) -> None:
     """Write a model's posterior draws, for ArviZ.

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import click
 
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, store_option
 from wearcast.cli.terminal import emit, progress_bar, say
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
@@ -14,14 +15,20 @@ from wearcast.summaries.blocks import titled
 from wearcast.summaries.models import description as describe
 
 
-@click.command()
-@click.option("--name", required=True, help="What to publish it as. A name in use gets a version.")
+@click.command(cls=GroupedCommand)
+@click.option(
+    "--name",
+    required=True,
+    help="The name to publish the model under. A name already in use gets a new version.",
+)
 @threshold_option
 @training_options()
-@click.option("--description", metavar="TEXT", help="Kept with the model.")
+@click.option("--description", metavar="TEXT", help="A note to store with the model.")
 @click.option("--simulated", is_flag=True, help="Label the data as simulated.")
 @click.option("--force", is_flag=True, help="Publish even a fit that has not converged.")
-@click.option("--strict", is_flag=True, help="Publish nothing if the model has a doubt.")
+@click.option(
+    "--strict", is_flag=True, help="Publish nothing if the fit raises a doubt (a serious warning)."
+)
 @store_option
 @json_option
 @reading_options

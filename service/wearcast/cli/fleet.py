@@ -8,6 +8,7 @@ from wearcast.cli.asking import (
     query_options,
     subject_options,
 )
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
@@ -16,7 +17,7 @@ from wearcast.prognosis.query import Query
 from wearcast.summaries import answers as summaries
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @stored_model
 @subject_options(required=True)
 @query_options(horizon_option, probability_option)

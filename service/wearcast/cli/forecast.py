@@ -2,6 +2,7 @@ import click
 
 from wearcast import answers
 from wearcast.cli.asking import Subject, horizon_option, query_options, subject_options
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
@@ -10,7 +11,7 @@ from wearcast.prognosis.query import Query
 from wearcast.summaries import answers as summaries
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @stored_model
 @subject_options()
 @query_options(horizon_option)

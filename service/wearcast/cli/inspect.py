@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import (
     covariate_option,
     data_argument,
@@ -16,7 +17,7 @@ from wearcast.data.findings import inspect_table
 from wearcast.summaries.data import inspection
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @data_argument()
 @role_options
 @covariate_option

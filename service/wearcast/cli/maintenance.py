@@ -2,6 +2,7 @@ import click
 
 from wearcast import answers
 from wearcast.cli.asking import Subject, query_options, subject_options
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import gathered, json_option, reading_options, stored_model
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
@@ -19,12 +20,19 @@ _policy_options = gathered(
         metavar="P",
         help="The highest acceptable chance of failing before the next inspection.",
     ),
-    click.option("--planned-cost", type=float, metavar="COST", help="Of a planned replacement."),
-    click.option("--failure-cost", type=float, metavar="COST", help="Of a failure, all told."),
+    click.option(
+        "--planned-cost", type=float, metavar="COST", help="The cost of a planned replacement."
+    ),
+    click.option(
+        "--failure-cost",
+        type=float,
+        metavar="COST",
+        help="The whole cost of a failure, including the replacement.",
+    ),
 )
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @stored_model
 @subject_options()
 @_policy_options

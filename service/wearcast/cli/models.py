@@ -9,7 +9,9 @@ from wearcast.summaries.models import catalogue, description
 
 @click.command()
 @click.argument("name", required=False)
-@click.option("--version", type=int, metavar="N", help="Of the model. By default the newest.")
+@click.option(
+    "--version", type=int, metavar="N", help="The version of the model. By default the newest."
+)
 @store_option
 @json_option
 def models(name: str | None, version: int | None, store: str | None, as_json: bool) -> None:

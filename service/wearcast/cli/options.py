@@ -26,12 +26,15 @@ json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else, on stdout."
 )
 keep_outliers_option = click.option(
-    "--keep-outliers", is_flag=True, help="Take every reading in the valid range at its word."
+    "--keep-outliers",
+    is_flag=True,
+    help="Use readings that look like outliers, which are otherwise ignored.",
 )
 store_option = click.option(
     "--store",
     metavar="FOLDER|URL",
-    help="Where models are kept. By default WEARCAST_STORE, ./models_store or the bundled ones.",
+    help="Where models are kept. By default WEARCAST_STORE, then ./models_store, then the "
+    "bundled models.",
 )
 
 
@@ -88,7 +91,9 @@ stored_model = gathered(
     "model",
     _load,
     click.argument("name"),
-    click.option("--version", type=int, metavar="N", help="Of the model. By default the newest."),
+    click.option(
+        "--version", type=int, metavar="N", help="The version of the model. By default the newest."
+    ),
     store_option,
 )
 
@@ -98,13 +103,17 @@ def _processes(ctx: click.Context, option: click.Parameter, given: int | None) -
 
 
 worker_options = stacked(
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster whose scheduler has this address.",
+    ),
     click.option(
         "--workers",
         type=click.IntRange(1, 1024),
         metavar="N",
         callback=_processes,
-        help="Local processes. By default one for each core.",
+        help="How many local processes to use. By default one for each core.",
     ),
 )
 
@@ -113,14 +122,16 @@ role_options = stacked(
     click.option(
         "--run-to-failure",
         is_flag=True,
-        help="There is no threshold, but sensors and failures. Other numeric columns are sensors.",
+        help="Learn from sensors and failure times, with no threshold. Numeric columns with no"
+        " other role are the sensors.",
     ),
     click.option(
         "--condition",
         "conditions",
         multiple=True,
         metavar="COLUMN",
-        help="With --run-to-failure: an operating condition. Repeatable.",
+        help="With --run-to-failure, a column that holds an operating condition, such as "
+        "speed. Repeatable.",
     ),
 )
 covariate_option = click.option(
@@ -128,7 +139,8 @@ covariate_option = click.option(
     "covariates",
     multiple=True,
     metavar="COLUMN",
-    help="A number or a category that is constant for a unit. Repeatable.",
+    help="A column with a fixed number or category for each unit, such as its supplier. "
+    "Repeatable.",
 )
 ROLES = ("run_to_failure", "conditions", "covariates")
 
@@ -141,32 +153,77 @@ reading_options = gathered(
     "reading",
     lambda sql, **others: ReadOptions(query=sql, **others),
     click.option(
-        "--query", "sql", metavar="SQL", help="What to read, if DATA is a database's URL."
+        "--query",
+        "sql",
+        metavar="SQL",
+        help="The query that gives the readings, if DATA is a database's URL.",
     ),
-    click.option("--layout", type=click.Choice(get_args(Layout)), help="The shape of the table."),
-    _column("unit", "The unit's id, by name or number. Repeat to join columns.", multiple=True),
+    click.option(
+        "--layout",
+        type=click.Choice(get_args(Layout)),
+        help="The shape of the table. A long one has a row for each reading.",
+    ),
+    _column(
+        "unit",
+        "The unit's id. Give any COLUMN by its header or its number. Repeat to join "
+        "several into one id.",
+        multiple=True,
+    ),
     _column("time", "The time or date of each reading."),
-    _column("value", "The readings. Repeat for a characteristic in each column.", multiple=True),
+    _column(
+        "value",
+        "The measured values. Repeat if each characteristic has its own column.",
+        multiple=True,
+    ),
     _column("characteristic", "Which characteristic each row measures."),
-    _column("stress", "The stress that each unit was held at."),
+    _column("stress", "The stress that each unit ran under."),
     _column("age", "An age at which each unit is known to be working."),
     _column("in-service", "The date on which each unit entered service."),
-    _column("threshold", "Each unit's own threshold."),
+    _column("threshold", "Each unit's own failure threshold."),
     _column("event", "What happened: replaced, recalibrated, failed or removed."),
     _column("ignore", "A column to leave out, whatever it is called. Repeatable.", multiple=True),
-    click.option("--in-service", metavar="DATE|first", help="When every unit entered service."),
-    click.option("--time-unit", metavar="TEXT", help="Such as h, days, '1000 h' or cycles."),
-    click.option("--value-unit", metavar="TEXT", help="Such as mm."),
+    click.option(
+        "--in-service",
+        metavar="DATE|first",
+        help="The date on which every unit entered service, or 'first' for each unit's first "
+        "reading.",
+    ),
+    click.option(
+        "--time-unit",
+        metavar="TEXT",
+        help="The unit of the times, such as h, days, '1000 h' or cycles.",
+    ),
+    click.option("--value-unit", metavar="TEXT", help="The unit of the values, such as mm."),
     click.option(
         "--stress-unit",
         type=click.Choice(get_args(TemperatureUnit)),
-        help="The scale of a temperature, if its header does not say.",
+        help="The scale of a stress that is a temperature, if its header does not say.",
     ),
-    click.option("--increments", is_flag=True, help="The values are changes, not levels."),
-    click.option("--average-repeats", is_flag=True, help="Repeated times are of the same unit."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option("--encoding", metavar="NAME", help="Such as cp1251 or shift_jis."),
-    click.option("--delimiter", metavar="CHAR", help="Between fields: a character, tab or space."),
-    click.option("--decimal", type=click.Choice(get_args(DecimalMark)), help="The decimal mark."),
-    click.option("--date-order", type=click.Choice(get_args(DateOrder)), help="Of 01/02/2024."),
+    click.option(
+        "--increments", is_flag=True, help="Each value is the change since the reading before."
+    ),
+    click.option(
+        "--average-repeats",
+        is_flag=True,
+        help="Average a unit's readings at the same time, even if they look like different units.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        help="The encoding of a text file, such as cp1251 or shift_jis.",
+    ),
+    click.option(
+        "--delimiter",
+        metavar="CHAR",
+        help="What separates the fields: a character, 'tab' or 'space'.",
+    ),
+    click.option(
+        "--decimal", type=click.Choice(get_args(DecimalMark)), help="The decimal mark in numbers."
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(get_args(DateOrder)),
+        help="Whether the day or the month comes first in a date such as 01/02/2024.",
+    ),
 )

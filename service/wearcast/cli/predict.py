@@ -11,6 +11,7 @@ from wearcast.cli.asking import (
     query_options,
     subject_options,
 )
+from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, stored_model, worker_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.data.files.options import ReadOptions
@@ -25,16 +26,20 @@ from wearcast.scoring.workers import open_workers
 from wearcast.summaries import answers as summaries
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @stored_model
 @subject_options()
 @query_options(horizon_option, probability_option)
 @click.option(
     "--output",
     metavar="FILE|URL",
-    help="Write a row for each unit: to .csv, .parquet or .xlsx, or to a database.",
+    help="Write a row for each unit to a .csv, .parquet or .xlsx file, or to a database.",
 )
-@click.option("--table", metavar="NAME", help="In that database. Its rows are replaced.")
+@click.option(
+    "--table",
+    metavar="NAME",
+    help="The table to write, if --output is a database. Its rows are replaced.",
+)
 @worker_options
 @json_option
 @reading_options

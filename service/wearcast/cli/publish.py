@@ -8,8 +8,16 @@ from wearcast.summaries.blocks import titled
 
 @click.command()
 @click.argument("name")
-@click.option("--from", "source", required=True, metavar="FOLDER|URL", help="The store it is in.")
-@click.option("--version", type=int, metavar="N", help="In that store. By default the newest.")
+@click.option(
+    "--from",
+    "source",
+    required=True,
+    metavar="FOLDER|URL",
+    help="The store to copy the model from.",
+)
+@click.option(
+    "--version", type=int, metavar="N", help="The version to copy. By default the newest."
+)
 @store_option
 @json_option
 def publish(name: str, source: str, version: int | None, store: str | None, as_json: bool) -> None:

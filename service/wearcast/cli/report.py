@@ -14,7 +14,7 @@ from wearcast.summaries.blocks import written
 
 @click.command()
 @stored_model
-@click.option("--output", type=FILE, help="By default NAME.html.")
+@click.option("--output", type=FILE, help="The file to write. By default NAME.html.")
 @click.option("--comparison", type=FILE, help="The saved output of `compare --json`.")
 @click.option("--backtest", type=FILE, help="The saved output of `backtest --json`.")
 @json_option

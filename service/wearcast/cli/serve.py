@@ -10,13 +10,26 @@ from wearcast.runtime import cpus
 
 @click.command()
 @store_option
-@click.option("--host", default="127.0.0.1", envvar="WEARCAST_HOST", show_default=True)
-@click.option("--port", default=8000, type=click.IntRange(0, 65535), show_default=True)
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    envvar="WEARCAST_HOST",
+    show_default=True,
+    help="The address to listen on.",
+)
+@click.option(
+    "--port",
+    default=8000,
+    type=click.IntRange(0, 65535),
+    show_default=True,
+    help="The port to listen on.",
+)
 @click.option(
     "--workers",
     type=click.IntRange(min=1),
     envvar="WEARCAST_WORKERS",
-    help="By default one for each core of the CPU limit or, with no limit, up to four.",
+    help="How many worker processes to run. By default one for each core of the CPU limit "
+    "or, with no limit, up to four.",
 )
 @click.option(
     "--reload-seconds",
@@ -32,6 +45,7 @@ from wearcast.runtime import cpus
     type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
     envvar="WEARCAST_LOG_LEVEL",
     show_default=True,
+    help="The least severe messages to log.",
 )
 def serve(
     store: str | None,

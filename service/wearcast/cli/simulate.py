@@ -15,19 +15,35 @@ from wearcast.prognosis.query import Step
 
 @click.command()
 @stored_model
-@click.option("--units", default=20, show_default=True, metavar="N", help="How many.")
+@click.option(
+    "--units", default=20, show_default=True, metavar="N", help="How many units to simulate."
+)
 @click.option(
     "--time",
     "times",
     type=float,
     multiple=True,
     metavar="T",
-    help="When units are read. Repeatable. By default as often as the model's own data.",
+    help="A time at which the units are read. Repeatable. By default as often as in the "
+    "model's own data.",
 )
-@click.option("--stress", type=float, metavar="S", help="By default the use condition.")
+@click.option(
+    "--stress",
+    type=float,
+    metavar="S",
+    help="The stress that the units run under. By default that of normal service.",
+)
 @plan_option
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Default 0.")
-@click.option("--output", type=FILE, help="Write .csv, .parquet or .xlsx, and not to stdout.")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="The random seed. By default 0.",
+)
+@click.option(
+    "--output", type=FILE, help="Write to this .csv, .parquet or .xlsx file instead of stdout."
+)
 @json_option
 def simulate(
     model: FittedModel,

@@ -33,7 +33,8 @@ threshold_option = by_name(
     "--threshold",
     kind=float,
     metavar="[C=]W",
-    help="The value at which a unit has failed. C=W gives it for one characteristic.",
+    help="The value at which a unit has failed. Here and below, C= gives an option for "
+    "characteristic C alone, as in wear=10.",
 )
 _ONE_MODEL = (
     role_options,
@@ -41,22 +42,44 @@ _ONE_MODEL = (
         "--relative-threshold",
         kind=float,
         metavar="[C=]X",
-        help="In place of --threshold: a multiple of each unit's initial value, such as 0.8.",
+        help="The threshold as a multiple of each unit's initial value, such as 0.8.",
     ),
-    by_name("--model", kind=str, metavar="[C=]ID|auto", help="Such as ig-power. Default auto."),
-    click.option("--copula", type=click.Choice(COPULAS), help="By default chosen from the data."),
+    by_name(
+        "--model",
+        kind=str,
+        metavar="[C=]ID|auto",
+        help="The degradation model, such as ig-power. The default, auto, chooses one from the"
+        " data.",
+    ),
+    click.option(
+        "--copula",
+        type=click.Choice(COPULAS),
+        help="How several characteristics depend on each other. By default chosen from the data.",
+    ),
     click.option(
         "--until-failure/--whole-paths",
         default=None,
-        help="Whether to leave out readings after a unit's failure. By default only auto may.",
+        help="Leave out, or keep, the readings after a unit's failure. By default --model auto"
+        " decides, and a named model keeps them.",
     ),
     click.option(
         "--calibrate/--no-calibrate",
         default=None,
-        help="Whether to correct the intervals by held-out lives. By default only auto does.",
+        help="Correct the intervals by how well held-out units were predicted. By default only"
+        " --model auto does.",
     ),
-    by_name("--prior", "priors", kind=str, metavar="NAME=LAW", help="As 'drift=normal(2, 0.3)'."),
-    click.option("--prior-from", metavar="NAME[:VERSION]", help="A model of other units."),
+    by_name(
+        "--prior",
+        "priors",
+        kind=str,
+        metavar="NAME=LAW",
+        help="A prior for one parameter, such as 'drift=normal(2, 0.3)'. Repeatable.",
+    ),
+    click.option(
+        "--prior-from",
+        metavar="NAME[:VERSION]",
+        help="Take the priors from this stored model of similar units.",
+    ),
 )
 
 
@@ -124,22 +147,38 @@ def training_options(one_model: bool = True) -> Decorator:
             "--method",
             type=click.Choice(get_args(Method)),
             default=FitOptions.method,
-            help="Sample the posterior (the default), or maximise the likelihood.",
+            help="Sample the posterior (mcmc, the default), or maximise the likelihood (mle).",
         ),
         click.option(
             "--form",
             type=click.Choice(get_args(Form)),
             default=FitOptions.form,
-            help="Whether a hazard curve is the rate (the default) or the level.",
+            help="Whether a model's hazard-shaped curve describes the rate of wear (the default) "
+            "or its level.",
         ),
-        click.option("--characteristic", multiple=True, metavar="C", help="Only this. Repeatable."),
-        click.option("--measurement-error", is_flag=True, help="The gauge is noisy."),
-        by_name("--start-value", kind=float, metavar="[C=]X", help="Every unit's value at time 0."),
+        click.option(
+            "--characteristic",
+            multiple=True,
+            metavar="C",
+            help="Use only this characteristic (measured quantity) of DATA. Repeatable.",
+        ),
+        click.option(
+            "--measurement-error",
+            is_flag=True,
+            help="Allow for noise in the readings, apart from the wear itself.",
+        ),
+        by_name(
+            "--start-value",
+            kind=float,
+            metavar="[C=]X",
+            help="The value that every unit had at time 0.",
+        ),
         by_name(
             "--direction",
             kind=click.Choice(get_args(Direction)),
             metavar="[C=]rising|falling",
-            help="By default as the readings go.",
+            help="Whether values rise or fall towards failure. By default judged from the "
+            "readings.",
         ),
         click.option(
             "--valid-range",
@@ -147,14 +186,23 @@ def training_options(one_model: bool = True) -> Decorator:
             multiple=True,
             callback=_ranges,
             metavar="[C=]LOW HIGH",
-            help="Readings outside it are ignored, in the fit and in its answers.",
+            help="Ignore readings outside this range, in the fit and in later predictions.",
         ),
         keep_outliers_option,
-        click.option("--stress-link", type=click.Choice(LINKS), help="For an accelerated test."),
-        click.option("--use-stress", type=float, metavar="S", help="The stress in service."),
-        _count("seed", "The same seed gives the same result."),
-        _count("draws", "For each chain."),
-        _count("chains", "Of MCMC."),
+        click.option(
+            "--stress-link",
+            type=click.Choice(LINKS),
+            help="How stress speeds up wear in an accelerated test.",
+        ),
+        click.option(
+            "--use-stress",
+            type=float,
+            metavar="S",
+            help="The stress in normal service, at which lives are predicted.",
+        ),
+        _count("seed", "The random seed. The same seed gives the same result."),
+        _count("draws", "How many posterior draws each chain makes."),
+        _count("chains", "How many MCMC chains to run."),
     )
 
 
