@@ -7,7 +7,7 @@ install-pinned = $(BIN)/uv pip install --quiet --no-deps --compile-bytecode --py
 # Tests run one to a core, so the numerical libraries must not take every core as well.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow test-long lint install servers models openapi pins
+.PHONY: run test test-slow test-long lint install servers models openapi warnings pins
 
 run: .venv/serve.installed  ## Serve the bundled models; ARGS="--port 9000" passes options
 	$(BIN)/wearcast serve $(ARGS)
@@ -36,6 +36,9 @@ models: install  ## Rebuild models_store
 
 openapi: .venv/serve.installed  ## Write openapi.yaml from the schemas
 	$(BIN)/python -m wearcast.api.openapi > openapi.yaml
+
+warnings: .venv/serve.installed  ## Write docs/warnings.md from the registry of codes
+	$(BIN)/python scripts/write_warnings.py > docs/warnings.md
 
 pins: .venv/wearcast.linked  ## Resolve requirements/ again; ARGS=--upgrade takes the newest
 	scripts/pin-requirements.sh $(ARGS)

@@ -637,12 +637,12 @@ components:
             stress_assumed, sudden_risk, threshold_ignored, covariates_ignored, missing_covariate, unseen_category,
             missing_sensors, stray_conditions, lifetime_only, averaged_readings, pooled_readings, thinned_readings,
             unused_history, near_threshold, missing_characteristic, late_start, extrapolation, beyond_threshold,
-            stress_extrapolation, never_reached, infinite_mean, far_tail, far_extrapolation, at_rest,
-            older_than_fleet, unseen_regime, unseen_covariate, few_sensors, own_trend, season_unknown,
-            too_few_units, units_left_out, doubtful_reading, last_reading_ignored, recalibration_assumed,
-            crossed_earlier, overdue, unlike_population, few_draws, untested_stress, threshold_behind_start,
-            not_converged, contradicts_readings, destructive_test, early_failures, few_failures, late_entry,
-            poor_coverage, ridge, unlike_units, worse_model.'
+            stress_extrapolation, never_reached, infinite_mean, far_tail, doubtful_reading, last_reading_ignored,
+            recalibration_assumed, unlike_population, few_draws, overdue, crossed_earlier, threshold_behind_start,
+            far_extrapolation, own_trend, season_unknown, untested_stress, at_rest, older_than_fleet,
+            unseen_regime, unseen_covariate, few_sensors, units_left_out, not_converged, too_few_units,
+            contradicts_readings, worse_model, poor_coverage, ridge, early_failures, few_failures, late_entry,
+            unlike_units, destructive_test.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.

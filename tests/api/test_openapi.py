@@ -6,7 +6,6 @@ from tests.support.service import Service
 from tests.support.tools import ROOT
 from wearcast.api import openapi
 from wearcast.api.questions import QUESTIONS
-from wearcast.messages.warnings import CODES
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
 
@@ -78,8 +77,3 @@ def test_model_documents_and_problems_match_their_schemas(service, bundled):
     for each in (service, bundled):
         check(each.client.get("/v1/models").json, listing, SPEC["components"])
     check(service.ask({"zzz": 1}).json, SPEC["components"]["responses"]["Invalid"])
-
-
-def test_the_manual_explains_every_warning():
-    manual = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    assert not [code for code in CODES if f"`{code}`" not in manual]

@@ -28,11 +28,6 @@ def is_trusted(notices: Iterable[Notice]) -> bool:
     return all(notice.severity == "note" for notice in notices)
 
 
-def notices_where(**messages: object) -> list[Notice]:
-    """A notice for each code whose value is a message, as `count and f"..."` may be."""
-    return [Notice(code, text) for code, text in messages.items() if isinstance(text, str)]
-
-
 def some_of(cases: list[str]) -> str:
     """Return the first few cases and a count of the rest, as in "A, B, C and 7 more"."""
     named = ", ".join(cases[:_CASES_NAMED])

@@ -156,9 +156,3 @@ def bisect(
         start = start + width * is_short
         below, above = np.where(is_short, value, below), np.where(is_short, above, value)
     return start + width * (targets - below) / np.maximum(above - below, TINY)
-
-
-def hermite_basis(shares: Floats) -> Floats:
-    return np.array(
-        [shares**2 * (3 - 2 * shares), shares * (1 - shares) ** 2, shares**2 * (shares - 1)]
-    )

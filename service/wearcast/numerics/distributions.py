@@ -1,7 +1,13 @@
 """The laws that increments and unit effects follow.
 
-Each keeps its usual parameters rather than a mean and a variance. Terms that do not involve a
-unit effect then stay small under broadcasting, which does the work of sufficient statistics.
+SciPy has them all, but these also work on PyTensor's symbols, through the operations `xp`, and
+they check no arguments, which would take longer than the formulas.
+
+Each law keeps its usual parameters, and not a mean and a variance. A term of the density that does
+not involve a unit's effects is then worked out once, and broadcast over the nodes of those effects.
+
+`stretched(size, noise)` returns the law of the same kind whose mean is multiplied by `size`, and
+whose standard deviation is multiplied by `size` times `noise`.
 """
 
 import math
@@ -31,7 +37,7 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class InverseGaussian:
-    """f(x) = √(λ/2πx³) · exp(−λ(x − μ)²/2μ²x), with mean μ and shape λ."""
+    """The density is √(λ/2πx³) · exp(−λ(x − μ)²/2μ²x), with mean μ and shape λ."""
 
     mean: Array
     shape: Array
@@ -50,11 +56,10 @@ class InverseGaussian:
 
     @staticmethod
     def mean_matching(variance: Array, third_cumulant: Array) -> Array:
-        """The mean of the inverse Gaussian law that has these two cumulants."""
+        """Return the mean of the inverse Gaussian law that has these two cumulants."""
         return 3 * variance**2 / third_cumulant
 
     def stretched(self, size: Array, noise: Array) -> "InverseGaussian":
-        """The law of `size` times the variable, its spread multiplied again by `noise`."""
         return InverseGaussian(self.mean * size, self.shape * (size / noise**2))
 
     def log_density(self, x: Array, xp: Ops = NUMPY) -> Array:
@@ -63,14 +68,14 @@ class InverseGaussian:
         return constant - 0.5 * precision * (x / self.mean - 1) ** 2
 
     def cdf(self, x: Array, xp: Ops = NUMPY) -> Array:
-        """Φ(a) + e^{2λ/μ}Φ(−b). The second term is written so that nothing overflows."""
+        """Return Φ(a) + exp(2λ/μ)·Φ(−b). With erfcx, the second term cannot overflow."""
         root = xp.sqrt(self.shape / x)
         ratio = root * (x / self.mean)
         a, b = ratio - root, ratio + root
         return xp.ndtr(a) + 0.5 * xp.exp(-0.5 * a * a) * xp.erfcx(b * _ROOT_HALF)
 
     def sample(self, rng: np.random.Generator) -> Floats:
-        """Michael, Schucany and Haas's method, from the larger root so that nothing cancels."""
+        """Use Michael, Schucany and Haas's method, from the larger root so that nothing cancels."""
         size = np.broadcast(self.mean, self.shape).shape
         y = self.mean * rng.standard_normal(size) ** 2 / (2 * self.shape)
         root = 1 + y + np.sqrt(y * (y + 2))
@@ -79,7 +84,7 @@ class InverseGaussian:
 
 @dataclass(frozen=True)
 class Gamma:
-    """f(x) = bᵃ xᵃ⁻¹ e⁻ᵇˣ / Γ(a), with shape a and rate b."""
+    """The density is bᵃ xᵃ⁻¹ e⁻ᵇˣ / Γ(a), with shape a and rate b."""
 
     shape: Array
     rate: Array
@@ -137,7 +142,7 @@ class Normal:
 
 @dataclass(frozen=True)
 class LogNormal:
-    """The law whose logarithm is `log`."""
+    """The law of a variable whose logarithm has the normal law `log`."""
 
     log: Normal
 
@@ -161,7 +166,11 @@ class LogNormal:
 
     @staticmethod
     def mean_matching(variance: Array, third_cumulant: Array) -> Array:
-        """The skewness is c³ + 3c, a cubic in the coefficient of variation c."""
+        """Return the mean of the lognormal law that has these two cumulants.
+
+        Its skewness is c³ + 3c, where c is the coefficient of variation. That cubic is solved for
+        c.
+        """
         skewness = third_cumulant / variance**1.5
         return np.sqrt(variance) / (2 * np.sinh(np.arcsinh(skewness / 2) / 3))
 
@@ -186,17 +195,19 @@ class PositiveNormal:
     def from_moments(cls, mean: Array, variance: Array, xp: Ops = NUMPY) -> Self:
         return cls(mean, variance)
 
-    def _kept(self, xp: Ops) -> Array:
+    def _share_above_zero(self, xp: Ops) -> Array:
         return xp.ndtr(self.mean / xp.sqrt(self.variance))
 
     def log_density(self, x: Array, xp: Ops = NUMPY) -> Array:
-        return Normal(self.mean, self.variance).log_density(x, xp) - xp.log(self._kept(xp))
+        uncut = Normal(self.mean, self.variance)
+        return uncut.log_density(x, xp) - xp.log(self._share_above_zero(xp))
 
     def cdf(self, x: Array, xp: Ops = NUMPY) -> Array:
-        return 1 - Normal(-self.mean, self.variance).cdf(-x, xp) / self._kept(xp)
+        return 1 - Normal(-self.mean, self.variance).cdf(-x, xp) / self._share_above_zero(xp)
 
     def sample(self, rng: np.random.Generator) -> Floats:
-        above = self._kept(NUMPY) * rng.random(np.broadcast(self.mean, self.variance).shape)
+        uniform = rng.random(np.broadcast(self.mean, self.variance).shape)
+        above = self._share_above_zero(NUMPY) * uniform
         return np.asarray(self.mean - np.sqrt(self.variance) * NUMPY.ndtri(above))
 
 

@@ -1,35 +1,51 @@
-"""Faster special functions, for survival probabilities. Each is exact where its series is not."""
+"""Two special functions, several times as fast as SciPy's and accurate enough for a survival.
+
+Each falls back on SciPy's where its own series does not hold.
+"""
 
 import numpy as np
 from scipy import special
 
 from wearcast.numerics.arrays import NUMPY, Array, Ops
 
-_TEMME_FROM, _TEMME_REACH = 3, 3.0  # the least shape and the greatest η at which the series holds
-_FRACTION_FROM = 2.5
+# Temme's expansion holds for a shape of at least this.
+_LEAST_SHAPE = 3
+# Its correction is a polynomial in η, which holds up to this size. Beyond it, the probability is
+# so near 0 or 1 that the correction can stay as it is there.
+_LARGEST_ETA = 3.0
+# The continued fraction holds for an argument of at least this.
+_LEAST_FRACTION_ARGUMENT = 2.5
 
 
 def gammainc(shape: Array, x: Array) -> Array:
-    """Within 2·10⁻⁴, by Temme's (1992) uniform expansion of the normal quantile."""
-    ratio = x / shape
+    """Return the gamma distribution function to within 2·10⁻⁴, by Temme's (1992) expansion.
+
+    The probit is √shape·(η + correction/shape), where η²/2 = r − 1 − log r and r = x/shape. The
+    correction's fractions are Temme's, and its decimals are fitted to stand for the later terms.
+    """
+    ratio, inverse_shape = x / shape, 1 / shape
     eta = np.copysign(np.sqrt(2 * np.abs(ratio - 1 - np.log(ratio))), ratio - 1)
-    bounded, inverse = np.minimum(np.maximum(eta, -_TEMME_REACH), _TEMME_REACH), 1 / shape
-    slope = -1 / 36 + inverse * 0.0054
-    slope = slope + bounded * (1 / 1620 + bounded * 0.00045)
-    correction = (1 / 3 + inverse * 0.008) + bounded * slope
-    found = special.ndtr((eta + correction * inverse) * np.sqrt(shape))
-    if (small := shape < _TEMME_FROM).any():
-        small = np.broadcast_to(small, found.shape)
-        found[small] = special.gammainc(*(each[small] for each in np.broadcast_arrays(shape, x)))
-    return found
+    bounded_eta = np.minimum(np.maximum(eta, -_LARGEST_ETA), _LARGEST_ETA)
+    slope = -1 / 36 + inverse_shape * 0.0054
+    slope = slope + bounded_eta * (1 / 1620 + bounded_eta * 0.00045)
+    correction = (1 / 3 + inverse_shape * 0.008) + bounded_eta * slope
+    probability = special.ndtr((eta + correction * inverse_shape) * np.sqrt(shape))
+    if (is_small := shape < _LEAST_SHAPE).any():
+        shape, x, is_small = np.broadcast_arrays(shape, x, is_small)
+        probability[is_small] = special.gammainc(shape[is_small], x[is_small])
+    return probability
 
 
 def erfcx(x: Array) -> Array:
-    """Within a relative 10⁻⁵, by Laplace's continued fraction."""
-    found = np.pi**-0.5 / (x + 0.5 / (x + 1 / (x + 1.5 / (x + 0.6))))
-    if (small := x < _FRACTION_FROM).any():
-        found[small] = special.erfcx(x[small])
-    return found
+    """Return exp(x²)·erfc(x) to within a relative 10⁻⁵, by Laplace's continued fraction.
+
+    The 0.6 stands for the rest of the fraction, which is cut off there.
+    """
+    values = np.pi**-0.5 / (x + 0.5 / (x + 1 / (x + 1.5 / (x + 0.6))))
+    if (is_small := x < _LEAST_FRACTION_ARGUMENT).any():
+        values[is_small] = special.erfcx(x[is_small])
+    return values
 
 
 FAST = Ops(**vars(NUMPY) | {"gammainc": gammainc, "erfcx": erfcx})
+"""NumPy's operations, with these two functions in place of SciPy's."""

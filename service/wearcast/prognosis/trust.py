@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from wearcast.messages.codes import of_models
 from wearcast.messages.notices import Notice
-from wearcast.messages.warnings import MODEL_DOUBTS, notice
+from wearcast.messages.warnings import notice
 from wearcast.prognosis.facts import Facts
 from wearcast.prognosis.prognosis import Prognosis
 
@@ -18,7 +19,7 @@ def model_doubts(facts: Facts) -> list[Notice]:
     doubts = {
         warning["code"]: Notice(warning["code"], warning["message"], "doubt")
         for warning in facts.get("warnings", ())
-        if warning["code"] in MODEL_DOUBTS
+        if warning["code"] in of_models.DOUBTS
     }
     if "diagnostics" in facts and not facts["diagnostics"]["converged"]:
         doubts["not_converged"] = notice("not_converged")

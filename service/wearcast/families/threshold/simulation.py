@@ -10,6 +10,7 @@ from wearcast.data.units import Event, Trait, Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.families.threshold.laws.panel import Path
 from wearcast.families.threshold.laws.simulation import simulate_like
+from wearcast.families.threshold.laws.sudden import wear_of
 from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.families.threshold.prediction.sudden import SuddenFailure
@@ -109,7 +110,7 @@ def with_sudden_failures(
         paths = list(unit.trajectories.values())
         ages = np.union1d(paths[0].times, np.linspace(0, unit.last_read, _HAZARD_AGES))
         values = np.array([np.interp(ages, path.times, path.values) for path in paths])
-        wear = sudden.wear(values, thresholds)
+        wear = wear_of(values, thresholds, sudden.ways)
         cumulative_hazard = -hazard.log_survival(hazard.along(ages, wear))[:, 0]
         time = float(np.interp(rng.exponential(), cumulative_hazard, ages, right=np.inf))
         wears_out_first = time == np.inf or wear[ages <= time].max() == 1

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from wearcast.families.threshold.laws.sudden import PARAMETERS, Hazard
+from wearcast.families.threshold.laws.sudden import PARAMETERS, Hazard, wear_of
 from wearcast.numerics.arrays import TINY, Array, Floats
 from wearcast.prognosis.competing_risks import with_competing_cause
 from wearcast.prognosis.life import LifeDistribution
@@ -67,14 +67,6 @@ class SuddenFailure:
             return None
         return cls(Hazard(*arrays["sudden_draws"]), arrays["sudden_ways"], arrays["sudden_lives"])
 
-    def wear(self, values: Floats, thresholds: Floats) -> Array:
-        """Return the most worn characteristic's share of the way to its threshold, at each time.
-
-        `values` is (characteristic, time).
-        """
-        shares = 1 - (thresholds[:, None] - values) / self.ways[:, None]
-        return np.clip(np.fmax.reduce(shares, axis=0, initial=0.0), 0.0, 1.0)
-
     def apply(self, prognosis: Prognosis, query: Query) -> Prognosis:
         by_wear = prognosis.life
         if by_wear.spent:
@@ -126,7 +118,8 @@ class SuddenFailure:
         slope, bend = (more_worn - less_worn) / 2, (more_worn + less_worn) / 2 - median
         values_by_slice = median + position * slope + position**2 * bend
         thresholds = np.array([part.threshold for part in prognosis.characteristics])
-        paths = (np.maximum.accumulate(self.wear(values, thresholds)) for values in values_by_slice)
+        wear_by_slice = [wear_of(values, thresholds, self.ways) for values in values_by_slice]
+        paths = np.maximum.accumulate(wear_by_slice, axis=1)
         return np.transpose([np.interp(horizons, knots, path) for path in paths])
 
 

@@ -1,0 +1,82 @@
+"""The warnings about a fit, and about a trial of a model on known lives."""
+
+from wearcast.messages.codes.entry import Entry
+
+DOUBTS = {
+    "not_converged": Entry(
+        meaning="The fit had not converged.",
+        template="The model was published although its fit had not converged. Refit it.",
+    ),
+    "too_few_units": Entry(
+        meaning="The model was fitted to one or two units.",
+        template=(
+            "The model was fitted to {count} unit(s), which cannot show how units differ. Refit "
+            "with more."
+        ),
+    ),
+    "contradicts_readings": Entry(
+        "The model's typical path is far from all of its own readings at some age."
+    ),
+    "worse_model": Entry("`auto` could not fit the best models, and took a far worse one."),
+    "poor_coverage": Entry(
+        "The model's intervals held too few of the lives that they were tried on."
+    ),
+    "ridge": Entry(
+        "The model answers at a maximum of the likelihood that the data hardly determines."
+    ),
+    "early_failures": Entry(
+        "Units failed short of the threshold, and an older release stored no hazard for that."
+    ),
+    "few_failures": Entry("The model learned from fewer than eight failures."),
+    "late_entry": Entry(
+        "Many units were first read late, so those that failed early may be missing."
+    ),
+    "unlike_units": Entry(
+        "Some units start far from the others, as if they were on another scale."
+    ),
+    "destructive_test": Entry("Each unit was measured only once."),
+}
+"""Every answer from the model repeats these."""
+
+NOTES = {
+    "ages_ignored": Entry("The table gives present ages, which a fit of wear does not use."),
+    "boundary": Entry(
+        "An estimate is at the edge of its range, so its standard error means little."
+    ),
+    "condensed_readings": Entry(
+        "The fleet's readings were very close together, and were condensed."
+    ),
+    "divergences": Entry(
+        "A few steps of the sampler diverged, so the posterior's far tails may be missed."
+    ),
+    "failed_when_new": Entry("Units that failed at time 0 were left out."),
+    "failures_assumed": Entry(
+        "The table has no event column, so each last reading is taken for a failure."
+    ),
+    "few_units": Entry("The fit rests on too few units to say much about how units differ."),
+    "negative_p_dic": Entry(
+        "DIC means nothing for this fit, so models should be compared by elpd."
+    ),
+    "poor_fit": Entry("A test of goodness of fit finds that the data departs from the model."),
+    "sensors_dropped": Entry("Some sensors are not used. The message says which, and why."),
+    "single_readings": Entry(
+        "Some units have no change between readings, so no wear was learned from them."
+    ),
+    "stress_varies": Entry(
+        "The stress changes within some units, and the model has no stress link."
+    ),
+    "sudden_failures": Entry(
+        "Some units failed short of the threshold, so the model has a hazard for that."
+    ),
+}
+
+OF_TRIALS = {
+    "censored_units": Entry(
+        "Some units never fail and are not scored, so the scores are of the faster units."
+    ),
+    "lives_missing": Entry("No true life was given for some units, so they are not scored."),
+    "too_few_readings": Entry("Some failed units had too few early readings to be scored."),
+    "units_seen": Entry(
+        "The model was fitted to some of these units, so the scores flatter it. This is a doubt."
+    ),
+}
