@@ -1,6 +1,6 @@
 """The cost of answering, in process. Contenders take turns, on CPU time.
 
-WEARCAST_DATA=folder python -m benchmarks.speed [peers] [chosen] [catalogue] [pairs]
+WEARCAST_DATA=folder python -m benchmarks.speed [peers] [chosen] [catalogue] [pairs] [young]
 
 The request is a full `predict`: up to 17 readings, three horizons, three percentiles, bounds and
 rate shape. Its units are the fleet's own, at 30, 50 or 70 % of their lives.
@@ -27,6 +27,8 @@ from wearcast.families.threshold.fitting.fit import fit_for_answers
 from wearcast.families.threshold.laws.registry import MODEL_IDS
 from wearcast.prognosis.query import Query
 from wearcast.runtime.parallel import side_by_side
+from wearcast.store import open_store
+from wearcast.store.locations import bundled_models
 from wearcast.validation.scores import SHARES_OF_LIFE
 from wearcast.validation.truncation import life_of, truncate
 
@@ -144,8 +146,24 @@ def pairs():
     table(header, map(row, ("ig-power", "ig-power-speed", "gamma-power-re")))
 
 
+def young():
+    """Simulated bearings with six early readings, which tell least and so need the most draws."""
+    model = open_store(bundled_models()).load("bearing")
+    units = model.simulate(1000, times=np.arange(6) / 2).units
+
+    def row(bounds):
+        query = Query(bounds=bounds)
+        alone = [seconds(partial(answers.predict, model, unit, query)) for unit in units]
+        together = seconds(partial(answers.predict_many, model, units, query)) / len(units)
+        figures = (*np.percentile(alone, [50, 99, 100]), together)
+        return "yes" if bounds else "no", *(f"{1e3 * figure:.2f}" for figure in figures)
+
+    header = ["Bounds", "Alone: median, ms", "99th percentile", "Slowest", "Together: mean, ms"]
+    table(header, map(row, (True, False)))
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="surpyval|arviz|__main__")
-    parts = {each.__name__: each for each in (peers, chosen, catalogue, pairs)}
+    parts = {each.__name__: each for each in (peers, chosen, catalogue, pairs, young)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -114,7 +114,7 @@ def _service(store):
 @cache
 def _known(store, name):
     model = _service(store).catalog.model(name)
-    return model.describe(), model.characteristics
+    return model.describe(), model.characteristics, model.oldest_age
 
 
 def _not_json(constant):
@@ -148,9 +148,9 @@ def _in_order(*numbers):
 class Maker:
     """Of requests that have the right shape for a model, and whose numbers may be anything."""
 
-    def __init__(self, rng, document, summaries):
+    def __init__(self, rng, document, summaries, oldest_age):
         self.rng, self.document, self.summaries = rng, document, summaries
-        self.span, self.stressed = summaries[0].end, bool(document["stress"])
+        self.span, self.stressed = oldest_age, bool(document["stress"])
         self.several, self.sensed = len(summaries) > 1, "sensors" in document["example"]
         self.seconds = seconds_in(document["time_unit"])
         self.wildness = rng.choice(WILDNESS)
@@ -214,14 +214,16 @@ class Maker:
         return {"from": self.time(), "stress": self.stress()}
 
     def thresholds(self):
-        own = self.rng.choice(self.summaries)
-        level = self.near(1 if self.sensed else own.threshold)
+        own = self.rng.choice(self.summaries or [None])
+        level = self.near(own.threshold if own else 1)
         if self.chance(0.1, not self.sensed):
             return {"threshold": level}
         if self.chance(0.2 if self.several else 0.02, not self.sensed):
-            return {"thresholds": {own.name: level}}
-        if self.chance(0.15 if own.direction == "falling" else 0.03, not self.sensed):
-            return {"relative_threshold": self.near(0.8 if own.direction == "falling" else 3)}
+            return {"thresholds": {own.name if own else "wear": level}}
+        if self.chance(0.15 if own and own.direction == "falling" else 0.03, not self.sensed):
+            return {
+                "relative_threshold": self.near(0.8 if own and own.direction == "falling" else 3)
+            }
         return {}
 
     def unit(self):

@@ -106,8 +106,8 @@ class Scan:
         notices = [*self.source.notices, *self.table.notices]
         if unused := self._unused_columns():
             message = (
-                f"Nothing was taken from the column(s) {some_of(unused)}. If one matters, name it "
-                "with the option for its role; --ignore-column says that it does not."
+                f"The column(s) {some_of(unused)} were not used. If one matters, name it "
+                "with an option such as --value-column. If not, --ignore-column ends this warning."
             )
             notices.append(Notice("columns_ignored", message))
         if not self.table.has_header and self.options.layout is None and not self.plan.unit:

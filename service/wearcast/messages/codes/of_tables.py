@@ -6,7 +6,7 @@ OF_READING = {
     "cells_rescaled": Entry(
         "A workbook shows some cells on another scale, and they were read as shown."
     ),
-    "columns_ignored": Entry("Nothing was taken from some columns."),
+    "columns_ignored": Entry("Some columns were not used."),
     "decimal_assumed": Entry("A separator that could mark thousands was read as a decimal mark."),
     "empty_unit": Entry("Units with no reading were left out."),
     "encoding_assumed": Entry("The file is not UTF-8, so it was read as Windows-1252."),
