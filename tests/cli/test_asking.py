@@ -7,6 +7,7 @@ from rich.text import Text
 from scipy import stats
 
 from tests.support.commands import document, refusal, run
+from wearcast.data.files.scanning import Scan
 from wearcast.scoring import intake
 
 
@@ -146,6 +147,22 @@ def test_too_many_units_are_sent_to_a_file(monkeypatch):
     monkeypatch.setattr(intake, "MAX_RANKED", 2)
     assert "--output" in refusal("fleet", "wear", "units.csv")
     assert len(document("maintenance", "wear", "units.csv")["results"]) == 3
+    assert len(document("fleet", "wear", "units.csv", "--unit", "gone")["results"]) == 1
+
+
+@pytest.mark.parametrize("units", [20_000, 100_000])
+def test_a_huge_fleet_is_refused_at_the_block_of_rows_that_passes_the_limit(monkeypatch, units):
+    units_after_block, readings = [], Scan.readings
+
+    def counted(scan):
+        for block in readings(scan):
+            units_after_block.append(len(scan.ledger.units))
+            yield block
+
+    monkeypatch.setattr(Scan, "readings", counted)
+    rows = "".join(f"{unit},{time},{time}\n" for unit in range(units) for time in range(12))
+    assert "more than 5,000 units" in refusal("fleet", "wear", table(f"unit,time,value\n{rows}"))
+    assert units_after_block[-2] <= intake.MAX_RANKED < units_after_block[-1] < 6_000
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_fleet_response_and_refusal_come_back_from_the_cluster(running):
 
 
 def test_cluster_of_another_version_is_refused(monkeypatch, running):
-    monkeypatch.setattr(workers, "_own_version", lambda: "0.0.1")
+    monkeypatch.setattr(workers, "_local_version", lambda: "0.0.1")
     assert "same version" in refusal("predict", "wear", "few.csv", "--scheduler", running[0])
 
 

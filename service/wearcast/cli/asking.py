@@ -16,7 +16,7 @@ from wearcast.errors import InputError
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query, Rejected, Step
-from wearcast.scoring.intake import Intake, Member, gather, id_of, open_table
+from wearcast.scoring.intake import Intake, Member, gather, id_of, open_table, unit_limit
 
 horizon_option = click.option(
     "--horizon",
@@ -138,12 +138,14 @@ class Subject:
             covariates={str(name): value for name, value in self.covariate.items()},
         )
 
-    def table(self, model: FittedModel, reading: ReadOptions) -> AbstractContextManager[Intake]:
+    def table(
+        self, model: FittedModel, reading: ReadOptions, most_units: int | None = None
+    ) -> AbstractContextManager[Intake]:
         if not self.data:
             raise InputError("There is no table of readings. Give DATA too.")
         if self.covariate:
             raise InputError("--covariate is for a new unit. A table gives each as a column.")
-        return open_table(model, self.data, reading, self.characteristic)
+        return open_table(model, self.data, reading, self.characteristic, most_units)
 
     def answer(
         self,
@@ -153,8 +155,10 @@ class Subject:
         ranked: bool = True,
     ) -> Json:
         """`ask` gives a document of `results`. It is a failure when none is an answer."""
-        with self.table(model, reading) as intake:
-            members, notices = gather(intake, self.unit, ranked)
+        # Units that are named may be picked from a table of any size.
+        most_units = None if self.unit else unit_limit(ranked=ranked)
+        with self.table(model, reading, most_units) as intake:
+            members, notices = gather(intake, self.unit)
         if self.age is not None:
             members = [replace(m, age=self.age) if isinstance(m, Unit) else m for m in members]
         found = ask(members)

@@ -8,7 +8,7 @@ from wearcast.data.files.lives import read_lives
 from wearcast.data.files.options import ReadOptions
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
-from wearcast.scoring.intake import fleet_for, gather, open_table
+from wearcast.scoring.intake import fleet_for, gather, open_table, unit_limit
 from wearcast.summaries import trials
 from wearcast.validation import evaluation
 
@@ -42,7 +42,7 @@ def evaluate(
     from all of them. The result says whether it is time to refit.
     """
     known = read_lives(lives) if lives else None
-    with open_table(model, data, reading, characteristic) as intake:
-        fleet = fleet_for(model, *gather(intake, ranked=False), intake.has_event_column)
+    with open_table(model, data, reading, characteristic, unit_limit(ranked=False)) as intake:
+        fleet = fleet_for(model, *gather(intake), intake.has_event_column)
     found = evaluation.evaluate(model, fleet, query, known)
     emit(found, as_json, trials.evaluation(found))

@@ -13,7 +13,7 @@ from wearcast.errors import InputError
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Rejected
-from wearcast.scoring.intake import Conversion, Member, fleet_for, gather, open_table
+from wearcast.scoring.intake import Conversion, Member, fleet_for, gather, open_table, unit_limit
 
 OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"
 """The `unit` of an HTTP request, a table of one unit, or None for a new unit."""
@@ -39,7 +39,7 @@ def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list
     if _is_list_of_units(given):
         units = json.loads(json.dumps(given, default=_as_json))
         return [member_from(unit, model.time_unit) for unit in units], []
-    with open_table(model, given, ReadOptions()) as intake:
+    with open_table(model, given, ReadOptions(), most_units=unit_limit(ranked=True)) as intake:
         return gather(intake)
 
 
@@ -48,7 +48,7 @@ def known_fleet(model: FittedModel, given: ManyUnits) -> Fleet:
     if isinstance(given, Fleet) or _is_list_of_units(given):
         events = isinstance(given, Fleet) and given.has_event_column
         return fleet_for(model, *many_units(model, given), events)
-    with open_table(model, given, ReadOptions()) as intake:
+    with open_table(model, given, ReadOptions(), most_units=unit_limit(ranked=True)) as intake:
         return fleet_for(model, *gather(intake), intake.has_event_column)
 
 

@@ -17,9 +17,11 @@ from wearcast.runtime.parallel import Mapper
 from wearcast.scoring.destinations import Destination
 from wearcast.scoring.intake import Intake, Member
 
+# A record is one unit's row of the output, by the name of each column.
 Record = dict[str, Value]
 
-_TEXT = (
+# A column holds text if its name starts with one of these.
+_TEXT_COLUMN_PREFIXES = (
     "unit",
     "status",
     "date_",
@@ -31,13 +33,16 @@ _TEXT = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Job:
+    """Everything that a worker needs to turn a batch of units into records."""
+
     model: FittedModel
     query: Query
-    dated: bool
-    in_words: bool
-    """Whether `trusted` is text, as it is in a file."""
+    has_dates: bool
+    """Whether units have in-service dates, so that each percentile of life gets a date column."""
+    has_booleans: bool
+    """Whether the destination can hold a boolean. If not, `trusted` is written as text."""
 
 
 def score(
@@ -49,27 +54,33 @@ def score(
     progress: Callable[[int], None] = lambda done: None,
 ) -> Json:
     """Write the answers in the table's order, and return a count of them by status."""
-    job, columns = _prepare(model, query, intake.batches.has_in_service, not output.has_booleans)
+    job, columns = _plan_job(
+        model, query, has_dates=intake.batches.has_in_service, has_booleans=output.has_booleans
+    )
     output.prepare(columns, intake.batches.ledger.opened.identities)
     counts: Counter[Value] = Counter()
-    errors: list[Value] = []
+    first_error: Value = None
 
     def rows() -> Iterator[list[Value]]:
+        nonlocal first_error
         progress(0)
         for records in mapper(partial(_score_batch, job), intake):
             for record in records:
                 counts[record["status"]] += 1
-                if record["status"] == "error" and not errors:
-                    errors.append(record["error"])
+                if record["status"] == "error" and first_error is None:
+                    first_error = record["error"]
                 yield [record.get(name) for name in columns]
             progress(counts.total())
-        if errors and counts["error"] == counts.total():
-            raise InputError(str(errors[0]), "data")
+        # Raising while the rows are still being taken leaves any earlier output as it was.
+        if first_error is not None and counts["error"] == counts.total():
+            raise InputError(str(first_error), "data")
 
     output.write(columns, rows())
-    warnings = [each.as_dict() for each in intake.notices]
-    if errors:
-        message = f"{counts['error']:,} unit(s) have an error for an answer. The first: {errors[0]}"
+    warnings = [notice.as_dict() for notice in intake.notices]
+    if first_error is not None:
+        message = (
+            f"{counts['error']:,} unit(s) have an error for an answer. The first: {first_error}"
+        )
         warnings.append({"code": "units_rejected", "message": message})
     return about(model) | {
         "output": str(output),
@@ -79,66 +90,96 @@ def score(
     }
 
 
-def _prepare(model: FittedModel, query: Query, dated: bool, in_words: bool) -> tuple[_Job, Columns]:
-    """One trial answer checks the query, and settles its defaults and the columns."""
+def _plan_job(
+    model: FittedModel, query: Query, *, has_dates: bool, has_booleans: bool
+) -> tuple[_Job, Columns]:
+    """Return the job and the output's columns, from a trial answer for a new unit.
+
+    The trial checks the query. It also fixes the default horizons and probabilities, so that every
+    unit is asked the same and fills the same columns.
+    """
     trial = answers.predict(model, Unit(stress=model.reference_stress), query)
-    settled = replace(
+    fixed_query = replace(
         query,
         horizons=[row["horizon"] for row in trial["reliability"]],
         probabilities=[row["probability"] for row in trial["percentiles"]],
     )
-    job = _Job(model, settled, dated, in_words)
-    kinds = {name: str if name.startswith(_TEXT) else float for name in _record(job, trial)}
-    return job, kinds | {
-        "version": int,
-        "ignored_readings": int,
-        "trusted": str if in_words else bool,
+    job = _Job(model=model, query=fixed_query, has_dates=has_dates, has_booleans=has_booleans)
+    columns: dict[str, type] = {
+        name: str if name.startswith(_TEXT_COLUMN_PREFIXES) else float
+        for name in _record(job, trial)
     }
+    columns.update(version=int, ignored_readings=int, trusted=bool if has_booleans else str)
+    return job, columns
 
 
 def _score_batch(job: _Job, members: list[Member]) -> list[Record]:
-    return [_record(job, each) for each in answers.predict_many(job.model, members, job.query)]
+    return [_record(job, answer) for answer in answers.predict_many(job.model, members, job.query)]
 
 
 def _record(job: _Job, answer: Json) -> Record:
-    source: Record = {"model": job.model.name, "version": job.model.version}
+    """Flatten an answer. The order in which fields are added is the order of the columns."""
+    model_fields: Record = {"model": job.model.name, "version": job.model.version}
     if "error" in answer:
         problem = answer["error"]["detail"]
-        return {"unit": answer["unit_id"], "status": "error", "error": problem} | source
+        return {"unit": answer["unit_id"], "status": "error", "error": problem, **model_fields}
     record: Record = {"unit": answer["unit_id"], "status": answer["status"], "age": answer["age"]}
+    _add_life(record, answer, job.has_dates)
+    _add_rate_shapes(record, answer)
+    distinct_codes = dict.fromkeys(warning["code"] for warning in answer["warnings"])
+    record["warnings"] = " ".join(distinct_codes) or None
+    record["error"] = None
+    record.update(model_fields)
+    for name, value in answer["remaining_life"].items():
+        record[f"remaining_life_{name}"] = value
+    record["trusted"] = answer["trusted"] if job.has_booleans else str(answer["trusted"]).lower()
+    record["threshold"] = answer["threshold"]
+    record["renewed_at"] = answer["renewed_at"]
+    record["ignored_readings"] = len(answer["ignored_readings"])
+    for cause, probability in answer.get("failure_causes", {}).items():
+        record[f"failure_cause_{cause}"] = probability
+    if "stress" in answer:
+        record["stress"] = answer["stress"]
+    if "failure_modes" in answer:
+        _add_diagnosis(record, answer)
+    return record
+
+
+def _add_life(record: Record, answer: Json, has_dates: bool) -> None:
+    """Add the reliability at each horizon, and the percentiles and mean of remaining life."""
     for row in answer["reliability"]:
-        record |= _bounded(f"reliability_{row['horizon']:.15g}", row["value"], row)
+        _add_with_bounds(record, f"reliability_{row['horizon']:.15g}", row["value"], bounds=row)
     for row in answer["percentiles"]:
-        record |= _bounded(f"remaining_{row['probability']:.15g}", row["remaining"], row)
-        record |= {f"date_{row['probability']:.15g}": row.get("date")} if job.dated else {}
-    record |= _bounded(
-        "mean_remaining", answer["mean_remaining"], answer.get("mean_remaining_bounds", {})
-    )
+        probability = f"{row['probability']:.15g}"
+        _add_with_bounds(record, f"remaining_{probability}", row["remaining"], bounds=row)
+        if has_dates:
+            record[f"date_{probability}"] = row.get("date")
+    mean_bounds = answer.get("mean_remaining_bounds", {})
+    _add_with_bounds(record, "mean_remaining", answer["mean_remaining"], bounds=mean_bounds)
+
+
+def _add_rate_shapes(record: Record, answer: Json) -> None:
+    """Add the shape of the rate or, for several characteristics, each one's shape and risk."""
     if "characteristics" in answer:
-        for name, own in answer["characteristics"].items():
-            record[f"fails_first_{name}"] = own["fails_first"]
-            record[f"rate_shape_{name}"] = own["rate_shape"]["label"]
+        for name, characteristic in answer["characteristics"].items():
+            record[f"fails_first_{name}"] = characteristic["fails_first"]
+            record[f"rate_shape_{name}"] = characteristic["rate_shape"]["label"]
     else:
-        record["rate_shape"] = answer["rate_shape"] and answer["rate_shape"]["label"]
-    codes = " ".join(dict.fromkeys(warning["code"] for warning in answer["warnings"]))
-    record |= {"warnings": codes or None, "error": None} | source
-    record |= {f"remaining_life_{name}": value for name, value in answer["remaining_life"].items()}
-    return record | {
-        "trusted": str(answer["trusted"]).lower() if job.in_words else answer["trusted"],
-        "threshold": answer["threshold"],
-        "renewed_at": answer["renewed_at"],
-        "ignored_readings": len(answer["ignored_readings"]),
-        **{f"failure_cause_{k}": v for k, v in answer.get("failure_causes", {}).items()},
-        **({"stress": answer["stress"]} if "stress" in answer else {}),
-        **(_diagnosis(answer) if "failure_modes" in answer else {}),
-    }
+        shape = answer["rate_shape"]
+        record["rate_shape"] = shape["label"] if shape else None
 
 
-def _diagnosis(answer: Json) -> Record:
-    modes = {f"failure_mode_{e['mode']}": e["probability"] for e in answer["failure_modes"]}
-    leading = next((each["sensor"] for each in answer["sensor_contributions"]), None)
-    return {"health_index": answer["health_index"], **modes, "leading_sensor": leading}
+def _add_diagnosis(record: Record, answer: Json) -> None:
+    """Add what a run-to-failure model says of the unit's health."""
+    record["health_index"] = answer["health_index"]
+    for mode in answer["failure_modes"]:
+        record[f"failure_mode_{mode['mode']}"] = mode["probability"]
+    contributions = answer["sensor_contributions"]
+    record["leading_sensor"] = contributions[0]["sensor"] if contributions else None
 
 
-def _bounded(name: str, value: float | None, bounds: Json) -> Record:
-    return {name: value} | {f"{name}_{k}": bounds[k] for k in ("lower", "upper") if k in bounds}
+def _add_with_bounds(record: Record, name: str, value: float | None, bounds: Json) -> None:
+    record[name] = value
+    for side in ("lower", "upper"):
+        if side in bounds:
+            record[f"{name}_{side}"] = bounds[side]

@@ -24,29 +24,34 @@ from wearcast.errors import InputError
 from wearcast.messages.urls import is_url, shown
 from wearcast.runtime.remote import check_folder_writable, explained, file_system, is_web
 
-_SPOOLED_ROWS = 1000
+# Rows are pickled to the temporary file this many at a time, which bounds the memory they take.
+_ROWS_PER_PICKLE = 1000
 
 
 @dataclass(frozen=True)
 class File:
+    """A CSV, Parquet or xlsx file, on this machine or at a URL."""
+
     place: str = field(repr=False)
-    """A path or a URL."""
+    """The path or URL. It is left out of the repr, since a URL may hold a password."""
     has_booleans: ClassVar[bool] = False
 
     def __str__(self) -> str:
         return shown(self.place) if is_url(self.place) else str(Path(self.place))
 
     def check(self) -> None:
+        """Refuse a file of an unknown format, or in a folder that cannot be written."""
         check_output(Path(str(self)))
         if not is_url(self.place):
             check_writable(Path(self.place))
-        elif not is_web(self.place):  # A web server takes a file only at the URL that it gave.
+        elif not is_web(self.place):
+            # A web server is not tried in this way, since it may accept only the one URL given.
             files, path = file_system(self.place, "output")
             with explained(self.place, "written", "output"):
                 check_folder_writable(files, path.rpartition("/")[0])
 
     def prepare(self, columns: Columns, inputs: Collection[Hashable]) -> None:
-        """`inputs` has the identity of each file that the readings came from."""
+        """Refuse to overwrite any of `inputs`, the identities of the files of readings."""
         if identity_of(self.place, "output") in inputs:
             raise InputError(
                 f"The readings were read from {self}, and the answers would overwrite them. "
@@ -55,6 +60,7 @@ class File:
             )
 
     def write(self, columns: Columns, rows: Rows) -> None:
+        """Write the file. One for a URL is written locally first, and then uploaded whole."""
         if not is_url(self.place):
             write_table(Path(self.place), columns, rows)
             return
@@ -63,14 +69,16 @@ class File:
             _kept_on_failure(columns, rows) as spool,
             tempfile.TemporaryDirectory(prefix="wearcast-") as folder,
         ):
-            whole = Path(folder, PurePosixPath(str(self)).name)
-            write_table(whole, columns, spool)
+            local_copy = Path(folder, PurePosixPath(str(self)).name)
+            write_table(local_copy, columns, spool)
             with explained(self.place, "written", "output"):
-                files.put_file(os.fspath(whole), path)
+                files.put_file(os.fspath(local_copy), path)
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table in a database, whose rows are replaced by the answers."""
+
     table: DatabaseTable
     has_booleans: ClassVar[bool] = True
 
@@ -81,6 +89,7 @@ class Table:
         self.table.check()
 
     def prepare(self, columns: Columns, inputs: Collection[Hashable]) -> None:
+        """Check that the table can take these columns, before any unit is scored."""
         self.table.rehearse(columns)
 
     def write(self, columns: Columns, rows: Rows) -> None:
@@ -103,7 +112,7 @@ def destination(output: str, table: str | None, data: Sequence[str] = ()) -> Des
         place: Destination = Table(DatabaseTable(output, table))
     else:
         place = File(output.removeprefix("file://"))
-        if any(would_include(given, output) for given in data):
+        if any(would_include(source, output) for source in data):
             raise InputError(
                 f"That would overwrite the readings, or be read as some, in {place}. Put it "
                 "elsewhere.",
@@ -120,7 +129,7 @@ class _Spool:
         self._file = file
         self._batches = 0
         remaining = iter(rows)
-        while batch := list(islice(remaining, _SPOOLED_ROWS)):
+        while batch := list(islice(remaining, _ROWS_PER_PICKLE)):
             pickle.dump(batch, file)
             self._batches += 1
 
@@ -132,21 +141,27 @@ class _Spool:
 
 @contextmanager
 def _kept_on_failure(columns: Columns, rows: Rows) -> Iterator[Rows]:
-    """Work out all the rows, and yield them. If they cannot be delivered, save them as CSV.
-
-    The file goes in the working folder or, if that cannot be written, in the temporary one.
-    """
+    """Work out all the rows, and yield them. If they cannot be delivered, save them as CSV."""
     with tempfile.TemporaryFile() as file:
         spool = _Spool(file, rows)
         try:
             yield spool
         except InputError as error:
-            for folder in (".", None):
-                with suppress(OSError, InputError):
-                    handle, name = tempfile.mkstemp(".csv", "wearcast-unwritten-", folder)
-                    os.close(handle)
-                    write_table(Path(name), columns, spool)
-                    break
-            else:
+            path = _save_locally(columns, spool)
+            if path is None:
                 raise
-            raise InputError(f"{error} The answers were kept in {name}.", error.field) from None
+            raise InputError(f"{error} The answers were kept in {path}.", error.field) from None
+
+
+def _save_locally(columns: Columns, rows: Rows) -> str | None:
+    """Write a CSV file in the working folder or else the temporary one, and return its path.
+
+    Return None if neither folder can be written.
+    """
+    for folder in (".", None):  # To `mkstemp`, None means the temporary folder.
+        with suppress(OSError, InputError):
+            handle, path = tempfile.mkstemp(suffix=".csv", prefix="wearcast-unwritten-", dir=folder)
+            os.close(handle)
+            write_table(Path(path), columns, rows)
+            return path
+    return None

@@ -1,4 +1,7 @@
-"""Where tasks run. Each place is a `map` that yields results in order, a few tasks ahead."""
+"""Where tasks run: in this process, in a pool of local processes, or on a Dask cluster.
+
+Each is offered as a function like `map`, which yields results in the order of its tasks.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -12,29 +15,35 @@ from wearcast.errors import InputError, WearcastError
 from wearcast.runtime.extras import require
 from wearcast.runtime.parallel import Mapper, pool
 
+# A Dask scheduler has this long to accept the connection.
 CONNECT_SECONDS = 10
+# A cluster has this long to show its first worker, which may still be starting.
 WAIT_SECONDS = 60
-"""For a cluster's first worker."""
+# This many tasks are queued for each process or thread, so that none idles behind a slow task.
+_TASKS_AHEAD_PER_WORKER = 4
 
 
 def open_workers(scheduler: str | None, processes: int = 1) -> AbstractContextManager[Mapper]:
-    """The Dask cluster at `scheduler`, or else so many local processes. One is this process."""
+    """Open the Dask cluster at `scheduler`, or else a pool. One process means this one."""
     if scheduler:
         return _cluster(scheduler)
     return _pool(processes) if processes > 1 else nullcontext(map)
 
 
-def _in_order(
+def _map_in_order(
     submit: Callable[[Callable[[], Any]], Any],
-    ahead: int,
+    tasks_ahead: int,
     function: Callable[[Any], Any],
     tasks: Iterable[Any],
 ) -> Iterator[Any]:
-    """Unlike `Executor.map`, this takes tasks as they are needed, which bounds memory."""
+    """Yield `function` of each task, submitting only `tasks_ahead` beyond the one awaited.
+
+    `Executor.map` would take all the tasks at once, and so hold a whole table in memory.
+    """
     pending: deque[Any] = deque()
     for task in tasks:
         pending.append(submit(partial(function, task)))
-        if len(pending) > ahead:
+        if len(pending) > tasks_ahead:
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
@@ -43,12 +52,12 @@ def _in_order(
 @contextmanager
 def _pool(processes: int) -> Iterator[Mapper]:
     with pool(processes, "spawn") as workers:
-        yield partial(_in_order, workers.submit, 4 * processes)
+        yield partial(_map_in_order, workers.submit, _TASKS_AHEAD_PER_WORKER * processes)
 
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Mapper]:
-    """A task carries its own inputs, so Dask can run it again when its worker is lost."""
+    """Connect to a cluster. A task carries its inputs, so Dask can rerun it on another worker."""
     distributed = require("distributed", "dask", "Running on a Dask cluster")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -58,13 +67,13 @@ def _cluster(address: str) -> Iterator[Mapper]:
             "`dask scheduler` prints, such as tcp://127.0.0.1:8786.",
             "scheduler",
         ) from None
-    lost = (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError)
+    cluster_failures = (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError)
     with client:
         try:
             _check_cluster(client, address)
-            ahead = 4 * sum(client.nthreads().values())
-            yield partial(_in_order, partial(client.submit, pure=False), ahead)
-        except lost as error:
+            tasks_ahead = _TASKS_AHEAD_PER_WORKER * sum(client.nthreads().values())
+            yield partial(_map_in_order, partial(client.submit, pure=False), tasks_ahead)
+        except cluster_failures as error:
             raise WearcastError(
                 f"The cluster at {address} could not finish ({error}). Check its logs and the "
                 "workers' memory, and run this again."
@@ -72,22 +81,25 @@ def _cluster(address: str) -> Iterator[Mapper]:
 
 
 def _check_cluster(client: Any, address: str) -> None:
+    """Refuse a cluster that has no workers, or has any other version of wearcast."""
     try:
         client.wait_for_workers(1, timeout=WAIT_SECONDS)
-        theirs = set(client.run(version, "wearcast").values())
-        theirs.add(client.run_on_scheduler(version, "wearcast"))
+        cluster_versions = set(client.run(version, "wearcast").values())
+        cluster_versions.add(client.run_on_scheduler(version, "wearcast"))
     except TimeoutError:
         raise WearcastError(
             f"The cluster has no workers. Start some with: dask worker {address} --nthreads 1"
         ) from None
     except PackageNotFoundError:
-        theirs = {"none"}
-    if theirs != {ours := _own_version()}:
+        cluster_versions = {"none"}
+    local_version = _local_version()
+    if cluster_versions != {local_version}:
         raise WearcastError(
-            f"This is wearcast {ours}, and the cluster has {', '.join(sorted(theirs))}. Install "
-            "the same version on the scheduler and on every worker."
+            f"This is wearcast {local_version}, and the cluster has "
+            f"{', '.join(sorted(cluster_versions))}. Install the same version on the scheduler and "
+            "on every worker."
         )
 
 
-def _own_version() -> str:
+def _local_version() -> str:
     return version("wearcast")

@@ -1,7 +1,6 @@
 """Scanned readings gathered into units."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -14,7 +13,15 @@ from wearcast.data.files.ledger import Ledger
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.scanning import Readings
 from wearcast.data.loads import Load
-from wearcast.data.units import UNNAMED, Event, Threshold, Trajectory, Unit, stated_thresholds
+from wearcast.data.units import (
+    UNNAMED,
+    Event,
+    Threshold,
+    Trait,
+    Trajectory,
+    Unit,
+    stated_thresholds,
+)
 from wearcast.errors import InputError
 
 Entry = tuple[str, Unit | InputError]
@@ -62,13 +69,13 @@ class Assembler:
                 yield name, self.ledger.faults[number]
                 continue
             try:
-                unit = self._unit(name, own)
+                unit = self._unit(name, own, self.ledger.covariates.get(number, {}))
             except InputError as error:
                 yield name, InputError(f"Unit {name!r}: {error}", "data")
             else:
-                yield name, replace(unit, covariates=self.ledger.covariates.get(number, {}))
+                yield name, unit
 
-    def _unit(self, name: str, readings: Readings) -> Unit:
+    def _unit(self, name: str, readings: Readings, covariates: dict[str, Trait]) -> Unit:
         timed = readings[~np.isnan(readings["time"])]
         if self.increments and (np.isnan(readings["time"]) & ~np.isnan(readings["value"])).any():
             raise InputError("An increment has no time, so later levels are unknown. Fill it in.")
@@ -87,8 +94,15 @@ class Assembler:
                     raise InputError("A reading names no characteristic. Fill it in on every row.")
                 trajectories[self.characteristics[number]] = path
         age = None if "age" not in self.roles else max(_stated(readings["age"]), default=None)
-        events, own = self._events(timed), self._thresholds(name, readings)
-        unit = Unit(name, trajectories, age, None, in_service, events, own)
+        unit = Unit(
+            id=name,
+            trajectories=trajectories,
+            age=age,
+            in_service=in_service,
+            events=self._events(timed),
+            thresholds=self._thresholds(name, readings),
+            covariates=covariates,
+        )
         return unit.under(self._load(readings, timed))
 
     def _check_files_follow(self, readings: Readings) -> None:

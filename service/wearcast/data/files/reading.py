@@ -82,11 +82,17 @@ class Batches:
 
 
 @contextmanager
-def read_batches(source: Data, options: ReadOptions = _DETECT) -> Iterator[Batches]:
-    """Read a table of any size, in any order of rows, by sorting it into temporary files."""
+def read_batches(
+    source: Data, options: ReadOptions = _DETECT, most_units: int | None = None
+) -> Iterator[Batches]:
+    """Read a table of any size, in any order of rows, by sorting it into temporary files.
+
+    A table with more than `most_units` is refused at the first block of rows that shows it.
+    """
     with TemporaryDirectory(prefix="wearcast-") as folder:
         with closing(_readings(source, options, ledger := Ledger(), streaming=True)) as scanned:
             for block in scanned:
+                _check_unit_count(len(ledger.units), most_units)
                 block = block[np.argsort(block["unit"] // BATCH_UNITS, kind="stable")]
                 batches, starts = np.unique(block["unit"] // BATCH_UNITS, return_index=True)
                 for batch, part in zip(batches, np.split(block, starts[1:]), strict=False):
@@ -135,6 +141,15 @@ def _with_hints(source: Source) -> Iterator[None]:
     except InputError as error:
         hints = (notice.message for notice in source.notices)
         raise InputError(" ".join([str(error), *hints]), error.field) from None
+
+
+def _check_unit_count(units: int, most_units: int | None) -> None:
+    if most_units is not None and units > most_units:
+        raise InputError(
+            f"The table has more than {most_units:,} units, which is the most that can be answered "
+            "at once. `wearcast predict --output FILE` takes any number.",
+            "data",
+        )
 
 
 def _check_count(readings: int) -> None:

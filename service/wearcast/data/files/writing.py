@@ -16,6 +16,9 @@ from wearcast.errors import InputError
 from wearcast.runtime.extras import require
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+# Where the list separator is a semicolon, a spreadsheet starts a new cell after each one. This
+# matches the start of such a cell if it would be run as a formula.
+_INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*[=+\-@])")
 _TEXT = ("unit", "characteristic", "event")
 _SHEET_ROWS = 1_048_576
 
@@ -124,8 +127,7 @@ def _inert(value: Value) -> Value:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(value, str):
         return value
-    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    value = re.sub(r"(?<=[;\t\r\n])(?=[ \"]*[=+\-@])", "'", value)
+    value = _INNER_FORMULA.sub("'", value)
     return f"'{value}" if _FORMULA.match(value) else value
 
 
