@@ -8,44 +8,61 @@ import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory, Unit
 
-_TELLING = 5  # so many equal readings are no coincidence, even on a coarse gauge
+# This many equal readings show that two trajectories are the same one, even on a coarse gauge.
+_IDENTIFYING_READINGS = 5
+# Earlier trajectories are indexed by this many first readings, so that few need to be compared.
+_INDEXED_READINGS = 2
+# The hash of a unit's opening has this many bytes, so that it fits a signed 64-bit integer.
+_OPENING_HASH_BYTES = 7
 
 
 def fingerprint(fleet: Fleet) -> str:
+    """Return a SHA-256 hash of all the readings, which ignores the ids and order of the units."""
     paths = (path for unit in fleet.units for path in unit.trajectories.values())
-    return hashlib.sha256(b"".join(sorted(_first(path, len(path)) for path in paths))).hexdigest()
-
-
-def summarise(fleet: Fleet) -> dict[str, int | str]:
-    return {"units": len(fleet.units), "readings": fleet.readings, "hash": fingerprint(fleet)}
+    encoded = sorted(_first_readings(path, len(path)) for path in paths)
+    return hashlib.sha256(b"".join(encoded)).hexdigest()
 
 
 def repeated_units(fleet: Fleet, earlier: Fleet) -> list[str]:
-    """The units whose readings repeat or continue those of an earlier one."""
-    known = defaultdict(list)
+    """Return the ids of the units whose readings repeat or continue those of an earlier unit.
+
+    Two trajectories match if they agree over the whole of the shorter one. A very short match may
+    be chance, so it counts only if the ids are the same too.
+    """
+    earlier_by_start = defaultdict(list)
     for unit in earlier.units:
         for path in unit.trajectories.values():
-            known[_first(path, 2)].append((unit.id, path))
+            earlier_by_start[_first_readings(path, _INDEXED_READINGS)].append((unit.id, path))
 
-    def seen(unit_id: str | None, path: Trajectory) -> bool:
-        for other_id, other in known.get(_first(path, 2), ()):
-            common = min(len(path), len(other))
-            telling = common >= _TELLING or unit_id == other_id
-            if telling and _first(path, common) == _first(other, common):
+    def is_repeat(unit_id: str | None, path: Trajectory) -> bool:
+        for other_id, other in earlier_by_start.get(_first_readings(path, _INDEXED_READINGS), ()):
+            shared = min(len(path), len(other))
+            can_tell = shared >= _IDENTIFYING_READINGS or unit_id == other_id
+            if can_tell and _first_readings(path, shared) == _first_readings(other, shared):
                 return True
         return False
 
-    return [str(u.id) for u in fleet.units if any(seen(u.id, p) for p in u.trajectories.values())]
+    return [
+        str(unit.id)
+        for unit in fleet.units
+        if any(is_repeat(unit.id, path) for path in unit.trajectories.values())
+    ]
 
 
 def opening(unit: Unit, names: Sequence[str]) -> int:
-    """Of the first readings of some characteristics. 0 if there are too few to tell."""
+    """Return a hash of the unit's first readings of the named characteristics.
+
+    A model that stores this can recognise the unit later without storing its readings. The result
+    is 0 if the unit has too few readings to be recognised by.
+    """
     paths = [path for name in names if (path := unit.trajectories.get(name))]
-    if sum(map(len, paths)) < _TELLING:
+    if sum(map(len, paths)) < _IDENTIFYING_READINGS:
         return 0
-    digest = hashlib.sha256(b"".join(_first(path, _TELLING) for path in paths)).digest()
-    return int.from_bytes(digest[:7])
+    encoded = b"".join(_first_readings(path, _IDENTIFYING_READINGS) for path in paths)
+    return int.from_bytes(hashlib.sha256(encoded).digest()[:_OPENING_HASH_BYTES])
 
 
-def _first(path: Trajectory, count: int) -> bytes:
-    return (np.array([path.times[:count], path.values[:count]]) + 0.0).tobytes()
+def _first_readings(path: Trajectory, count: int) -> bytes:
+    """Return the first `count` times and values as bytes, which are equal for equal readings."""
+    readings = np.array([path.times[:count], path.values[:count]])
+    return (readings + 0.0).tobytes()  # Adding 0.0 turns -0.0, whose bytes differ, into 0.0.

@@ -11,25 +11,37 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """Each stress is in force from the time before its own, or from 0. The last one goes on."""
+    """A history of stress, as a step function of time.
+
+    Stage i runs under `stresses[i]` from `ends[i - 1]`, or from 0, up to and including `ends[i]`.
+    The last stage goes on for ever, whatever its end.
+    """
 
     ends: Floats
     stresses: Floats
 
     @classmethod
     def of(cls, times: ArrayLike, stresses: ArrayLike) -> Self:
-        """In any order. NaN is as the next that is given. Of two at once, the higher holds."""
+        """Build a load from a log, in any order, of the stress in force up to each time.
+
+        An entry of NaN is skipped, so the next entry covers its period. Of two entries at the same
+        time, the higher stress holds.
+        """
         times, stresses = np.asarray(times, float), np.asarray(stresses, float)
-        times, stresses = times[given := ~np.isnan(stresses)], stresses[given]
-        order = np.lexsort([-stresses, times])
-        ends, firsts = np.unique(times[order], return_index=True)
-        stresses = stresses[order][firsts]
-        kept = np.append(stresses[1:] != stresses[:-1], True)[: ends.size]
-        kept[:-1] &= ends[:-1] > 0
-        return cls(ends[kept], stresses[kept])
+        is_logged = ~np.isnan(stresses)
+        times, stresses = times[is_logged], stresses[is_logged]
+        by_time_then_highest = np.lexsort([-stresses, times])
+        ends, first_at_time = np.unique(times[by_time_then_highest], return_index=True)
+        stresses = stresses[by_time_then_highest][first_at_time]
+        # An entry ends a stage if it is the last, or if the stress changes after it and the stage
+        # has some length.
+        ends_stage = np.ones(ends.size, bool)
+        ends_stage[:-1] = (stresses[1:] != stresses[:-1]) & (ends[:-1] > 0)
+        return cls(ends[ends_stage], stresses[ends_stage])
 
     @classmethod
     def steady(cls, stress: float) -> Self:
+        """Return a load that stays at one stress."""
         return cls(np.zeros(1), np.array([stress], float))
 
     @property
@@ -38,29 +50,31 @@ class Load:
 
     @property
     def last(self) -> float:
+        """Return the stress of the last stage."""
         return float(self.stresses[-1])
 
     def at(self, times: ArrayLike) -> Floats:
-        """The stress that was in force just before each."""
+        """Return the stress that was in force just before each of these times."""
         return self.stresses[self.ends[:-1].searchsorted(times)]
 
     def integral(self, rates: Floats, times: ArrayLike) -> Floats:
-        """From 0 to some times, of what has one rate under each stress."""
+        """Integrate, from 0 to each of these times, a rate that is `rates[i]` during stage i."""
         starts = np.append(0.0, self.ends[:-1])
-        before = np.append(0.0, (rates[:-1] * np.diff(starts)).cumsum())
+        total_at_start = np.append(0.0, (rates[:-1] * np.diff(starts)).cumsum())
         stage = self.ends[:-1].searchsorted(times)
-        return np.asarray(before[stage] + rates[stage] * (times - starts[stage]))
+        return np.asarray(total_at_start[stage] + rates[stage] * (times - starts[stage]))
 
     def since(self, start: float) -> Self:
-        """On a clock that starts then."""
-        first = self.ends[:-1].searchsorted(start, "right")
-        return type(self)(self.ends[first:] - start, self.stresses[first:])
+        """Return the load after `start`, with its times counted from then."""
+        first_stage = self.ends[:-1].searchsorted(start, "right")
+        return type(self)(self.ends[first_stage:] - start, self.stresses[first_stage:])
 
     def until(self, time: float) -> Self:
-        last = int(self.ends[:-1].searchsorted(time))
-        return type(self)(np.append(self.ends[:last], time), self.stresses[: last + 1])
+        """Return the load without the stages that begin at or after this time."""
+        last_stage = int(self.ends[:-1].searchsorted(time))
+        return type(self)(np.append(self.ends[:last_stage], time), self.stresses[: last_stage + 1])
 
     def then(self, start: float, stress: float) -> Self:
-        """With another stress from some time on."""
+        """Return the load that follows this one until `start`, and then stays at `stress`."""
         before = self.until(start)
         return self.of([*before.ends, np.inf], [*before.stresses, stress])

@@ -5,14 +5,16 @@ from typing import Any, Literal
 TemperatureUnit = Literal["C", "K", "F"]
 
 SYMBOLS = {"C": "°C", "K": "K", "F": "°F"}
-_SCALES = {"C": (1.0, -273.15), "K": (1.0, 0.0), "F": (1.8, -459.67)}
-"""Degrees in a kelvin, and absolute zero."""
+# A scale is defined by the size of its degree and by its reading at absolute zero.
+_DEGREES_PER_KELVIN = {"C": 1.0, "K": 1.0, "F": 1.8}
+_ABSOLUTE_ZERO = {"C": -273.15, "K": 0.0, "F": -459.67}
 
 
 def absolute_zero(unit: str) -> float:
-    return _SCALES[unit][1]
+    return _ABSOLUTE_ZERO[unit]
 
 
 def converted(temperature: Any, unit: str, to: str) -> Any:
-    (size, zero), (new_size, new_zero) = _SCALES[unit], _SCALES[to]
-    return (temperature - zero) / size * new_size + new_zero
+    """Convert a temperature, or an array of them, from the scale `unit` to the scale `to`."""
+    kelvins = (temperature - _ABSOLUTE_ZERO[unit]) / _DEGREES_PER_KELVIN[unit]
+    return kelvins * _DEGREES_PER_KELVIN[to] + _ABSOLUTE_ZERO[to]

@@ -7,7 +7,10 @@ from wearcast.errors import WearcastError
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import `module`, or say which extra brings it."""
+    """Import `module`, or raise an error that names the extra of wearcast which installs it.
+
+    `purpose` opens the error's message, as in "Writing Parquet".
+    """
     try:
         return import_module(module)
     except ImportError as error:

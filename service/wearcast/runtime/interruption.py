@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
+# This holds the check of the enclosing `interruptible` block. Outside one, it does nothing.
+_current_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
 
 
 @contextmanager
 def interruptible(check: Callable[[], None]) -> Iterator[None]:
-    """Within this, `check` is called at every checkpoint, and raises to end the work."""
-    token = _check.set(check)
+    """Call `check` at every `checkpoint` within this block. It ends the work by raising."""
+    token = _current_check.set(check)
     try:
         yield
     finally:
-        _check.reset(token)
+        _current_check.reset(token)
 
 
 def checkpoint() -> None:
-    _check.get()()
+    """Give the enclosing `interruptible` block, if there is one, a chance to end the work."""
+    check = _current_check.get()
+    check()

@@ -19,11 +19,13 @@ from wearcast.families.registry import from_record
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 
-FORMAT = 3
-"""The newest that can be read. A model is written in the oldest that holds all of it."""
+# This is the newest format that can be read. A model is written in the oldest format that holds
+# all of it, so that earlier releases can read as many models as possible.
+NEWEST_FORMAT = 3
 ARRAYS = "arrays.npz"
 MANIFEST = "model.json"
 
+# A fault is the reason why a version cannot be used.
 Fault = Literal["incomplete", "damaged", "newer_format"]
 
 
@@ -36,24 +38,35 @@ class UnusableVersionError(WearcastError):
 
 
 def encode(model: FittedModel) -> dict[str, bytes]:
-    """The files in the order to write them: a version is whole once its manifest is there."""
+    """Return a model's files by name, in the order to write them.
+
+    The manifest comes last, so a version is whole once its manifest is there.
+    """
     record, arrays = model.to_record()
     # A diagnostic that came out as NaN is no reason to lose a fit. It is kept as null.
     record = json.loads(json.dumps(record), parse_constant=lambda _: None)
-    packed = io.BytesIO()
-    np.savez_compressed(packed, allow_pickle=False, **arrays)
-    sums = _checksums(record, packed.getvalue())
-    manifest = {"format": model.least_format, "sha256": sums, "model": record}
-    return {ARRAYS: packed.getvalue(), MANIFEST: f"{json.dumps(manifest, indent=1)}\n".encode()}
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    packed_arrays = buffer.getvalue()
+    manifest = {
+        "format": model.least_format,
+        "sha256": _checksums(record, packed_arrays),
+        "model": record,
+    }
+    return {ARRAYS: packed_arrays, MANIFEST: f"{json.dumps(manifest, indent=1)}\n".encode()}
 
 
 def decode(read: Callable[[str], bytes]) -> FittedModel:
-    """The model whose files `read` gives by name."""
+    """Return the model whose files `read` gives by name.
+
+    A fault in this version raises `UnusableVersionError`. A failure of the whole store, such as a
+    lost connection, stays an `OSError`.
+    """
     try:
         return _decode(read)
     except FileNotFoundError:
         raise UnusableVersionError(f"it lacks {MANIFEST} or {ARRAYS}", "incomplete") from None
-    except (PermissionError, IsADirectoryError) as error:  # This version, not the whole store.
+    except (PermissionError, IsADirectoryError) as error:
         raise UnusableVersionError(
             f"its files cannot be read ({error.strerror or error})"
         ) from None
@@ -65,22 +78,22 @@ def decode(read: Callable[[str], bytes]) -> FittedModel:
 
 def _decode(read: Callable[[str], bytes]) -> FittedModel:
     manifest = json.loads(read(MANIFEST))
-    if manifest["format"] > FORMAT:
+    if manifest["format"] > NEWEST_FORMAT:
         raise UnusableVersionError(
             f"it is in format {manifest['format']}, which needs a later release of wearcast",
             "newer_format",
         )
-    packed = read(ARRAYS)
-    if manifest["sha256"] != _checksums(manifest["model"], packed):
+    packed_arrays = read(ARRAYS)
+    if manifest["sha256"] != _checksums(manifest["model"], packed_arrays):
         raise UnusableVersionError("its files do not match their checksums")
-    with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
+    with np.load(io.BytesIO(packed_arrays), allow_pickle=False) as arrays:
         return from_record(manifest["model"], dict(arrays))
 
 
-def _checksums(record: Json, packed: bytes) -> dict[str, str]:
-    """The record is summed in a canonical form, so line endings and indentation do not count."""
+def _checksums(record: Json, packed_arrays: bytes) -> dict[str, str]:
+    """Return the SHA-256 of each part. The record's ignores line endings and indentation."""
     canonical = json.dumps(record, separators=(",", ":"), allow_nan=False).encode()
     return {
         "model": hashlib.sha256(canonical).hexdigest(),
-        ARRAYS: hashlib.sha256(packed).hexdigest(),
+        ARRAYS: hashlib.sha256(packed_arrays).hexdigest(),
     }

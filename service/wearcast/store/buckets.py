@@ -7,13 +7,16 @@ from typing import Any
 
 from wearcast.runtime.remote import WRITE_CHECK_FILE, file_system, first_line
 
-_PAUSES = (0.1, 0.5, 2.0)  # in seconds, between attempts at a write that left nothing behind
+# A write that failed and left nothing behind is tried again after each of these pauses.
+_RETRY_PAUSES_SECONDS = (0.1, 0.5, 2.0)
 
 
 class Bucket:
+    """The `Storage` at an fsspec URL. That protocol says what each operation must do."""
+
     def __init__(self, url: str) -> None:
         self._url = url
-        self._files, self._root = file_system(url, "store")
+        self._client, self._root = file_system(url, "store")
 
     def entries(self, folder: str) -> list[str]:
         paths = self._call("ls", folder, detail=False)
@@ -32,7 +35,10 @@ class Bucket:
         self._call("rm_file", file)
 
     def create(self, folder: str, files: Mapping[str, bytes]) -> bool:
-        """Objects cannot be renamed, so a conditional write of the first file claims the folder."""
+        """Write the files in order, and return False if another writer has the folder.
+
+        Objects cannot be renamed, so a conditional write of the first file claims the folder.
+        """
         return all(self._claim(f"{folder}/{name}", content) for name, content in files.items())
 
     def try_writing(self, folder: str) -> None:
@@ -40,11 +46,13 @@ class Bucket:
         with suppress(OSError):
             self.remove(f"{folder}/{WRITE_CHECK_FILE}")
 
-    def _claim(self, file: str, content: bytes, pauses: tuple[float, ...] = _PAUSES) -> bool:
-        """Whether the file holds this content, and nobody else's.
+    def _claim(
+        self, file: str, content: bytes, pauses: tuple[float, ...] = _RETRY_PAUSES_SECONDS
+    ) -> bool:
+        """Write the file unless it exists, and return whether it now holds this content.
 
-        An error cannot say: providers differ in how they report a race, and a retry after a lost
-        reply is refused on account of its own first attempt. So the file is read back.
+        An error does not show who won a race. Providers report one in different ways, and a retry
+        after a lost reply is refused because of its own first attempt. So the file is read back.
         """
         try:
             self._call("pipe_file", file, content, mode="create")
@@ -58,19 +66,25 @@ class Bucket:
         return True
 
     def _call(self, method: str, path: str, *arguments: Any, **options: Any) -> Any:
-        """A client keeps the credentials that it first found, so one that fails is made anew."""
-        whole = f"{self._root.rstrip('/')}/{path}".rstrip("/")
+        """Call a method of the fsspec client on a path, and raise any failure as an `OSError`.
+
+        A client keeps the credentials that it first found, which may have expired. So one that
+        fails is dropped, and the next call makes another.
+        """
+        full_path = f"{self._root.rstrip('/')}/{path}".rstrip("/")
         try:
-            files = self._files = self._files or file_system(self._url, "store")[0]
-            return getattr(files, method)(whole, *arguments, **options)
+            client = self._client
+            if client is None:
+                client, _ = file_system(self._url, "store")
+                self._client = client
+            return getattr(client, method)(full_path, *arguments, **options)
         except FileNotFoundError:
             raise
         except Exception as error:  # Each client library has exceptions of its own.
-            self._files = None
-            said = (
-                error.strerror or error
-                if isinstance(error, OSError)
-                else f"{type(error).__name__}: {error}"
-            )
-            kind = PermissionError if isinstance(error, PermissionError) else OSError
-            raise kind(first_line(said, self._url)) from None
+            self._client = None
+            if isinstance(error, OSError):
+                reason = error.strerror or error
+            else:
+                reason = f"{type(error).__name__}: {error}"
+            error_type = PermissionError if isinstance(error, PermissionError) else OSError
+            raise error_type(first_line(reason, self._url)) from None

@@ -17,40 +17,46 @@ from typing import Protocol
 
 
 class Storage(Protocol):
-    def entries(self, folder: str) -> list[str]: ...
+    """The file operations beneath a store."""
+
+    def entries(self, folder: str) -> list[str]:
+        """Return the names of the files and folders directly within this folder."""
 
     def read(self, file: str) -> bytes: ...
 
     def stamp(self, file: str) -> str:
-        """Text that changes when the file does."""
+        """Return text that changes whenever the file does."""
 
-    def touch(self, file: str) -> None: ...
+    def touch(self, file: str) -> None:
+        """Make an empty file."""
 
     def remove(self, file: str) -> None: ...
 
     def create(self, folder: str, files: Mapping[str, bytes]) -> bool:
-        """Make a new folder of files. False, with nothing changed, if another writer has it."""
+        """Make a new folder of files. If another writer has it, change nothing and return False."""
 
     def try_writing(self, folder: str) -> None:
-        """Fail as `create` would within `folder`, which need not be there yet."""
+        """Raise the error, if any, that `create` would meet in `folder`, which need not exist."""
 
 
 @dataclass(frozen=True)
 class Folder:
+    """The `Storage` in a local folder."""
+
     root: Path
 
     def entries(self, folder: str) -> list[str]:
-        with self._at(folder) as path:
+        with self._path_to_read(folder) as path:
             return [entry.name for entry in path.iterdir()]
 
     def read(self, file: str) -> bytes:
-        with self._at(file) as path:
+        with self._path_to_read(file) as path:
             return path.read_bytes()
 
     def stamp(self, file: str) -> str:
-        with self._at(file) as path:
-            found = path.stat()
-        return f"{found.st_ino} {found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
+        with self._path_to_read(file) as path:
+            status = path.stat()
+        return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
     def touch(self, file: str) -> None:
         (self.root / file).touch()
@@ -79,13 +85,17 @@ class Folder:
         return True
 
     def try_writing(self, folder: str) -> None:
-        """It makes no folder, since an empty ./models_store would hide the bundled models."""
+        """Write a temporary file in the folder, or in its nearest parent that exists.
+
+        No folder is made, since an empty ./models_store would hide the bundled models.
+        """
         path = self.root / folder
-        tempfile.TemporaryFile(dir=next(filter(Path.exists, (path, *path.parents)))).close()
+        nearest = next(parent for parent in (path, *path.parents) if parent.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
 
     @contextmanager
-    def _at(self, path: str) -> Iterator[Path]:
-        """A stray file, such as a README, is as good as no folder."""
+    def _path_to_read(self, path: str) -> Iterator[Path]:
+        """Yield the full path. A stray file in place of a folder counts as a missing folder."""
         try:
             yield self.root / path
         except NotADirectoryError as error:

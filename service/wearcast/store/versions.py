@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wearcast.data.dates import iso
 from wearcast.errors import InputError, WearcastError
@@ -19,8 +19,10 @@ from wearcast.store import artifact
 from wearcast.store.artifact import UnusableVersionError
 from wearcast.store.storage import Storage
 
+# A model's name must be safe as the name of a folder and as part of a URL.
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
-_ENTRY = re.compile(r"(?P<version>[1-9][0-9]{0,8})(?P<mark>\.withdrawn)?")
+# This matches a version's folder, such as "3", or the mark that withdraws it, "3.withdrawn".
+_VERSION_ENTRY = re.compile(r"(?P<version>[1-9][0-9]{0,8})(?P<mark>\.withdrawn)?")
 
 log = logging.getLogger(__name__)
 
@@ -43,52 +45,72 @@ def check_name(name: str) -> None:
 
 
 class Index(NamedTuple):
+    """The contents of a whole store, by the name of each model."""
+
     versions: dict[str, list[int]]
-    """Each model's that are in use, oldest first. The list is empty if all are withdrawn."""
+    """Each model's versions in use, oldest first. The list is empty if all are withdrawn."""
     unreadable: dict[str, str]
     """The folders that could not be listed, with the reason for each."""
 
 
+class _Listing(NamedTuple):
+    """The version numbers in one model's folder."""
+
+    stored: set[int]
+    """The versions that have a folder, whether or not they are withdrawn."""
+    withdrawn: set[int]
+    """The versions that are marked as withdrawn, whether or not their folder is still there."""
+
+    def in_use(self) -> list[int]:
+        return sorted(self.stored - self.withdrawn)
+
+
 @dataclass(frozen=True)
 class Store:
+    """Publishes, loads and withdraws the numbered versions of named models."""
+
     storage: Storage
     location: str
-    """Where it is, fit to be shown: with no password."""
+    """The store's folder or URL, for messages. It holds no password."""
 
     def index(self) -> Index:
+        """List every model. A folder that cannot be read does not hide the others."""
         with self._trying("read"):
             names = sorted(filter(NAME.fullmatch, self.storage.entries("")))
-        found = Index({}, {})
+        index = Index(versions={}, unreadable={})
         for name in names:
             try:
-                kept, withdrawn = self._listing(name)
+                listing = self._listing(name)
             except StoreError as error:
-                found.unreadable[name] = str(error)
-            else:
-                found.versions.update({name: sorted(kept - withdrawn)} if kept else {})
-        return found
+                index.unreadable[name] = str(error)
+                continue
+            if listing.stored:
+                index.versions[name] = listing.in_use()
+        return index
 
     def names(self) -> list[str]:
-        """The models that have a version in use."""
+        """Return the names of the models that have a version in use."""
         return [name for name, versions in self.index().versions.items() if versions]
 
     def versions(self, name: str) -> list[int]:
-        """The versions in use, oldest first."""
-        kept, withdrawn = self._listing(name)
-        return sorted(kept - withdrawn)
+        """Return a model's versions in use, oldest first."""
+        return self._listing(name).in_use()
 
     def withdrawn(self, name: str) -> list[int]:
-        return sorted(set.intersection(*self._listing(name)))
+        """Return a model's withdrawn versions that could be restored, oldest first."""
+        listing = self._listing(name)
+        return sorted(listing.stored & listing.withdrawn)
 
     def load(self, name: str, version: int | None = None) -> FittedModel:
-        """One version or, by default, the newest that can be used."""
-        kept, withdrawn = self._listing(name)
-        self._check_kept(name, version, kept)
-        usable = sorted((kept if version is None else {version}) - withdrawn)
+        """Return one version or, by default, the newest that is neither withdrawn nor damaged."""
+        listing = self._listing(name)
+        self._check_stored(name, version, listing)
+        candidates = listing.stored if version is None else {version}
+        usable = sorted(candidates - listing.withdrawn)
         if not usable:
             raise ModelNotFoundError(
-                f"Version {version or max(kept)} of {name} was withdrawn. Publish another, or "
-                f"bring it back with: wearcast withdraw {name} {version or max(kept)} --undo"
+                f"Version {max(candidates)} of {name} was withdrawn. Publish another, or "
+                f"bring it back with: wearcast withdraw {name} {max(candidates)} --undo"
             )
         for newer in reversed(usable[1:]):
             try:
@@ -98,65 +120,74 @@ class Store:
         return self._read(name, usable[0])
 
     def stamp(self, name: str, version: int) -> str:
-        """Text that changes if a version is replaced by hand, as when a store is built anew."""
+        """Return text that changes if a version is replaced by hand, as when a store is rebuilt.
+
+        The text is empty if the version's manifest is missing or may not be read.
+        """
         check_name(name)
         with self._trying("read"), suppress(FileNotFoundError, PermissionError):
             return self.storage.stamp(f"{name}/{version}/{artifact.MANIFEST}")
         return ""
 
     def check_writable(self, name: str) -> None:
-        """That a model could be published under this name, which is better known before its fit."""
+        """Raise the error that publishing under this name would, before time is spent on a fit."""
         self._listing(name)
         with self._trying("written"):
             self.storage.try_writing(name)
 
     def publish(self, model: FittedModel, name: str) -> FittedModel:
-        """Add the next version. What comes back is the model as every reader will see it."""
+        """Add the next version, and return the model as every reader will load it."""
         files = artifact.encode(
             model.with_facts(published_at=iso(datetime.now(UTC).replace(microsecond=0)))
         )
-        stored = artifact.decode(files.__getitem__)
-        version = max(set.union(*self._listing(name)), default=0) + 1
+        # Decoding first means that files which cannot be loaded are never written.
+        reloaded = artifact.decode(lambda file: files[file])
+        listing = self._listing(name)
+        version = max(listing.stored | listing.withdrawn, default=0) + 1
         with self._trying("written"):
+            # If another writer has just taken this number, the next one is tried.
             while not self.storage.create(f"{name}/{version}", files):
                 version += 1
-        return stored.named(name, version)
+        return reloaded.named(name, version)
 
     def withdraw(self, name: str, version: int) -> None:
         """Take a version out of use. Its files stay, and its number is never given again."""
-        self._check_kept(name, version, self._listing(name)[0])
+        self._check_stored(name, version, self._listing(name))
         with self._trying("written"):
             self.storage.touch(f"{name}/{version}.withdrawn")
 
     def restore(self, name: str, version: int) -> None:
         """Undo `withdraw`."""
-        kept, withdrawn = self._listing(name)
-        self._check_kept(name, version, kept)
-        if version in withdrawn:
+        listing = self._listing(name)
+        self._check_stored(name, version, listing)
+        if version in listing.withdrawn:
             with self._trying("written"):
                 self.storage.remove(f"{name}/{version}.withdrawn")
 
-    def _listing(self, name: str) -> tuple[set[int], set[int]]:
-        """The versions that have a folder, and those that are marked as withdrawn."""
+    def _listing(self, name: str) -> _Listing:
+        """List a model's folder. A model that is not in the store has an empty listing."""
         check_name(name)
         with self._trying("read", name):
             try:
                 entries = self.storage.entries(name)
             except FileNotFoundError:
                 entries = []
-        kept, withdrawn = set[int](), set[int]()
-        for entry in filter(None, map(_ENTRY.fullmatch, entries)):
-            (withdrawn if entry["mark"] else kept).add(int(entry["version"]))
-        return kept, withdrawn
+        listing = _Listing(stored=set(), withdrawn=set())
+        for entry in entries:
+            if match := _VERSION_ENTRY.fullmatch(entry):
+                versions = listing.withdrawn if match["mark"] else listing.stored
+                versions.add(int(match["version"]))
+        return listing
 
-    def _check_kept(self, name: str, version: int | None, kept: set[int]) -> None:
-        if not kept:
-            known = ", ".join(self.names())
-            remedy = f"Choose from: {known}." if known else "Publish one with: wearcast fit"
+    def _check_stored(self, name: str, version: int | None, listing: _Listing) -> None:
+        """Raise `ModelNotFoundError` if the model, or the version asked for, is not there."""
+        if not listing.stored:
+            choices = ", ".join(self.names())
+            remedy = f"Choose from: {choices}." if choices else "Publish one with: wearcast fit"
             raise ModelNotFoundError(f"There is no model {name!r} in {self.location}. {remedy}")
-        if version is not None and version not in kept:
-            known = ", ".join(map(str, sorted(kept)))
-            raise ModelNotFoundError(f"{name} has no version {version}. Choose from: {known}.")
+        if version is not None and version not in listing.stored:
+            choices = ", ".join(map(str, sorted(listing.stored)))
+            raise ModelNotFoundError(f"{name} has no version {version}. Choose from: {choices}.")
 
     def _read(self, name: str, version: int) -> FittedModel:
         try:
@@ -171,14 +202,17 @@ class Store:
         return model.named(name, version)
 
     @contextmanager
-    def _trying(self, done: str, folder: str | None = None) -> Iterator[None]:
+    def _trying(
+        self, action: Literal["read", "written"], folder: str | None = None
+    ) -> Iterator[None]:
+        """Turn an `OSError` into a `StoreError` that says what could not be read or written."""
         try:
             yield
         except OSError as error:
             missing = isinstance(error, FileNotFoundError)
             cause = "it does not exist" if missing else error.strerror or error
-            what = f"The folder {folder} of the store" if folder else "The store"
+            subject = f"The folder {folder} of the store" if folder else "The store"
             raise StoreError(
-                f"{what} {self.location} cannot be {done}: {cause}. Check the location "
+                f"{subject} {self.location} cannot be {action}: {cause}. Check the location "
                 "(--store or WEARCAST_STORE) and your access to it."
             ) from error
