@@ -49,10 +49,10 @@ def outcome(*arguments):
 def test_same_result_when_a_worker_is_lost(tmp_path, monkeypatch, running, name):
     (address, processes), command = running, COMMANDS[name]
     local, grave = outcome(*command.split(), "--workers", 1), tmp_path / "grave"
-    in_order = workers._in_order
+    in_order = workers._map_in_order
     monkeypatch.setattr(
         workers,
-        "_in_order",
+        "_map_in_order",
         lambda submit, ahead, function, tasks: in_order(
             submit, ahead, partial(dying_once, grave, function), tasks
         ),
