@@ -87,9 +87,11 @@ class ServiceRecord:
         return replace(self, part=part, working_until=working_until)
 
     def doubts(self, several: bool, life_without: float) -> Iterator[Notice]:
-        """Yield a doubt for each doubtful reading. `life_without` is the median life without them.
+        """Yield one doubt for each characteristic whose last readings are doubtful.
 
-        Here and below, `several` says whether a message must name the characteristic.
+        The doubt quotes the very last reading, and `life_without`, which is the median life without
+        the doubtful ones. Here and below, `several` says whether a message must name the
+        characteristic.
         """
         life = f"{life_without:.4g}" if math.isfinite(life_without) else "too long to estimate"
         for name, series in self.part.series.items():

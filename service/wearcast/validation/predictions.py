@@ -27,6 +27,7 @@ from wearcast.validation.truncation import ObservedLife, truncate
 
 # A unit that failed is predicted at every tenth of its life, which the prognostic horizon needs.
 _EVERY_TENTH = tuple(tenths / 10 for tenths in range(1, 10))
+# A prediction gives the life at these probabilities: its median, and the ends of its 90 % interval.
 _MEDIAN_AND_TAILS = np.array([0.5, *INTERVAL_TAILS])
 # Alpha-lambda accuracy counts a median that is within this share of the true remaining life.
 _ALPHA_LAMBDA_TOLERANCE = 0.2

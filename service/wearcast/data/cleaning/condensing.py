@@ -34,10 +34,10 @@ _REAL_CHANGE_SDS = 3.5
 # To see whether the variogram has levelled off, it is compared with itself at this many times the
 # lag. A random walk's would grow by nearly the same factor.
 _SWING_LAG_FACTOR = 3
-# It has levelled off if it grows by less than this factor, which is half a random walk's.
+# The variogram has levelled off if it grows by less than this factor, half a random walk's.
 _MOST_GROWTH_ONCE_LEVEL = 1.5
-# It shows a swing only if it has first grown by this factor from lag 1. White noise's does not
-# grow.
+# A level variogram shows a swing, which is a slow departure that reverses, only if it has first
+# grown by this factor from lag 1. White noise gives a factor of 1, and the rest allows for chance.
 _LEAST_GROWTH_OF_SWING = 1.6
 # Each lag that is tried is longer than the one before by this share, or by one reading.
 _LAG_GROWTH = 0.25

@@ -40,8 +40,9 @@ _LEAST_UNEVENNESS = 0.15
 _WANDERING_SHARE_OF_STEPS = 0.15
 # A unit of a fleet that wanders may go back of itself by this share of the fleet's whole rise.
 _RECOVERY_SHARE_OF_RISE = 0.05
-# The trend is judged at lags of up to a path's length over this, so most span no replacement.
-_LONGEST_LAGS_PER_PATH = 4
+# A path is this many times as long as the longest lag at which its trend is judged, so that most
+# pairs of readings span no replacement.
+_PATH_LENGTH_OVER_LONGEST_LAG = 4
 
 
 def sample_of(paths: list[Trajectory]) -> list[Trajectory]:
@@ -55,7 +56,7 @@ def trend_sign(paths: list[Trajectory]) -> float:
     """
     votes = 0.0
     for path in sample_of(paths):
-        longest_lag = max(len(path) // _LONGEST_LAGS_PER_PATH, 1)
+        longest_lag = max(len(path) // _PATH_LENGTH_OVER_LONGEST_LAG, 1)
         for lag in 2 ** np.arange(longest_lag.bit_length()):
             votes += np.sign(path.values[lag:] - path.values[:-lag]).sum()
     return -1.0 if votes < 0 else 1.0

@@ -172,4 +172,6 @@ def _notices_of_weak_fit(choice: Choice, failures: int) -> Iterator[Notice]:
         yield Notice("few_failures", message, "doubt")
 
 
+# These are the functions by which this family is fitted and backtested. The family has no shorter
+# fit for answers alone, so a backtest's folds use the full one.
 FITTER = Fitter(fit=fit_failures, fit_for_answers=fit_failures, parts_to_hold_out=parts_to_hold_out)

@@ -21,7 +21,8 @@ _MOST_SHARE_OF_STRAY_CONDITIONS = 0.1
 # A sensor whose last reading is bad raises a doubt if it was also bad among this many last
 # readings. One bad reading of one sensor is common, and the others stand in for it.
 _READINGS_FOR_REPEATED_FAULT = 3
-# The last reading is also in doubt if this share of its sensors are bad.
+# The last reading is also in doubt if this share of its sensors are bad. So many at once suggest a
+# common cause, which may be the unit itself, and leave fewer sensors to stand in for them.
 _DOUBTFUL_SHARE_OF_SENSORS = 1 / 3
 # An answer is in doubt if the recent readings give less than this share of the usual information on
 # some kind of wear. Its sd is then more than doubled.

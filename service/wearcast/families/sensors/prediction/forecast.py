@@ -68,7 +68,11 @@ class IndexPath:
         return (lowest + bisect(chance_below, chances, 0.0, 1.0, _HALVINGS) * widths)[None]
 
     def rates(self, times: Floats) -> Array:
-        """Return the (1, time) expected rate of the index, at these ages."""
+        """Return the (1, time) expected rate of the index, at these ages.
+
+        A path that has failed by then counts with its rate at failure, and not with 0. So this is
+        not the slope of `values`, which level off.
+        """
         paths, shape = self._paths, self.model.shape
         lives = np.exp(paths.log_lives)
         slopes = _slopes(shape, np.minimum(times[:, None, None, None] / lives, 1.0))

@@ -287,6 +287,7 @@ def _model_for_answers(fleet: Fleet, threshold: Thresholds, options: FitOptions)
     return model
 
 
+# These are the functions by which this family is fitted and backtested.
 FITTER = Fitter(
     fit=fit_fleet, fit_for_answers=_model_for_answers, parts_to_hold_out=parts_to_hold_out
 )

@@ -57,7 +57,8 @@ class Scale:
         return _TYPICAL_NOISE_SHARE * self.rise
 
 
-# A characteristic has this scale while its real one is being worked out from its levels.
+# This placeholder is a scale of size 1, and not the scale of any one unit. A characteristic has it
+# while its real scale is being worked out from its levels.
 UNIT_SCALE = Scale(start=0.0, end=1.0, rise=1.0, step=1.0)
 
 

@@ -34,8 +34,8 @@ _FIVE_POINT_DERIVATIVES = (
 
 # Newton's method stops after this many steps, wherever it stands.
 _MOST_STEPS = 25
-# It gives up after this many steps if the readings were impossible at every point that it has
-# tried.
+# The search gives up after this many steps if the readings were impossible at every point that it
+# has tried.
 _MOST_STEPS_WITHOUT_HOPE = 3
 # One step moves a score by at most this much, since the quadratic cannot be trusted further.
 _LONGEST_MOVE = 3.0
@@ -46,6 +46,7 @@ _TOLERATED_FALL = 0.5
 # The curvature is taken to be at least this, so that the width at most doubles in one step.
 _LEAST_CURVATURE = 0.25
 # Beside impossible values, the width is multiplied by this so that the next stencil avoids them.
+# Two such steps halve the width, so it ends not much narrower than it has to be.
 _NARROWING = 0.7
 # Where every value is impossible, the width is multiplied by this so that the search looks further.
 _WIDENING = 2.0

@@ -25,7 +25,8 @@ _TAIL_LENIENCE = 0.1
 # A cubic is within 0.002 of the reliability if the cell's relative change of slope, times its rise,
 # times the normal density, is below this.
 _MOST_BEND = 0.2
-# A precise grid needs this many times as many cells.
+# A precise grid needs this many times as many cells. A cell's bend goes as the square of its width,
+# so the error of 0.002 falls below 0.0001.
 _PRECISE_FACTOR = 6.0
 
 # The first grid has these offsets from the rough life, in its widths. They are close together in
