@@ -12,16 +12,17 @@ from surpyval.degradation import DegradationAnalysis
 
 from benchmarks.tables import DESIGN, FOLDS, KEPT_OUT, columns, public, table
 from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.fit import FITTER
 from wearcast.runtime.cpus import cores, keep_libraries_to_one_thread
 from wearcast.scoring.workers import open_workers
 from wearcast.validation.backtest import backtest
-from wearcast.validation.predictions import Prediction, metrics
+from wearcast.validation.predictions import Prediction, mean_scores
 from wearcast.validation.scores import LONGEST_PREDICTION, SHARES_OF_LIFE
 
 THRESHOLDS = DESIGN | KEPT_OUT
 
 
-def surpyval_metrics(fleet, threshold, ours):
+def surpyval_scores(fleet, threshold, ours):
     """For the very predictions that our backtest made, scored by the same function."""
     paths, models, rows = (
         {unit.id: unit.trajectories[name] for unit in fleet.units for name in unit.trajectories},
@@ -39,7 +40,7 @@ def surpyval_metrics(fleet, threshold, ours):
             [found.failure_time, *found.failure_time_interval], LONGEST_PREDICTION * row.life
         )
         rows.append(row._replace(**dict(zip(("median", "lower", "upper"), lives, strict=True))))
-    return metrics(rows)
+    return mean_scores(rows)
 
 
 def scored(figures):
@@ -51,11 +52,11 @@ def rows(method, names, mapper, everything):
         fleet = public(name)
         link = "arrhenius" if fleet.stress_name else None
         options = FitOptions(method=method, stress_link=link)
-        result = backtest(fleet, THRESHOLDS[name], options, FOLDS, mapper)
+        result = backtest(FITTER, fleet, THRESHOLDS[name], options, FOLDS, mapper)
         made = (Prediction(**row) for row in result["predictions"])
         ours = [row for row in made if row.share in SHARES_OF_LIFE and not row.censored]
         everything.append(ours)
-        theirs = scored(surpyval_metrics(fleet, THRESHOLDS[name], ours)) if method == "mle" else ""
+        theirs = scored(surpyval_scores(fleet, THRESHOLDS[name], ours)) if method == "mle" else ""
         (chosen, times), *_ = Counter(fold["model"] for fold in result["folds"]).most_common()
         summary = result["summary"]
         yield (
@@ -73,13 +74,16 @@ def by_trust(everything):
     """A score is divided by its own data set's, since sets differ so much."""
     for trusted in (True, False):
         own = [
-            (row, metrics(each)) for each in everything for row in each if row.trusted == trusted
+            (row, mean_scores(each))
+            for each in everything
+            for row in each
+            if row.trusted == trusted
         ]
         if own:
             ratios = [
-                metrics([row])["interval_score"] / whole["interval_score"] for row, whole in own
+                mean_scores([row])["interval_score"] / whole["interval_score"] for row, whole in own
             ]
-            pooled = metrics([row for row, _ in own])
+            pooled = mean_scores([row for row, _ in own])
             figures = pooled["coverage"], pooled["median_error"], np.mean(ratios)
             yield trusted, len(own), *(f"{each:.2f}" for each in figures)
 

@@ -5,8 +5,8 @@ import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-CONDITIONS = ["op1", "op2", "op3"]
-CAP = 125
+from benchmarks.tables import CAP, CONDITIONS
+
 _WINDOW = 30
 _CALIBRATING = 4  # every fourth engine
 

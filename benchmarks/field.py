@@ -15,7 +15,7 @@ from wearcast import answers
 from wearcast.data.files.reading import ReadOptions, read_fleet
 from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.estimation.options import FitOptions
-from wearcast.families.threshold.fitting.fit import fit_fleet
+from wearcast.families.threshold.fitting.fit import FITTER, fit_fleet
 from wearcast.families.threshold.fitting.preparation import prepare
 from wearcast.prognosis.query import Query
 from wearcast.validation.backtest import backtest
@@ -46,7 +46,7 @@ def spoilt_rows():
     for name, threshold in FIRST.items():
         fleet = public(name)
         clean, *others = (
-            backtest(each, threshold, MLE, FOLDS)["summary"]["interval_score"]
+            backtest(FITTER, each, threshold, MLE, FOLDS)["summary"]["interval_score"]
             for each in (fleet, *(spoilt(fleet, seed) for seed in SEEDS))
         )
         ignored = fleet.readings - prepare(fleet, MLE).cleaned.fleet.readings

@@ -1,8 +1,9 @@
-"""The cost of fitting against the first release's, and how costs grow with the data.
+"""The time of whole `wearcast fit` commands, and how costs grow with the data.
 
-WEARCAST_DATA=folder python -m benchmarks.fitting [release] [growth]
+WEARCAST_DATA=folder python -m benchmarks.fitting [commands] [growth]
 """
 
+import compileall
 import multiprocessing
 import os
 import resource
@@ -22,8 +23,6 @@ from benchmarks.tables import public, table
 from wearcast.estimation.options import FitOptions
 from wearcast.runtime import parallel
 
-ROOT, RELEASE = Path(__file__).parents[1], "cd32502"
-
 
 def tables(folder):
     data = Path(os.environ["WEARCAST_DATA"])
@@ -38,14 +37,12 @@ def tables(folder):
     yield "Baumhöfer", data / "battery_baumhofer.csv", 1.4, "mcmc"
 
 
-def command(source, folder, data, threshold, method):
-    """Seconds to the first line of progress, and to the end."""
+def time_command(folder, data, threshold, method):
+    """Return the seconds that `wearcast fit` takes to its first output, and to its end."""
     options = f"--threshold={threshold}", f"--method={method}", "--name=timed", f"--store={folder}"
     fit = [sys.executable, "-m", "wearcast", "fit", data, *options]
-    started, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(source)}
-    with subprocess.Popen(
-        fit, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as process:
+    started = time.perf_counter()
+    with subprocess.Popen(fit, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
         process.stderr.readline()
         first = time.perf_counter() - started
         process.stderr.read()
@@ -53,30 +50,17 @@ def command(source, folder, data, threshold, method):
     return first, time.perf_counter() - started
 
 
-def release():
-    """Whole commands on wall-clock time. Both sources are compiled first, as installing does."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", RELEASE, "service"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        sources = folder / "service", ROOT / "service"
-        subprocess.run([sys.executable, "-m", "compileall", "-q", *sources], check=True)
+def commands():
+    """Time whole commands by the wall clock. The source is compiled first, as installing does."""
+    compileall.compile_dir(Path(wearcast.__file__).parent, quiet=1)
+    with tempfile.TemporaryDirectory() as folder:
 
-        def row(name, *case):
-            (_, then), (first, now) = (
-                command(each, tempfile.mkdtemp(dir=folder), *case) for each in sources
-            )
-            return name, case[-1], *(f"{each:.1f}" for each in (then, now, then / now, first))
+        def row(name, data, threshold, method):
+            first, whole = time_command(tempfile.mkdtemp(dir=folder), data, threshold, method)
+            return name, method, f"{whole:.1f}", f"{first:.1f}"
 
-        header = [
-            "Data",
-            "Method",
-            "First release, s",
-            "Now, s",
-            "Times as fast",
-            "First output, s",
-        ]
-        table(header, (row(*each) for each in tables(folder)))
+        header = ["Data", "Method", "Whole command, s", "First output, s"]
+        table(header, (row(*each) for each in tables(Path(folder))))
 
 
 def sensors(count):
@@ -141,5 +125,5 @@ def growth():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("release", "growth"):
-        {"release": release, "growth": growth}[part]()
+    for part in sys.argv[1:] or ("commands", "growth"):
+        {"commands": commands, "growth": growth}[part]()

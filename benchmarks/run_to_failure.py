@@ -6,7 +6,7 @@ WEARCAST_DATA=... python -m benchmarks.run_to_failure [cmapss] [few] [censored] 
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import wearcast
-from benchmarks.boosting import CAP, CONDITIONS, Boosting
+from benchmarks.tables import CAP, CONDITIONS
 from wearcast import answers
 from wearcast.data.units import Event, Fleet, Unit
 from wearcast.estimation.options import FitOptions
@@ -50,7 +50,7 @@ def fit(units: Sequence[Unit], roles: dict = ENGINES) -> FittedModel:
 def predict(model: FittedModel, name: str) -> np.ndarray:
     """As the baseline's: the mean of the capped life left, and the interval."""
     rows = []
-    for found in model.prognoses(engines(name, "test").units, Query(), False, False):
+    for found in model.prognoses(engines(name, "test").units, Query(), shapes=False):
         horizons, _, worked = found.life.distribution.working_time()
         rows.append(
             [np.interp(CAP, horizons, worked), *found.life.distribution.quantiles(INTERVAL_TAILS)]
@@ -71,6 +71,8 @@ def shown(figures: np.ndarray) -> str:
 
 
 def cmapss() -> None:
+    from benchmarks.boosting import Boosting  # Only this part needs scikit-learn.
+
     for name in SETS:
         training, start = table(f"cmapss_{name}_train"), time.perf_counter()
         model = wearcast.fit(training, **ENGINES)._fitted
@@ -119,7 +121,8 @@ def censored() -> None:
         print(f"{name} half left out {shown(left_out.mean(axis=0))}")
 
 
-def cells() -> None:
+def cell_scores() -> Iterator[tuple[str, float, float, float]]:
+    """Yield how much of each cell was seen, the mean error, the coverage and the share trusted."""
     model = fit(wearcast.read(table("severson_train"), **CELLS).units, CELLS)
     units = wearcast.read(table("severson_primary"), **CELLS).units
     lives = np.array([unit.last_read for unit in units])
@@ -127,13 +130,18 @@ def cells() -> None:
         f"{s:.0%} of life": s * lives for s in (0.3, 0.5, 0.7)
     }
     for title, ages in cuts.items():
-        found = model.prognoses(list(map(truncate, units, ages)), Query(), False, False)
+        found = model.prognoses(list(map(truncate, units, ages)), Query(), shapes=False)
         chances = np.array([0.5, *INTERVAL_TAILS])
         median, lower, upper = np.transpose([e.age + e.life.quantiles(chances)[0] for e in found])
         error, held = np.abs(median / lives - 1), (lower <= lives) & (lives <= upper)
         trusted = np.mean([all(n.severity == "note" for n in each.notices) for each in found])
+        yield title, error.mean(), held.mean(), trusted
+
+
+def cells() -> None:
+    for title, error, coverage, trusted in cell_scores():
         print(
-            f"Severson from {title}: error {error.mean():.1%}, coverage {held.mean():.2f}, "
+            f"Severson from {title}: error {error:.1%}, coverage {coverage:.2f}, "
             f"trusted {trusted:.2f}"
         )
 

@@ -13,6 +13,10 @@ DESIGN = FIRST | {"battery_nasa": 1.5, "terminals": 0.25, "severson_train": 0.9}
 KEPT_OUT = {"wheels": 35, "led_accelerated": 0.75, "severson_primary": 0.9}
 """Thresholds by data set. No choice in the design was made on those that were kept out."""
 FOLDS = 5
+# These columns of C-MAPSS are an engine's operating conditions.
+CONDITIONS = ["op1", "op2", "op3"]
+# The RMSE on C-MAPSS counts a remaining life only up to this many cycles, as is customary.
+CAP = 125
 
 
 def table(header, rows):
