@@ -31,18 +31,27 @@ def trials() -> Iterator[Trial]:
             yield from ((module, name, str(value), tests) for name, value in numbers.items())
 
 
-def loosen(module: str, name: str, value: str) -> None:
-    """From now on, the module is compiled with another value after the name's own."""
-    path, original = ROOT / "service" / "wearcast" / f"{module}.py", SourceFileLoader.get_code
-    tree = ast.parse(path.read_text("utf-8"))
-    (at,) = (
+def source_of(module: str) -> Path:
+    return ROOT / "service" / "wearcast" / f"{module}.py"
+
+
+def assignments_to(name: str, tree: ast.Module) -> list[int]:
+    """Return the position of each statement at the top of a module that assigns to the name."""
+    return [
         at
         for at, node in enumerate(tree.body)
         if isinstance(node, ast.Assign)
         and any(
             isinstance(each, ast.Name) and each.id == name for each in ast.walk(node.targets[0])
         )
-    )
+    ]
+
+
+def loosen(module: str, name: str, value: str) -> None:
+    """From now on, the module is compiled with another value after the name's own."""
+    path, original = source_of(module), SourceFileLoader.get_code
+    tree = ast.parse(path.read_text("utf-8"))
+    (at,) = assignments_to(name, tree)
     tree.body.insert(at + 1, ast.parse(f"{name} = {value}").body[0])
 
     def get_code(loader: SourceFileLoader, fullname: str) -> CodeType | None:
