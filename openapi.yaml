@@ -598,12 +598,15 @@ components:
         mode:
           type: integer
           description: Its number among the model's `failure_modes`.
+        name:
+          type: [string, 'null']
+          description: Its name in the table of lifetimes.
         probability:
           type: number
           description: That the unit will fail in this way.
           minimum: 0
           maximum: 1
-      required: [mode, probability]
+      required: [mode, name, probability]
       additionalProperties: true
     SensorContribution:
       type: object
@@ -640,9 +643,9 @@ components:
             stress_extrapolation, never_reached, infinite_mean, far_tail, doubtful_reading, last_reading_ignored,
             recalibration_assumed, unlike_population, few_draws, overdue, crossed_earlier, threshold_behind_start,
             far_extrapolation, own_trend, season_unknown, untested_stress, at_rest, older_than_fleet,
-            unseen_regime, unseen_covariate, few_sensors, units_left_out, not_converged, too_few_units,
-            contradicts_readings, worse_model, poor_coverage, ridge, early_failures, few_failures, late_entry,
-            unlike_units, destructive_test.'
+            unseen_regime, unseen_covariate, uncertain_law, few_sensors, units_left_out, not_converged,
+            too_few_units, contradicts_readings, worse_model, poor_coverage, ridge, early_failures, few_failures,
+            late_entry, unlike_units, destructive_test.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.
@@ -787,7 +790,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -830,6 +833,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -994,6 +1000,11 @@ components:
           type: [number, 'null']
           description: An age after the last reading at which the unit is known to be working.
           minimum: 0
+        count:
+          type: [integer, 'null']
+          minimum: 1
+          maximum: 1000000000
+          description: 'In a fleet: the number of like units that this one stands for.'
         as_of:
           type: [string, 'null']
           description: 'In place of `age`: a date on which it is known to be working.'
@@ -1116,7 +1127,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -1159,6 +1170,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -1230,7 +1244,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -1273,6 +1287,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -1356,7 +1373,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -1399,6 +1416,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -1470,7 +1490,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -1513,6 +1533,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -1620,7 +1643,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -1663,6 +1686,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -1857,7 +1883,7 @@ components:
           description: 'Run to failure: about 0 when new, and 1 at failure.'
         failure_modes:
           type: array
-          description: 'Run to failure: one for each.'
+          description: One for each, if the model has modes.
           items:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
@@ -1900,6 +1926,9 @@ components:
         age:
           type: number
           description: The last reading's time, or the age that was sent.
+        count:
+          type: integer
+          description: The like units that it stands for, if not 1.
         stress:
           type: number
           description: The stress that the answer assumes.
@@ -2217,7 +2246,16 @@ components:
             additionalProperties: {}
         failure_modes:
           type: array
-          description: Each one's share, median life and sensors.
+          description: Each one's share, median life and sensors, or its name and law.
+          items:
+            type: object
+            additionalProperties: {}
+        lifetimes:
+          type: boolean
+          description: True if it learned from lifetimes.
+        observed:
+          type: array
+          description: 'Lifetimes: the failed share by age, with no law assumed.'
           items:
             type: object
             additionalProperties: {}
@@ -2398,7 +2436,16 @@ components:
             additionalProperties: {}
         failure_modes:
           type: array
-          description: Each one's share, median life and sensors.
+          description: Each one's share, median life and sensors, or its name and law.
+          items:
+            type: object
+            additionalProperties: {}
+        lifetimes:
+          type: boolean
+          description: True if it learned from lifetimes.
+        observed:
+          type: array
+          description: 'Lifetimes: the failed share by age, with no law assumed.'
           items:
             type: object
             additionalProperties: {}

@@ -50,6 +50,7 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
         if life.mean()[0] == np.inf:
             notices.append(notice("infinite_mean"))
     notices += documents.extrapolation_notices(prognosis, rows)
+    notices += documents.doubts_at(prognosis, [row for row in rows if row["time"] is not None])
     body = {"inspection": inspection, "replacement": replacement}
     return documents.unit_answer(model, prognosis, query, body, notices)
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from wearcast.answers.trends import overruling_trend
 from wearcast.data.dates import date_at, seconds_in
 from wearcast.messages.notices import Notice, is_trusted
@@ -47,6 +49,13 @@ def unit_answer(
         ]
     if causes := prognosis.causes:
         answer["failure_causes"] = {"wear": causes.wear, "sudden": causes.sudden}
+    if prognosis.record.unit.count != 1:
+        answer["count"] = prognosis.record.unit.count
+    if prognosis.failure_modes:
+        answer["failure_modes"] = [
+            {"mode": number, "name": name, "probability": probability}
+            for number, (name, probability) in enumerate(prognosis.failure_modes.items(), start=1)
+        ]
     if prognosis.diagnosis:
         answer |= _diagnosis(prognosis.diagnosis)
     notices = [*prognosis.notices, *notices]
@@ -118,6 +127,14 @@ def extrapolation_notices(prognosis: Prognosis, rows: Iterable[Json]) -> list[No
     return []
 
 
+def doubts_at(prognosis: Prognosis, rows: Iterable[Json]) -> list[Notice]:
+    """Return the family's doubts about the times of these rows. A null time is endless."""
+    if prognosis.doubts_by_age is None or prognosis.life.failed:
+        return []
+    times = np.array([np.inf if row["time"] is None else row["time"] for row in rows])
+    return list(prognosis.doubts_by_age(times - prognosis.age))
+
+
 def far_tail_notices(probabilities: Iterable[float]) -> list[Notice]:
     smallest = _SMALLEST_TABULATED_PROBABILITY
     if all(smallest <= probability <= 1 - smallest for probability in probabilities):
@@ -142,7 +159,7 @@ def _diagnosis(diagnosis: Diagnosis) -> Json:
     return {
         "health_index": finite(diagnosis.health_index),
         "failure_modes": [
-            {"mode": number, "probability": probability}
+            {"mode": number, "name": None, "probability": probability}
             for number, probability in enumerate(diagnosis.modes, start=1)
         ],
         "sensor_contributions": [

@@ -5,18 +5,20 @@ Poisson-binomial law. The parameters are shared, though. The count is therefore 
 laws over the states of the fleet, and is much wider than if each unit's uncertainty were its own.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from wearcast.answers.documents import about, caveats
 from wearcast.answers.predictions import Result, results_for, with_defaults
 from wearcast.data.units import Unit
 from wearcast.messages.notices import Notice
 from wearcast.messages.warnings import notice
-from wearcast.numerics.arrays import Array, Floats, quietly
+from wearcast.numerics.arrays import TINY, Array, Floats, quietly
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.life import RemainingLife
@@ -28,6 +30,9 @@ _FIRST_BATCH_UNITS = 8
 _MOST_BATCH_UNITS = 64
 # A batch also ends once its units have this many readings between them.
 _MOST_BATCH_READINGS = 20_000
+# The law of the count is exact for rows that stand for up to this many units. Its time and memory
+# grow with them, and beyond this the binomial approximation is within a unit.
+_MOST_UNITS_COUNTED_EXACTLY = 5000
 # Two units are tied in rank if their reliabilities agree to this many decimals.
 _TIED_DECIMALS = 4
 # The last tie is broken by the time at which the chance of having failed reaches this.
@@ -37,6 +42,11 @@ _TIE_BREAKING_PROBABILITY = 0.1
 class _Answered(NamedTuple):
     life: RemainingLife
     answer: Json
+
+    @property
+    def units(self) -> int:
+        """The number of like units that this one stands for."""
+        return int(self.answer.get("count", 1))
 
 
 @quietly
@@ -61,7 +71,7 @@ def fleet(
     return about(model) | {
         "results": [result.answer for result in results],
         "expected_failures": _expected_failures(answered, query),
-        "already_failed": sum(unit.life.failed for unit in answered),
+        "already_failed": sum(unit.units for unit in answered if unit.life.failed),
         **caveats([*_fleet_notices(answered, len(results)), *model.doubts]),
     }
 
@@ -104,19 +114,43 @@ def _expected_failures(answered: list[_Answered], query: Query) -> list[Json]:
     horizons = np.array(query.horizons, float)
     rows: list[Json] = []
     for index, horizon in enumerate(horizons.tolist()):
-        risks = (1 - unit.answer["reliability"][index]["value"] for unit in answered)
+        risks = (unit.units * (1 - unit.answer["reliability"][index]["value"]) for unit in answered)
         rows.append({"horizon": horizon, "value": float(sum(risks))})
     if not query.bounds:  # Without the parameters' uncertainty, an interval would be too narrow.
         return rows
     living = [unit.life for unit in answered if not unit.life.spent]
+    counts = np.array([unit.units for unit in answered if not unit.life.spent], int)
     chances = np.array([life.failure_by_state(horizons) for life in living])
     for index, row in enumerate(rows):
-        bounds = np.full(2, len(answered) - len(living))
+        bounds = np.full(2, sum(unit.units for unit in answered if unit.life.spent))
         if living and living[0].bounds:
-            law = living[0].bounds.by_state.weights @ count_distribution(chances[:, index])
-            bounds += np.minimum(np.searchsorted(law.cumsum(), query.tails), len(living))
+            weights = living[0].bounds.by_state.weights
+            bounds += count_quantiles(chances[:, index], counts, weights, query.tails)
         row["lower"], row["upper"] = bounds.tolist()
     return rows
+
+
+def count_quantiles(
+    chances: Floats, counts: Array, weights: Floats, levels: tuple[float, ...]
+) -> Array:
+    """Return quantiles of the count of failures, mixed over the states by their `weights`.
+
+    `chances` is (row, state), and each row stands for its count of like units.
+    """
+    total = int(counts.sum())
+    if total <= max(_MOST_UNITS_COUNTED_EXACTLY, counts.size):
+        law = weights @ count_distribution(chances.repeat(counts, axis=0))
+        return np.minimum(np.searchsorted(law.cumsum(), levels), total)
+    # In each state, the count is taken to follow the binomial law of the same mean and variance.
+    mean = counts @ chances
+    chance = np.clip(counts @ chances**2 / (mean + TINY), TINY, 1.0)
+    trials = mean / chance
+
+    def chance_of_at_most(count: int) -> float:
+        by_state = special.betainc(np.maximum(trials - count, TINY), count + 1, 1 - chance)
+        return float(weights @ np.where(count >= trials, 1.0, by_state))
+
+    return np.array([bisect_left(range(total), level, key=chance_of_at_most) for level in levels])
 
 
 def count_distribution(chances: Floats) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from wearcast.answers import documents
 from wearcast.data.units import Unit
+from wearcast.errors import InputError
 from wearcast.numerics.arrays import Floats, finite, quietly
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
@@ -26,6 +27,12 @@ _LATEST_HORIZON = 1e300
 def forecast(model: FittedModel, unit: Unit, query: Query) -> Json:
     """Return the median future value with its band, by default until the unit is near failing."""
     prognosis = model.prognosis(unit, query, shapes=False)
+    if prognosis.path is None and prognosis.diagnosis is None:
+        raise InputError(
+            "This model learned from lifetimes, so it has no readings to forecast. Ask for the "
+            "unit's reliability at some horizons.",
+            "name",
+        )
     given = _default_horizons(model, prognosis) if query.horizons is None else query.horizons
     horizons = np.array(given, float)
     rows = [

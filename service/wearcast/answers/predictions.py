@@ -69,7 +69,7 @@ def with_defaults(model: FittedModel, query: Query, horizons: bool = True) -> Qu
         rounded = [float(f"{share * life:.2g}") for share in _DEFAULT_HORIZON_SHARES]
         query = replace(query, horizons=rounded)
     if query.probabilities is None:
-        query = replace(query, probabilities=_DEFAULT_PROBABILITIES)
+        query = replace(query, probabilities=_DEFAULT_PROBABILITIES, has_default_probabilities=True)
     return query
 
 
@@ -111,7 +111,13 @@ def _prediction(
         bodies = [figures(part.life, part.rate_shape) for part in prognosis.characteristics]
         body["characteristics"] = documents.by_characteristic(prognosis, bodies)
     rows = [*body.get("reliability", ()), *body.get("percentiles", ())]
-    notices = [*documents.extrapolation_notices(prognosis, rows), *tail_notices]
+    is_by_horizon = query.has_default_probabilities and body.get("reliability")
+    asked = body["reliability"] if is_by_horizon else rows
+    notices = [
+        *documents.extrapolation_notices(prognosis, rows),
+        *documents.doubts_at(prognosis, asked),
+        *tail_notices,
+    ]
     return documents.unit_answer(model, prognosis, query, body, notices)
 
 

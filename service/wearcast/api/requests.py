@@ -117,6 +117,12 @@ class UnitSchema(ReadingsSchema):
             **_NOT_NEGATIVE,
         )
     )
+    count = fields.Integer(
+        strict=True,
+        validate=validate.Range(1, limits.COUNT, error="Give a whole number from {min} to {max}."),
+        error_messages={"invalid": "Give a whole number, or leave it out for one unit."},
+        **described("In a fleet: the number of like units that this one stands for."),
+    )
     as_of = Date(**described("In place of `age`: a date on which it is known to be working."))
     in_service = Date(
         **described("The date of its time zero. With it, answers carry dates. UTC unless stated.")
@@ -299,7 +305,8 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
     logs = [
         (times_of(r, path), r["stresses"], path) for path, r in every.items() if "stresses" in r
     ]
-    return Unit(given.get("id"), trajectories, age, *known).under(_load(logs))
+    unit = Unit(given.get("id"), trajectories, age, *known, count=given.get("count") or 1)
+    return unit.under(_load(logs))
 
 
 def _load(logs: Sequence[tuple[Any, Any, str]]) -> Load | None:

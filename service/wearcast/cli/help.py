@@ -14,6 +14,7 @@ GROUPS = {
         "--threshold",
         "--relative-threshold",
         "--direction",
+        "--lifetimes",
         "--run-to-failure",
         "--lives",
     ),

@@ -14,6 +14,7 @@ from wearcast.cli.options import (
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.findings import inspect_table
+from wearcast.summaries import lifetimes
 from wearcast.summaries.data import inspection
 
 
@@ -26,4 +27,4 @@ from wearcast.summaries.data import inspection
 def inspect(data: tuple[str, ...], as_json: bool, reading: ReadOptions, **roles: Any) -> None:
     """Show how DATA is read, and what is odd in it."""
     found = inspect_table(data, replace(reading, **roles))
-    emit(found, as_json, inspection(found))
+    emit(found, as_json, [lifetimes.inspection(found)] if roles["lifetimes"] else inspection(found))

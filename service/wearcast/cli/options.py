@@ -120,6 +120,11 @@ worker_options = stacked(
 
 role_options = stacked(
     click.option(
+        "--lifetimes",
+        is_flag=True,
+        help="DATA lists the ages at which units failed or were still working, with no readings.",
+    ),
+    click.option(
         "--run-to-failure",
         is_flag=True,
         help="Learn from sensors and failure times, with no threshold. Numeric columns with no"
@@ -142,7 +147,7 @@ covariate_option = click.option(
     help="A column with a fixed number or category for each unit, such as its supplier. "
     "Repeatable.",
 )
-ROLES = ("run_to_failure", "conditions", "covariates")
+ROLES = ("lifetimes", "run_to_failure", "conditions", "covariates")
 
 
 def _column(name: str, help: str, multiple: bool = False) -> Decorator:

@@ -48,8 +48,8 @@ _ONE_MODEL = (
         "--model",
         kind=str,
         metavar="[C=]ID|auto",
-        help="The degradation model, such as ig-power. The default, auto, chooses one from the"
-        " data.",
+        help="The degradation model, such as ig-power, or with --lifetimes the law: weibull, "
+        "lognormal, loglogistic or exponential. The default, auto, chooses one from the data.",
     ),
     click.option(
         "--copula",
@@ -73,7 +73,8 @@ _ONE_MODEL = (
         "priors",
         kind=str,
         metavar="NAME=LAW",
-        help="A prior for one parameter, such as 'drift=normal(2, 0.3)'. Repeatable.",
+        help="A prior for one parameter, such as 'drift=normal(2, 0.3)', or with --lifetimes a "
+        "known shape, such as shape=2. Repeatable.",
     ),
     click.option(
         "--prior-from",

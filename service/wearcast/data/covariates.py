@@ -54,6 +54,8 @@ class Covariate:
     def of(cls, name: str, fleet: Fleet) -> Self:
         """Learn the encoding from a fleet. A covariate with any text in it is a category."""
         values = [unit.covariates[name] for unit in fleet.units if name in unit.covariates]
+        if fleet.lifetimes:
+            values = fleet.lifetimes.sample_of(name)
         counts = Counter(map(_level_name, values))
         if len(counts) < 2:
             raise InputError(

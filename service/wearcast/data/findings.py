@@ -16,7 +16,7 @@ from wearcast.data.cleaning.spikes import find_spikes
 from wearcast.data.cleaning.typical_wear import trend_sign
 from wearcast.data.destructive import DESTRUCTIVE, is_destructive
 from wearcast.data.files.options import ReadOptions
-from wearcast.data.files.reading import read_table
+from wearcast.data.files.reading import read_fleet, read_table
 from wearcast.data.files.sources.opening import Data
 from wearcast.data.units import Fleet, Trajectory, sign_of
 from wearcast.messages.notices import Notice
@@ -102,6 +102,8 @@ class _Spike(NamedTuple):
 
 def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
     """Return how a table was read, what it holds, and what is odd in it."""
+    if options.lifetimes:
+        return _inspect_lifetimes(read_fleet(source, options))
     fleet, read_as = read_table(source, options)
     names = fleet.characteristics
     cleaned = clean(fleet, {n: None if fleet.sensors else norms_of(fleet, n) for n in names}, {})
@@ -134,6 +136,26 @@ def inspect_table(source: Data, options: ReadOptions) -> dict[str, Any]:
         "read_as": read_as,
         "warnings": [notice.as_dict() for notice in notices]
         + [finding.as_dict() for finding in findings(fleet)],
+    }
+
+
+def _inspect_lifetimes(fleet: Fleet) -> dict[str, Any]:
+    lifetimes = fleet.lifetimes
+    assert lifetimes is not None
+    is_exact = lifetimes.lower == lifetimes.upper
+    kinds = {
+        "exact": is_exact,
+        "interval": lifetimes.failed & ~is_exact,
+        "working": ~lifetimes.failed,
+        "late_entry": lifetimes.entries > 0,
+    }
+    return {
+        "units": lifetimes.units,
+        "lifetimes": {kind: int(lifetimes.counts @ rows) for kind, rows in kinds.items()},
+        "time_range": [float(lifetimes.entries.min()), lifetimes.oldest],
+        "time_unit": fleet.time_unit,
+        "failure_modes": list(lifetimes.mode_names),
+        "warnings": [notice.as_dict() for notice in fleet.notices],
     }
 
 

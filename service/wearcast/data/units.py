@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wearcast.data.lifetimes import Lifetimes
 from wearcast.data.loads import Load
 from wearcast.errors import InputError
 from wearcast.messages.notices import Notice
@@ -180,6 +181,8 @@ class Unit:
     covariates: Mapping[str, Trait] = field(default_factory=dict)
     load: Load | None = None
     """The history of the unit's stress, if that has changed. `stress` is then the latest one."""
+    count: int = 1
+    """The number of like units that this one stands for, in a fleet's count of failures."""
 
     def under(self, load: Load | None) -> Self:
         """Return the unit with this history of stress. A constant one sets `stress` alone."""
@@ -226,6 +229,8 @@ class Fleet:
     """Whether its characteristics are sensors, which are read together."""
     has_event_column: bool = False
     """Whether the table recorded events, so that a unit with none is known to have none."""
+    lifetimes: Lifetimes | None = None
+    """A table of lifetimes has these in place of units."""
 
     @property
     def characteristics(self) -> tuple[str, ...]:

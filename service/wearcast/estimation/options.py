@@ -12,6 +12,7 @@ from wearcast.data.cleaning.parts import Range
 from wearcast.data.covariates import Covariate
 from wearcast.data.units import Direction, Fleet
 from wearcast.errors import InputError
+from wearcast.estimation.priors import known_value
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import check_number
 from wearcast.runtime.extras import require
@@ -39,6 +40,21 @@ _THRESHOLD_ONLY_OPTIONS = (
     "direction",
     "relative_threshold",
     "priors",
+    "prior_from",
+)
+# A model of lifetimes refuses these options.
+_OPTIONS_FOR_READINGS = (
+    "run_to_failure",
+    "form",
+    "copula",
+    "measurement_error",
+    "until_failure",
+    "start_value",
+    "direction",
+    "relative_threshold",
+    "valid_range",
+    "keep_outliers",
+    "calibrate",
     "prior_from",
 )
 # These are the least and most of each integer option. A seed has 32 bits. R-hat needs two chains
@@ -71,6 +87,8 @@ class FitOptions:
     """Whether to correct the intervals by held-out lives. By default only `auto` does."""
     run_to_failure: bool = False
     """Whether to learn from sensors and failure times, with no threshold."""
+    lifetimes: bool = False
+    """Whether to learn from the ages at which units failed or were still working."""
     conditions: Sequence[str] = ()
     covariates: Sequence[str | Covariate] = ()
     priors: Mapping[str, str] = field(default_factory=dict)
@@ -91,7 +109,8 @@ class FitOptions:
                 remedy = f"Give an integer from {least} to {most}."
                 raise InputError(f"{value!r} will not do for {name}. {remedy}", name)
         self._check_family()
-        if self.method == "mle" and (self.priors or self.prior_from):
+        are_known = self.lifetimes and None not in map(known_value, self.priors.values())
+        if self.method == "mle" and (self.prior_from or (self.priors and not are_known)):
             raise InputError(
                 "Maximum likelihood has no prior. Use the mcmc method, or leave the prior out.",
                 "priors",
@@ -101,6 +120,12 @@ class FitOptions:
         """Refuse the options that belong to another family than the one that is being fitted."""
         if self.prior_from and not self.prior_from.characteristics:
             raise InputError("Only a threshold model can be a prior. Name another.", "prior_from")
+        for name in _OPTIONS_FOR_READINGS:
+            if self.lifetimes and self._is_given(name):
+                flag = name.replace("_", "-")
+                raise InputError(
+                    f"A model of lifetimes has no use for --{flag}. Leave it out.", name
+                )
         for name in _THRESHOLD_ONLY_OPTIONS:
             if self.run_to_failure and self._is_given(name):
                 raise InputError(

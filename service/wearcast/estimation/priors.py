@@ -33,6 +33,12 @@ def parse_priors(
     return laws
 
 
+def known_value(text: str) -> float | None:
+    """Return the value at which a prior fixes its parameter, if it is a plain number."""
+    match = re.fullmatch(_NUMBER, str(text).lower())
+    return float(match[1]) if match else None
+
+
 def _parse_law(text: str) -> Distribution | None:
     """Return the law that the text states, or None if it is not a valid one."""
     match = _LAW.fullmatch(text.lower())

@@ -95,6 +95,13 @@ def _ndtr(x: Array) -> Array:
     return 0.5 * pt.erfc(-x * math.sqrt(0.5))
 
 
+def _log_ndtr(x: Array) -> Array:
+    """Return the log of that. Each side of 0 has its own formula, which sees only that side."""
+    below, above = pt.where(x < 0, x, 0.0), pt.where(x < 0, 0.0, x)
+    in_lower_tail = pt.log(0.5 * pt.erfcx(-below * math.sqrt(0.5))) - 0.5 * below**2
+    return pt.where(x < 0, in_lower_tail, pt.log1p(-_ndtr(-above)))
+
+
 def _ndtri(probability: Array) -> Array:
     """Return the standard normal quantile."""
     return -math.sqrt(2) * pt.erfcinv(2 * probability)
@@ -112,6 +119,7 @@ def _in_double_precision(function: Callable[..., Array]) -> Callable[..., Array]
 # These functions are written here. PyTensor has all the others under NumPy's names.
 _WRITTEN_HERE = {
     "gammainc": _gammainc,
+    "log_ndtr": _log_ndtr,
     "ndtr": _ndtr,
     "ndtri": _ndtri,
     "pivots": _pivots,

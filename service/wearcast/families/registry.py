@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 
-from wearcast.families.sensors.model import FAMILY, RunToFailureModel
+from wearcast.families.lifetime import model as lifetime
+from wearcast.families.sensors import model as sensors
 from wearcast.families.threshold.model import ThresholdModel
 from wearcast.numerics.arrays import Array
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 
-FAMILIES: dict[str, type[FittedModel]] = {"threshold": ThresholdModel, FAMILY: RunToFailureModel}
+FAMILIES: dict[str, type[FittedModel]] = {
+    "threshold": ThresholdModel,
+    sensors.FAMILY: sensors.RunToFailureModel,
+    lifetime.FAMILY: lifetime.LifetimeModel,
+}
 
 
 def from_record(record: Json, arrays: Mapping[str, Array]) -> FittedModel:

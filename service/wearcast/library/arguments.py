@@ -20,6 +20,7 @@ class Reading(TypedDict, total=False):
     event_column: str
     ignore_column: str | Sequence[str]
     covariates: str | Sequence[str]
+    lifetimes: bool
     run_to_failure: bool
     conditions: str | Sequence[str]
     in_service: str
@@ -58,6 +59,7 @@ class FittingOne(Fitting, total=False):
     calibrate: bool
     until_failure: bool | Mapping[str, bool]
     priors: Mapping[str, str]
+    lifetimes: bool
     run_to_failure: bool
     conditions: str | Sequence[str]
     covariates: str | Sequence[str]

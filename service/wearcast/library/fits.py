@@ -74,6 +74,7 @@ def _settings(options: Mapping[str, Any], **more: Any) -> FitOptions:
 
 def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str], fit: FitOptions) -> Fleet:
     reading = ReadOptions(
+        lifetimes=fit.lifetimes,
         run_to_failure=fit.run_to_failure,
         conditions=fit.conditions,
         covariates=list(map(str, fit.covariates)),

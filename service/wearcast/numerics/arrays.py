@@ -51,7 +51,7 @@ class Ops(SimpleNamespace):
 
 _FUNCTIONS_BY_MODULE = {
     np: "abs exp expm1 log log1p logaddexp maximum minimum sqrt tanh where",
-    special: "erfcx gammainc gammaln ndtr ndtri",
+    special: "erfcx gammainc gammaln log_ndtr ndtr ndtri",
     recurrences: "pivots recur",
 }
 NUMPY = Ops(

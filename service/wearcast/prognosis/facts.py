@@ -110,3 +110,8 @@ class Facts(TypedDict, total=False):
     regimes: list[Json]
     indices: list[Json]
     failure_modes: list[Json]
+    """Lifetime models have this too."""
+
+    # This belongs to lifetime models.
+    observed: list[Json]
+    """The failed share by age, with no law assumed, as the points of a probability plot."""

@@ -56,7 +56,7 @@ class Inputs:
 
     def in_own_terms(self, unit: Unit) -> Unit:
         """Return the unit with the model's names for its measurements."""
-        return replace(unit, trajectories={})
+        return without_readings(unit)
 
     def thresholds(self, query: Query) -> dict[str, float]:
         """Return each characteristic's threshold, for a unit that has none of its own."""
@@ -73,6 +73,13 @@ class Inputs:
     def seen_in_training(self, fleet: Fleet) -> list[str]:
         """Return the units whose readings repeat or continue those that the model was fitted to."""
         return []
+
+
+def without_readings(unit: Unit) -> Unit:
+    """Return the unit with nothing left of its readings but the age that they show."""
+    if unit.age is None and any(unit.trajectories.values()):
+        unit = replace(unit, age=max([unit.last_read, *(event.time for event in unit.events)]))
+    return replace(unit, trajectories={})
 
 
 def by_model_names(names: Sequence[str], given: Mapping[str, T], field: str) -> Mapping[str, T]:

@@ -1,6 +1,6 @@
 """What a model of any family concludes about one unit. Every answer is read from this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
 
@@ -80,6 +80,10 @@ class Prognosis:
     path: FuturePath | None = None
     diagnosis: Diagnosis | None = None
     causes: Causes | None = None
+    failure_modes: Mapping[str, float] | None = None
+    """The chance that each named mode ends the life."""
+    doubts_by_age: Callable[[Floats], Iterable[Notice]] | None = None
+    """This gives the doubts about figures at some horizons. Without it, the median is judged."""
     stress: float | None = None
     """The stress from now on."""
     steady: bool = True

@@ -75,6 +75,8 @@ class Query:
     """Later changes of stress. Until the first, the unit goes on as it would without a plan."""
     bounds: bool = True
     """Whether to give the bounds that are due to the uncertainty of the parameters."""
+    has_default_probabilities: bool = False
+    """Whether the probabilities were filled in, so that the caller did not ask about their ages."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stress_plan", plan_of(self.stress_plan or ()))

@@ -10,8 +10,8 @@ from wearcast.prognosis.prognosis import Prognosis
 
 # A fleet of fewer units than this cannot show how units differ.
 FEWEST_UNITS = 3
-# A median life that ends beyond this multiple of the fleet's ages rests on the form of the model.
-_FAR_EXTRAPOLATION = 2.0
+# A life that ends beyond this multiple of the fleet's ages rests on the form of the model.
+FAR_EXTRAPOLATION = 2.0
 
 
 def model_doubts(facts: Facts) -> list[Notice]:
@@ -31,5 +31,6 @@ def model_doubts(facts: Facts) -> list[Notice]:
 
 def extrapolation_doubts(prognosis: Prognosis) -> Iterator[Notice]:
     median_age = prognosis.part_age + prognosis.life.median
-    if not prognosis.life.failed and median_age > _FAR_EXTRAPOLATION * prognosis.reach:
+    is_judged = not (prognosis.life.failed or prognosis.doubts_by_age)
+    if is_judged and median_age > FAR_EXTRAPOLATION * prognosis.reach:
         yield notice("far_extrapolation", end=prognosis.reach)

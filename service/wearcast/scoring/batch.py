@@ -7,6 +7,7 @@ from functools import partial
 
 from wearcast import answers
 from wearcast.answers.documents import about
+from wearcast.data.files.options import ReadOptions
 from wearcast.data.rows import Columns, Value
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
@@ -110,6 +111,8 @@ def _plan_job(
         for name in _record(job, trial)
     }
     columns.update(version=int, ignored_readings=int, trusted=bool if has_booleans else str)
+    if "count" in columns:
+        columns["count"] = int
     return job, columns
 
 
@@ -140,8 +143,15 @@ def _record(job: _Job, answer: Json) -> Record:
         record[f"failure_cause_{cause}"] = probability
     if "stress" in answer:
         record["stress"] = answer["stress"]
-    if "failure_modes" in answer:
+    if "health_index" in answer:
         _add_diagnosis(record, answer)
+    else:
+        for mode in answer.get("failure_modes", ()):
+            record[f"failure_mode_{mode['name']}"] = mode["probability"]
+    if job.model.inputs.read_options(
+        ReadOptions()
+    ).lifetimes:  # Only a table of lifetimes has counts.
+        record["count"] = answer.get("count", 1)
     return record
 
 

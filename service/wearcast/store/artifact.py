@@ -21,7 +21,7 @@ from wearcast.prognosis.fitted import FittedModel
 
 # This is the newest format that can be read. A model is written in the oldest format that holds
 # all of it, so that earlier releases can read as many models as possible.
-NEWEST_FORMAT = 3
+NEWEST_FORMAT = 4
 ARRAYS = "arrays.npz"
 MANIFEST = "model.json"
 

@@ -257,7 +257,9 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
             "Threshold": ", ".join(limits),
             "Health index": answer.get("health_index") and fixed(answer["health_index"], 2),
             "Failure mode": ", ".join(
-                f"{each['mode']} ({percent(each['probability'])})" for each in modes if modes[1:]
+                f"{each['name'] or each['mode']} ({percent(each['probability'])})"
+                for each in modes
+                if modes[1:]
             ),
             "Stress": figure(answer["stress"]) if "stress" in answer else None,
             "Stress plan": ", ".join(

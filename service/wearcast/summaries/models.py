@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from wearcast.data.temperatures import SYMBOLS
-from wearcast.summaries import sensors
+from wearcast.summaries import lifetimes, sensors
 from wearcast.summaries.blocks import (
     Block,
     Document,
@@ -51,6 +51,7 @@ def description(model: Document) -> Iterator[Block]:
     if model.get("selection"):
         yield from selection(model["selection"])
     yield from sensors.sensing(model)
+    yield from lifetimes.laws(model)
     yield parameters(model)
     yield from sudden_failure(model)
     if model["method"] != "defined":
@@ -63,7 +64,8 @@ def description(model: Document) -> Iterator[Block]:
 def overview(model: Document) -> Facts:
     data, stress, earlier = model["data"], model["stress"], model.get("prior_from")
     parts = model.get("characteristics") or {model.get("characteristic", ""): model}
-    made = f"{data['units']:,} units, {data['readings']:,} readings"
+    made = f"{data['units']:,} units"
+    made += "" if model.get("lifetimes") else f", {data['readings']:,} readings"
     made += f", {data['failures']:,} failures" if "failures" in data else ""
     made += ", simulated" * model["simulated"]
     if model.get("until_failure"):
@@ -133,9 +135,10 @@ def quality(model: Document) -> Facts:
             "Smallest ESS": fixed(found["min_ess"], 0),
             "Divergences": fixed(found["divergences"], 0),
             "DIC": f"{fixed(criteria['dic'], 1)} (p_D {fixed(criteria['p_dic'], 1)})",
-            "ELPD": f"{fixed(criteria['elpd'], 1)} (SE {fixed(criteria.get('elpd_se'), 1)}), "
-            "leaving out one unit at a time",
         }
+        if "elpd" in criteria:
+            elpd, error = fixed(criteria["elpd"], 1), fixed(criteria.get("elpd_se"), 1)
+            items["ELPD"] = f"{elpd} (SE {error}), leaving out one unit at a time"
     else:
         names = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
         items |= {name: fixed(criteria[key], 3) for key, name in names.items() if key in criteria}
@@ -148,6 +151,8 @@ def quality(model: Document) -> Facts:
 
 def _calibration(own: Document) -> str:
     made = f"widened {figure(own['widening'])} times, and spread by {figure(own['spread'])}"
+    if (own["widening"], own["spread"]) == (1, 0):
+        made = "the intervals needed no widening"
     if (weight := own.get("reading_weight", 1)) < 1:
         made += f", with a unit's readings at {percent(weight)} of their weight"
     if not own["predictions"]:
@@ -185,6 +190,8 @@ def shape_of(unit: Document, characteristic: str) -> Document | None:
 
 
 def _part(part: Document, model: Document) -> str:
+    if part.get("lifetimes"):
+        return f"lifetimes, {part['model']}"
     if "settings" in part:
         return f"{part['model']}, {sensors.settings(part['settings'])}"
     extras = ["level form"] * (part["form"] == "level")

@@ -75,6 +75,7 @@ class _Status(Open):
 
 class FailureModeSchema(Open):
     mode = fields.Integer(**described("Its number among the model's `failure_modes`."))
+    name = fields.String(**described("Its name in the table of lifetimes.", null=True))
     probability = chance("That the unit will fail in this way.")
 
 
@@ -87,7 +88,7 @@ class _Diagnosis(Open):
     health_index = fields.Float(
         **described("Run to failure: about 0 when new, and 1 at failure.", null=True, always=False)
     )
-    failure_modes = rows(FailureModeSchema, "Run to failure: one for each.", always=False)
+    failure_modes = rows(FailureModeSchema, "One for each, if the model has modes.", always=False)
     sensor_contributions = rows(
         SensorContributionSchema,
         "Run to failure: what moved the index since the first readings, the largest first.",
@@ -103,6 +104,9 @@ class FailureCausesSchema(Open):
 class _UnitAnswer(_Answer, _Status, Thresholds, _Diagnosis):
     unit_id = fields.String(**described("The `id` that was sent.", null=True))
     age = fields.Float(**described("The last reading's time, or the age that was sent."))
+    count = fields.Integer(
+        **described("The like units that it stands for, if not 1.", always=False)
+    )
     stress = fields.Float(**described("The stress that the answer assumes.", always=False))
     stress_plan = fields.List(fields.Dict(), **described("As it was sent, in order.", always=False))
     failure_causes = fields.Nested(

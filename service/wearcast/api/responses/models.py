@@ -71,7 +71,15 @@ class ModelSchema(ModelVersionSchema, Measured, Thresholds):
     regimes = fields.List(fields.Dict(), **described("Each one's share and ranges.", always=False))
     indices = fields.List(fields.Dict(), **described("How each moves the sensors.", always=False))
     failure_modes = fields.List(
-        fields.Dict(), **described("Each one's share, median life and sensors.", always=False)
+        fields.Dict(),
+        **described(
+            "Each one's share, median life and sensors, or its name and law.", always=False
+        ),
+    )
+    lifetimes = fields.Boolean(**described("True if it learned from lifetimes.", always=False))
+    observed = fields.List(
+        fields.Dict(),
+        **described("Lifetimes: the failed share by age, with no law assumed.", always=False),
     )
     settings = fields.Dict(**described("What cross-validation chose.", always=False))
     stress = fields.Dict(**described("The link, tested range and use condition.", null=True))

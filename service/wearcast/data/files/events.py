@@ -52,6 +52,10 @@ def flag_codes(column: str) -> dict[str, int]:
     return dict.fromkeys(_YES, failed) if names_failure(column) else {}
 
 
+def is_yes(word: str) -> bool:
+    return key(word) in _YES
+
+
 def is_flag(word: str) -> bool:
     return key(word) in _YES | _NO
 

@@ -8,8 +8,10 @@ from typing import get_args
 
 from wearcast.data.destructive import LIMITS
 from wearcast.data.files import events, headers
-from wearcast.data.files.cells import Cell, is_date, is_duration, is_missing, is_number, label
+from wearcast.data.files.cells import Cell, is_date, is_number, label
+from wearcast.data.files.columns import Columns, rough_numbers
 from wearcast.data.files.headers import Role
+from wearcast.data.files.lifetime_columns import looks_like_lifetimes
 from wearcast.data.files.options import Layout, ReadOptions
 from wearcast.data.files.table import Table
 from wearcast.errors import InputError
@@ -50,7 +52,14 @@ class Plan:
 
 
 def plan_table(table: Table, options: ReadOptions) -> Plan:
-    columns = _Columns(table)
+    columns = Columns(table)
+    if looks_like_lifetimes(columns, options):
+        raise InputError(
+            "The table lists the ages at which units failed or were still working, and has no "
+            "readings. To fit a model to it, give --lifetimes. If one of its columns does hold "
+            "readings, name that with --value-column.",
+            "lifetimes",
+        )
     stated = Plan(
         options.layout or "long",
         columns.find_all(options.unit_column, "unit"),
@@ -89,91 +98,21 @@ def header_times(header: Sequence[Cell]) -> list[Cell]:
     return list(header)
 
 
-class _Columns:
-    """Questions about the header and the first block of rows."""
-
-    def __init__(self, table: Table) -> None:
-        self.names, self.cells, self.has_header = table.names, table.first.columns, table.has_header
-        self.roles = [headers.role(name) for name in self.names]
-
-    def ask(self, problem: str, remedy: str) -> InputError:
-        shown = ", ".join(map(repr, self.names[:12])) + (", ..." if len(self.names) > 12 else "")
-        known = f"The columns are {shown}" if self.has_header else "The table has no header"
-        return InputError(f"{problem}. {known}. Give {remedy}.", "columns")
-
-    def find(self, name: str | None, option: str) -> int | None:
-        if name is None:
-            return None
-        for same in (str.strip, str.casefold, headers.key):
-            matches = [at for at, known in enumerate(self.names) if same(known) == same(name)]
-            if len(matches) == 1:
-                return matches[0]
-        if name.isdecimal() and 1 <= int(name) <= len(self.names):
-            return int(name) - 1
-        flag = option if option in ("covariate", "condition") else f"{option}-column"
-        raise self.ask(f"No one column is called {name!r}", f"--{flag} a name or a number")
-
-    def find_all(self, names: str | Sequence[str], option: str) -> tuple[int, ...]:
-        found = (self.find(name, option) for name in ([names] if isinstance(names, str) else names))
-        return tuple(dict.fromkeys(at for at in found if at is not None))
-
-    def free(self, plan: Plan) -> list[int]:
-        used = plan.used | {*plan.ignored}
-        return [at for at in range(len(self.names)) if at not in used]
-
-    def named(self, role: Role, among: Sequence[int]) -> list[int]:
-        """The columns whose names suggest `role` most surely."""
-        sure = {at: found[1] for at in among if (found := self.roles[at]) and found[0] == role}
-        return [at for at in sure if sure[at] == max(sure.values())]
-
-    def filled(self, at: int) -> list[Cell]:
-        return [cell for cell in self.cells[at][:2000] if not is_missing(cell)]
-
-    def numeric(self, at: int) -> bool:
-        return any(map(is_number, self.filled(at)))
-
-    def dated(self, at: int) -> bool:
-        return any(map(is_date, self.filled(at)[:5]))
-
-    def timed(self, at: int) -> bool:
-        return self.numeric(at) or self.dated(at) or any(map(is_duration, self.filled(at)))
-
-    def distinct(self, *columns: int | None) -> int:
-        return len(set(zip(*(self.cells[at] for at in columns if at is not None), strict=True)))
-
-    def separates(self, at: int, *key: int | None) -> bool:
-        """Whether a column of labels tells apart many rows that share a key."""
-        rows = len(self.cells[at])
-        return (
-            self.distinct(at) <= max(2, rows / 2)
-            and self.distinct(*key) <= 0.8 * self.distinct(*key, at)
-            and all(label(cell).isdecimal() or not is_number(cell) for cell in self.filled(at))
-        )
-
-    def order(self, at: int) -> list[float]:
-        """Roughly the column's numbers: enough to tell whether they are sorted or consecutive."""
-        return _rough(self.filled(at))
-
-
-def _rough(cells: Sequence[Cell]) -> list[float]:
-    texts = [label(cell) for cell in cells if is_number(cell)]
-    for cleaned in (texts, [re.sub(r"[.,\s'](?=\d{3}\b)", "", t).replace(",", ".") for t in texts]):
-        try:
-            return [float(text) for text in cleaned]
-        except ValueError:
-            continue
-    return []
+def _free(columns: Columns, plan: Plan) -> list[int]:
+    """Return the columns that have no role yet, and are not to be ignored."""
+    used = plan.used | {*plan.ignored}
+    return [at for at in range(len(columns.names)) if at not in used]
 
 
 def _consecutive(numbers: Sequence[float]) -> bool:
     return len(numbers) > 1 and all(after == before + 1 for before, after in pairwise(numbers))
 
 
-def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
+def _recognise(columns: Columns, plan: Plan, sensors: bool) -> Plan:
     """Fill in the roles that the header names. Among `sensors`, a temperature is just another."""
 
     def only(role: Role, stated: int | None) -> int | None:
-        found = columns.named(role, columns.free(plan))
+        found = columns.named(role, _free(columns, plan))
         return stated if stated is not None else found[0] if len(found) == 1 else None
 
     plan = replace(
@@ -187,12 +126,12 @@ def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
     )
     if plan.stress is None and not sensors and (stress := only("stress", None)) is not None:
         cells = [DEGREES.sub("", label(cell)) for cell in columns.filled(stress)]
-        others = [at for at in columns.free(plan) if at != stress and columns.numeric(at)]
+        others = [at for at in _free(columns, plan) if at != stress and columns.numeric(at)]
         measured = [at for at in others if (columns.roles[at] or ("value",))[0] == "value"]
         if cells and all(map(is_number, cells)) and (measured or plan.values):
             plan = replace(plan, stress=stress)
     if plan.time is None:
-        times = columns.named("time", columns.free(plan))
+        times = columns.named("time", _free(columns, plan))
         if len(times) > 1:
             times = [at for at in times if not columns.dated(at)] or times
         if len(times) == 1:
@@ -200,7 +139,7 @@ def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
         elif times and not _is_series([columns.names[at] for at in times]):
             raise columns.ask("Several columns could hold the time", "--time-column")
     if not plan.unit:
-        free = columns.free(plan)
+        free = _free(columns, plan)
         # Beside a serial number, a column called "unit" that never changes holds "mm" or the like.
         varied = [at for at in free if columns.distinct(at) > 1]
         units = columns.named("unit", varied) or columns.named("unit", free)
@@ -213,9 +152,9 @@ def _recognise(columns: _Columns, plan: Plan, sensors: bool) -> Plan:
     return plan
 
 
-def _with_sensors(columns: _Columns, plan: Plan, given: str | Sequence[str]) -> Plan:
+def _with_sensors(columns: Columns, plan: Plan, given: str | Sequence[str]) -> Plan:
     """A column that gives the life away is no sensor, and nor is one that flags the failure."""
-    named = {at: columns.names[at] for at in columns.free(plan)}
+    named = {at: columns.names[at] for at in _free(columns, plan)}
     flags = [
         at
         for at, name in named.items()
@@ -245,8 +184,8 @@ def _is_series(names: Sequence[str]) -> bool:
     return len(names) > 1 and all(is_number(t) or is_date(t) for t in header_times(names))
 
 
-def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
-    measured = [at for at in columns.free(plan) if columns.numeric(at) and columns.names[at]]
+def _detect_layout(columns: Columns, plan: Plan) -> Layout:
+    measured = [at for at in _free(columns, plan) if columns.numeric(at) and columns.names[at]]
     measured = [at for at in measured if not headers.is_pandas_index(columns.names[at])]
     names = [columns.names[at] for at in measured if not headers.is_summary(columns.names[at])]
     undecided = columns.ask(
@@ -275,7 +214,7 @@ def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
     if numbered:
         if not columns.timed(plan.time):
             return "row-per-unit"
-        if _consecutive(columns.order(plan.time)) and not _consecutive(_rough(names)):
+        if _consecutive(columns.order(plan.time)) and not _consecutive(rough_numbers(names)):
             raise undecided
         return "column-per-unit"
     measured = [at for at in measured if not columns.separates(at, plan.time)]
@@ -284,12 +223,12 @@ def _detect_layout(columns: _Columns, plan: Plan) -> Layout:
     return "column-per-unit"
 
 
-def _complete_long(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
+def _complete_long(columns: Columns, plan: Plan, options: ReadOptions) -> Plan:
     if plan.time is None:
         raise columns.ask("No column is recognised as the time", "--time-column")
     if not plan.unit:
         _check_not_destructive(columns, plan)
-        free = [at for at in columns.free(plan) if at not in columns.named("value", [at])]
+        free = [at for at in _free(columns, plan) if at not in columns.named("value", [at])]
         labels = [at for at in free if columns.separates(at, plan.time, plan.characteristic)]
         rows = len(columns.cells[0])
         if len(labels) == 1:
@@ -297,7 +236,7 @@ def _complete_long(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
         elif any(1 < columns.distinct(at) < rows and not columns.numeric(at) for at in free):
             raise columns.ask("No column is recognised as the unit", "--unit-column")
     if not plan.values:
-        free = columns.free(plan)
+        free = _free(columns, plan)
         unnamed = [
             at
             for at in free
@@ -319,9 +258,9 @@ def _complete_long(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
     return plan
 
 
-def _check_not_destructive(columns: _Columns, plan: Plan) -> None:
+def _check_not_destructive(columns: Columns, plan: Plan) -> None:
     """With no column for the unit, a column of censoring shows that each row is a specimen."""
-    for at in columns.free(plan):
+    for at in _free(columns, plan):
         if headers.names_censoring(name := columns.names[at]):
             raise InputError(
                 f"The table names no units and has the column {name!r}, so it looks like a "
@@ -331,11 +270,11 @@ def _check_not_destructive(columns: _Columns, plan: Plan) -> None:
             )
 
 
-def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
+def _complete_column_per_unit(columns: Columns, plan: Plan, options: ReadOptions) -> Plan:
     if plan.time is None:
         plan = replace(plan, time=0, unit=tuple(at for at in plan.unit if at))
     if not plan.unit:
-        free = [at for at in columns.free(plan) if not columns.numeric(at)]
+        free = [at for at in _free(columns, plan) if not columns.numeric(at)]
         candidates = [at for at in (plan.stress, *free) if at is not None]
         blocks = [at for at in candidates if columns.separates(at, plan.time, plan.characteristic)]
         if plan.stress is not None and columns.distinct(plan.stress) > 1 and options.stress_column:
@@ -352,7 +291,7 @@ def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOption
         )
     free = [
         at
-        for at in columns.free(plan)
+        for at in _free(columns, plan)
         if (columns.numeric(at) or not columns.filled(at))
         and not headers.is_summary(columns.names[at])
         and not (at == 0 and headers.is_row_number(columns.names[at]))
@@ -366,11 +305,11 @@ def _complete_column_per_unit(columns: _Columns, plan: Plan, options: ReadOption
     return replace(plan, values=values)
 
 
-def _complete_row_per_unit(columns: _Columns, plan: Plan, options: ReadOptions) -> Plan:
+def _complete_row_per_unit(columns: Columns, plan: Plan, options: ReadOptions) -> Plan:
     plan = replace(plan, time=None, unit=plan.unit or (0,))
     values = plan.values or tuple(
         at
-        for at in columns.free(plan)
+        for at in _free(columns, plan)
         if re.search(r"\d", columns.names[at]) and not headers.is_pandas_index(columns.names[at])
     )
     if not values:
@@ -385,10 +324,10 @@ _COMPLETE = {
 }
 
 
-def _check_repeats(columns: _Columns, plan: Plan) -> None:
+def _check_repeats(columns: Columns, plan: Plan) -> None:
     """Refuse to average readings that another column tells apart."""
     key = (*plan.unit, plan.time, plan.characteristic)
-    for at in (plan.stress, *columns.free(plan)):
+    for at in (plan.stress, *_free(columns, plan)):
         if at is not None and columns.separates(at, *key):
             name = columns.names[at]
             ids = "".join(f"--unit-column {columns.names[u]!r} " for u in plan.unit)

@@ -40,6 +40,8 @@ class ReadOptions:
     """Likewise, if the table has them."""
     run_to_failure: bool = False
     """Every numeric column that has no other role is a sensor, unless value columns are named."""
+    lifetimes: bool = False
+    """Each row is the age at which some units failed or were still working, with no readings."""
     conditions: str | Sequence[str] = ()
     """Columns of operating conditions, which are read beside the sensors."""
     in_service: str | None = None

@@ -1,6 +1,6 @@
 """Reading a user's table: whole, as a fleet, or a batch of units at a time."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 
 from wearcast.data.files.assembly import Assembler, Entry
 from wearcast.data.files.ledger import Ledger
+from wearcast.data.files.lifetimes import LifetimeTable
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.scanning import READING, Readings, Scan
 from wearcast.data.files.sources.opening import Data, open_sources
@@ -28,6 +29,8 @@ _DETECT = ReadOptions()
 
 def read_fleet(source: Data, options: ReadOptions = _DETECT) -> Fleet:
     """Read files, a query or a DataFrame. Raises InputError at the first unreadable thing."""
+    if options.lifetimes:
+        return LifetimeTable.read(source, options).fleet()
     return read_table(source, options)[0]
 
 
@@ -66,16 +69,20 @@ class Batches:
     ledger: Ledger
     options: ReadOptions
     folder: Path
+    in_memory: Sequence[Entry] = ()
+    """A table of lifetimes has a row for each unit, so it needs no sorting into the folder."""
 
     @property
     def units(self) -> int:
-        return len(self.ledger.units)
+        return len(self.in_memory) or len(self.ledger.units)
 
     @property
     def has_in_service(self) -> bool:
         return "in_service" in self.ledger.traits.roles or self.options.in_service is not None
 
     def __iter__(self) -> Iterator[list[Entry]]:
+        for first in range(0, len(self.in_memory), BATCH_UNITS):
+            yield list(self.in_memory[first : first + BATCH_UNITS])
         assembler = Assembler(self.ledger, self.options)
         for batch in sorted(self.folder.iterdir(), key=lambda path: int(path.name)):
             yield list(assembler.units(np.fromfile(batch, READING)))
@@ -90,6 +97,13 @@ def read_batches(
     A table with more than `most_units` is refused at the first block of rows that shows it.
     """
     with TemporaryDirectory(prefix="wearcast-") as folder:
+        if options.lifetimes:
+            table = LifetimeTable.read(source, options)
+            _check_unit_count(table.rows.size, most_units)
+            entries = [(str(unit.id), unit) for unit in table.units()]
+            table.ledger.units.update((name, at) for at, (name, _) in enumerate(entries))
+            yield Batches(table.ledger, options, Path(folder), entries)
+            return
         with closing(_readings(source, options, ledger := Ledger(), streaming=True)) as scanned:
             for block in scanned:
                 _check_unit_count(len(ledger.units), most_units)

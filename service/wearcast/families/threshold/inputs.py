@@ -24,7 +24,7 @@ class ThresholdInputs(Inputs):
         return self.reader.thresholds.names
 
     def read_options(self, options: ReadOptions) -> ReadOptions:
-        covariates = self.reader.clock.factors.covariates
+        covariates = self.reader.clock.covariates
         return replace(options, optional_covariates=[covariate.name for covariate in covariates])
 
     def columns_used(

@@ -19,7 +19,6 @@ from wearcast.families.threshold.laws.parameters import Scale
 from wearcast.families.threshold.laws.registry import build_model
 from wearcast.families.threshold.laws.sudden import PARAMETERS as SUDDEN_PARAMETERS
 from wearcast.families.threshold.laws.system import Observations, System
-from wearcast.families.threshold.prediction.clock import Clock
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.families.threshold.prediction.predictor import Predictor
 from wearcast.families.threshold.prediction.reader import HistoryReader
@@ -28,6 +27,7 @@ from wearcast.families.threshold.prediction.sudden import SuddenFailure
 from wearcast.families.threshold.prediction.thresholds import ModelThresholds
 from wearcast.families.threshold.simulation import simulate_units, with_sudden_failures
 from wearcast.numerics.arrays import Array, Floats, quietly
+from wearcast.prognosis.clock import Clock
 from wearcast.prognosis.examples import example_of
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import CharacteristicSummary, FittedModel
@@ -122,7 +122,7 @@ class ThresholdModel(FittedModel):
     @cached_property
     def _clock(self) -> Clock:
         typical = self.system.own(self.posterior.point.values, self.system.characteristics[0])
-        return Clock(self.stress, self.factors, typical)
+        return Clock(self.stress, self.factors.covariates, typical)
 
     @property
     def _reading_weight(self) -> float:

@@ -15,7 +15,7 @@ DOUBTS = {
         ),
     ),
     "contradicts_readings": Entry(
-        "The model's typical path is far from all of its own readings at some age."
+        "At some age, the model is far from its own readings or from its own count of failures."
     ),
     "worse_model": Entry("`auto` could not fit the best models, and took a far worse one."),
     "poor_coverage": Entry(
@@ -27,7 +27,9 @@ DOUBTS = {
     "early_failures": Entry(
         "Units failed short of the threshold, and an older release stored no hazard for that."
     ),
-    "few_failures": Entry("The model learned from fewer than eight failures."),
+    "few_failures": Entry(
+        "The model learned from fewer than eight failures or, from lifetimes, three."
+    ),
     "late_entry": Entry(
         "Many units were first read late, so those that failed early may be missing."
     ),
@@ -49,9 +51,11 @@ NOTES = {
     "divergences": Entry(
         "A few steps of the sampler diverged, so the posterior's far tails may be missed."
     ),
-    "failed_when_new": Entry("Units that failed at time 0 were left out."),
+    "failed_when_new": Entry(
+        "Some units failed at time 0. The message says how they were treated."
+    ),
     "failures_assumed": Entry(
-        "The table has no event column, so each last reading is taken for a failure."
+        "The table has no event column, so every unit is taken to have failed."
     ),
     "few_units": Entry("The fit rests on too few units to say much about how units differ."),
     "negative_p_dic": Entry(

@@ -65,7 +65,7 @@ DOUBTS = {
         ),
     ),
     "far_extrapolation": Entry(
-        meaning="The median life ends at over twice the age up to which the fleet was read.",
+        meaning="The median life, or for lifetimes an age asked about, is over twice the fleet's.",
         template=(
             "The median life ends at over twice the age of {end:.4g} up to which the fleet was "
             "read, so it rests on the form of the curve. Check the unit of time, and refit as "
@@ -77,8 +77,8 @@ DOUBTS = {
             "Beyond the fleet's ages, the unit's own trend fails before the model's 5th percentile."
         ),
         template=(
-            "The unit's own trend reaches the threshold in {life:.4g}, much sooner than the model "
-            "expects. An inspection is due by half that time."
+            "By the unit's own trend, its remaining life is {life:.4g}, which is much less than "
+            "the model expects. Inspect it within half that time, or now if that is 0."
         ),
     ),
     "season_unknown": Entry(
@@ -123,6 +123,14 @@ DOUBTS = {
         template=(
             "The unit's {each.name} is {value:g}, and the fleet's were {each.low:g} to "
             "{each.high:g}. The answer is widened. Check the value and its unit."
+        ),
+    ),
+    "uncertain_law": Entry(
+        meaning="Laws of lifetime that fit about equally well differ at the ages asked about.",
+        template=(
+            "The data cannot tell the {kind} law from the {harsh} one, and within {horizon:.4g} "
+            "they give risks of {least:.1%} and {most:.1%}. The answer and its bounds allow for "
+            "both. Go by the lower bound, or name the law with --model if you know it."
         ),
     ),
     "few_sensors": Entry(
@@ -259,8 +267,8 @@ NOTES = {
     "thinned_readings": Entry(
         meaning="The readings were much closer together than the fleet's, and were condensed.",
         template=(
-            "The readings{of} are closer together than the fleet's, where the model knows nothing "
-            "of their roughness. They were condensed to {count}, about {step:.3g} apart, with the "
+            "The readings{of} are closer together than the fleet's, and the model cannot judge "
+            "such short steps. They were condensed to {count}, about {step:.3g} apart, with the "
             "gauge's noise averaged."
         ),
     ),
@@ -274,7 +282,7 @@ NOTES = {
     "near_threshold": Entry(
         meaning="The gauge is noisy, and the true level may already be past the threshold.",
         template=(
-            "The gauge is noisy, and there is a {chance:.0%} chance that the true level{of} is "
+            "The gauge is noisy, and the chance is {chance:.0%} that the true level{of} is "
             "already past the threshold. The answer assumes that it is not; take another reading."
         ),
     ),
@@ -295,7 +303,7 @@ NOTES = {
     "extrapolation": Entry(
         meaning="The answer reaches past the ages at which the fleet was read.",
         template=(
-            "The answer reaches to an age of {time:.4g}, and the fleet was read only up to "
+            "The answer reaches to an age of {time:.4g}, and the fleet was seen only up to "
             "{end:.4g}."
         ),
     ),

@@ -15,7 +15,7 @@ from wearcast.families.threshold.fitting.estimation.curvature import axes_at
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.estimation.optimum import maximise
 from wearcast.families.threshold.fitting.problem import Problem
-from wearcast.families.threshold.laws.covariates import factor_names
+from wearcast.prognosis.covariates import factor_names
 
 # The prior variance is at least this share of s², so that no factor's interval closes up entirely.
 _LEAST_PRIOR_VARIANCE_SHARE = 0.5

@@ -12,13 +12,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from wearcast.data.covariates import Covariate
 from wearcast.data.units import Trait
 from wearcast.families.threshold.laws.effects import Effect
 from wearcast.families.threshold.laws.parameters import Parameter, Positive
 from wearcast.numerics.arrays import NUMPY, TINY, Array, Floats, Ops, Params
+from wearcast.prognosis.covariates import factor_names, unit_columns
 
 # This is the name of the effect on the clock that stands in for the covariates that a unit lacks.
 UNKNOWN = "missing covariate"
@@ -49,23 +48,7 @@ class LifeFactors:
 
     def columns(self, given: Mapping[str, Trait]) -> Floats:
         """Return a unit's x for each factor. A missing covariate is put at the fleet's mean."""
-        row: list[float] = []
-        for covariate in self.covariates:
-            columns = covariate.columns(given.get(covariate.name))
-            is_missing = np.isnan(columns[0])
-            if covariate.levels:
-                row += covariate.shares[1:] if is_missing else columns[1:]
-            else:
-                row += [0.0] if is_missing else columns
-        return np.array(row)
-
-    def missing(self, given: Mapping[str, Trait]) -> tuple[str, ...]:
-        """Return the covariates that are not given, or whose level the fleet did not have."""
-        return tuple(
-            covariate.name
-            for covariate in self.covariates
-            if np.isnan(covariate.columns(given.get(covariate.name))[0])
-        )
+        return unit_columns(self.covariates, given)
 
     def speed(self, p: Params, columns: Array, xp: Ops = NUMPY) -> Array:
         """Return the factor on the speed of the clock of a unit with these columns."""
@@ -110,10 +93,3 @@ class MissingCovariates(Effect):
 
     def value(self, p: Params, score: Array, xp: Ops = NUMPY) -> Array:
         return xp.exp(self.width(p, xp) * score)
-
-
-def factor_names(covariate: Covariate) -> list[str]:
-    """Return the names of a covariate's parameters, such as `life_factor.supplier=B`."""
-    if covariate.levels:
-        return [f"life_factor.{covariate.name}={level}" for level in covariate.levels[1:]]
-    return [f"life_factor.{covariate.name}"]

@@ -146,7 +146,7 @@ class Predictor:
     def _reach(self, history: History) -> float:
         """Return the age at which this part will have worn for as long as any of the fleet did."""
         clock, oldest = self.reader.clock, self.oldest_equivalent_age
-        if oldest == math.inf or not (history.load or clock.factors):
+        if oldest == math.inf or not (history.load or clock.covariates):
             return oldest
         return clock.age_of_equivalent(history.load, history.record.unit.covariates, oldest)
 

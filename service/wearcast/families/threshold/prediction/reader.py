@@ -15,12 +15,12 @@ from wearcast.data.units import Event, Threshold, Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.system import System
-from wearcast.families.threshold.prediction.clock import Clock
 from wearcast.families.threshold.prediction.history import CharacteristicHistory, History
 from wearcast.families.threshold.prediction.thresholds import ModelThresholds
 from wearcast.messages.notices import Notice
 from wearcast.messages.warnings import notice
-from wearcast.prognosis.covariates import covariate_notices
+from wearcast.prognosis.clock import Clock
+from wearcast.prognosis.covariates import covariate_notices, missing_covariates
 from wearcast.prognosis.inputs import by_model_names
 from wearcast.prognosis.query import Query
 from wearcast.prognosis.service_record import ServiceRecord
@@ -44,7 +44,7 @@ class HistoryReader:
         rules = Rules({}, self.cleaning.valid_ranges)
         if readings:
             load, equivalent_ages = self.clock.past_load(unit, query), None
-            if load or self.clock.factors:
+            if load or self.clock.covariates:
                 equivalent_ages = partial(self.clock.equivalent_ages, load, unit.covariates)
             rules = Rules(
                 self.norms(),
@@ -65,7 +65,7 @@ class HistoryReader:
         notices = [
             *record.notices(self.system.several),
             *self.clock.notices(unit, duty, record.part_age),
-            *covariate_notices(self.clock.factors.covariates, unit.covariates),
+            *covariate_notices(self.clock.covariates, unit.covariates),
         ]
         # A part with no readings may start later than its age, and so under its future stress.
         load = duty.past if part.series else duty.past_and_future
@@ -88,7 +88,7 @@ class HistoryReader:
             characteristics=tuple(histories),
             load=duty.past_and_future,
             notices=tuple(notices),
-            missing_covariates=self.clock.factors.missing(unit.covariates),
+            missing_covariates=missing_covariates(self.clock.covariates, unit.covariates),
         )
 
     def training_history(self, unit: Unit) -> History:

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearcast.data.covariates import Covariate
 from wearcast.data.loads import Load
 from wearcast.data.units import Trait, Unit
-from wearcast.families.threshold.laws.covariates import LifeFactors
 from wearcast.messages.notices import Notice
 from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import ROUNDING, SMALL, Floats, Params
+from wearcast.prognosis.covariates import factor_names, unit_columns
 from wearcast.prognosis.query import Query
 from wearcast.prognosis.stress import Stress, past_and_future_stress
 
@@ -37,7 +38,7 @@ class Duty:
 @dataclass(frozen=True, eq=False)
 class Clock:
     stress: Stress | None
-    factors: LifeFactors
+    covariates: tuple[Covariate, ...]
     typical_parameters: Params
     """One central value of the parameters, which is enough to compare paces."""
 
@@ -49,9 +50,11 @@ class Clock:
             offsets = self.stress.offset(np.where(resting, self.stress.reference, load.stresses))
             running = self.stress.acceleration(self.typical_parameters, offsets)
             paces = np.where(resting, SMALL, running)
-        if self.factors:
-            columns = self.factors.columns(covariates) - self.factors.columns({})
-            paces = paces * self.factors.speed(self.typical_parameters, columns)
+        if self.covariates:
+            names = [name for covariate in self.covariates for name in factor_names(covariate)]
+            log_factors = np.log([self.typical_parameters[name] for name in names])
+            columns = unit_columns(self.covariates, covariates) - unit_columns(self.covariates, {})
+            paces = paces * np.exp(-columns @ log_factors)
         return paces
 
     def equivalent_ages(

@@ -1,0 +1,136 @@
+"""Which column of a table of lifetimes holds what, and what the words in it mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+from wearcast.data.files import events, headers
+from wearcast.data.files.cells import Cell, is_missing, label
+from wearcast.data.files.columns import Columns
+from wearcast.data.files.headers import words
+from wearcast.data.files.options import ReadOptions
+
+_HEADERS = {
+    "lower": words("lower lower_bound lower_age lower_time left"),
+    "upper": words("upper upper_bound upper_age upper_time right"),
+    "count": words("count counts quantity qty frequency freq n number number_of_units"),
+    "entry": words("entry entry_age entry_time age_at_entry entered start_age"),
+    "mode": words("mode failure_mode cause failure_cause"),
+}
+
+
+class Ending(IntEnum):
+    """What a row's word says about the end of its life."""
+
+    UNSTATED = 0
+    FAILED = 1
+    WORKING = 2
+    FAILED_BY_THEN = 3
+    UNKNOWN_WORD = 4
+
+
+_ENDINGS = {
+    **dict.fromkeys(words("f exact interval interval_censored"), Ending.FAILED),
+    **dict.fromkeys(words("s c right survived survivor unfailed runout run_out"), Ending.WORKING),
+    **dict.fromkeys(words("left left_censored"), Ending.FAILED_BY_THEN),
+}
+
+
+def ending_of(cell: Cell, header: str) -> Ending:
+    """Return what a cell says. A yes or a no is about failure, unless the header says censoring."""
+    word = label(cell)
+    if is_missing(cell):
+        return Ending.UNSTATED
+    if events.is_flag(word) and not word.startswith("-"):
+        has_failed = events.is_yes(word) != headers.names_censoring(header)
+        return Ending.FAILED if has_failed else Ending.WORKING
+    if word.startswith("-"):  # Some programs code left censoring as −1, and others do not.
+        return Ending.UNKNOWN_WORD
+    if headers.key(word) in _ENDINGS:
+        return _ENDINGS[headers.key(word)]
+    code = events.code_of(word)
+    if code in (events.NO_EVENT, events.KINDS.index("removed")):
+        return Ending.WORKING
+    return Ending.FAILED if code == events.KINDS.index("failed") else Ending.UNKNOWN_WORD
+
+
+@dataclass(frozen=True)
+class LifetimeColumns:
+    """The positions of a table's columns."""
+
+    by_role: dict[str, int]
+    """The roles are time, lower, upper, event, count, entry, mode, stress and unit."""
+    covariates: dict[str, int]
+    unused: list[int]
+
+    @classmethod
+    def of(cls, columns: Columns, options: ReadOptions) -> Self:
+        stated = {
+            "time": columns.find(options.time_column or options.age_column, "time"),
+            "event": columns.find(options.event_column, "event"),
+            "stress": columns.find(options.stress_column, "stress"),
+            "unit": next(iter(columns.find_all(options.unit_column, "unit")), None),
+        }
+        by_role = {role: at for role, at in stated.items() if at is not None}
+        covariates = [*columns.find_all(options.covariates, "covariate")]
+        covariates += [at for at, n in enumerate(columns.names) if n in options.optional_covariates]
+        taken = {*by_role.values(), *covariates, *columns.find_all(options.ignore_column, "ignore")}
+        free = [at for at in range(len(columns.names)) if at not in taken]
+        for role in (*_HEADERS, "event", "stress", "time", "unit"):
+            matches = [] if role in by_role else _matches(columns, role, free)
+            if len(matches) > 1 and role != "unit":
+                raise columns.ask(f"Several columns could hold the {role}", "--ignore-column")
+            if matches:
+                by_role[role] = matches[0]
+                free.remove(matches[0])
+        unused = [at for at in free if not headers.is_row_number(columns.names[at])]
+        if not by_role.keys() & {"time", "lower", "upper"}:
+            numeric = [at for at in unused if columns.numeric(at)]
+            if len(numeric) != 1:
+                raise columns.ask("No column is recognised as the age", "--time-column")
+            by_role["time"] = numeric[0]
+            unused.remove(numeric[0])
+        return cls(by_role, {columns.names[at]: at for at in covariates}, unused)
+
+
+def _matches(columns: Columns, role: str, among: Sequence[int]) -> list[int]:
+    keys = {at: headers.key(columns.names[at]) for at in among}
+    if role in _HEADERS:
+        return [at for at, key in keys.items() if key in _HEADERS[role]]
+    if role == "event":
+        return columns.named("event", among) or [at for at in among if _is_flags(columns, at)]
+    if role == "time":
+        numeric = [at for at in among if not columns.dated(at)]
+        lives = [at for at in numeric if keys[at] in headers.LIVES]
+        return lives or columns.named("age", numeric) or columns.named("time", numeric)
+    return columns.named("stress" if role == "stress" else "unit", among)
+
+
+def _is_flags(columns: Columns, at: int) -> bool:
+    """Say whether a column has both the header and the words of failures or censoring."""
+    name = columns.names[at]
+    endings = {ending_of(cell, name) for cell in columns.filled(at)}
+    return bool(events.flag_codes(name)) and Ending.UNKNOWN_WORD not in endings
+
+
+def looks_like_lifetimes(columns: Columns, options: ReadOptions) -> bool:
+    """Say whether a table lists the ends of many lives, and has no column of readings."""
+    if options.value_column or options.layout or not columns.has_header:
+        return False
+    everything = range(len(columns.names))
+    roles = (*_HEADERS, "event", "stress", "time", "unit")
+    found = {role: _matches(columns, role, everything) for role in roles}
+    known = {at for matches in found.values() for at in matches}
+    known |= {at for at, name in enumerate(columns.names) if name in options.covariates}
+    if any(columns.numeric(at) for at in everything if at not in known):
+        return False
+    if any(columns.distinct(at) < len(columns.cells[at]) for at in found["unit"]):
+        return False
+    if found["lower"] and found["upper"] and not found["time"]:
+        return True
+    if not (found["count"] or found["stress"] or found["entry"]):  # Nothing could be a reading.
+        return bool(found["time"])
+    cells = ((at, cell) for at in found["event"] + found["mode"] for cell in columns.filled(at))
+    failures = sum(ending_of(cell, columns.names[at]) is Ending.FAILED for at, cell in cells)
+    return bool(found["time"]) and failures > 1

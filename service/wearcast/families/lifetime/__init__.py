@@ -1,0 +1,1 @@
+"""The lifetime family: it learns from the ages at which units failed or were still working."""

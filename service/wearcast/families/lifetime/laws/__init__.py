@@ -1,0 +1,1 @@
+"""The laws of a lifetime. Any family may use them."""

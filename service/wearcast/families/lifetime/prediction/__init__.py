@@ -1,0 +1,1 @@
+"""From a lifetime model and a unit's age to a prognosis."""
