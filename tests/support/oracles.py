@@ -23,6 +23,8 @@ class Ensemble:
     history: object
     own: dict
     weights: np.ndarray
+    draws: np.ndarray
+    """For each scenario, the draw that it belongs to."""
 
     @classmethod
     @np.errstate(all="ignore")
@@ -59,7 +61,7 @@ class Ensemble:
         own = {
             name: np.ravel(value)[kept] for name, value in system.personalise(p, scores)[0].items()
         }
-        return cls(model, history, own, weights[kept] / weights[kept].sum())
+        return cls(model, history, own, weights[kept] / weights[kept].sum(), draw[kept])
 
     @property
     def observations(self):
@@ -71,13 +73,21 @@ class Ensemble:
 
     def reliability(self, horizons):
         """The mixture of every scenario's own first-passage law."""
+        return self.reliability_and_bounds(horizons)[0]
+
+    def reliability_and_bounds(self, horizons, tails=(0.05, 0.95)):
+        """Return that mixture, and the quantiles of the draws' own mixtures at the two tails."""
         each = self.model.system.characteristics[0]
         times = np.union1d([0, *horizons], np.linspace(0, max(horizons), 11))
         if each.model.process.passage in (Passage.ADDITIVE, Passage.STRAIGHT):
             times = np.union1d([0], horizons)
         (process,) = processes_of(self.model.system, [self.own], self.observations, [self.history])
-        survival = process.survival(times[:, None, None, None])[:, 0, 0] @ self.weights
-        return np.interp(horizons, times, survival / survival[0])
+        survival = process.survival(times[:, None, None, None])[:, 0, 0]
+        by_draw = np.array([np.bincount(self.draws, row * self.weights) for row in survival])
+        by_draw = by_draw[:, by_draw[0] > 0]
+        alive, later = by_draw[0], by_draw[np.searchsorted(times, horizons)]
+        bounds = np.quantile(later / alive, tails, axis=1, weights=alive, method="inverted_cdf")
+        return later.sum(axis=1) / alive.sum(), bounds
 
     def simulated_reliability(self, horizons, paths=60_000, seed=0):
         """Horizons are whole steps ahead of the last reading."""

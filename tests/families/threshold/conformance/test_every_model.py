@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.families.threshold.conformance.conftest import subject_named
 from tests.support.clocks import definition, only_the_clock_changes
 from tests.support.fleets import rescaled
 from tests.support.oracles import Ensemble, run
@@ -17,6 +18,10 @@ from wearcast.prognosis.query import Query
 from wearcast.store import open_store
 
 PROBABILITIES = [0.1, 0.5, 0.9]
+HORIZONS = [1.5, 2.0, 2.5, 3.5]
+SMALL_RISKS = [0.01, 0.025, 0.05]
+# An answer may be this far from brute force. For a small risk, it is a share of that risk.
+LIMITS = {"reliability": 0.01, "small risk": 0.2, "bounds": 0.03}
 
 
 def test_conforms(subject, elsewhere, tmp_path):
@@ -39,6 +44,15 @@ def test_conforms(subject, elsewhere, tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["ig", "gamma-power-re", "wiener-hjorth-re"])
+@pytest.mark.parametrize(("factor", "fault"), [(1.5, "too wide"), (1 / 1.5, "too narrow")])
+def test_the_check_of_coverage_fails_for_intervals_of_the_wrong_width(name, factor, fault):
+    """The model is checked as most are, with a first look at only a few units."""
+    subject = replace(subject_named(name, seed=0), quick=False)
+    with pytest.raises(AssertionError, match=f"the intervals are {fault}"):
+        intervals_cover(subject, lambda life: replace(life, probits=life.probits / factor))
+
+
 def reliability(model, unit, horizons):
     answer = answers.predict(model, unit, Query(horizons=list(horizons)), ["reliability"])
     return np.array([row["value"] for row in answer["reliability"]])
@@ -50,11 +64,27 @@ def lives(model, unit):
 
 
 def agrees_with_brute_force_and_simulation(model, unit):
-    horizons, ensemble = [1.5, 2.0, 2.5, 3.5], Ensemble.of(model, unit)
-    found = reliability(model, unit, horizons)
+    query = Query(probabilities=SMALL_RISKS)
+    early = [
+        row["remaining"]
+        for row in answers.predict(model, unit, query, ["percentiles"])["percentiles"]
+    ]
+    query = Query(horizons=HORIZONS, credible_level=0.9)
+    rows = answers.predict(model, unit, query, ["reliability"])["reliability"]
+    found, *bounds = (np.array([row[key] for row in rows]) for key in ("value", "lower", "upper"))
     assert found[0] - found[-1] > 0.2, "the horizons should span the unit's life"
-    np.testing.assert_allclose(found, ensemble.reliability(horizons), atol=0.005)
-    np.testing.assert_allclose(found, ensemble.simulated_reliability(horizons), atol=0.01)
+
+    ensemble = Ensemble.of(model, unit)
+    exact, exact_bounds = ensemble.reliability_and_bounds(HORIZONS, tails=(0.05, 0.95))
+    errors = {
+        "reliability": np.abs(found - exact).max(),
+        "small risk": np.abs(SMALL_RISKS / (1 - ensemble.reliability(early)) - 1).max(),
+        "bounds": np.abs(bounds - exact_bounds).max(),
+    }
+    beyond_limits = {name: error for name, error in errors.items() if not error <= LIMITS[name]}
+    assert not beyond_limits
+    simulated = ensemble.simulated_reliability(HORIZONS)
+    np.testing.assert_allclose(found, simulated, rtol=0, atol=LIMITS["reliability"])
 
 
 def percentiles_invert_reliability(model, unit):
@@ -79,16 +109,31 @@ def answers_identically_in_a_new_process(model, unit, elsewhere, folder):
         assert row["lower"] <= row["value"] <= row["upper"]
 
 
-def intervals_cover(subject):
-    """Of hundreds of models a few miss by chance on 24 units, so a doubt is settled on 300."""
-    if subject.quick or abs(coverage_error(subject, 24)) > 3:
-        assert abs(coverage_error(subject, 300)) < 4
+def intervals_cover(subject, distort=None):
+    """Of hundreds of models a few miss by chance on 100 units, so a doubt is settled on 300."""
+    if subject.quick or np.abs(coverage_errors(subject, 100, distort)).max() > 2:
+        errors = coverage_errors(subject, 300, distort)
+        assert errors.max() < 4, "the intervals are too wide"
+        assert errors.min() > -4, "the intervals are too narrow"
 
 
-def coverage_error(subject, units):
-    """In standard errors.
+def coverage_errors(subject, units, distort):
+    """Return the excess coverage at a level of 90 %, and over all levels, in standard errors.
 
-    Units are simulated from the model, so the chance that it gave each life is uniform.
+    The first can hardly show intervals to be too wide, since no coverage is above 100 %. The second
+    has as much room above as below.
+    """
+    # This is the level of the narrowest central interval that holds each life. It is uniform.
+    levels = np.abs(2 * ranks_of_simulated_lives(subject, units, distort) - 1)
+    at_90 = (np.mean(levels < 0.9) - 0.9) / np.sqrt(0.9 * 0.1 / levels.size)
+    over_all_levels = (0.5 - levels.mean()) / np.sqrt(1 / 12 / levels.size)
+    return np.array([at_90, over_all_levels])
+
+
+def ranks_of_simulated_lives(subject, units, distort):
+    """Simulate units from the model, and return the chance that it gave each of living longer.
+
+    If `distort` is given, each predicted distribution of life is passed through it first.
     """
     rng, model, each = np.random.default_rng(0), subject.model, subject.each
     draws = model.posterior.tiers[-1]
@@ -109,10 +154,10 @@ def coverage_error(subject, units):
     ranks = []
     for prognosis, steps in zip(found, survived[kept], strict=True):
         edges = np.array([steps, steps + 1 if steps < ahead else np.inf]) * step
-        before, after = prognosis.life.distribution.reliability(edges)
+        life = prognosis.life.distribution
+        before, after = (distort(life) if distort else life).reliability(edges)
         ranks.append(rng.uniform(after * (steps < ahead), before))
-    coverage = np.mean(np.abs(np.array(ranks) - 0.5) < 0.45)
-    return (coverage - 0.9) / np.sqrt(0.09 / len(ranks))
+    return np.array(ranks)
 
 
 def depends_on_units(model):
