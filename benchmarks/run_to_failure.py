@@ -19,7 +19,7 @@ from benchmarks.tables import CAP, CONDITIONS
 from wearcast import answers
 from wearcast.data.units import Event, Fleet, Unit
 from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting.fit import fit_failures
+from wearcast.families.fitters import fitter_for
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
 from wearcast.store import open_store
@@ -44,7 +44,8 @@ def engines(name: str, part: str) -> Fleet:
 
 
 def fit(units: Sequence[Unit], roles: dict = ENGINES) -> FittedModel:
-    return fit_failures(Fleet(tuple(units), sensors=True), None, FitOptions(**roles))
+    options = FitOptions(**roles)
+    return fitter_for(options).fit(Fleet(tuple(units), sensors=True), None, options)
 
 
 def predict(model: FittedModel, name: str) -> np.ndarray:

@@ -17,7 +17,7 @@ from wearcast.data.files.writing import fleet_table, write_table
 from wearcast.data.rows import Value
 from wearcast.data.units import Fleet, Trajectory
 from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting.fit import fit_failures
+from wearcast.families.fitters import fitter_for
 from wearcast.families.threshold.definition import define
 from wearcast.families.threshold.fitting.fit import fit_fleet
 from wearcast.prognosis.fitted import FittedModel
@@ -93,7 +93,8 @@ def pumps() -> FittedModel:
     roles = {"run_to_failure": True, "conditions": ["speed"]}
     fleet = read_fleet(HERE / "pumps.csv", ReadOptions(**roles))
     about = "Simulated sensors of 48 pumps, of which 36 ran until a bearing or an impeller failed."
-    return fit_failures(fleet, None, FitOptions(simulated=True, description=about, **roles))
+    options = FitOptions(simulated=True, description=about, **roles)
+    return fitter_for(options).fit(fleet, None, options)
 
 
 def cracks() -> Fleet:

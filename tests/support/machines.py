@@ -10,7 +10,7 @@ import numpy as np
 
 from wearcast.data.units import Event, Fleet, Trajectory, Unit
 from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting.fit import fit_failures
+from wearcast.families.fitters import fitter_for
 from wearcast.prognosis.query import Query
 
 DIRECTIONS = np.array([[12, 8, -6, 0, 5, 0], [0, -7, 3, 12, 5, 0]], float)
@@ -48,7 +48,8 @@ def three_loads(rng, times):
 
 def fitted(units, **options):
     fleet = Fleet(tuple(units), sensors=True)
-    return fit_failures(fleet, None, FitOptions(run_to_failure=True, **options))
+    settings = FitOptions(run_to_failure=True, **options)
+    return fitter_for(settings).fit(fleet, None, settings)
 
 
 def until(unit, age):
@@ -87,3 +88,18 @@ def scores(model, units, remaining):
         np.mean(upper - lower),
         np.mean(trusted),
     )
+
+
+def plant_logged_from_mid_life(count, seed=0, *, wear=1.0, duration=60.0):
+    """Return those of some machines that still worked when logging began, at ages of up to 160.
+
+    Their lives are lognormal, with a median of 100 and a log sd of 0.4.
+    """
+    units, lives = machines(count, seed, wear=wear, step=4.0, spread=0.4)
+    starts, logged = np.random.default_rng(seed + 1).uniform(0, 160, count), []
+    for unit, life, start in zip(units, lives, starts, strict=True):
+        if life > start:
+            late = changed(unit, lambda t, v, start=start: np.where(t < start, np.nan, v))
+            end = start + duration
+            logged.append(ended(late, "failed") if life <= end else until(late, end))
+    return logged

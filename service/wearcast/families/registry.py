@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from wearcast.families.fallback import model as fallback
 from wearcast.families.lifetime import model as lifetime
 from wearcast.families.sensors import model as sensors
 from wearcast.families.threshold.model import ThresholdModel
@@ -12,6 +13,7 @@ from wearcast.prognosis.fitted import FittedModel
 FAMILIES: dict[str, type[FittedModel]] = {
     "threshold": ThresholdModel,
     sensors.FAMILY: sensors.RunToFailureModel,
+    fallback.FAMILY: fallback.FallbackModel,
     lifetime.FAMILY: lifetime.LifetimeModel,
 }
 

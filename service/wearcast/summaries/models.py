@@ -108,8 +108,9 @@ def parameters(model: Document) -> Grid:
 
 def _factors(model: Document) -> str:
     """What each factor on the life is for."""
+    is_against_mean = model.get("method") == "em"
     each = (
-        f"a level of {c['name']} against {'their mean' if 'sensors' in model else c['levels'][0]}"
+        f"a level of {c['name']} against {'their mean' if is_against_mean else c['levels'][0]}"
         if "levels" in c
         else f"{number(c['sd'])} more of {c['name']}"
         for c in model.get("covariates", ())

@@ -1,10 +1,12 @@
 """A fitted run-to-failure model: what it consists of, how it is described, and how it is stored."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
+import numpy as np
 from scipy import special
 
 from wearcast.data.covariates import Covariate
@@ -20,10 +22,10 @@ from wearcast.families.sensors.laws.sensing.limits import Limits
 from wearcast.families.sensors.laws.sensing.regimes import Regimes
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.families.sensors.laws.shape import PathShape
-from wearcast.families.sensors.prediction.conditioning import Conditioner
+from wearcast.families.sensors.prediction.conditioning import Case, Conditioner
 from wearcast.families.sensors.prediction.predictor import Predictor
 from wearcast.families.sensors.prediction.reader import HistoryReader
-from wearcast.families.sensors.simulation import Simulator
+from wearcast.families.sensors.simulation import DrawnUnit, Simulator, draw_from_population
 from wearcast.numerics.arrays import Array, Floats, quietly
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
@@ -48,15 +50,13 @@ _ARRAY_PREFIXES: dict[Any, str] = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RunToFailureModel(FittedModel):
-    """A model that learned from sensors and failures. If it has no indices, it knows only lives."""
+class SensorModel(FittedModel):
+    """A model that takes units' sensors. A subclass says what life follows from them."""
 
     sensors: Sensors
     dropped: Mapping[str, str]
     """The columns that the model does not use, each with the reason."""
     indices: Indices
-    scatter: Scatter
-    paths: PathModel
     covariates: tuple[Covariate, ...]
     oldest: float
     """The greatest age that any training unit reached."""
@@ -64,10 +64,16 @@ class RunToFailureModel(FittedModel):
     """The usual time between the fleet's readings."""
     openings: Array
     """A hash of each training unit's first readings, by which it can be recognised."""
-    training_residuals: Floats
-    """A sample of the training units' residuals, which should be standard normal."""
 
     # Predicting
+
+    @abstractmethod
+    def condition(self, cases: Sequence[Case], query: Query, shapes: bool) -> list[Prognosis]:
+        """Return each case's prognosis, without the warnings that follow from its record alone."""
+
+    @abstractmethod
+    def draw_unit(self, rng: np.random.Generator) -> DrawnUnit:
+        """Return a random new unit, for a simulation."""
 
     @quietly
     def uncalibrated_prognoses(
@@ -94,16 +100,11 @@ class RunToFailureModel(FittedModel):
 
     @cached_property
     def _predictor(self) -> Predictor:
-        conditioner = Conditioner(
-            model=self.paths,
-            scatter=self.scatter,
-            sensor_names=self.sensors.names,
-            oldest_age=self.oldest,
-        )
         return Predictor(
             inputs=self.inputs,
             reader=self.inputs.reader,
-            conditioner=conditioner,
+            condition=self.condition,
+            oldest_age=self.oldest,
             covariates=self.covariates,
             usual_step=self.step,
         )
@@ -120,9 +121,7 @@ class RunToFailureModel(FittedModel):
         simulator = Simulator(
             sensors=self.sensors,
             indices=self.indices,
-            scatter=self.scatter,
-            model=self.paths,
-            covariates=self.covariates,
+            draw_unit=self.draw_unit,
             oldest_age=self.oldest,
             usual_step=self.step,
         )
@@ -135,20 +134,11 @@ class RunToFailureModel(FittedModel):
     def oldest_age(self) -> float:
         return self.oldest
 
-    @property
-    def draws(self) -> dict[str, Floats]:
-        return parameter_draws(self.paths.population, self.covariates)
-
     @cached_property
     def training(self) -> Fleet:
         """A sample of the fleet's indices. The health index has no name, and the next is "2"."""
         names = (UNNAMED, *map(str, range(2, self.indices.count + 1)))
         return self.fleet_of(self.packed_training.units(names))
-
-    def residuals(self) -> Residuals | None:
-        if not self.training_residuals.size:
-            return None
-        return Residuals({UNNAMED: special.ndtr(self.training_residuals)})
 
     def specification(self) -> Json:
         return {
@@ -165,14 +155,9 @@ class RunToFailureModel(FittedModel):
 
     # Storing
 
-    @property
-    def least_format(self) -> int:
-        return 3
-
     def to_record(self) -> tuple[Json, dict[str, Array]]:
         record, arrays = super().to_record()
         record |= {
-            "family": FAMILY,
             "dropped": dict(self.dropped),
             "sensors": self.sensors.names,
             "conditions": self.sensors.conditions,
@@ -180,42 +165,87 @@ class RunToFailureModel(FittedModel):
             "oldest": self.oldest,
             "step": self.step,
         }
-        arrays |= {"openings": self.openings, "residuals": self.training_residuals}
-        for part in (
-            self.sensors.regimes,
-            self.sensors.limits,
-            self.indices,
-            self.scatter,
-            self.paths.shape,
-            self.paths.population,
-        ):
-            arrays |= {key: getattr(part, name) for name, key in _array_keys(type(part)).items()}
-        return record, arrays
+        arrays["openings"] = self.openings
+        return record, arrays | _arrays_of(self.sensors.regimes, self.sensors.limits, self.indices)
 
     @classmethod
-    def from_record(cls, record: Json, arrays: Mapping[str, Array]) -> Self:
-        def load(kind: type[T]) -> T:
-            return kind(**{name: arrays[key] for name, key in _array_keys(kind).items()})
-
+    def sensor_fields(cls, record: Json, arrays: Mapping[str, Array]) -> Json:
+        """Return the stored fields of this class, with those of every model."""
         sensors = Sensors(
             names=tuple(record["sensors"]),
             conditions=tuple(record["conditions"]),
-            regimes=load(Regimes),
-            limits=load(Limits),
+            regimes=_load(Regimes, arrays),
+            limits=_load(Limits, arrays),
         )
+        return cls.common_fields(record, arrays) | {
+            "sensors": sensors,
+            "dropped": record["dropped"],
+            "indices": _load(Indices, arrays),
+            "covariates": tuple(Covariate(**stored) for stored in record["covariates"]),
+            "oldest": record["oldest"],
+            "step": record["step"],
+            "openings": arrays["openings"],
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RunToFailureModel(SensorModel):
+    """A model of lives and paths. One that was stored in format 3 may have no indices."""
+
+    scatter: Scatter
+    paths: PathModel
+    training_residuals: Floats
+    """A sample of the training units' residuals, which should be standard normal."""
+
+    def condition(self, cases: Sequence[Case], query: Query, shapes: bool) -> list[Prognosis]:
+        conditioner = Conditioner(
+            model=self.paths,
+            scatter=self.scatter,
+            sensor_names=self.sensors.names,
+            oldest_age=self.oldest,
+        )
+        return conditioner.prognoses(cases, query, shapes)
+
+    def draw_unit(self, rng: np.random.Generator) -> DrawnUnit:
+        return draw_from_population(self.paths, self.scatter, self.covariates, rng)
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        return parameter_draws(self.paths.population, self.covariates)
+
+    def residuals(self) -> Residuals | None:
+        if not self.training_residuals.size:
+            return None
+        return Residuals({UNNAMED: special.ndtr(self.training_residuals)})
+
+    @property
+    def least_format(self) -> int:
+        return 3
+
+    def to_record(self) -> tuple[Json, dict[str, Array]]:
+        record, arrays = super().to_record()
+        arrays["residuals"] = self.training_residuals
+        arrays |= _arrays_of(self.scatter, self.paths.shape, self.paths.population)
+        return record | {"family": FAMILY}, arrays
+
+    @classmethod
+    def from_record(cls, record: Json, arrays: Mapping[str, Array]) -> Self:
         return cls(
-            sensors=sensors,
-            dropped=record["dropped"],
-            indices=load(Indices),
-            scatter=load(Scatter),
-            paths=PathModel(load(PathShape), load(Population)),
-            covariates=tuple(Covariate(**stored) for stored in record["covariates"]),
-            oldest=record["oldest"],
-            step=record["step"],
-            openings=arrays["openings"],
+            scatter=_load(Scatter, arrays),
+            paths=PathModel(_load(PathShape, arrays), _load(Population, arrays)),
             training_residuals=arrays["residuals"],
-            **cls.common_fields(record, arrays),
+            **cls.sensor_fields(record, arrays),
         )
+
+
+def _arrays_of(*parts: object) -> dict[str, Array]:
+    return {
+        key: getattr(part, name) for part in parts for name, key in _array_keys(type(part)).items()
+    }
+
+
+def _load(kind: type[T], arrays: Mapping[str, Array]) -> T:
+    return kind(**{name: arrays[key] for name, key in _array_keys(kind).items()})
 
 
 def _array_keys(kind: Any) -> dict[str, str]:

@@ -5,7 +5,7 @@
 3. At each reading a regime is drawn anew, and the sensors are read in it, with noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
+from wearcast.families.sensors.laws.shape import PathShape
 from wearcast.numerics.arrays import SMALL, Array, Floats
 
 # A simulation may come to about this many readings, which take 160 MB.
@@ -29,20 +30,20 @@ _LONGEST_TIMES_OLDEST_AGE = 20.0
 _SHARE_OF_BOX_USED = 0.6
 
 
-class _DrawnUnit(NamedTuple):
+class DrawnUnit(NamedTuple):
     covariates: dict[str, Trait]
     life: float
     coefficients: Floats
     """The (index, curve) coefficients of its path."""
+    shape: PathShape
+    scatter: Scatter
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulator:
     sensors: Sensors
     indices: Indices
-    scatter: Scatter
-    model: PathModel
-    covariates: tuple[Covariate, ...]
+    draw_unit: Callable[[np.random.Generator], DrawnUnit]
     oldest_age: float
     usual_step: float
 
@@ -67,12 +68,12 @@ class Simulator:
         return schedule
 
     def _unit(self, unit_id: str, schedule: Floats, rng: np.random.Generator) -> Unit:
-        covariates, life, coefficients = self._draw_from_population(rng)
+        covariates, life, coefficients, shape, scatter = self.draw_unit(rng)
         fails = life <= schedule[-1]
         times = np.append(schedule[schedule < life], life) if fails else schedule
-        wander_variances = np.diff(times, prepend=0)[:, None] / life * self.scatter.wander
+        wander_variances = np.diff(times, prepend=0)[:, None] / life * scatter.wander
         wander = rng.normal(0, np.sqrt(wander_variances)).cumsum(axis=0)
-        table = self._read_sensors(self.model.shape.at(times / life) @ coefficients.T + wander, rng)
+        table = self._read_sensors(shape.at(times / life) @ coefficients.T + wander, scatter, rng)
         paths = {
             name: Trajectory(times, values)
             for name, values in zip(self.sensors.columns, table.T, strict=True)
@@ -82,36 +83,9 @@ class Simulator:
             events.append(Event(float(times[-1]), "failed" if fails else "removed"))
         return Unit(unit_id, paths, events=tuple(events), covariates=covariates)
 
-    def _draw_from_population(self, rng: np.random.Generator) -> _DrawnUnit:
-        """Draw a normal vector of the log life, the covariates' columns and the coefficients.
-
-        A category cannot be normal, so it is drawn apart. The vector is then conditioned on it, by
-        adding the regression on the difference that this makes to the columns.
-        """
-        population = self.model.population
-        mode = rng.choice(population.mode_count, p=population.weights)
-        mean, covariance = population.means[mode], population.scales[mode]
-        vector = mean + np.linalg.cholesky(covariance) @ rng.standard_normal(mean.size)
-
-        traits: dict[str, Trait] = {}
-        columns: list[float] = []
-        for covariate in self.covariates:
-            first = 1 + len(columns)
-            if covariate.levels:
-                shares = np.maximum(mean[first : first + covariate.width], SMALL)
-                level = rng.choice(covariate.width, p=shares / shares.sum())
-                traits[covariate.name] = covariate.levels[level]
-            else:
-                traits[covariate.name] = float(covariate.mean + covariate.sd * vector[first])
-            columns += covariate.columns(traits[covariate.name])
-
-        given = slice(1, 1 + len(columns))
-        differences = columns - vector[given]
-        vector += covariance[:, given] @ np.linalg.solve(covariance[given, given], differences)
-        coefficients = vector[given.stop :].reshape(self.indices.count, self.model.shape.size)
-        return _DrawnUnit(traits, float(np.exp(vector[0])), coefficients)
-
-    def _read_sensors(self, index_values: Floats, rng: np.random.Generator) -> Array:
+    def _read_sensors(
+        self, index_values: Floats, scatter: Scatter, rng: np.random.Generator
+    ) -> Array:
         """Return the (time, column) sensors and then conditions, for (time, index) true indices."""
         boxes, indices = self.sensors.regimes, self.indices
         regimes = rng.choice(boxes.count, len(index_values), p=boxes.shares)
@@ -120,10 +94,42 @@ class Simulator:
         conditions = centres + offsets * boxes.half_widths[regimes]
 
         # The noise is scaled as the health index's was found to be. With no index, there is none.
-        noise_factor = np.sqrt(self.scatter.noise[0]) if indices.count else 0.0
+        noise_factor = np.sqrt(scatter.noise[0]) if indices.count else 0.0
         deviates = rng.standard_normal((len(regimes), len(self.sensors.names), 1))
         noise = np.linalg.cholesky(indices.noise)[regimes] @ deviates * noise_factor
         wear = indices.loadings[regimes] @ index_values[..., None]
         standardised = indices.offsets[regimes] + (wear + noise)[..., 0]
         values = boxes.ordinary(conditions, regimes) + standardised * boxes.scales[regimes]
         return np.column_stack([values, conditions])
+
+
+def draw_from_population(
+    model: PathModel, scatter: Scatter, covariates: Sequence[Covariate], rng: np.random.Generator
+) -> DrawnUnit:
+    """Draw a normal vector of the log life, the covariates' columns and the coefficients.
+
+    A category cannot be normal, so it is drawn apart. The vector is then conditioned on it, by
+    adding the regression on the difference that this makes to the columns.
+    """
+    population = model.population
+    mode = rng.choice(population.mode_count, p=population.weights)
+    mean, covariance = population.means[mode], population.scales[mode]
+    vector = mean + np.linalg.cholesky(covariance) @ rng.standard_normal(mean.size)
+
+    traits: dict[str, Trait] = {}
+    columns: list[float] = []
+    for covariate in covariates:
+        first = 1 + len(columns)
+        if covariate.levels:
+            shares = np.maximum(mean[first : first + covariate.width], SMALL)
+            level = rng.choice(covariate.width, p=shares / shares.sum())
+            traits[covariate.name] = covariate.levels[level]
+        else:
+            traits[covariate.name] = float(covariate.mean + covariate.sd * vector[first])
+        columns += covariate.columns(traits[covariate.name])
+
+    given = slice(1, 1 + len(columns))
+    differences = columns - vector[given]
+    vector += covariance[:, given] @ np.linalg.solve(covariance[given, given], differences)
+    coefficients = vector[given.stop :].reshape(scatter.wander.size, model.shape.size)
+    return DrawnUnit(traits, float(np.exp(vector[0])), coefficients, model.shape, scatter)

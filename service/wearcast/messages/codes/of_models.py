@@ -31,7 +31,8 @@ DOUBTS = {
         "The model learned from fewer than eight failures or, from lifetimes, three."
     ),
     "late_entry": Entry(
-        "Many units were first read late, so those that failed early may be missing."
+        "Many units were first read late, and the model does not correct for that, so those that "
+        "failed early may be missing."
     ),
     "unlike_units": Entry(
         "Some units start far from the others, as if they were on another scale."

@@ -136,17 +136,6 @@ def test_running_units_are_censored_and_not_dropped_or_taken_for_failures():
     assert np.median(lives[lives < 95]) < 0.88 * median
 
 
-def test_sensors_that_show_no_wear_give_the_lognormal_predictive_law_and_say_so():
-    units, lives = machines(20, wear=0)
-    model, logs = fitted(units, calibrate=False), np.log(lives)
-    found = model.prognosis(until(units[0], 2), Query())
-    law = stats.t(19, logs.mean(), logs.std(ddof=1) * np.sqrt(1 + 1 / 20))
-    assert 2 + found.life.distribution.quantiles(CHANCES) == pytest.approx(
-        np.exp(law.ppf(CHANCES)), rel=0.005
-    )
-    assert "lifetime_only" in codes(model) & {each.code for each in found.notices}
-
-
 def test_a_censored_lifetime_agrees_with_scipys_maximum_likelihood():
     lives = machines(150, step=50)[1]
     ends, shape = np.minimum(lives, 100), PathShape(np.eye(2))
@@ -212,7 +201,7 @@ def test_a_test_that_was_stopped_is_not_taken_for_failures():
         fitted(until(unit, 80) for unit in machines(20)[0])
 
 
-def test_units_first_read_late_raise_a_doubt_of_survivors():
+def test_readings_that_begin_at_a_share_of_each_life_raise_a_doubt_of_survivors():
     units = machines(12, spread=0.5, wear=0)[0]
     late = [changed(u, lambda t, v: np.where(t < 0.8 * t[-1], np.nan, v)) for u in units]
     assert "late_entry" in {each.code for each in fitted(late).doubts}

@@ -11,7 +11,7 @@ from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.readings import Readings
-from wearcast.families.sensors.model import RunToFailureModel
+from wearcast.families.sensors.model import RunToFailureModel, SensorModel
 from wearcast.families.sensors.prediction.forecast import rate_shapes
 from wearcast.numerics.arrays import Floats, finite
 from wearcast.prognosis.facts import Facts, Json, ParameterSummary
@@ -56,16 +56,24 @@ def studentised_residuals(model: PathModel, failed: WhitenedRecords) -> Floats:
     return np.array(even_sample(scores[np.isfinite(scores)].tolist(), _MOST_RESIDUALS))
 
 
-def descriptive_facts(model: RunToFailureModel, prepared: Prepared) -> Facts:
-    """Return the facts that are read off the fitted model."""
-    shown = _units_to_show(prepared) if model.indices.count else []
+def facts_of_sensors(model: SensorModel, prepared: Prepared) -> Facts:
+    """Return the facts that are read off a fitted model, as they are if it has no paths."""
     return Facts(
-        parameters={name: _summarise(draws[0]) for name, draws in model.draws.items()},
         regimes=_describe_regimes(model),
+        indices=[],
+        failure_modes=[],
+        units=[],
+        example=_example(model, prepared),
+    )
+
+
+def descriptive_facts(model: RunToFailureModel, prepared: Prepared) -> Facts:
+    """Return the facts that are read off a fitted model of paths."""
+    return facts_of_sensors(model, prepared) | Facts(
+        parameters={name: _summarise(draws[0]) for name, draws in model.draws.items()},
         indices=[{"loadings": _by_sensor(model, column)} for column in _mean_loadings(model).T],
         failure_modes=_describe_modes(model),
-        units=[_describe_unit(model, unit, life) for unit, life in shown],
-        example=_example(model, prepared),
+        units=[_describe_unit(model, unit, life) for unit, life in _units_to_show(prepared)],
     )
 
 
@@ -85,7 +93,7 @@ def _by_sensor(model: RunToFailureModel, values: Floats) -> dict[str, float]:
     return dict(zip(model.sensors.names, values.tolist(), strict=True))
 
 
-def _describe_regimes(model: RunToFailureModel) -> list[Json]:
+def _describe_regimes(model: SensorModel) -> list[Json]:
     regimes, names = model.sensors.regimes, model.sensors.conditions
     lows, highs = regimes.centres - regimes.half_widths, regimes.centres + regimes.half_widths
     boxes = np.stack([lows, highs], axis=2).tolist()
@@ -102,8 +110,6 @@ def _mean_loadings(model: RunToFailureModel) -> Floats:
 
 
 def _describe_modes(model: RunToFailureModel) -> list[Json]:
-    if not model.indices.count:
-        return []
     population, indices, curves = (
         model.paths.population,
         model.indices.count,
@@ -142,7 +148,7 @@ def _describe_unit(model: RunToFailureModel, unit: Unit, life: TrainingLife) -> 
     }
 
 
-def _example(model: RunToFailureModel, prepared: Prepared) -> Json:
+def _example(model: SensorModel, prepared: Prepared) -> Json:
     """Return the failed unit of median life, some way through it, as a request would give it."""
     pairs = zip(prepared.parts.fleet.units, prepared.lives, strict=True)
     failed = [(unit, life) for unit, life in pairs if life.failed and life.times.size]

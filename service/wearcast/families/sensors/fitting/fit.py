@@ -2,14 +2,18 @@
 
 1. The sensors are standardised and cleaned, and the fleet is cut into the lives of its parts.
 2. Cross-validation chooses the settings, and with them the health indices.
+   If no sensor is of use, the fit goes on as one of lifetimes, by a function that it is given.
 3. The curves that paths are made of are learned from the failed units.
-4. The population of lives and paths is fitted to the failed and the censored units.
+4. The population of lives and paths is fitted to the failed and the censored units, each from
+   the age at which it entered.
 5. The intervals are calibrated on the predictions that the cross-validation made.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,12 +26,14 @@ from wearcast.estimation.options import FitOptions, Thresholds
 from wearcast.families.sensors.fitting.curves import learn_paths
 from wearcast.families.sensors.fitting.description import (
     descriptive_facts,
+    facts_of_sensors,
     studentised_residuals,
     training_sample,
 )
+from wearcast.families.sensors.fitting.entries import usual_step
 from wearcast.families.sensors.fitting.lives import TrainingLife
-from wearcast.families.sensors.fitting.population import fit_population
-from wearcast.families.sensors.fitting.preparation import health_norms, prepare
+from wearcast.families.sensors.fitting.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.preparation import Prepared, health_norms, prepare
 from wearcast.families.sensors.fitting.records import Records, WhitenedRecords
 from wearcast.families.sensors.fitting.sampling import even_sample
 from wearcast.families.sensors.fitting.selection import (
@@ -38,12 +44,15 @@ from wearcast.families.sensors.fitting.selection import (
 from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
-from wearcast.families.sensors.model import RunToFailureModel
+from wearcast.families.sensors.model import RunToFailureModel, SensorModel
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import quietly
 from wearcast.prognosis.facts import Diagnostics, Facts, Json
 from wearcast.prognosis.inputs import FleetParts, PartLife
 from wearcast.validation.calibration import best_calibration
+
+Fallback: TypeAlias = Callable[[Prepared, Json, FitOptions], SensorModel]
+"""A function that fits the lives alone. It is given the fields of a `SensorModel`."""
 
 # A sample of this many failed units stands for the rest. It fixes the parameters to about 2 % of an
 # sd.
@@ -59,71 +68,96 @@ _FEWEST_FAILURES_TO_TRUST = 8
 _WIDENING_FOR_SELECTION = 2.5
 
 
+def fitter_with(fall_back: Fallback) -> Fitter:
+    """Return the family's functions. It has no shorter fit for answers alone."""
+    fit = partial(_fit_failures, fall_back=fall_back)
+    return Fitter(fit=fit, fit_for_answers=fit, parts_to_hold_out=parts_to_hold_out)
+
+
 @quietly
-def fit_failures(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> RunToFailureModel:
+def _fit_failures(
+    fleet: Fleet, threshold: Thresholds, options: FitOptions, fall_back: Fallback
+) -> SensorModel:
     _refuse_threshold(threshold)
     options.report("Learning the sensors")
     prepared = prepare(fleet, options)
     failed = [life for life in prepared.lives if life.failed]
     choice = choose_settings(prepared.sensors, prepared.drift, failed, options)
-    settings, indices = choice.settings, choice.indices
 
     options.report("Fitting")
-    sample = even_sample(failed, _MOST_FAILED_UNITS)
-    records = Records.of(sample, indices)
-    shape, scatter = learn_paths(records, settings.shape)
-    whitened = records.whiten(scatter)
-    censored = _censored_records(prepared.lives, indices, scatter, len(sample) / len(failed))
-    population, converged = fit_population(shape, settings.modes, whitened, censored)
-    paths = PathModel(shape, population)
-
-    notices = [*prepared.notices, *_notices_of_weak_fit(choice, failures=len(failed))]
-    calibrated = None
+    fields = _sensor_fields(prepared, choice, options)
+    if not choice.settings.indices:
+        model = fall_back(prepared, fields, options)
+        return model.with_facts(**facts_of_sensors(model, prepared))
+    of_paths = _fit_paths(prepared, choice, fields)
     if options.calibrate is not False:
-        least_widening = round(1 + _WIDENING_FOR_SELECTION / len(failed), 2)
-        calibrated = best_calibration([choice.held_out], least_widening)
-        notices += calibrated.notices
+        of_paths = _with_calibration(of_paths, choice, failures=len(failed))
+    return of_paths.with_facts(**descriptive_facts(of_paths, prepared))
+
+
+def _sensor_fields(prepared: Prepared, choice: Choice, options: FitOptions) -> Json:
+    """Return the fields of a `SensorModel`, which do not depend on how its lives are fitted."""
+    indices, failures = choice.indices, sum(life.failed for life in prepared.lives)
+    notices = [*prepared.notices, *_notices_of_weak_fit(choice, failures)]
     facts = Facts(
-        method="em",
         description=options.description,
         simulated=options.simulated,
         seed=int(options.seed),
         data=prepared.data,
         ignored_readings=prepared.parts.account["ignored_readings"],
         events=prepared.parts.account["events"],
-        settings=settings.describe(),
+        settings=choice.settings.describe(),
         cross_validation=choice.account,
-        criteria={},
-        diagnostics=Diagnostics(
-            converged=converged, max_r_hat=None, min_ess=None, divergences=None
-        ),
         warnings=[notice.as_dict() for notice in notices],
         libraries={name: version(name) for name in ("wearcast", "numpy", "scipy")},
-        calibration=calibrated.facts if calibrated else None,
+        calibration=None,
     )
-
     norms = health_norms(prepared.drift, indices) if prepared.drift and indices.count else None
-    steps = np.concatenate([np.diff(life.times) for life in prepared.lives])
-    oldest = max(life.end for life in prepared.lives)
     openings = [opening(unit, prepared.sensors.names) for unit in prepared.parts.fleet.units]
+    return {
+        "sensors": prepared.sensors,
+        "dropped": prepared.dropped,
+        "indices": indices,
+        "covariates": prepared.covariates,
+        "oldest": max(life.end for life in prepared.lives),
+        "step": usual_step(prepared.lives),
+        "openings": np.array(openings),
+        "facts": facts,
+        "time_unit": prepared.parts.fleet.time_unit,
+        "packed_training": training_sample(prepared, indices),
+        "cleaning": Cleaning(norms={UNNAMED: norms}, valid_ranges=prepared.valid_ranges),
+    }
+
+
+def _fit_paths(prepared: Prepared, choice: Choice, sensor_fields: Json) -> RunToFailureModel:
+    settings, indices = choice.settings, choice.indices
+    failed = [life for life in prepared.lives if life.failed]
+    sample = even_sample(failed, _MOST_FAILED_UNITS)
+    share_used = len(sample) / len(failed)
+    records = Records.of(sample, indices)
+    shape, scatter = learn_paths(records, settings.shape)
+    whitened = records.whiten(scatter)
+    censored = _censored_records(prepared.lives, indices, scatter, share_used)
+    late_ages = prepared.entries[prepared.entries > 0]
+    late = LateEntries(late_ages, share_used) if late_ages.size else None
+    population, converged = fit_population(shape, settings.modes, whitened, censored, late)
+    paths = PathModel(shape, population)
     model = RunToFailureModel(
-        sensors=prepared.sensors,
-        dropped=prepared.dropped,
-        indices=indices,
         scatter=replace(scatter, inflation=np.array(settings.inflation)),
         paths=paths,
-        covariates=prepared.covariates,
-        oldest=oldest,
-        step=float(np.median(steps)) if steps.size else oldest,
-        openings=np.array(openings),
         training_residuals=studentised_residuals(paths, whitened),
-        facts=facts,
-        time_unit=fleet.time_unit,
-        packed_training=training_sample(prepared, indices),
-        cleaning=Cleaning(norms={UNNAMED: norms}, valid_ranges=prepared.valid_ranges),
-        calibration=calibrated.calibration if calibrated else None,
+        **sensor_fields,
     )
-    return model.with_facts(**descriptive_facts(model, prepared))
+    diagnostics = Diagnostics(converged=converged, max_r_hat=None, min_ess=None, divergences=None)
+    return model.with_facts(method="em", criteria={}, diagnostics=diagnostics)
+
+
+def _with_calibration(model: RunToFailureModel, choice: Choice, failures: int) -> RunToFailureModel:
+    least_widening = round(1 + _WIDENING_FOR_SELECTION / failures, 2)
+    calibrated = best_calibration([choice.held_out], least_widening)
+    warnings = [*model.facts["warnings"], *(notice.as_dict() for notice in calibrated.notices)]
+    model = replace(model, calibration=calibrated.calibration)
+    return model.with_facts(calibration=calibrated.facts, warnings=warnings)
 
 
 @quietly
@@ -170,8 +204,3 @@ def _notices_of_weak_fit(choice: Choice, failures: int) -> Iterator[Notice]:
             "more have failed."
         )
         yield Notice("few_failures", message, "doubt")
-
-
-# These are the functions by which this family is fitted and backtested. The family has no shorter
-# fit for answers alone, so a backtest's folds use the full one.
-FITTER = Fitter(fit=fit_failures, fit_for_answers=fit_failures, parts_to_hold_out=parts_to_hold_out)

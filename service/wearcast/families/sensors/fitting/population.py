@@ -6,6 +6,9 @@ unit's mode and path are uncertain, and a censored unit's life is too.
 - The E step finds the posterior of all these under the present population.
 - The M step takes each mode's weight, mean and covariance from the posterior moments. A mode's
   covariance is shrunk towards the pooled one, and that towards no correlation.
+- A unit that entered late, at age e, has its likelihood divided by S(e) = P(life > e). In the E
+  step it brings (1 − S(e)) / S(e) ghosts, which are units that failed unseen before e
+  (Turnbull 1976).
 
 The first modes come from Ward's clustering. At the end, the law of a new unit is widened to
 Student's t, for the uncertainty of the parameters.
@@ -14,6 +17,7 @@ Student's t, for the uncertainty of the parameters.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 from scipy.cluster import hierarchy
 
 from wearcast.families.sensors.fitting.records import WhitenedRecords
@@ -21,7 +25,7 @@ from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_
 from wearcast.families.sensors.laws.paths import PathModel, Paths
 from wearcast.families.sensors.laws.population import Population
 from wearcast.families.sensors.laws.shape import PathShape
-from wearcast.numerics.arrays import SMALL, Array
+from wearcast.numerics.arrays import SMALL, Array, Floats
 
 # The first paths are fitted under a prior of this variance. That is vague, since indices rise by
 # about 1 and covariates are standardised.
@@ -36,8 +40,8 @@ _LEAST_SHARE_OF_FLEET_VARIANCE = 1e-3
 _LEAST_FREEDOM = 2.0
 # The failed units are fitted alone for this many rounds. Their lives are known, so few are needed.
 _ROUNDS_ON_FAILED = 12
-# Censored units slow the convergence, the more so the more they are. The fit gives up after this
-# many rounds with them.
+# Censored units and ghosts slow the convergence, the more so the more they are. The fit gives up
+# after this many rounds with them.
 _MOST_ROUNDS_WITH_CENSORED = 200
 # It has converged when a round moves the log life's mean and sd by less than this share of that sd.
 _CONVERGENCE_TOLERANCE = 1e-3
@@ -49,8 +53,27 @@ class PopulationFit(NamedTuple):
     converged: bool
 
 
+class LateEntries(NamedTuple):
+    ages: Floats
+    """The age at entry of each unit that was not watched from new."""
+    weight: float = 1.0
+    """How many of the records each of those units counts as."""
+
+
+class _Statistics(NamedTuple):
+    """Each mode's expected count of units, sum of vectors, and sum of outer products."""
+
+    counts: Array
+    sums: Array
+    products: Array
+
+
 def fit_population(
-    shape: PathShape, modes: int, failed: WhitenedRecords, censored: WhitenedRecords | None = None
+    shape: PathShape,
+    modes: int,
+    failed: WhitenedRecords,
+    censored: WhitenedRecords | None = None,
+    late: LateEntries | None = None,
 ) -> PopulationFit:
     population = _maximise(_first_paths(shape, modes, failed))
     for _ in range(_ROUNDS_ON_FAILED):
@@ -58,15 +81,16 @@ def fit_population(
         population = _maximise(model.paths_of_failed(failed.evidence, failed.ends))
 
     converged = True
-    if censored is not None:
+    if censored is not None or late is not None:
         for _ in range(_MOST_ROUNDS_WITH_CENSORED):
             model = PathModel(shape, population)
-            posterior = life_posterior(model, censored.evidence, censored.ends)
-            paths = paths_over_lives(model, censored.evidence, posterior)
-            population = _maximise(
-                failed=model.paths_of_failed(failed.evidence, failed.ends),
-                censored=paths._replace(weights=paths.weights * censored.weight),
-            )
+            unseen = [] if late is None else [_statistics_of_ghosts(population, late)]
+            if censored is not None:
+                posterior = life_posterior(model, censored.evidence, censored.ends)
+                paths = paths_over_lives(model, censored.evidence, posterior)
+                weighted = paths._replace(weights=paths.weights * censored.weight)
+                unseen.append(_sufficient_statistics(weighted))
+            population = _maximise(model.paths_of_failed(failed.evidence, failed.ends), *unseen)
             converged = _has_converged(before=model.population, after=population)
             if converged:
                 break
@@ -100,12 +124,10 @@ def _first_paths(shape: PathShape, modes: int, failed: WhitenedRecords) -> Paths
     return paths._replace(weights=is_member[..., None].astype(float))
 
 
-def _maximise(failed: Paths, censored: Paths | None = None) -> Population:
-    """Take the M step."""
-    counts, sums, products = _sufficient_statistics(failed)
-    if censored is not None:
-        more_counts, more_sums, more_products = _sufficient_statistics(censored)
-        counts, sums, products = counts + more_counts, sums + more_sums, products + more_products
+def _maximise(failed: Paths, *unseen: _Statistics) -> Population:
+    """Take the M step. `unseen` are the statistics of the units whose failures were not seen."""
+    by_kind = zip(_sufficient_statistics(failed), *unseen, strict=True)
+    counts, sums, products = (np.sum(terms, axis=0) for terms in by_kind)
     total, modes = counts.sum(), counts.size
     means = sums / counts[:, None]
     scatters = products - counts[:, None, None] * means[..., None] * means[:, None]
@@ -130,15 +152,37 @@ def _maximise(failed: Paths, censored: Paths | None = None) -> Population:
     )
 
 
-def _sufficient_statistics(paths: Paths) -> tuple[Array, Array, Array]:
-    """Return each mode's expected count of units, sum of vectors, and sum of outer products."""
+def _sufficient_statistics(paths: Paths) -> _Statistics:
     origin = np.zeros((len(paths.weights), 1 + paths.means.shape[-1]))
     first, second = paths.moments(origin)
-    return (
+    return _Statistics(
         paths.weights.sum(axis=(1, 2)) + SMALL,
         np.einsum("mun,muni->mi", paths.weights, first),
         np.einsum("mun,munij->mij", paths.weights, second),
     )
+
+
+def _statistics_of_ghosts(population: Population, late: LateEntries) -> _Statistics:
+    """Return the statistics of the units that are expected to have failed before they could enter.
+
+    In a mode, a vector is its mean, plus `slopes` times the standard score z of its log life, plus
+    a residual that is independent of z. A ghost's z is normal, and cut off above at the entry.
+    """
+    means, scales = population.means, population.log_life_scales[:, None]
+    cuts = (np.log(late.ages) - means[:, :1]) / scales
+    survival = population.weights @ special.ndtr(-cuts)
+    weights = late.weight * population.weights[:, None] / (survival + SMALL)
+    densities = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
+    counts = (weights * special.ndtr(cuts)).sum(axis=1)
+    sums_of_z = -(weights * densities).sum(axis=1)
+    sums_of_z_squared_less_1 = -(weights * cuts * densities).sum(axis=1)
+
+    slopes = population.scales[:, 0] / scales
+    crossed = np.einsum("m,mi,mj->mij", sums_of_z, means, slopes)
+    products = counts[:, None, None] * (population.scales + means[..., None] * means[:, None])
+    products += crossed + crossed.swapaxes(1, 2)
+    products += np.einsum("m,mi,mj->mij", sums_of_z_squared_less_1, slopes, slopes)
+    return _Statistics(counts, counts[:, None] * means + sums_of_z[:, None] * slopes, products)
 
 
 def _has_converged(before: Population, after: Population) -> bool:

@@ -19,6 +19,7 @@ from wearcast.data.fingerprint import fingerprint
 from wearcast.data.units import UNNAMED, Event, Fleet, Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions, valid_ranges
+from wearcast.families.sensors.fitting.entries import entries_of
 from wearcast.families.sensors.fitting.indices import Drift, no_indices
 from wearcast.families.sensors.fitting.lives import TrainingLife
 from wearcast.families.sensors.fitting.sensors import learn_sensors
@@ -27,6 +28,7 @@ from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.part_lives import PartLives, part_lives
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.messages.notices import Notice, some_of
+from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import DataSummary
 
 # It takes this many failures to estimate a typical life and its spread, with anything to spare.
@@ -39,10 +41,6 @@ _MOST_FIRST_INDICES = 2
 _LEAST_DRIFT_FOR_CLEANING = 1.0
 # A table's only sensor gets this name, if it has none.
 _NAME_OF_ONLY_SENSOR = "value"
-# A unit entered late if it was first read at an age by which this share of the failures had come.
-_EARLY_FAILURES_SHARE = 0.1
-# If more than this share of the units entered late, the failures that went unseen may bias the fit.
-_MOST_SHARE_ENTERING_LATE = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +53,8 @@ class Prepared:
     parts: PartLives
     lives: list[TrainingLife]
     """The life of each unit of `parts`."""
+    entries: Floats
+    """The age from which each life was watched. Had it ended sooner, it would not be listed."""
     drift: Drift | None
     """This is None if no part has two readings."""
     data: DataSummary
@@ -89,6 +89,7 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
         drift = _drift_of(sensors, lives)
 
     _check_failures(lives, failures_assumed=parts.failures_assumed)
+    entries = entries_of(lives)
     data = DataSummary(
         units=len(lives),
         readings=fleet.readings,
@@ -102,9 +103,10 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
         valid_ranges=ranges,
         parts=parts,
         lives=lives,
+        entries=entries.ages,
         drift=drift,
         data=data,
-        notices=(*parts.fleet.notices, *_notices_of_unused(fleet, dropped), *_late_entry(lives)),
+        notices=(*parts.fleet.notices, *_notices_of_unused(fleet, dropped), *entries.notices),
     )
 
 
@@ -186,19 +188,3 @@ def _notices_of_unused(fleet: Fleet, dropped: dict[str, str]) -> Iterator[Notice
             "not used."
         )
         yield Notice("threshold_ignored", message, "note")
-
-
-def _late_entry(lives: Sequence[TrainingLife]) -> Iterator[Notice]:
-    """Yield a doubt if the fleet seems to be left-truncated, and so to hold only survivors."""
-    failed = [life for life in lives if life.failed]
-    if any(not life.times.size for life in failed):  # Failures from before the readings are there.
-        return
-    early_age = np.quantile([life.end for life in failed], _EARLY_FAILURES_SHARE)
-    late = sum(life.times[0] > early_age for life in lives if life.times.size)
-    if late > np.ceil(_MOST_SHARE_ENTERING_LATE * len(lives)):
-        message = (
-            f"{late} units were first read at an age by which others had failed. If units that "
-            "failed before readings began are not in the data, the lives are too long. Add their "
-            "failures."
-        )
-        yield Notice("late_entry", message, "doubt")

@@ -7,7 +7,7 @@
 4. The life of a unit that is unlike the fleet is widened.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from wearcast.data.covariates import Covariate, columns_of
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
-from wearcast.families.sensors.prediction.conditioning import Case, Conditioner
+from wearcast.families.sensors.prediction.conditioning import Case
 from wearcast.families.sensors.prediction.doubts import RECENT_READINGS, sensor_notices
 from wearcast.families.sensors.prediction.reader import HistoryReader
 from wearcast.messages.notices import Notice
@@ -42,7 +42,9 @@ _WIDENING_IF_UNLIKE_FLEET = Calibration(widening=1.0, spread=0.5, extrapolation_
 class Predictor:
     inputs: Inputs
     reader: HistoryReader
-    conditioner: Conditioner
+    condition: Callable[[Sequence[Case], Query, bool], list[Prognosis]]
+    """This gives the prognoses of some cases, with their rate shapes if the flag is set."""
+    oldest_age: float
     covariates: tuple[Covariate, ...]
     usual_step: float
     """The usual time between the fleet's readings."""
@@ -65,7 +67,7 @@ class Predictor:
             unit = self.inputs.in_own_terms(unit)
             history = self.reader.histories(unit, query, asking=True)[-1]
             record = ServiceRecord.working(unit, history.part)
-            if record.age > _MOST_TIMES_OLDEST_AGE * self.conditioner.oldest_age:
+            if record.age > _MOST_TIMES_OLDEST_AGE * self.oldest_age:
                 raise InputError(
                     f"The age {record.age:g} is far beyond the fleet's. Check the unit of time.",
                     "unit",
@@ -90,9 +92,7 @@ class Predictor:
     def _answer(self, cases: Sequence[Case], query: Query, shapes: bool) -> list[Prognosis]:
         as_read = [
             replace(prognosis, notices=(*self._notices(case), *prognosis.notices))
-            for case, prognosis in zip(
-                cases, self.conditioner.prognoses(cases, query, shapes), strict=True
-            )
+            for case, prognosis in zip(cases, self.condition(cases, query, shapes), strict=True)
         ]
         # These further cases are keyed by the position of their unit.
         without_leap = {
@@ -107,7 +107,7 @@ class Predictor:
         }
 
         def condition(further: dict[int, Case]) -> dict[int, Prognosis]:
-            prognoses = self.conditioner.prognoses(list(further.values()), query, shapes)
+            prognoses = self.condition(list(further.values()), query, shapes)
             return dict(zip(further, prognoses, strict=True))
 
         results = list(as_read)
@@ -127,8 +127,8 @@ class Predictor:
         yield from record.notice_of_ignored(named=True)
         yield from sensor_notices(case.history, reader.sensors.names, reader.indices)
         yield from covariate_notices(self.covariates, unit.covariates)
-        if record.part_age > self.conditioner.oldest_age and not record.failure:
-            yield notice("older_than_fleet", end=self.conditioner.oldest_age)
+        if record.part_age > self.oldest_age and not record.failure:
+            yield notice("older_than_fleet", end=self.oldest_age)
         last_sensed = case.history.screened.readings.times.max(initial=0.0)
         if not reader.indices.count:
             yield notice("lifetime_only")

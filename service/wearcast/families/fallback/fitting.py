@@ -1,0 +1,76 @@
+"""Fitting the lifetime family to the parts of a fleet whose sensors are of no use.
+
+The fit is by maximum likelihood with the law left open, so its answers mix the posteriors of the
+plausible laws, and it needs no PyMC. It is not calibrated. Held-out failures are the short lives of
+a fleet that is mostly still working, so a calibration on them would spoil a law that is right.
+"""
+
+import numpy as np
+
+from wearcast.data.lifetimes import Lifetimes
+from wearcast.data.units import Fleet
+from wearcast.estimation.options import FitOptions
+from wearcast.families.fallback.model import FallbackModel
+from wearcast.families.lifetime.fitting.fit import fit_lifetimes
+from wearcast.families.sensors.fitting.preparation import Prepared
+from wearcast.messages.notices import Notice
+from wearcast.numerics.arrays import Array
+from wearcast.prognosis.facts import Facts, Json
+
+# The lifetime family's doubts are reworded, since their remedies are options of that family.
+_MESSAGES_BY_CODE = {
+    "not_converged": (
+        "The likelihood has no maximum, as when no unit failed with some value of a covariate. "
+        "Leave that covariate out, or refit when more units have failed."
+    ),
+    "contradicts_readings": (
+        "At some ages far more or fewer units failed than the law of their lives expects. If they "
+        "differ in make or use, give a --covariate. If they fail in several ways, list their lives "
+        "with a mode column, and fit with --lifetimes."
+    ),
+}
+
+
+def fit_fallback(prepared: Prepared, sensor_fields: Json, options: FitOptions) -> FallbackModel:
+    """`sensor_fields` are the fields of a `SensorModel`, with the facts that are known so far."""
+    lives = fit_lifetimes(
+        Fleet((), prepared.parts.fleet.time_unit, lifetimes=_lifetimes_of(prepared)),
+        threshold=None,
+        options=FitOptions(
+            lifetimes=True,
+            method="mle",
+            covariates=prepared.covariates,
+            seed=options.seed,
+            progress=options.progress,
+        ),
+    )
+    model = FallbackModel(lives=lives, **sensor_fields)
+    codes = {warning["code"] for warning in lives.facts["warnings"]}
+    doubts = [
+        Notice(code, text, "doubt") for code, text in _MESSAGES_BY_CODE.items() if code in codes
+    ]
+    (mode,) = lives.facts["failure_modes"]
+    facts = Facts(
+        method="mle",
+        settings=model.facts["settings"] | {"modes": 1, "law": mode["law"]},
+        parameters=lives.facts["parameters"],
+        criteria=lives.facts["criteria"],
+        diagnostics=lives.facts["diagnostics"],
+        warnings=[*model.facts["warnings"], *(doubt.as_dict() for doubt in doubts)],
+    )
+    return model.with_facts(**facts)
+
+
+def _lifetimes_of(prepared: Prepared) -> Lifetimes:
+    ends = np.array([life.end for life in prepared.lives])
+    covariates: dict[str, Array] = {}
+    for covariate in prepared.covariates:
+        values = [unit.covariates.get(covariate.name) for unit in prepared.parts.fleet.units]
+        covariates[covariate.name] = np.array(values, object if covariate.levels else float)
+    return Lifetimes(
+        lower=ends,
+        upper=np.where([life.failed for life in prepared.lives], ends, np.inf),
+        counts=np.ones(ends.size),
+        entries=prepared.entries,
+        covariates=covariates,
+    )
