@@ -1,4 +1,4 @@
-"""Rebuild models_store/, and the simulated fleets that two of its models are fitted to.
+"""Rebuild models_store/, and the simulated fleets that three of its models are fitted to.
 
 Give names to rebuild only those models.
 """
@@ -41,6 +41,8 @@ PUMP_NEW = np.array([[1.8, 48, 2.1, 9.5], [3.1, 61, 6.4, 21]])  # by speed
 PUMP_WEAR = np.array([[2.4, 11, -0.1, 0.9], [0.7, 2, -1.1, -1.6]])  # by failure mode
 PUMP_NOISE = np.array([0.15, 1.0, 0.06, 0.2])
 
+VALVE_COLUMNS = {"unit": str, "entry": int, "months": float, "event": str, "mode": str}
+
 
 def simulated_bearings() -> Fleet:
     fleet = define(BEARING).simulate(24, [step / 2 for step in range(17)], seed=2024)
@@ -81,6 +83,30 @@ def simulated_pumps() -> Iterator[list[Value]]:
             ]
 
 
+def simulated_valves() -> Iterator[list[Value]]:
+    """A plant's log of 60 months. A seat wears out, and an actuator can fail at any age."""
+    rng = np.random.default_rng(2026)
+    for number in range(1, 161):
+        entry = int(rng.integers(1, 48)) if number <= 100 else 0
+        seat, actuator = 90 * rng.weibull(3), rng.exponential(500)
+        life, last_seen = min(seat, actuator), entry + (60 if entry else int(rng.integers(3, 60)))
+        if life < entry:  # It had failed before the log began, so the log knows nothing of it.
+            continue
+        mode = "seat" if seat < actuator else "actuator"
+        ending = (
+            [round(life, 1), "failed", mode] if life < last_seen else [last_seen, "suspended", None]
+        )
+        yield [f"V-{number:03}", entry, *ending]
+
+
+def valves() -> FittedModel:
+    write_table(HERE / "valves.csv", VALVE_COLUMNS, simulated_valves())
+    fleet = read_fleet(HERE / "valves.csv", ReadOptions(lifetimes=True))
+    about = "Simulated lifetimes of valves, many of which were in service before the log began."
+    options = FitOptions(lifetimes=True, simulated=True, description=about)
+    return fitter_for(options).fit(fleet, None, options)
+
+
 def bearing() -> FittedModel:
     write_table(HERE / "bearings.csv", *fleet_table(simulated_bearings()))
     fleet = read_fleet(HERE / "bearings.csv", ReadOptions(time_unit="1000 h", value_unit="µm"))
@@ -115,6 +141,7 @@ MODELS: dict[str, Callable[[], FittedModel]] = {
     "bearing": bearing,
     "laser": lambda: define(json.loads((HERE / "laser.json").read_text(encoding="utf-8"))),
     "pumps": pumps,
+    "valves": valves,
 }
 
 if __name__ == "__main__":

@@ -225,6 +225,16 @@ def test_a_run_to_failure_model_shows_its_indices_modes_and_sensors(page):
     assert rows(page, "Sensors") == moved
 
 
+def test_a_lifetime_model_asks_only_for_an_age(page):
+    with serving(bundled_models()) as live:
+        page.goto(live.url)
+        choose(settled(page), "valves")
+        body = sent(page)
+    assert body["unit"] == {"age": float(page.get_by_label("Age (months)").input_value())}
+    assert page.get_by_label("Readings").is_disabled()
+    assert page.get_by_role("heading", name="Reliability and its parameter bounds").is_visible()
+
+
 def test_two_stress_plans_are_compared_on_one_chart_with_covariates_and_sudden_failure(
     page, tmp_path
 ):

@@ -55,3 +55,10 @@ def test_sensors_covariates_loads_and_sudden_failure_are_format_3(name, query, l
     answer = model.predict(model.describe()["example"], **query)
     assert list(answer["remaining_life"].values()) == pytest.approx(life, rel=0.005, abs=0.005)
     assert format_of(model._fitted) == 3
+
+
+def test_laws_of_lifetimes_are_format_4():
+    model = wearcast.load("valves", store=HERE / "format_4")
+    life = model.predict({"age": 50})["remaining_life"]
+    assert list(life.values()) == pytest.approx([34.94, 4.183, 82.24], rel=0.001)
+    assert format_of(model._fitted) == 4

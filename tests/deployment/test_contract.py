@@ -17,7 +17,7 @@ CHECKS = (
 )
 
 
-@pytest.mark.parametrize("model", ["bearing", "laser", "terminal", "terminals", "pumps"])
+@pytest.mark.parametrize("model", ["bearing", "laser", "terminal", "terminals", "pumps", "valves"])
 def test_generated_requests_get_documented_replies(model, tmp_path):
     # Made-up names and versions would get 404 and test nothing further.
     settings = tmp_path / "schemathesis.toml"

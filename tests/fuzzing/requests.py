@@ -27,6 +27,7 @@ MODELS = {  # each with its weight, which is less for those that are slow to ans
     ("models_store", "terminal"): 4,
     ("models_store", "terminals"): 1,
     ("models_store", "pumps"): 4,
+    ("models_store", "valves"): 2,
     ("tests/compatibility/format_1", "accelerated"): 1,
     ("tests/compatibility/format_2", "kelvin"): 4,
     ("tests/compatibility/format_2", "relative"): 4,
@@ -228,6 +229,8 @@ class Maker:
 
     def unit(self):
         unit = copy.deepcopy(self.document["example"])
+        if "lifetimes" in self.document:
+            return {"age": self.time(), "count": self.rng.choice((1, 40, 10**9, 0))}
         paths = list(unit.get("characteristics", {"": unit}).values())
         for path in paths:
             self.vary(path, unit)

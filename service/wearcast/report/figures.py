@@ -22,11 +22,16 @@ def model_figures(
     model: FittedModel, comparison: Document | None = None, backtest: Document | None = None
 ) -> dict[str, "Figure"]:
     require("matplotlib", "report", "Plotting")
-    from wearcast.report import checks, lives, sensors
+    from wearcast.report import checks, lifetimes, lives, sensors
 
     _check_results(comparison=comparison, backtest=backtest)
     if "indices" in (document := model.describe()):
         figures = sensors.model_figures(model, document)
+    elif document.get("lifetimes"):
+        figures = {
+            "probability": lifetimes.probability_plot(model, new_unit(model)),
+            "hazard": lifetimes.hazard_plot(model, new_unit(model)),
+        }
     else:
         figures = {"paths": lives.paths(model), "rates": lives.rates(model)}
     figures["lifetime"] = lives.lifetime(model, new_unit(model))
@@ -49,6 +54,8 @@ def unit_figures(model: FittedModel, unit: Unit) -> dict[str, "Figure"]:
     require("matplotlib", "report", "Plotting")
     from wearcast.report import lives, sensors
 
+    if model.describe().get("lifetimes"):
+        return {"lifetime": lives.lifetime(model, unit)}
     answer = answers.forecast(model, unit, Query())
     if "index_history" in answer:
         return sensors.unit_figures(answer) | {"lifetime": lives.lifetime(model, unit)}

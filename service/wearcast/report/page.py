@@ -15,7 +15,7 @@ from wearcast.data.files.writing import replacing
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
 from wearcast.report.figures import model_figures, new_unit
-from wearcast.summaries import answers, data, models, sensors, trials
+from wearcast.summaries import answers, data, lifetimes, models, sensors, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled
 
 if TYPE_CHECKING:
@@ -29,6 +29,11 @@ _CAPTIONS = {
     "indices": "Each unit's indices, coloured by its likeliest failure mode, with a cross where it "
     "failed. The health index is about 0 when a unit is new, and about 1 when it fails.",
     "modes": "How far each sensor moves over a life, in each failure mode.",
+    "probability": "The share of units that has failed by each age, on Weibull paper. The points "
+    "assume no law: they are Kaplan and Meier's estimate, or Turnbull's for intervals, with 90% "
+    "bounds. If the model is right, its curve passes through most of those bounds.",
+    "hazard": "The rate at which working units fail, by age. Replacing a unit early pays only if "
+    "this rises.",
     "rates": "Each unit's expected rate of degradation, given its own readings.",
     "lifetime": "A new unit's reliability, with bounds for uncertainty in the parameters, and the "
     "density of its time of failure.",
@@ -73,6 +78,7 @@ def render(
         "Lifetime": [headline, picture("lifetime"), *tables],
         "Model": [models.overview(document), *(trials.selection(account) if account else ())],
         "Sensors": [picture("indices"), picture("modes"), *sensors.sensing(document)],
+        "Failures": [picture("probability"), picture("hazard"), *lifetimes.laws(document)],
         "Paths": [picture("paths"), picture("rates")],
         "Fit": [models.quality(document) if fitted else None, picture("residuals")],
         "Dependence": [picture("copula")],
@@ -80,7 +86,7 @@ def render(
         "Sudden failure": [*models.sudden_failure(document)],
         "Comparison": [*trials.comparison(comparison), picture("comparison")] if comparison else [],
         "Backtest": [*trials.backtest(backtest), picture("backtest")] if backtest else [],
-        "Units": [models.roster(document) if document["units"] else None],
+        "Units": [models.roster(document) if document.get("units") else None],
         "Cleaning": [*data.cleaning(document)],
     }
     results = (document, comparison or {}, backtest or {})

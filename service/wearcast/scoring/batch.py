@@ -104,6 +104,7 @@ def _plan_job(
         query,
         horizons=[row["horizon"] for row in trial["reliability"]],
         probabilities=[row["probability"] for row in trial["percentiles"]],
+        has_default_probabilities=query.probabilities is None,
     )
     job = _Job(model=model, query=fixed_query, has_dates=has_dates, has_booleans=has_booleans)
     columns: dict[str, type] = {

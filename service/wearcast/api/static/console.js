@@ -61,6 +61,7 @@ function describeModel() {
     ...(model.covariates ?? []).map(({ name }) => name),
   ];
   byId("layout").textContent =
+    model.lifetimes ? "This model learned from lifetimes, so it needs only the unit's age." :
     `Columns: unit, ${columns.filter(Boolean).join(", ")}. Several units are ranked by risk. Leave it empty for a new unit.`;
   const field = (label, attributes) =>
     element("label", {}, label, element("input", { type: "number", step: "any", ...attributes }));
@@ -81,12 +82,15 @@ function describeModel() {
       placeholder: levels?.join(", ") ?? number(mean),
     }),
   );
-  byId("conditions").replaceChildren(...thresholds, ...(stresses || []), ...covariates);
+  const age = model.lifetimes ? [field(titled("Age", model.time_unit), { id: "age", min: 0 })] : [];
+  for (const part of [byId("readings"), byId("open")]) part.disabled = Boolean(model.lifetimes);
+  byId("conditions").replaceChildren(...age, ...thresholds, ...(stresses || []), ...covariates);
 }
 
 function loadExample() {
   const { example } = chosenModel();
   byId("readings").value = example?.times || example?.characteristics ? writeUnit(example) : "";
+  if (byId("age")) byId("age").value = example.age;
   showingExample = true;
 }
 
@@ -94,7 +98,9 @@ async function predict() {
   models = await listModels(); // There may be a newer version by now.
   const model = chosenModel();
   if (!model) throw new Error("This model is no longer served. Reload the page for the others.");
-  const units = withCovariates(readUnits(byId("readings").value, model));
+  const units = withCovariates(
+    model.lifetimes ? [{ age: given(byId("age")) }] : readUnits(byId("readings").value, model),
+  );
   const horizon = given(byId("horizon"));
   const horizons = horizon === undefined ? undefined : [horizon];
   const settings = conditions();
@@ -145,8 +151,10 @@ function policy() {
 }
 
 async function aboutUnit(model, body, horizons) {
-  const forecast = await ask(model, "forecast", body);
-  const ahead = (forecast.forecast ?? Object.values(forecast.characteristics)[0].forecast).at(-1);
+  const forecast = model.lifetimes ? null : await ask(model, "forecast", body);
+  const ahead = forecast
+    ? (forecast.forecast ?? Object.values(forecast.characteristics)[0].forecast).at(-1)
+    : (await ask(model, "reliability", body)).reliability.at(-1);
   const plan = readPlan(byId("other")?.value ?? "");
   const other = plan && { ...body, stress_plan: plan };
   const otherLife = other && (await ask(model, "percentiles", other)).remaining_life;

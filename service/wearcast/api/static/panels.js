@@ -16,7 +16,7 @@ export function unitPanels({ model, prediction, forecast, curve, compared, advic
     warnings([...prediction.warnings, ...advice.warnings.filter(({ code }) => !codes.has(code))]),
     ...(model.sensors
       ? diagnosis(model, forecast)
-      : parts(forecast).map(([name, own]) =>
+      : (forecast ? parts(forecast) : []).map(([name, own]) =>
           panel(
             of("Path and 90% forecast band", name),
             pathChart(readings(name), name, own, forecast),

@@ -12,7 +12,7 @@ from wearcast.errors import InputError
 from wearcast.families.lifetime.laws.states import States
 from wearcast.families.lifetime.prediction.ageing import Ageing, covariate_columns
 from wearcast.families.lifetime.prediction.doubts import DoubtsByAge
-from wearcast.families.lifetime.prediction.table import Survival, remaining_life
+from wearcast.families.lifetime.prediction.table import Survival, life_at_estimate, remaining_life
 from wearcast.messages.notices import Notice
 from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import Floats
@@ -72,7 +72,9 @@ class Predictor:
             estimates = {name: state.take(copies) for name, state in self.estimates.items()}
             served = Survival(self._ageing(estimates, columns, load), age)
             bounds = life.bounds and life.bounds.around_an_estimate()
-            life = replace(remaining_life(served, served.grid(reach), None), bounds=bounds)
+            life = RemainingLife(
+                life_at_estimate(served, np.union1d(grid, served.grid(reach))), bounds
+            )
         if not self.has_failures:
             life = _without_upper_bounds(life)
 

@@ -23,6 +23,8 @@ _LOG_SURVIVALS = special.log_ndtr(-np.linspace(-6.0, 6.0, 19))
 _PLACING_STATES = 3
 # It also has these multiples of the fleet's ages, which cover the other states and the far tails.
 _MULTIPLES_OF_REACH = np.geomspace(1e-11, 1e9, 24)
+# The curve has a corner at each change of stress, so the grid has these multiples of its time.
+_AROUND_A_CHANGE = np.array([0.7, 0.9, 0.98, 1.0, 1.02, 1.1, 1.4])
 # Times of the grid are at least this far apart in their logs, so that rounding cannot bend a cubic.
 _CLOSEST_POINTS = 1e-5
 # A fleet's count of failures is mixed over this many of the states. Each costs memory for each
@@ -49,7 +51,11 @@ class Survival:
 
     def grid(self, reach: float) -> Floats:
         """Return the logs of some horizons that follow the life, with each change of pace."""
-        horizons = [(reach + self.age) * _MULTIPLES_OF_REACH, self.modes[0].load.ends - self.age]
+        changes = self.modes[0].load.ends[:-1] - self.age
+        horizons = [
+            (reach + self.age) * _MULTIPLES_OF_REACH,
+            np.outer(changes, _AROUND_A_CHANGE).ravel(),
+        ]
         for mode in self.modes:
             ages = mode.take(slice(_PLACING_STATES)).ages_after(self.age, _LOG_SURVIVALS)
             horizons.append(ages.ravel() - self.age)
@@ -93,6 +99,13 @@ def remaining_life(
             by_state=LifeByState(grid, for_counts, weights),
         ),
     )
+
+
+def life_at_estimate(survival: Survival, grid: Floats) -> LifeDistribution:
+    """Return the life of very few states. That is cheap to work out at every time of the table."""
+    log_times, _ = fill_in(grid, grid)
+    reliability = np.minimum.accumulate(survival.by_state(np.exp(log_times)).mean(axis=1))
+    return LifeDistribution(log_times, probit(reliability))
 
 
 def _filled(grid: Floats, curves: Floats) -> list[LifeDistribution]:
