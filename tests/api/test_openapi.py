@@ -69,7 +69,11 @@ def test_answers_hold_exactly_the_documented_fields(service, bundled, name):
             body = {"units": [unit, {"age": -1}]} if name == "fleet" else {"unit": unit}
             body |= {"stress": 60} if model["stress"] else {}
             body |= {"planned_cost": 1, "failure_cost": 9} if name == "maintenance" else {}
-            check(each.ask(body, name, model["name"]).json, operation(name)["responses"]["200"])
+            reply = each.ask(body, name, model["name"])
+            if name == "forecast" and model.get("lifetimes"):
+                assert reply.status_code == 422
+            else:
+                check(reply.json, operation(name)["responses"]["200"])
 
 
 def test_model_documents_and_problems_match_their_schemas(service, bundled):

@@ -69,7 +69,7 @@ def test_every_public_name_is_there_and_documented():
     [
         (arguments.Reading, ReadOptions, {"optional_covariates"}),
         (arguments.FittingOne, FitOptions, {"prior_from", "description", "simulated", "progress"}),
-        (arguments.Asking, Query, {"horizons", "probabilities"}),
+        (arguments.Asking, Query, {"horizons", "probabilities", "has_default_probabilities"}),
     ],
 )
 def test_typed_keywords_are_the_options(typed, kind, apart):

@@ -14,8 +14,11 @@ from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, differences, we
 from wearcast.prognosis.life import PROBIT_LIMIT, probit
 
 # With fewer states than this, a 5 % quantile rests on the one or two outermost states, and is too
-# noisy. The quantiles are then worked out from the first three moments.
+# noisy to be of use.
 _FEWEST_STATES_FOR_ORDER_STATISTICS = 50
+# A quantile by moments is held within this many standard errors of the order statistic's rank.
+# More would leave a skewed posterior's bounds out, and less would let the noise back in.
+_ALLOWED_STANDARD_ERRORS = 0.7
 # Before moments are taken, values are pulled in to this many mean absolute deviations from their
 # mean. That is 3.2 standard deviations of a normal law, whose own spread shrinks by only 0.1 %.
 _WINSORISING_LIMIT = 4.0
@@ -60,10 +63,18 @@ def bounds_over_states(
 
 
 def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
-    """Return (level, ...) quantiles along the last axis, of values that are roughly normal."""
-    if weights.shape[-1] < _FEWEST_STATES_FOR_ORDER_STATISTICS:
-        return _cornish_fisher_quantiles(values, weights, levels)
-    return weighted_quantiles(values, weights, levels)
+    """Return (level, ...) quantiles along the last axis, of values that are roughly normal.
+
+    Quantiles from the first three moments are steady, but are wrong for states in separate groups.
+    Order statistics are never far wrong, but are noisy. So the first are held near the second.
+    """
+    states, by_moments = weights.shape[-1], _cornish_fisher_quantiles(values, weights, levels)
+    if states < _FEWEST_STATES_FOR_ORDER_STATISTICS:
+        return by_moments
+    shares = np.array(levels)
+    margins = _ALLOWED_STANDARD_ERRORS * np.sqrt(shares * (1 - shares) / states)
+    ends = weighted_quantiles(values, weights, (*(shares - margins), *(shares + margins)))
+    return np.clip(by_moments, ends[: len(levels)], ends[len(levels) :])
 
 
 def _cornish_fisher_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:

@@ -79,7 +79,7 @@ def test_modes_compete():
     wear_first = integrate.quad(lambda t: by_wear.pdf(t) * by_shock.sf(t), 200, 9000)[0] / so_far
     modes = {mode["name"]: mode["probability"] for mode in answer["failure_modes"]}
     assert modes == pytest.approx({"wear": wear_first, "shock": 1 - wear_first}, abs=0.003)
-    assert answer["rate_shape"]["label"] == "bathtub"
+    assert answer["rate_shape"]["probabilities"]["decreasing"] == 0
 
 
 def test_a_stress_plan_adds_up_the_exposure():
