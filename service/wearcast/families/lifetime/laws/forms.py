@@ -98,6 +98,12 @@ class LifeLaw:
         so_far = self.form.log_survival(self._scores(log_age), NUMPY)
         return self.location + self.sigma * self.form.score_at(so_far + log_survival)
 
+    def log_shares_at(self, log_ages: Array) -> tuple[Array, Array]:
+        """Return the logs of the immune and susceptible shares of the units left at some ages."""
+        share = 1.0 if self.susceptible is None else self.susceptible
+        log_odds = special.logit(share) + self.form.log_survival(self._scores(log_ages), NUMPY)
+        return -np.logaddexp(0, log_odds), -np.logaddexp(0, -log_odds)
+
     def _scores(self, log_ages: Array) -> Array:
         return (log_ages - self.location) / self.sigma
 

@@ -4,24 +4,24 @@
 
 Wear is the share of the way to the threshold. In place of that link, only a `susceptible` share π
 of units may be liable at all, as in Meeker's limited failure population. With the cumulative hazard
-H, the chance of survival is then 1 − π + π·exp(−H).
+H, the chance of survival is then 1 − π + π·exp(−H). Without the link, this is the lifetime
+family's Weibull law.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import special
 
+from wearcast.families.lifetime.laws.forms import WEIBULL, LifeLaw
 from wearcast.numerics.arrays import Array, Floats
 
 # These are the hazard's parameters, in the order in which an artifact stores them.
 PARAMETERS = ("shape", "scale", "wear_link", "susceptible")
 # At these values of the two optional parameters, the law is a plain Weibull one.
 _PLAIN_WEIBULL = {"wear_link": 0.0, "susceptible": 1.0}
-# The log of a cumulative hazard is held below this, since a double overflows at e to the 709.
-_LARGEST_LOG_HAZARD = 700.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,7 @@ class Hazard:
 
     def cumulative(self, ages: Array) -> Array:
         """Return (age / scale)^shape, the cumulative hazard of a unit that does not wear."""
-        log_hazard = self.shape * np.log(ages[..., None] / self.scale)
-        return np.exp(np.minimum(log_hazard, _LARGEST_LOG_HAZARD))
+        return -self._law_if_susceptible.log_survival(_logs_by_draw(ages))
 
     def along(self, ages: Floats, wear: Floats) -> Array:
         """Return the (age, ..., draw) hazard accumulated since the first age, on a path of wear.
@@ -68,9 +67,7 @@ class Hazard:
 
     def log_survival(self, cumulative: Array, age: Array = 0.0) -> Array:
         """Return the log chance that a unit of this age survives a further cumulative hazard."""
-        log_odds = self._log_odds_of_susceptible(age)
-        log_immune = -np.logaddexp(0, log_odds)
-        log_susceptible = -np.logaddexp(0, -log_odds)
+        log_immune, log_susceptible = self._law.log_shares_at(_logs_by_draw(age))
         return np.logaddexp(log_immune, log_susceptible - cumulative)
 
     def log_density(self, ends: Floats, wear: Floats, cumulative: Array, age: Array) -> Array:
@@ -78,14 +75,24 @@ class Hazard:
 
         `wear` is the wear at those ends, and `cumulative` the hazard accumulated between the two.
         """
-        log_ends = np.log(ends)[..., None]
-        log_hazard = np.log(self.shape) + self.shape * (log_ends - np.log(self.scale)) - log_ends
-        log_susceptible = -np.logaddexp(0, -self._log_odds_of_susceptible(age))
+        law, log_ends = self._law_if_susceptible, _logs_by_draw(ends)
+        log_hazard = law.log_density(log_ends) - law.log_survival(log_ends)
+        _, log_susceptible = self._law.log_shares_at(_logs_by_draw(age))
         return log_susceptible + log_hazard + self.wear_link * wear[..., None] - cumulative
 
-    def _log_odds_of_susceptible(self, age: Array) -> Array:
-        """Return the log odds that a unit which has lasted to this age is susceptible."""
-        return special.logit(self.susceptible) - self.cumulative(np.array(age))
+    @cached_property
+    def _law(self) -> LifeLaw:
+        """The law of a unit that does not wear."""
+        return LifeLaw(WEIBULL, np.log(self.scale), 1 / self.shape, self.susceptible)
+
+    @cached_property
+    def _law_if_susceptible(self) -> LifeLaw:
+        return replace(self._law, susceptible=None)
+
+
+def _logs_by_draw(ages: Array) -> Array:
+    """Return the logs of some ages, with a last axis that broadcasts against the draws."""
+    return np.log(np.asarray(ages)[..., None])
 
 
 def wear_of(values: Floats, thresholds: Floats, ways: Floats) -> Array:
