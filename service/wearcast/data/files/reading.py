@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wearcast.data.files.assembly import Assembler, Entry
+from wearcast.data.files.counts import refuse_counts
 from wearcast.data.files.ledger import Ledger
 from wearcast.data.files.lifetimes import LifetimeTable
 from wearcast.data.files.options import ReadOptions
@@ -132,6 +133,8 @@ def _readings(
                         raise
                     ledger.tally.add("files_skipped", "Empty files were skipped", source.name)
                     continue
+                if not streaming:  # A table that is streamed is answered a unit at a time.
+                    refuse_counts(scan.table, scan.plan, options)
                 ledger.begin(source.name, scan.traits())
                 for block in scan.readings():
                     yield block
