@@ -76,7 +76,7 @@ _ASSUMPTIONS = (
         type=click.Choice(["accurate", "published"]),
         default=Query.joint,
         help="How to combine the reliabilities of several characteristics. The default is "
-        "accurate; published is the approximation C(R1, R2) of the literature.",
+        "accurate; published applies the copula to them directly, as the literature does.",
     ),
 )
 

@@ -154,8 +154,8 @@ def training_options(one_model: bool = True) -> Decorator:
             "--form",
             type=click.Choice(get_args(Form)),
             default=FitOptions.form,
-            help="Whether a model's hazard-shaped curve describes the rate of wear (the default) "
-            "or its level.",
+            help="For a curve such as hjorth, whether it gives the rate of wear (the default) or, "
+            "as in the papers, its level.",
         ),
         click.option(
             "--characteristic",

@@ -26,7 +26,7 @@ _MULTIPLES_OF_REACH = np.geomspace(1e-11, 1e9, 24)
 # The curve has a corner at each change of stress, so the grid has these multiples of its time.
 _AROUND_A_CHANGE = np.array([0.7, 0.9, 0.98, 1.0, 1.02, 1.1, 1.4])
 # Times of the grid are at least this far apart in their logs, so that rounding cannot bend a cubic.
-_CLOSEST_POINTS = 1e-5
+_CLOSEST_POINTS = 1e-9
 # A fleet's count of failures is mixed over this many of the states. Each costs memory for each
 # unit.
 _STATES_FOR_COUNTS = 128
