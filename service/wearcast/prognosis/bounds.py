@@ -16,6 +16,9 @@ from wearcast.prognosis.life import PROBIT_LIMIT, probit
 # With fewer states than this, a 5 % quantile rests on the one or two outermost states, and is too
 # noisy to be of use.
 _FEWEST_STATES_FOR_ORDER_STATISTICS = 50
+# These numbers of states use both methods. With more, order statistics are steady enough alone.
+# With fewer, the margin below is so wide that a skewed sample's bounds can be 0.06 out.
+_STATES_FOR_BOTH_METHODS = range(128, 256)
 # A quantile by moments is held within this many standard errors of the order statistic's rank.
 # More would leave a skewed posterior's bounds out, and less would let the noise back in.
 _ALLOWED_STANDARD_ERRORS = 0.7
@@ -66,14 +69,18 @@ def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, 
     """Return (level, ...) quantiles along the last axis, of values that are roughly normal.
 
     Quantiles from the first three moments are steady, but are wrong for states in separate groups.
-    Order statistics are never far wrong, but are noisy. So the first are held near the second.
+    Order statistics are never far wrong, but are noisy. So for a middling number of states, the
+    first are held near the second.
     """
-    states, by_moments = weights.shape[-1], _cornish_fisher_quantiles(values, weights, levels)
+    states = weights.shape[-1]
     if states < _FEWEST_STATES_FOR_ORDER_STATISTICS:
-        return by_moments
+        return _cornish_fisher_quantiles(values, weights, levels)
+    if states not in _STATES_FOR_BOTH_METHODS:
+        return weighted_quantiles(values, weights, levels)
     shares = np.array(levels)
     margins = _ALLOWED_STANDARD_ERRORS * np.sqrt(shares * (1 - shares) / states)
     ends = weighted_quantiles(values, weights, (*(shares - margins), *(shares + margins)))
+    by_moments = _cornish_fisher_quantiles(values, weights, levels)
     return np.clip(by_moments, ends[: len(levels)], ends[len(levels) :])
 
 
