@@ -57,8 +57,12 @@ def test_sensors_covariates_loads_and_sudden_failure_are_format_3(name, query, l
     assert format_of(model._fitted) == 3
 
 
-def test_laws_of_lifetimes_are_format_4():
-    model = wearcast.load("valves", store=HERE / "format_4")
-    life = model.predict({"age": 50})["remaining_life"]
-    assert list(life.values()) == pytest.approx([34.94, 4.183, 82.24], rel=0.001)
+@pytest.mark.parametrize(
+    ("name", "life"),
+    [("valves", [34.94, 4.183, 82.24]), ("no-useful-sensor", [48.83, 20.28, 89.72])],
+)
+def test_laws_of_lifetimes_are_format_4(name, life):
+    model = wearcast.load(name, store=HERE / "format_4")
+    answer = model.predict({"age": 50})
+    assert list(answer["remaining_life"].values()) == pytest.approx(life, rel=0.001)
     assert format_of(model._fitted) == 4

@@ -19,11 +19,16 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("counts", [(1, 1, 288, 288), ("", 1, "", 288), (5, 5, 5, 5)])
 @pytest.mark.parametrize(
-    "options", [{}, {"run_to_failure": True}, {"run_to_failure": True, "value_column": "value"}]
+    "options", [{"run_to_failure": True}, {"run_to_failure": True, "value_column": "value"}]
 )
 def test_a_count_for_each_unit_is_refused_with_a_remedy(read, counts, options):
     with pytest.raises(InputError, match=r"'count' seems to say how many.*--lifetimes"):
         read(counts, **options)
+
+
+def test_a_count_beside_a_threshold_models_readings_is_left_out_with_a_warning(read):
+    (warning,) = read((1, 1, 288, 288)).notices
+    assert "'count' were not used" in warning.message
 
 
 @pytest.mark.parametrize("role", ["ignore_column", "covariates", "conditions", "value_column"])

@@ -13,12 +13,15 @@ _HEADERS = headers.words("count counts quantity qty number_of_units")
 
 
 def refuse_counts(table: Table, plan: Plan, options: ReadOptions) -> None:
-    """Refuse a table of readings that has such a column, unless the user gave it another role."""
-    if plan.layout == "column-per-unit":
+    """Refuse a table of sensors that has such a column, unless the user gave it another role.
+
+    The column would be taken for a sensor. In any other table it is left out with a warning.
+    """
+    if plan.layout == "column-per-unit" or not options.run_to_failure:
         return
     columns = Columns(table)
     taken = plan.used | {*plan.ignored}
-    if options.run_to_failure and not options.value_column:  # Every number was taken for a sensor.
+    if not options.value_column:  # Every number was taken for a sensor.
         taken -= {*plan.values} - {*columns.find_all(options.conditions, "condition")}
     for at, name in enumerate(columns.names):
         if at not in taken and headers.key(name) in _HEADERS and _holds_counts(columns, at, plan):

@@ -130,7 +130,7 @@ DOUBTS = {
         template=(
             "The data cannot tell the {kind} law from the {harsh} one, and within {horizon:.4g} "
             "they give risks of {least:.1%} and {most:.1%}. The answer and its bounds allow for "
-            "both. Go by the lower bound, or name the law with --model if you know it."
+            "both. Go by the lower bound, or refit with --lifetimes and the --model that you trust."
         ),
     ),
     "few_sensors": Entry(

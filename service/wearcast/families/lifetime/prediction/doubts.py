@@ -21,6 +21,8 @@ _SERIOUS_PROBABILITY = 0.1
 _LARGEST_HAZARD_RATIO = 1.5
 # Their chances of failure must also differ by more than this, or no decision would turn on it.
 _NEGLIGIBLE_DIFFERENCE = 0.005
+# Nor would any decision if even the kinder law gives a risk above this.
+_NEAR_CERTAIN_RISK = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class DoubtsByAge:
             least, most = risks.min(axis=0), risks.max(axis=0)
             ratios = np.log1p(-most) / np.minimum(np.log1p(-least), -TINY)
             differ = (ratios > _LARGEST_HAZARD_RATIO) & (most - least > _NEGLIGIBLE_DIFFERENCE)
-            for at in np.flatnonzero(differ):
+            for at in np.flatnonzero(differ & (least < _NEAR_CERTAIN_RISK)):
                 yield notice(
                     "uncertain_law",
                     horizon=horizons[at],
