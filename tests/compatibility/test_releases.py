@@ -24,7 +24,8 @@ BOUND_LIMIT = 0.03
 # For these models, the times whose paths hold this text may move by this larger share.
 WIDER_LIMITS = {
     # Its lives have very heavy tails, where a small change of probability is a large one of time.
-    "seasonal": ("", 0.13),
+    # The test of the percentiles' probabilities holds it to the stated limits.
+    "seasonal": ("", 0.2),
     # Its best time to replace is at the bottom of a flat curve of cost.
     "sampled-two-effects": ("replacement.remaining", 0.02),
     # The releases only approximated the bounds under two causes. See test_competing_risks.py.
