@@ -14,14 +14,8 @@ from wearcast.numerics.arrays import SMALL, TINY, Array, Floats, differences, we
 from wearcast.prognosis.life import PROBIT_LIMIT, probit
 
 # With fewer states than this, a 5 % quantile rests on the one or two outermost states, and is too
-# noisy to be of use.
+# noisy. The quantiles are then worked out from the first three moments.
 _FEWEST_STATES_FOR_ORDER_STATISTICS = 50
-# These numbers of states use both methods. With more, order statistics are steady enough alone.
-# With fewer, the margin below is so wide that a skewed sample's bounds can be 0.06 out.
-_STATES_FOR_BOTH_METHODS = range(128, 256)
-# A quantile by moments is held within this many standard errors of the order statistic's rank.
-# More would leave a skewed posterior's bounds out, and less would let the noise back in.
-_ALLOWED_STANDARD_ERRORS = 0.7
 # Before moments are taken, values are pulled in to this many mean absolute deviations from their
 # mean. That is 3.2 standard deviations of a normal law, whose own spread shrinks by only 0.1 %.
 _WINSORISING_LIMIT = 4.0
@@ -66,22 +60,10 @@ def bounds_over_states(
 
 
 def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
-    """Return (level, ...) quantiles along the last axis, of values that are roughly normal.
-
-    Quantiles from the first three moments are steady, but are wrong for states in separate groups.
-    Order statistics are never far wrong, but are noisy. So for a middling number of states, the
-    first are held near the second.
-    """
-    states = weights.shape[-1]
-    if states < _FEWEST_STATES_FOR_ORDER_STATISTICS:
+    """Return (level, ...) quantiles along the last axis, of values that are roughly normal."""
+    if weights.shape[-1] < _FEWEST_STATES_FOR_ORDER_STATISTICS:
         return _cornish_fisher_quantiles(values, weights, levels)
-    if states not in _STATES_FOR_BOTH_METHODS:
-        return weighted_quantiles(values, weights, levels)
-    shares = np.array(levels)
-    margins = _ALLOWED_STANDARD_ERRORS * np.sqrt(shares * (1 - shares) / states)
-    ends = weighted_quantiles(values, weights, (*(shares - margins), *(shares + margins)))
-    by_moments = _cornish_fisher_quantiles(values, weights, levels)
-    return np.clip(by_moments, ends[: len(levels)], ends[len(levels) :])
+    return weighted_quantiles(values, weights, levels)
 
 
 def _cornish_fisher_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:

@@ -20,14 +20,14 @@ from wearcast.families.threshold.prediction.conditioning.rough_life import Rough
 from wearcast.numerics.arrays import Array, Floats, normalised
 
 # Only these spacings are used, so that many units can share one lattice and be worked on together.
-_SPACINGS = np.array([1.03, 0.85, 0.6, 0.42, 0.3, 0.2, 0.06])
+_SPACINGS = np.array([1.15, 0.85, 0.6, 0.42, 0.3, 0.2, 0.06])
 # The spacing is at most this many widths of the step. One draw's error is then below 0.005, and the
 # errors of several draws largely cancel.
 _STEP_WIDTHS_PER_SPACING = 2.6
 # A single draw has no others to cancel its error, and costs little, so it gets this closer spacing.
 _STEP_WIDTHS_PER_SPACING_FOR_ONE_DRAW = 0.76
 # For one, two and three effects, these are the closest spacings that can be afforded.
-_CLOSEST_SPACINGS = (0.2, 0.6, 1.03)
+_CLOSEST_SPACINGS = (0.2, 0.6, 1.15)
 # A single draw can afford these closer ones.
 _CLOSEST_SPACINGS_FOR_ONE_DRAW = (0.06, 0.3, 0.6)
 # One effect needs no closer spacing than this, because its nodes can be blurred to join them up.
