@@ -11,7 +11,7 @@ READINGS = 100_000
 """Of one characteristic of one unit."""
 EVENTS = 1_000
 COUNT = 1_000_000_000
-"""Of the like units that one unit of a fleet stands for."""
+"""One unit of a fleet request may stand for at most this many like units."""
 UNITS = 2_000
 HORIZONS = 200
 PROBABILITIES = 200

@@ -27,9 +27,9 @@ from wearcast.numerics.arrays import Array, Floats, Ops
 
 class _Attempt(NamedTuple):
     stage: str
-    """What the progress report calls it."""
+    """The attempt's name in the progress report."""
     thinning: int
-    """It samples this many times as long as was asked, and keeps one draw in so many."""
+    """The attempt samples this many times as long as was asked, and keeps one draw in so many."""
     target_acceptance: float
     """A higher acceptance rate makes for smaller steps, which diverge less."""
 

@@ -50,7 +50,7 @@ class Season:
     mean: Sequence[float]
     """The means of a, b, c and d across the units."""
     sd: Sequence[float]
-    """Their sds across the units."""
+    """The standard deviations of a, b, c and d across the units."""
     noise: float
     """The sd of what the regression leaves."""
 

@@ -237,7 +237,7 @@ class MySQL(Dialect):
 
 
 class SqlServer(Dialect):
-    """Its VARCHAR holds only one code page, and its default collation ignores case."""
+    """SQL Server's VARCHAR holds only one code page, and its default collation ignores case."""
 
     def text_type(self) -> Any:
         return sqlalchemy().Unicode()

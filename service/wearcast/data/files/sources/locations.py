@@ -25,7 +25,7 @@ class Located:
     """One file that DATA names."""
 
     path: PurePosixPath
-    """Its whole path, with no password."""
+    """The file's whole path, with no password."""
     identity: Hashable
     """This is equal for every name of the same file. See `identity_of`."""
     fetch: Callable[[Allowance], Iterator[Path]]

@@ -81,7 +81,7 @@ def shape_name(form: Form) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Candidate:
-    """Its methods take (coordinate, draw) arrays, and return a value for each draw."""
+    """One law that a mode may follow. The methods take (coordinate, draw) arrays."""
 
     problem: Problem
     form: Form

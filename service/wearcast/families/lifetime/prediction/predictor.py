@@ -124,7 +124,7 @@ class Predictor:
 
 
 def _without_upper_bounds(life: RemainingLife) -> RemainingLife:
-    """With no failure on record, the units may last for any time at all."""
+    """Make the upper bounds endless, since units that never failed may last for any time."""
     if life.bounds is None:
         return life
     log_times = life.distribution.log_times

@@ -62,7 +62,7 @@ class _Fold(NamedTuple):
     held_out: WhitenedRecords
     """The whole records of the held-out units."""
     cases: WhitenedRecords
-    """Their records up to each age at which they are predicted."""
+    """The held-out units' records, up to each age at which they are predicted."""
 
 
 class CrossValidation:

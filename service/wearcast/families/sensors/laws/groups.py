@@ -27,7 +27,7 @@ class IndexRecord(NamedTuple):
     values: Floats
     """The (time, index) estimates."""
     precisions: Floats
-    """Their (time, index, index) precisions."""
+    """The (time, index, index) precisions of the estimates."""
 
 
 class GroupMeans(NamedTuple):
@@ -38,7 +38,7 @@ class GroupMeans(NamedTuple):
     values: Floats
     """The (unit, group, index) means."""
     precisions: Floats
-    """Their (unit, group, index, index) precisions."""
+    """The (unit, group, index, index) precisions of the means."""
 
     @classmethod
     def of(cls, records: Sequence[IndexRecord]) -> Self:

@@ -41,7 +41,7 @@ class Population:
     scales: Floats
     """The scale matrices of Student's t."""
     freedoms: Floats
-    """Its degrees of freedom."""
+    """The degrees of freedom of Student's t."""
     failures: Floats
     """How many failures each mode was learned from."""
 

@@ -23,7 +23,7 @@ class Estimates(NamedTuple):
     values: Floats
     """The (time, index) estimates."""
     precisions: Floats
-    """Their (time, index, index) precisions, which are singular where too few sensors were read."""
+    """The estimates' (time, index, index) precisions, singular where too few sensors were read."""
     contributions: Floats
     """The (time, sensor) terms that add up to the health index."""
     residuals: Floats
