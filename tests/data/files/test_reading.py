@@ -270,7 +270,7 @@ def test_batches_gather_units_whose_rows_are_scattered(tmp_path, monkeypatch):
 
 
 def test_conventions_hold_from_one_block_to_the_next(tmp_path, monkeypatch):
-    for size in ("_FIRST_CELLS", "_LATER_CELLS"):
+    for size in ("_FIRST_BLOCK_CELLS", "_LATER_BLOCK_CELLS"):
         monkeypatch.setattr(table, size, 1)
     rows = [f"A;{time};{time},5" for time in range(500)]
     content = "\n".join(["unit;time;value", *rows, "A;1.000;1,250"])

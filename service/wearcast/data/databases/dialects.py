@@ -38,12 +38,12 @@ def sqlalchemy() -> Any:
 
 
 class Dialect:
-    """A database that wearcast knows nothing special about."""
+    """This base class serves a database that wearcast knows nothing special about."""
 
     reading_words = _SELECTING | {"call", "declare", "exec", "execute", "from", "set", "show"}
     """A query must begin with one of these. Here some begin a procedure that returns a table."""
     has_primary_key = False
-    """Whether the key is also the primary key. Oracle refuses two indexes on one column."""
+    """This says whether the key is also the primary key. Oracle refuses two indexes on a column."""
 
     def completed_address(self, address: Any) -> Any:
         """Return SQLAlchemy's URL with the driver and the settings that the user may leave out."""
@@ -173,7 +173,7 @@ class PostgreSQL(Dialect):
 
 
 class MySQL(Dialect):
-    """MariaDB and MySQL, which commit every CREATE, ALTER or TRUNCATE at once."""
+    """This dialect serves MariaDB and MySQL, which commit any CREATE, ALTER or TRUNCATE at once."""
 
     reading_words = _SELECTING  # A procedure could leave the read-only mode, so CALL is refused.
     has_primary_key = True

@@ -13,6 +13,7 @@ from wearcast.data.databases.connections import connected, explained
 from wearcast.data.databases.dialects import Dialect, dialect_of
 from wearcast.errors import InputError
 
+# Rows are fetched this many at a time, so that a result of any size takes little memory.
 _BATCH_ROWS = 10_000
 # Spaces, brackets and comments may stand before a statement's first word. MariaDB runs what is in
 # a comment that begins /*! or /*M!, so such a comment is not passed over.

@@ -26,6 +26,7 @@ from wearcast.messages.urls import shown
 LOCK_WAIT_SECONDS = 30.0
 # Between two attempts the table is left to its readers for this long.
 _PAUSE_SECONDS = 0.4
+# Rows are inserted this many at a time, so that a table of any size takes little memory.
 _BATCH_ROWS = 1000
 _KEY = "unit"
 _WRITTEN_AT = "scored_at"
@@ -36,7 +37,7 @@ _UNCHANGED = "No row was changed."
 class DatabaseTable:
     url: str = field(repr=False)
     name: str
-    """The table's name, after its schema and a dot if it has one."""
+    """This is the table's name, after its schema and a dot if it has one."""
 
     def __str__(self) -> str:
         return f"table {self.name} of {shown(self.url)}"
@@ -127,7 +128,7 @@ class DatabaseTable:
 
     @property
     def _mark(self) -> str:
-        """The start of the name of the table's unique index."""
+        """Return the start of the name of the table's unique index."""
         digest = hashlib.sha256(self._bare_name.casefold().encode()).hexdigest()
         return f"wearcast_{digest[:10]}_"
 

@@ -1,4 +1,4 @@
-"""Scanned readings gathered into units."""
+"""Gathering scanned readings into units, with their events, thresholds and loads."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -25,20 +25,22 @@ from wearcast.data.units import (
 from wearcast.errors import InputError
 
 Entry = tuple[str, Unit | InputError]
-"""A unit's id, with the unit or the reason why it could not be read."""
+"""An entry is a unit's id, with the unit or the reason why it could not be read."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
+# Runs of readings that start at different times are still taken for different units if at most
+# this share of their times is distinct. Two whole paths on one schedule have a share of 0.5.
+_MOST_DISTINCT_SHARE_OF_RESTARTS = 0.6
+
 
 class Assembler:
-    """Builds units once their scan is complete."""
+    """An assembler builds units from their readings, once the scan is complete."""
 
     def __init__(self, ledger: Ledger, options: ReadOptions) -> None:
         self.ledger, self.options, self.roles = ledger, options, ledger.traits.roles
-        self.dated, self.increments = (
-            ledger.traits.times == "dates",
-            ledger.traits.values == "increments",
-        )
+        self.dated = ledger.traits.times == "dates"
+        self.increments = ledger.traits.values == "increments"
         self.time_unit = options.time_unit or ledger.traits.time_unit
         self.ids, self.characteristics = list(ledger.units), list(ledger.characteristics)
         stated = self.options.in_service
@@ -58,18 +60,18 @@ class Assembler:
             )
 
     def units(self, readings: Readings) -> Iterator[Entry]:
-        """The units in order of appearance. `readings` must hold all the readings of each."""
+        """Yield the units in order of appearance. `readings` must hold every reading of each."""
         order = np.argsort(readings["unit"], kind="stable")
         edges = np.flatnonzero(np.diff(readings["unit"][order], prepend=-1, append=-1))
         for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-            own = readings[order[start:stop]]
-            number = int(own["unit"][0])
+            unit_readings = readings[order[start:stop]]
+            number = int(unit_readings["unit"][0])
             name = self.ids[number]
             if number in self.ledger.faults:
                 yield name, self.ledger.faults[number]
                 continue
             try:
-                unit = self._unit(name, own, self.ledger.covariates.get(number, {}))
+                unit = self._unit(name, unit_readings, self.ledger.covariates.get(number, {}))
             except InputError as error:
                 yield name, InputError(f"Unit {name!r}: {error}", "data")
             else:
@@ -84,16 +86,21 @@ class Assembler:
             dates = [_date(seconds) for seconds in timed["time"].tolist()]
             timed["time"] = elapsed(dates, in_service, self.time_unit, "time")
         trajectories = {}
+        has_several = len(self.characteristics) > 1
         for number in dict.fromkeys(timed["characteristic"].tolist()):
-            own = timed[timed["characteristic"] == number] if self.characteristics[1:] else timed
-            path = self._trajectory(name, own["time"], own["value"])
-            if self.ledger.files[1:] and not self.options.average_repeats:
-                self._check_files_follow(own[~np.isnan(own["value"])])
+            series = timed[timed["characteristic"] == number] if has_several else timed
+            path = self._trajectory(name, series["time"], series["value"])
+            if len(self.ledger.files) > 1 and not self.options.average_repeats:
+                self._check_files_follow(series[~np.isnan(series["value"])])
             if len(path):
-                if not self.characteristics[number] and self.characteristics[1:]:
+                if not self.characteristics[number] and has_several:
                     raise InputError("A reading names no characteristic. Fill it in on every row.")
                 trajectories[self.characteristics[number]] = path
-        age = None if "age" not in self.roles else max(_stated(readings["age"]), default=None)
+        age = (
+            None
+            if "age" not in self.roles
+            else max(_distinct_values(readings["age"]), default=None)
+        )
         unit = Unit(
             id=name,
             trajectories=trajectories,
@@ -106,11 +113,15 @@ class Assembler:
         return unit.under(self._load(readings, timed))
 
     def _check_files_follow(self, readings: Readings) -> None:
-        """One file may repeat the end of another, but not have readings between the other's."""
+        """Refuse files whose readings interleave. One file may repeat the end of another."""
         times, files = readings["time"], readings["file"]
         for file in np.unique(files).tolist():
-            own = times[files == file]
-            between = (times > own.min()) & (times < own.max()) & ~np.isin(times, own)
+            file_times = times[files == file]
+            between = (
+                (times > file_times.min())
+                & (times < file_times.max())
+                & ~np.isin(times, file_times)
+            )
             if between.any():
                 first, second = (self.ledger.files[at - 1] for at in (file, files[between][0]))
                 raise InputError(
@@ -120,42 +131,46 @@ class Assembler:
                 )
 
     def _events(self, readings: Readings) -> tuple[Event, ...]:
-        """A recalibration on only one characteristic's row is of that gauge alone."""
+        """Return a unit's events.
+
+        A recalibration that is not on the row of every characteristic applies only to the gauges on
+        whose rows it stands.
+        """
         if "event" not in self.roles:
             return ()
         if readings["time"][readings["event"] >= 0].min(initial=0) < 0:
             raise InputError("An event has a negative time. Count time from the start of service.")
-        found = []
+        events = []
         status = "status" in key(self.ledger.traits.event_name or "")
         lasting = ~np.isnan(readings["value"]) & status
         for time, kind in events_in(readings["time"], readings["event"], lasting):
             rows = readings[(readings["time"] == time) & (readings["event"] == KINDS.index(kind))]
             gauges = {self.characteristics[at] or None for at in rows["characteristic"].tolist()}
             everywhere = kind != "recalibrated" or len(gauges) == len(self.characteristics)
-            own = [None] if everywhere else sorted(gauges, key=str)
-            found += [Event(time, kind, characteristic=each) for each in own]
-        return tuple(found)
+            affected = [None] if everywhere else sorted(gauges, key=str)
+            events += [Event(time, kind, characteristic=gauge) for gauge in affected]
+        return tuple(events)
 
     def _thresholds(self, name: str, readings: Readings) -> dict[str, Threshold]:
-        """Where one changes, the latest holds."""
-        found = dict[str, Threshold]()
+        """Return a unit's thresholds by characteristic. Where one changes, the latest holds."""
+        thresholds = dict[str, Threshold]()
         if self.roles.isdisjoint(("threshold", "relative_threshold")):
-            return found
+            return thresholds
         readings = readings[np.argsort(np.nan_to_num(readings["time"]), kind="stable")]
         for number in dict.fromkeys(readings["characteristic"].tolist()):
-            own, last = readings[readings["characteristic"] == number], []
+            series, last = readings[readings["characteristic"] == number], []
             for role in ("threshold", "relative_threshold"):
-                given = own[role][~np.isnan(own[role])].tolist()
+                given = series[role][~np.isnan(series[role])].tolist()
                 last.append(given[-1] if given else None)
                 if len(set(given)) > 1:
                     what = "Where a unit's threshold changes, the latest is used"
                     self.ledger.tally.add("threshold_varies", what, f"unit {name!r}")
             if stated := stated_thresholds(last[0], None, last[1]):
-                found[self.characteristics[number]] = stated[UNNAMED]
-        return found
+                thresholds[self.characteristics[number]] = stated[UNNAMED]
+        return thresholds
 
     def _in_service(self, readings: Readings, times: NDArray[np.float64]) -> datetime | None:
-        dates = [] if "in_service" not in self.roles else _stated(readings["in_service"])
+        dates = [] if "in_service" not in self.roles else _distinct_values(readings["in_service"])
         if len(dates) > 1:
             raise InputError("It has several in-service dates. Give a refitted unit a new id.")
         if dates:
@@ -169,7 +184,7 @@ class Assembler:
     def _load(self, readings: Readings, timed: Readings) -> Load | None:
         if "stress" not in self.roles:
             return None
-        levels = _stated(readings["stress"])
+        levels = _distinct_values(readings["stress"])
         return (
             Load.steady(levels[0]) if len(levels) == 1 else Load.of(timed["time"], timed["stress"])
         )
@@ -204,14 +219,14 @@ def _date(seconds: float) -> datetime:
     return _EPOCH + timedelta(seconds=seconds)
 
 
-def _stated(column: NDArray[np.float64]) -> list[float]:
+def _distinct_values(column: NDArray[np.float64]) -> list[float]:
     return sorted(set(column[~np.isnan(column)].tolist()))
 
 
 def _levels(
     times: NDArray[np.float64], increments: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Sum increments from 0 at time 0."""
+    """Return the times and levels that result from summing increments, from 0 at time 0."""
     order = np.argsort(times, kind="stable")
     times, increments = times[order], increments[order]
     if np.isnan(increments).all():
@@ -235,12 +250,15 @@ def _levels(
 
 
 def _restarts(times: NDArray[np.float64], values: NDArray[np.float64]) -> bool:
-    """Whether the readings are several whole paths, one after another."""
+    """Say whether the readings are several whole paths, one after another."""
     runs = np.split(times, np.flatnonzero(np.diff(times) < 0) + 1)
     copies = len(set(zip(times.tolist(), values.tolist(), strict=True))) == np.unique(times).size
     return (
         len(runs) > 1
         and not copies
         and all(np.unique(run).size >= 2 for run in runs)
-        and (len({run[0] for run in runs}) == 1 or np.unique(times).size <= 0.6 * times.size)
+        and (
+            len({run[0] for run in runs}) == 1
+            or np.unique(times).size <= _MOST_DISTINCT_SHARE_OF_RESTARTS * times.size
+        )
     )

@@ -1,4 +1,4 @@
-"""Cells to labels, numbers and dates, in the conventions that the file itself shows."""
+"""Parsing cells as labels, numbers and dates, in the conventions that the file itself shows."""
 
 import re
 import unicodedata
@@ -15,16 +15,17 @@ from wearcast.data.files.options import DateOrder, DecimalMark
 from wearcast.errors import InputError
 
 Cell = str | float
-"""Text as it was written, or a number from a format that stores numbers as such."""
+"""A cell is text as it was written, or a number from a format that stores numbers as such."""
 Parsed = tuple[NDArray[np.float64], dict[int, str]]
-"""A column's numbers, NaN where there is none, and what is wrong with each unreadable cell."""
+"""A parsed column is its numbers (NaN if missing), and the fault of each bad cell by position."""
 
 UNCALCULATED = "=..."
-"""Stands for a formula that has no stored result."""
+"""This text stands for a formula that has no stored result."""
 
 _MISSING = frozenset(
     ["", *"na n/a n.a. #n/a <na> nan nat null none missing - -- --- – — . ?".split()]  # noqa: SIM905
 )
+# For each decimal mark, this matches a number whose thousands may be grouped, as in 1,234.5.
 _NUMBER = {
     decimal: re.compile(
         rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}"
@@ -33,8 +34,10 @@ _NUMBER = {
     )
     for decimal, group in (".,", ",.")
 }
+# For each decimal mark, this turns such a number into what `float` takes.
 _GROUPING = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+# The groups a, b and c are the year, month and day, in an order that is not known yet.
 _DATE = re.compile(
     r"(?P<a>\d{4}|\d\d?|[a-z]{3,9})(?P<mark>[-/. ]) ?(?P<b>\d\d?|[a-z]{3,9})(?:(?P=mark)|, ) ?"
     r"(?P<c>\d{4}|\d\d?)"
@@ -48,45 +51,49 @@ _DURATION = re.compile(
 # PostgreSQL writes an interval in this way when it holds months or years, as `age()` gives.
 _CALENDAR_INTERVAL = re.compile(r"(?=.*\d (?:year|mon))(?:[+-]?\d+ (?:year|mon|day)s? ?)+[\d:.+-]*")
 _DAY_HOURS = 24
+_HOUR_MINUTES = 60
 
 
 def label(cell: Cell) -> str:
-    """A cell as a name. Text is kept as written, so 007 stays 007."""
+    """Return a cell as a name. Text is kept as written, so 007 stays 007."""
     if not isinstance(cell, str):
         return repr(cell).removesuffix(".0")
     return (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip()
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and _plain(cell) in _MISSING
+    return isinstance(cell, str) and _normalised(cell) in _MISSING
 
 
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell == UNCALCULATED:
         return True
-    return bool(_marks(_plain(cell).removesuffix("%").rstrip()))
+    return bool(_possible_decimal_marks(_normalised(cell).removesuffix("%").rstrip()))
 
 
 def is_duration(cell: Cell) -> bool:
-    """As pandas and spreadsheets write one. 8:30:00 may be the time of day, and 45:00 minutes."""
-    text = _plain(label(cell))
+    """Say whether a cell is surely a duration, as pandas and spreadsheets write one.
+
+    A short one is not sure: 8:30:00 may be the time of day, and 45:00 may be minutes and seconds.
+    """
+    text = _normalised(label(cell))
     if _CALENDAR_INTERVAL.fullmatch(text):
         return True
     match = _DURATION.fullmatch(text)
-    longest_clock = _DAY_HOURS if text.count(":") == 2 else 60
+    longest_clock = _DAY_HOURS if text.count(":") == 2 else _HOUR_MINUTES
     return bool(match and (match["days"] or _hours(cell) > longest_clock))
 
 
 def durations(cells: Sequence[Cell]) -> Parsed:
-    """In hours."""
+    """Parse a column of durations into hours."""
     return _parse_each(cells, _hours)
 
 
 def _hours(cell: Cell) -> float:
-    if not (match := _DURATION.fullmatch(_plain(label(cell)))):
+    if not (match := _DURATION.fullmatch(_normalised(label(cell)))):
         if label(cell) == "0":
             return 0.0
-        if _CALENDAR_INTERVAL.fullmatch(_plain(label(cell))):
+        if _CALENDAR_INTERVAL.fullmatch(_normalised(label(cell))):
             raise ValueError(
                 "counts months or years, whose lengths vary. Give days or hours; in PostgreSQL, "
                 "subtract the two timestamps in place of calling age()."
@@ -99,19 +106,19 @@ def _hours(cell: Cell) -> float:
 def is_date(cell: Cell) -> bool:
     if is_number(cell):
         return False
-    text = _plain(label(cell))
+    text = _normalised(label(cell))
     return bool(_DATE.fullmatch(text) or re.match(r"\d{4}-\d\d-\d\d", text))
 
 
 @dataclass
 class Conventions:
-    """A file's decimal mark and date order, fixed by the first cells that show them."""
+    """A file's decimal mark and date order are fixed by the first cells that show them."""
 
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
     delimiter: str | None = None
     assumed_point: str | None = None
-    """A cell such as 1.234 that was read as a decimal although nothing in the file proved it."""
+    """This is a cell such as 1.234 that was read as a decimal, although nothing proved it one."""
 
     def learn_decimal(self, columns: Iterable[Sequence[Cell]]) -> None:
         if self.decimal:
@@ -119,7 +126,7 @@ class Conventions:
         doubtful = None
         for cell in (cell for column in columns for cell in column):
             if isinstance(cell, str) and ("." in cell or "," in cell):
-                marks = _marks(_plain(cell).removesuffix("%").rstrip())
+                marks = _possible_decimal_marks(_normalised(cell).removesuffix("%").rstrip())
                 if len(marks) == 1:
                     self.decimal, self.assumed_point = marks[0], None
                     return
@@ -143,7 +150,7 @@ class Conventions:
             return
         doubtful = None
         for cell in dict.fromkeys(cell for column in columns for cell in column):
-            match = _DATE.fullmatch(_plain(label(cell)))
+            match = _DATE.fullmatch(_normalised(label(cell)))
             if match and _needs_order(match):
                 first, second = int(match["a"]), int(match["b"])
                 if max(first, second) > 12:
@@ -172,16 +179,16 @@ class Conventions:
         return _parse_each(cells, self._number)
 
     def timestamps(self, cells: Sequence[Cell]) -> Parsed:
-        """Dates as seconds since 1970."""
+        """Parse a column of dates into seconds since 1970."""
         return _parse_each(cells, self._timestamp)
 
     def _number(self, cell: Cell) -> float:
         if cell == UNCALCULATED:
             raise ValueError("is a formula with no stored result. Have it worked out and saved.")
         if isinstance(cell, str):
-            text, decimal = _plain(cell), self.decimal or "."
+            text, decimal = _normalised(cell), self.decimal or "."
             if not _NUMBER[decimal].fullmatch(text):
-                if _marks(text):
+                if _possible_decimal_marks(text):
                     raise ValueError(
                         f"does not fit the file's decimal mark '{decimal}'. Write every number "
                         "one way, or give --decimal."
@@ -200,7 +207,7 @@ class Conventions:
             raise ValueError(f"is not a date{order}. Write it as 2024-03-01.") from None
 
     def _date(self, text: str) -> datetime:
-        match = _DATE.fullmatch(_plain(text))
+        match = _DATE.fullmatch(_normalised(text))
         if not match:
             return from_iso(text)
         a, b, c = match.group("a", "b", "c")
@@ -224,16 +231,16 @@ class Conventions:
         )
 
 
-def _plain(text: str) -> str:
-    """Without case, padding, full-width digits, no-break spaces or typographic minus signs."""
+def _normalised(text: str) -> str:
+    """Lower the case, strip padding, and put full-width digits, spaces and minus signs in ASCII."""
     if not text.isascii():
         # Superscripts would be folded into digits, turning 10³ into 103.
         text = unicodedata.normalize("NFKC", re.sub("[⁰¹²³⁴-⁹]", "^", text)).replace("−", "-")
     return text.strip().lower()
 
 
-def _marks(text: str) -> list[DecimalMark]:
-    """The decimal marks under which `text` is a number."""
+def _possible_decimal_marks(text: str) -> list[DecimalMark]:
+    """Return the decimal marks under which `text` is a number."""
     marks: list[DecimalMark] = [".", ","]
     return [mark for mark in marks if _NUMBER[mark].fullmatch(text)]
 

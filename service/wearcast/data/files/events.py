@@ -10,15 +10,19 @@ from wearcast.data.files.headers import key, names_censoring, names_failure, wor
 from wearcast.data.units import Event, EventKind
 
 KINDS: tuple[EventKind, ...] = get_args(EventKind)
-NO_EVENT, UNKNOWN = -1, -2
-"""Other codes are positions in KINDS."""
+
+# An event's code is its position in KINDS. These two codes are for a row that has no event, and
+# for one whose word is not recognised.
+NO_EVENT = -1
+UNKNOWN = -2
 
 _ORDINARY = words(
     "ok okay running run operating operational in_service in_use active working good normal "
     "healthy alive none no false 0 0_0 n_a na nan null pass passed inspected inspection reading "
     "measured measurement"
 ) | {""}
-_YES, _NO = words("1 1_0 true yes y"), words("0 0_0 false no n")
+_YES = words("1 1_0 true yes y")
+_NO = words("0 0_0 false no n")
 _SYNONYMS = {
     "replaced": words(
         "replace replacement renewed renew renewal new new_part changed change exchanged swapped "
@@ -45,7 +49,7 @@ def code_of(word: str) -> int:
 
 
 def flag_codes(column: str) -> dict[str, int]:
-    """What yes and no mean in a column headed as one of failures or of censoring."""
+    """Return the codes of yes and no in a column that is headed as failures or as censoring."""
     failed, removed = KINDS.index("failed"), KINDS.index("removed")
     if names_censoring(column):
         return dict.fromkeys(_YES, removed) | dict.fromkeys(_NO, failed)
@@ -63,22 +67,30 @@ def is_flag(word: str) -> bool:
 def events_in(
     times: NDArray[np.float64], codes: NDArray[np.int8], lasting: NDArray[np.bool_]
 ) -> list[tuple[float, EventKind]]:
-    """`lasting` marks the rows whose word may only repeat a state, as a status beside a value does.
+    """Return the time and kind of each event that a unit's rows amount to.
 
-    A failure or a lasting replacement that stays for several times is one event, at the first,
-    unless it is on all of a unit's rows, and says how the unit ended. A removal is at the last.
+    `lasting` marks the rows whose word may only repeat a state, as a status beside a value does. A
+    failure or a lasting replacement that stays for several times is one event, at the first of
+    them. If it is on all of a unit's rows, it says how the unit ended, and is put at the last. A
+    removal is always put at the last.
     """
-    found: list[tuple[float, EventKind]] = []
-    every = np.unique(times)
+    events: list[tuple[float, EventKind]] = []
+    all_times = np.unique(times)
     for code in np.unique(codes[codes >= 0]).tolist():
-        kind, marked = KINDS[code], np.isin(every, times[codes == code])
-        sticks = kind == "replaced" and lasting[codes == code].all()
-        if sticks and every.size > 1 and marked.all():
+        kind, marked = KINDS[code], np.isin(all_times, times[codes == code])
+        is_lasting_replacement = kind == "replaced" and lasting[codes == code].all()
+        if is_lasting_replacement and all_times.size > 1 and marked.all():
             kind = "removed"
-        for same, run in groupby(zip(marked.tolist(), every.tolist(), strict=True), lambda x: x[0]):
-            own = [time for _, time in run] if same else []
+        for is_marked, run in groupby(
+            zip(marked.tolist(), all_times.tolist(), strict=True), lambda x: x[0]
+        ):
+            event_times = [time for _, time in run] if is_marked else []
             if Event(0.0, kind).ends_life:
-                own = own[-1:] if kind == "removed" or marked.all() else own[:1]
-            own = own[:1] if sticks and kind == "replaced" else own
-            found += [(time, kind) for time in own]
-    return sorted(found)
+                event_times = (
+                    event_times[-1:] if kind == "removed" or marked.all() else event_times[:1]
+                )
+            event_times = (
+                event_times[:1] if is_lasting_replacement and kind == "replaced" else event_times
+            )
+            events += [(time, kind) for time in event_times]
+    return sorted(events)

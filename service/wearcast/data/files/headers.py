@@ -22,6 +22,7 @@ Role = Literal[
 
 
 def words(text: str) -> frozenset[str]:
+    """Return the words of a text as a set. An underscore joins the words of a phrase."""
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
@@ -81,14 +82,17 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def key(name: str) -> str:
-    """A name without its case, punctuation and bracketed unit: "Unit_ID" is "unit id"."""
+    """Return a name without its case, punctuation and bracketed unit: "Unit_ID" is "unit id"."""
     name = _BRACKETED.sub("", unicodedata.normalize("NFKC", name))
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD])", " ", name).replace("#", " no ")
     return " ".join(re.findall(r"[^\W_]+", name.casefold())).removeprefix("no ")
 
 
 def role(name: str) -> tuple[Role, int] | None:
-    """The role that a name suggests, and how surely: 3 for our own word, down to 1 for a phrase."""
+    """Return the role that a name suggests, and how surely.
+
+    The sureness is 3 for the role's own name, 2 for a synonym and 1 for a phrase that holds one.
+    """
     whole = key(name)
     for candidate, synonyms in _SYNONYMS.items():
         if whole in synonyms:
@@ -98,7 +102,7 @@ def role(name: str) -> tuple[Role, int] | None:
         return None
     if parts[-1] in _ID_ENDINGS and parts[0] not in _TIME | _VALUE:
         return "unit", 2 if parts[0] in _SYNONYMS["unit"] else 1
-    if parts[-1] in ("threshold", "limit"):  # of something else, and no reading
+    if parts[-1] in ("threshold", "limit"):  # "Temperature limit" holds no readings.
         return None
     phrases: dict[Role, frozenset[str]] = {"time": _TIME, "stress": _STRESS, "value": _VALUE}
     if parts[-1] in _VALUE or parts[-1] == "relaxation":
@@ -115,7 +119,7 @@ def is_row_number(name: str) -> bool:
 
 
 def is_pandas_index(name: str) -> bool:
-    """What saving an index, or resetting it, leaves behind."""
+    """Say whether this is a name that pandas gives to an index that is saved or reset."""
     return bool(_PANDAS_INDEX.fullmatch(name))
 
 
@@ -128,7 +132,7 @@ def names_increments(name: str) -> bool:
 
 
 def measure(name: str) -> str | None:
-    """The unit in brackets after a name, as in "Wear (mm)"."""
+    """Return the unit in brackets after a name, as in "Wear (mm)"."""
     match = _BRACKETED.search(name)
     return (match[1].strip() or None) if match else None
 
@@ -138,15 +142,20 @@ def without_measure(name: str) -> str:
 
 
 def temperature_scale(name: str) -> TemperatureUnit | None:
-    """As in "Temperature (K)", "temp_F" or "Oven, °C". A lone letter needs a word for heat."""
-    said = [*key(name).split(), *key(measure(name) or "").split()]
-    last = said[-1].removeprefix("temp") if said else ""
-    hot = "°" in unicodedata.normalize("NFKC", name) or _HEAT & set(said) or last[1:]
+    """Return the scale that a name gives, as in "Temperature (K)", "temp_F" or "Oven, °C".
+
+    A lone letter counts only beside a degree sign or a word for heat.
+    """
+    name_words = [*key(name).split(), *key(measure(name) or "").split()]
+    last = name_words[-1].removeprefix("temp") if name_words else ""
+    names_heat = "°" in unicodedata.normalize("NFKC", name) or _HEAT & set(name_words) or last[1:]
     # In brackets, K is the kelvin whatever the column is called. F may be the farad.
-    found = (
-        scale for scale, known in _SCALES.items() if last in known and (hot or measure(name) == "K")
+    scales = (
+        scale
+        for scale, known in _SCALES.items()
+        if last in known and (names_heat or measure(name) == "K")
     )
-    return next(found, None)
+    return next(scales, None)
 
 
 def names_censoring(name: str) -> bool:
@@ -158,7 +167,7 @@ def names_failure(name: str) -> bool:
 
 
 def time_measure(name: str) -> str | None:
-    """The unit of a time column, as in "Time (h)", "operating_hours" or "Thousands of Hours"."""
+    """Return a time column's unit, as in "Time (h)", "operating_hours" or "Thousands of Hours"."""
     if stated := measure(name):
         return stated
     *before, last = key(name).split() or [""]

@@ -1,4 +1,4 @@
-"""Which columns hold what. Where the table could be read in two ways, the user is asked."""
+"""Deciding which columns hold what. Where a table could be read in two ways, the user is asked."""
 
 import re
 from collections.abc import Sequence
@@ -24,11 +24,11 @@ _NUMBERED = re.compile(r"(\D*?)(\d[\d.,]*)(\D*)")
 
 @dataclass(frozen=True)
 class Plan:
-    """Column positions by role."""
+    """A plan gives the positions of the columns that have each role."""
 
     layout: Layout
     unit: tuple[int, ...]
-    """Joined to make the id. With a column per unit, they name blocks stacked down the table."""
+    """These columns are joined to make the id. With a column per unit, they name stacked blocks."""
     time: int | None
     values: tuple[int, ...]
     characteristic: int | None
@@ -61,19 +61,19 @@ def plan_table(table: Table, options: ReadOptions) -> Plan:
             "lifetimes",
         )
     stated = Plan(
-        options.layout or "long",
-        columns.find_all(options.unit_column, "unit"),
-        columns.find(options.time_column, "time"),
-        columns.find_all(options.value_column, "value"),
-        columns.find(options.characteristic_column, "characteristic"),
-        columns.find(options.stress_column, "stress"),
-        columns.find(options.in_service_column, "in-service"),
-        columns.find(options.age_column, "age"),
-        columns.find(options.threshold_column, "threshold"),
-        None,
-        columns.find(options.event_column, "event"),
-        columns.find_all(options.ignore_column, "ignore"),
-        columns.find_all(options.covariates, "covariate")
+        layout=options.layout or "long",
+        unit=columns.find_all(options.unit_column, "unit"),
+        time=columns.find(options.time_column, "time"),
+        values=columns.find_all(options.value_column, "value"),
+        characteristic=columns.find(options.characteristic_column, "characteristic"),
+        stress=columns.find(options.stress_column, "stress"),
+        in_service=columns.find(options.in_service_column, "in-service"),
+        age=columns.find(options.age_column, "age"),
+        threshold=columns.find(options.threshold_column, "threshold"),
+        relative_threshold=None,
+        event=columns.find(options.event_column, "event"),
+        ignored=columns.find_all(options.ignore_column, "ignore"),
+        covariates=columns.find_all(options.covariates, "covariate")
         + tuple(at for at, name in enumerate(columns.names) if name in options.optional_covariates),
     )
     plan = _recognise(columns, stated, options.run_to_failure)
@@ -89,7 +89,7 @@ def plan_table(table: Table, options: ReadOptions) -> Plan:
 
 
 def header_times(header: Sequence[Cell]) -> list[Cell]:
-    """The times in the header of a row-per-unit table, without a shared prefix or suffix."""
+    """Return the times in a row-per-unit header, without any prefix or suffix that they share."""
     if all(is_number(cell) or is_date(cell) for cell in header):
         return list(header)
     matches = [match for cell in header if (match := _NUMBERED.fullmatch(label(cell)))]
@@ -109,22 +109,28 @@ def _consecutive(numbers: Sequence[float]) -> bool:
 
 
 def _recognise(columns: Columns, plan: Plan, sensors: bool) -> Plan:
-    """Fill in the roles that the header names. Among `sensors`, a temperature is just another."""
+    """Fill in the roles that the header names. With `sensors`, a temperature is not a stress."""
 
-    def only(role: Role, stated: int | None) -> int | None:
-        found = columns.named(role, _free(columns, plan))
-        return stated if stated is not None else found[0] if len(found) == 1 else None
+    def stated_or_only_match(role: Role, stated: int | None) -> int | None:
+        if stated is not None:
+            return stated
+        candidates = columns.named(role, _free(columns, plan))
+        return candidates[0] if len(candidates) == 1 else None
 
     plan = replace(
         plan,
-        characteristic=only("characteristic", plan.characteristic),
-        in_service=only("in_service", plan.in_service),
-        age=only("age", plan.age),
-        threshold=only("threshold", plan.threshold),
-        relative_threshold=only("relative_threshold", None),
-        event=only("event", plan.event),
+        characteristic=stated_or_only_match("characteristic", plan.characteristic),
+        in_service=stated_or_only_match("in_service", plan.in_service),
+        age=stated_or_only_match("age", plan.age),
+        threshold=stated_or_only_match("threshold", plan.threshold),
+        relative_threshold=stated_or_only_match("relative_threshold", None),
+        event=stated_or_only_match("event", plan.event),
     )
-    if plan.stress is None and not sensors and (stress := only("stress", None)) is not None:
+    if (
+        plan.stress is None
+        and not sensors
+        and (stress := stated_or_only_match("stress", None)) is not None
+    ):
         cells = [DEGREES.sub("", label(cell)) for cell in columns.filled(stress)]
         others = [at for at in _free(columns, plan) if at != stress and columns.numeric(at)]
         measured = [at for at in others if (columns.roles[at] or ("value",))[0] == "value"]
@@ -153,7 +159,7 @@ def _recognise(columns: Columns, plan: Plan, sensors: bool) -> Plan:
 
 
 def _with_sensors(columns: Columns, plan: Plan, given: str | Sequence[str]) -> Plan:
-    """A column that gives the life away is no sensor, and nor is one that flags the failure."""
+    """Take the numeric columns for sensors, except any that gives the life or flags the failure."""
     named = {at: columns.names[at] for at in _free(columns, plan)}
     flags = [
         at
@@ -163,11 +169,13 @@ def _with_sensors(columns: Columns, plan: Plan, given: str | Sequence[str]) -> P
     ]
     if plan.event is None and flags:
         plan = replace(plan, event=flags[0])
-    if plan.characteristic is not None:  # which names the sensors and conditions
+    if plan.characteristic is not None:  # That column names the sensors and conditions.
         return plan
     for at in (conditions := columns.find_all(given, "condition")):
         if columns.filled(at) and not columns.numeric(at):
-            raise columns.ask(f"The condition {columns.names[at]!r} is text", "its states numbers")
+            raise columns.ask(
+                f"The condition {columns.names[at]!r} is text", "each of its states a number"
+            )
     sensors = plan.values or [
         at
         for at, name in named.items()
@@ -175,12 +183,12 @@ def _with_sensors(columns: Columns, plan: Plan, given: str | Sequence[str]) -> P
         and not (at in flags or headers.key(name) in headers.LIVES or headers.is_row_number(name))
     ]
     if not sensors:
-        raise columns.ask("No column holds a sensor", "one, even if it is all 0")
+        raise columns.ask("No column holds a sensor", "a column of numbers, even if they are all 0")
     return replace(plan, values=tuple(dict.fromkeys([*sensors, *conditions])))
 
 
 def _is_series(names: Sequence[str]) -> bool:
-    """Whether names are numbers or dates, or differ only in a number."""
+    """Say whether the names are numbers or dates, or differ only in a number."""
     return len(names) > 1 and all(is_number(t) or is_date(t) for t in header_times(names))
 
 
@@ -254,12 +262,14 @@ def _complete_long(columns: Columns, plan: Plan, options: ReadOptions) -> Plan:
             )
         plan = replace(plan, values=tuple(values))
     if len(plan.values) > 1 and plan.characteristic is not None:
-        raise columns.ask("A characteristic column goes with one value column", "only one")
+        raise columns.ask(
+            "A characteristic column goes with one value column", "only one --value-column"
+        )
     return plan
 
 
 def _check_not_destructive(columns: Columns, plan: Plan) -> None:
-    """With no column for the unit, a column of censoring shows that each row is a specimen."""
+    """Refuse a table with a column of censoring and none of units: each row is a specimen."""
     for at in _free(columns, plan):
         if headers.names_censoring(name := columns.names[at]):
             raise InputError(
@@ -335,7 +345,6 @@ def _check_repeats(columns: Columns, plan: Plan) -> None:
                 f"Units have several readings at one time, which column {name!r} tells apart. If "
                 f"they are different units, give {ids}--unit-column {name!r}; if different "
                 f"measurements, --characteristic-column {name!r}; if repeats, --average-repeats."
-                + _IF_DESTRUCTIVE
-                * (not plan.unit),
+                + ("" if plan.unit else _IF_DESTRUCTIVE),
                 "columns",
             )

@@ -12,7 +12,11 @@ from wearcast.data.units import Trait
 from wearcast.errors import InputError
 from wearcast.messages.notices import Notice, some_of
 
-_MOST_NOTICES = 20  # of a kind
+# At most this many notices of one kind are given, so that they do not bury the answer.
+_MOST_NOTICES = 20
+
+# Files that are read together must agree in these traits. Each has its name in a message, and the
+# remedy.
 _MUST_AGREE = {
     "times": ("kind of time", "Write them all one way."),
     "values": ("kind of value", "Write them all one way."),
@@ -25,7 +29,7 @@ _MUST_AGREE = {
 
 
 class Traits(NamedTuple):
-    """What a table's readings mean."""
+    """The traits of a table say what its readings mean."""
 
     times: Literal["numbers", "dates"]
     values: Literal["levels", "increments"]
@@ -33,15 +37,15 @@ class Traits(NamedTuple):
     value_unit: str | None
     stress_unit: TemperatureUnit | None
     measured: str | None
-    """The header of the one value column, if that was detected."""
+    """This is the header of the one value column, if that was detected."""
     failures: Literal["an event", "the last reading"] | None
-    """If it is read for a run-to-failure model."""
+    """This says what marks a failure. It is None unless the table is of runs to failure."""
     stress_name: str | None
     event_name: str | None
     roles: frozenset[str]
 
     def joined(self, other: "Traits", earlier: str | None) -> "Traits":
-        """With another file's. What one leaves unsaid, the other may say."""
+        """Merge these traits with another file's. What one leaves unsaid, the other may say."""
         if (length := seconds_in(self.time_unit)) and length == seconds_in(other.time_unit):
             other = other._replace(time_unit=self.time_unit)
         for name, (what, remedy) in _MUST_AGREE.items():
@@ -56,7 +60,7 @@ class Traits(NamedTuple):
 
 @dataclass
 class Tally:
-    """Things that happen many times and are reported once, with a count and the first case."""
+    """A tally reports once what happens many times, with a count and the first case."""
 
     cases: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
 
@@ -72,7 +76,7 @@ class Tally:
 
 
 class Ledger:
-    """Units and characteristics are numbered in order of appearance, across all the tables."""
+    """A ledger numbers units and characteristics in order of appearance, across all the tables."""
 
     traits: Traits
 
@@ -80,13 +84,13 @@ class Ledger:
         self.units: dict[str, int] = {}
         self.characteristics: dict[str, int] = {}
         self.faults: dict[int, InputError] = {}
-        """The first unreadable cell of each unit that has one."""
+        """This holds the first unreadable cell of each unit that has one."""
         self.covariates: dict[int, dict[str, Trait]] = {}
         self.tally = Tally()
         self.files: list[str | None] = []
         self.opened = Opened()
         self.account: dict[str, Any] = {}
-        """How the first table was read."""
+        """This says how the first table was read."""
         self._noticed: dict[Notice, list[str]] = {}
 
     def begin(self, file: str | None, traits: Traits) -> None:
@@ -98,26 +102,31 @@ class Ledger:
             self._noticed.setdefault(notice, []).extend([file] if file else [])
 
     def notices(self) -> list[Notice]:
-        said = [
+        of_tables = [
             Notice(notice.code, f"In {some_of(files)}: {notice.message}") if files else notice
             for notice, files in self._noticed.items()
         ]
         return [
-            *said[:_MOST_NOTICES],
+            *of_tables[:_MOST_NOTICES],
             *self.tally.notices(),
-            *_similar("similar_ids", "units", self.units),
-            *_similar("similar_characteristics", "characteristics", self.characteristics),
+            *_similar_name_notices("similar_ids", "units", self.units),
+            *_similar_name_notices(
+                "similar_characteristics", "characteristics", self.characteristics
+            ),
         ]
 
 
-def _similar(code: str, kind: str, names: Iterable[str]) -> list[Notice]:
-    """Names that differ only as one name does when it is typed twice."""
+def _similar_name_notices(code: str, kind: str, names: Iterable[str]) -> list[Notice]:
+    """Warn of names that differ only in case, spaces or zeros, as one name typed twice may."""
     first: dict[str, str] = {}
     notices: list[Notice] = []
     for name in names:
         bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
         other = first.setdefault(bare.removesuffix(".0").rstrip(".").lstrip("0"), name)
         if other != name and len(notices) < _MOST_NOTICES:
-            message = f"{other!r} and {name!r} were read as different {kind}. Are they one?"
+            message = (
+                f"{other!r} and {name!r} were read as different {kind}. "
+                "If they are the same, spell them alike."
+            )
             notices.append(Notice(code, message))
     return notices

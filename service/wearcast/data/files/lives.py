@@ -19,21 +19,22 @@ from wearcast.errors import InputError
 class Life(NamedTuple):
     time: float
     remaining: bool = False
-    """Whether it counts from the unit's last reading, and not from its time zero."""
+    """This is true if the time counts from the unit's last reading, not from its time zero."""
 
     def given(self, last_read: float) -> float:
-        return self.time + last_read * self.remaining
+        """Return the life from time zero, given the time of the unit's last reading."""
+        return self.time + last_read if self.remaining else self.time
 
 
 def read_lives(data: Data) -> dict[str, Life]:
-    """From a column for the unit, and one headed life or remaining."""
-    found = dict[str, Life]()
+    """Read each unit's life from a table with a unit column, and one headed life or remaining."""
+    lives = dict[str, Life]()
     with closing(open_sources(data, ReadOptions(), False, Opened())) as sources:
         for name, life in chain.from_iterable(map(_lives, sources)):
-            if name in found:
+            if name in lives:
                 raise InputError(f"Unit {name!r} has two lives. Give it one.", "lives")
-            found[name] = life
-    return found
+            lives[name] = life
+    return lives
 
 
 def _lives(source: Source) -> Iterator[tuple[str, Life]]:

@@ -14,7 +14,7 @@ DateOrder = Literal["dmy", "mdy"]
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read a table. Whatever is left out is detected, or asked for when it is ambiguous.
+    """These options say how to read a table. What is left out is detected, or else asked for.
 
     A column is given by its header, or by its number counting from 1.
     """
@@ -24,38 +24,38 @@ class ReadOptions:
     """Several columns make one id together, such as a batch and a number within it."""
     time_column: str | None = None
     value_column: str | Sequence[str] = ()
-    """With several, each is a characteristic."""
+    """If several columns are given, each is a characteristic."""
     characteristic_column: str | None = None
     stress_column: str | None = None
     age_column: str | None = None
-    """An age, later than its last reading, at which the unit is known to be working."""
+    """This column holds an age, after its last reading, at which the unit is known to work."""
     in_service_column: str | None = None
     threshold_column: str | None = None
     event_column: str | None = None
     ignore_column: str | Sequence[str] = ()
-    """Left out even if its name suggests a role, as an ambient temperature's does."""
+    """These columns are left out even if their names suggest a role, as "Temperature" does."""
     covariates: str | Sequence[str] = ()
-    """Columns that hold a number or a category for each unit."""
+    """These columns hold a number or a category for each unit."""
     optional_covariates: Sequence[str] = ()
-    """Likewise, if the table has them."""
+    """These columns are read as covariates if the table has them."""
     run_to_failure: bool = False
     """Every numeric column that has no other role is a sensor, unless value columns are named."""
     lifetimes: bool = False
     """Each row is the age at which some units failed or were still working, with no readings."""
     conditions: str | Sequence[str] = ()
-    """Columns of operating conditions, which are read beside the sensors."""
+    """These columns hold operating conditions, which are read beside the sensors."""
     in_service: str | None = None
-    """One ISO date for every unit, or "first" for each unit's first reading."""
+    """This is one ISO date for every unit, or "first" for each unit's first reading."""
     time_unit: str | None = None
     value_unit: str | None = None
     stress_unit: TemperatureUnit | None = None
-    """The scale of a stress that is a temperature, if its header does not say."""
+    """This is the scale of a stress that is a temperature, if its header does not say."""
     increments: bool = False
     """The values are changes since the reading before, starting from 0 at time 0."""
     average_repeats: bool = False
     """Repeated times are repeated measurements, even where they look like different units."""
     query: str | None = None
-    """The SQL that gives the table, from a database."""
+    """This SQL gives the table, when it is read from a database."""
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None

@@ -23,20 +23,22 @@ from wearcast.errors import InputError
 
 __all__ = ["MAX_READINGS", "Batches", "ReadOptions", "read_batches", "read_fleet", "read_table"]
 
+# A table that is held in memory whole may have this many readings, which bounds that memory.
 MAX_READINGS = 5_000_000
+# A streamed table is sorted into batches of this many units, and one batch is in memory at a time.
 BATCH_UNITS = 250
 _DETECT = ReadOptions()
 
 
 def read_fleet(source: Data, options: ReadOptions = _DETECT) -> Fleet:
-    """Read files, a query or a DataFrame. Raises InputError at the first unreadable thing."""
+    """Read files, a query or a DataFrame. The first unreadable cell raises an InputError."""
     if options.lifetimes:
         return LifetimeTable.read(source, options).fleet()
     return read_table(source, options)[0]
 
 
 def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dict[str, Any]]:
-    """The fleet, and an account of how it was read."""
+    """Return the fleet, and an account of how it was read."""
     ledger, blocks, count = Ledger(), [], 0
     with closing(_readings(source, options, ledger, streaming=False)) as scanned:
         for block in scanned:
@@ -48,7 +50,7 @@ def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dic
     for name, unit in Assembler(ledger, options).units(readings):
         if isinstance(unit, InputError):
             raise unit
-        if unit.trajectories or any(each.ends_life for each in unit.events):
+        if unit.trajectories or any(event.ends_life for event in unit.events):
             units.append(unit)
         else:
             ledger.tally.add("empty_unit", "Units with no reading were left out", repr(name))
@@ -57,15 +59,23 @@ def read_table(source: Data, options: ReadOptions = _DETECT) -> tuple[Fleet, dic
         problem = "No row has both a time and a value. Check the columns."
         raise InputError(" ".join([problem, *hints]), "data")
     traits, notices = ledger.traits, tuple(ledger.notices())
-    labels = traits.time_unit, traits.value_unit, traits.stress_name
-    kind = options.run_to_failure, "event" in traits.roles
+    fleet = Fleet(
+        units=tuple(units),
+        time_unit=traits.time_unit,
+        value_unit=traits.value_unit,
+        stress_name=traits.stress_name,
+        notices=notices,
+        stress_unit=traits.stress_unit,
+        sensors=options.run_to_failure,
+        has_event_column="event" in traits.roles,
+    )
     files = {"files": len(ledger.files)} if ledger.files[0] else {}
-    return Fleet(tuple(units), *labels, notices, traits.stress_unit, *kind), ledger.account | files
+    return fleet, ledger.account | files
 
 
 @dataclass(frozen=True)
 class Batches:
-    """A table's units in order of appearance, a few at a time. A bad unit spoils only itself."""
+    """This yields a table's units in order, a few at a time. A bad unit spoils only itself."""
 
     ledger: Ledger
     options: ReadOptions
@@ -121,7 +131,10 @@ def read_batches(
 def _readings(
     data: Data, options: ReadOptions, ledger: Ledger, streaming: bool
 ) -> Generator[Readings]:
-    """Each file has its own layout and conventions. Unless `streaming`, any bad cell ends it."""
+    """Yield the blocks of readings of every file, each read in its own layout and conventions.
+
+    Unless `streaming`, the first bad cell raises an error.
+    """
     with closing(open_sources(data, options, streaming, ledger.opened)) as sources:
         for source in sources:
             with in_file(source.name), _with_hints(source):
@@ -152,7 +165,7 @@ def _readings(
 
 @contextmanager
 def _with_hints(source: Source) -> Iterator[None]:
-    """A guessed sheet or encoding may be the real cause of an error."""
+    """Add the source's notices to an error, since a guessed sheet or encoding may be its cause."""
     try:
         yield
     except InputError as error:

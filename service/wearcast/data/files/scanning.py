@@ -1,4 +1,4 @@
-"""A table of any layout as a stream of readings, one block at a time."""
+"""Scanning a table of any layout into a stream of readings, one block at a time."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -32,18 +32,31 @@ from wearcast.data.units import UNNAMED
 from wearcast.errors import InputError
 from wearcast.messages.notices import Notice, some_of
 
-_JUDGED = 2000  # cells, by which a column is taken for durations
+# The times are durations if any of this many first cells is surely one. So many are needed because
+# the early ones, of under a day, look like times of day.
+_CELLS_TRIED_AS_DURATIONS = 2000
+
+# The times are dates if this many first cells hold more dates than numbers.
+_CELLS_TRIED_AS_DATES = 200
+
+# A date may be written as a number of this many digits, as in 20240301.
+_COMPACT_DATE_DIGITS = 8
+
+# A spreadsheet's serial date has at least this many digits, for any day since 1927.
+_SERIAL_DATE_DIGITS = 5
+
+# These roles describe the unit, and not the measurement, although they stand on its rows.
 _FACTS = ("stress", "in_service", "age", "threshold", "relative_threshold")
 READING = np.dtype(
     [("unit", "i4"), ("characteristic", "i4"), ("event", "i1"), ("file", "i4")]
     + [(name, "f8") for name in ("time", "value", *_FACTS)]
 )
-"""One reading. Names are numbered in order of appearance; dates are seconds since 1970."""
+"""This is one reading. Names are numbered in order of appearance; dates are seconds since 1970."""
 Readings = NDArray[np.void]
 
 
 class Scan:
-    """One pass over a source. The `ledger` fills as `readings` is consumed."""
+    """A scan is one pass over a source. The `ledger` fills as `readings` is consumed."""
 
     def __init__(self, source: Source, options: ReadOptions, ledger: Ledger) -> None:
         self.source, self.options, self.ledger = source, options, ledger
@@ -54,7 +67,9 @@ class Scan:
             options.decimal, options.date_order, source.details.get("delimiter")
         )
         self.covariates = Covariates(self.conventions, ledger)
-        self.in_durations = any(map(is_duration, self._time_cells(self.table.first)[:_JUDGED]))
+        self.in_durations = any(
+            map(is_duration, self._time_cells(self.table.first)[:_CELLS_TRIED_AS_DURATIONS])
+        )
         self.dated = self._has_dates()
         self.increments = options.increments or (
             self.plan.layout == "long"
@@ -75,8 +90,8 @@ class Scan:
 
     @property
     def value_unit(self) -> str | None:
-        found = {headers.measure(self.names[at]) for at in self.plan.values}
-        return self.options.value_unit or (found.pop() if len(found) == 1 else None)
+        measures = {headers.measure(self.names[at]) for at in self.plan.values}
+        return self.options.value_unit or (measures.pop() if len(measures) == 1 else None)
 
     @property
     def stress_name(self) -> str | None:
@@ -87,10 +102,9 @@ class Scan:
         if self.plan.stress is None or self.options.stress_unit:
             return self.options.stress_unit
         cells = {label(cell) for cell in self.table.first.columns[self.plan.stress]}
-        marks = (f"temp {found[0]}" for cell in cells if (found := DEGREES.search(cell)))
-        scales = set(map(headers.temperature_scale, [self.names[self.plan.stress], *marks])) - {
-            None
-        }
+        marks = (f"temp {degrees[0]}" for cell in cells if (degrees := DEGREES.search(cell)))
+        scales = set(map(headers.temperature_scale, [self.names[self.plan.stress], *marks]))
+        scales.discard(None)
         if len(scales) > 1:
             raise InputError(
                 f"Column {self.stress_name!r} mixes scales of temperature. Put it all on one.",
@@ -126,21 +140,22 @@ class Scan:
         measured = whole and len(plan.values) == 1 and plan.characteristic is None
         name = self.names[plan.values[0]]
         sensors = self.options.run_to_failure
+        has_events = plan.event is not None
         return Traits(
-            "dates" if self.dated else "numbers",
-            "increments" if self.increments else "levels",
-            self.time_unit,
-            self.value_unit,
-            self.stress_unit,
-            headers.key(name) if measured and not sensors else None,
-            None if not sensors else "the last reading" if plan.event is None else "an event",
-            self.stress_name,
-            None if plan.event is None else self.names[plan.event],
-            frozenset(role for role in SINGLE_ROLES if getattr(plan, role) is not None),
+            times="dates" if self.dated else "numbers",
+            values="increments" if self.increments else "levels",
+            time_unit=self.time_unit,
+            value_unit=self.value_unit,
+            stress_unit=self.stress_unit,
+            measured=headers.key(name) if measured and not sensors else None,
+            failures=("an event" if has_events else "the last reading") if sensors else None,
+            stress_name=self.stress_name,
+            event_name=None if plan.event is None else self.names[plan.event],
+            roles=frozenset(role for role in SINGLE_ROLES if getattr(plan, role) is not None),
         )
 
     def describe(self) -> dict[str, Any]:
-        """How the file was read."""
+        """Return an account of how the file was read."""
         plan, used = self.plan, self.plan.used
         roles = {"unit": plan.unit, "value": plan.values, "covariate": plan.covariates}
         roles |= {role: (at,) for role in SINGLE_ROLES if (at := getattr(plan, role)) is not None}
@@ -157,7 +172,7 @@ class Scan:
         }
 
     def _unused_columns(self) -> list[str]:
-        """Those that hold something, other than row numbers and a wide table's summaries."""
+        """Return the unused columns that hold more than row numbers or a wide table's summaries."""
         known, wide = self.plan.used | {*self.plan.ignored}, self.plan.layout != "long"
         return [
             repr(name)
@@ -173,15 +188,16 @@ class Scan:
         return block.columns[self.plan.time]
 
     def _has_dates(self) -> bool:
-        cells = [cell for cell in self._time_cells(self.table.first)[:200] if not is_missing(cell)]
+        first_cells = self._time_cells(self.table.first)[:_CELLS_TRIED_AS_DATES]
+        cells = [cell for cell in first_cells if not is_missing(cell)]
         if sum(map(is_date, cells)) > sum(map(is_number, cells)):
             return True
         name = "" if self.plan.time is None else self.names[self.plan.time]
         digits = [len(label(cell).partition(".")[0]) for cell in cells]
         if headers.names_dates(name) and not self.options.time_column and digits:
-            if set(digits) == {8}:
+            if set(digits) == {_COMPACT_DATE_DIGITS}:
                 return True
-            if min(digits) >= 5:
+            if min(digits) >= _SERIAL_DATE_DIGITS:
                 raise InputError(
                     f"Column {name!r} holds numbers such as {label(cells[0])}, which look like "
                     "serial dates. Format them as dates, or give "
@@ -208,10 +224,12 @@ class Scan:
                 raise InputError(f"In the header, {next(iter(times[1].values()))}", "data")
             readings["time"] = times[0]
         else:
-            readings["time"] = self._checked(times, block, plan.time, units)[:, None]
+            readings["time"] = self._record_faults(times, block, plan.time, units)[:, None]
         for position, at in enumerate(plan.values):
             parsed = conventions.numbers(block.columns[at])
-            readings["value"][:, position] = self._checked(parsed, block, at, units[:, [position]])
+            readings["value"][:, position] = self._record_faults(
+                parsed, block, at, units[:, [position]]
+            )
         readings["event"] = self._event_codes(block)
         for role in _FACTS:
             readings[role] = self._unit_facts(block, role, units)
@@ -233,13 +251,13 @@ class Scan:
         return hours * 3600 / seconds, faults
 
     def _unit_numbers(self, block: Block) -> NDArray[np.int32]:
-        """Each cell's unit, or -1 in a row that is not a unit's."""
+        """Return the number of each cell's unit, or -1 in a row that is not a unit's."""
         plan = self.plan
         keys = list(zip(*(block.columns[at] for at in plan.unit), strict=True))
         parts = {key: list(map(label, key)) for key in set(keys)}
         joined = {
-            key: "/".join(each) if all(each) and UNCALCULATED not in each else ""
-            for key, each in parts.items()
+            key: "/".join(labels) if all(labels) and UNCALCULATED not in labels else ""
+            for key, labels in parts.items()
         }
         ids = [joined[key] for key in keys]
         if "" in ids:
@@ -256,7 +274,7 @@ class Scan:
                 names = [headers.without_measure(name) for name in names]
             self._check_not_sensors(block, names)
             blocks = {
-                prefix: _numbered(
+                prefix: _assign_numbers(
                     self.ledger.units, [f"{prefix}/{n}" if prefix else n for n in names]
                 )
                 for prefix in dict.fromkeys(ids or [""])
@@ -271,11 +289,11 @@ class Scan:
         ids = ids or [self.source.unit] * len(block.rows)
         kept = np.array([bool(name) for name in ids])
         numbers = np.full((len(ids), 1), -1, np.int32)
-        numbers[kept, 0] = _numbered(self.ledger.units, list(filter(None, ids)))
+        numbers[kept, 0] = _assign_numbers(self.ledger.units, list(filter(None, ids)))
         return numbers
 
     def _check_not_sensors(self, block: Block, names: list[str]) -> None:
-        """Columns that an earlier file had too may be the same units, or each unit's gauges."""
+        """Refuse columns that an earlier file had too, since they may be units or gauges."""
         again = [repr(name) for name in names if name in self.ledger.units]
         if again and block is self.table.first and not self.options.layout:
             raise InputError(
@@ -289,29 +307,29 @@ class Scan:
         plan = self.plan
         if plan.characteristic is not None:
             names = list(map(label, block.columns[plan.characteristic]))
-            return _numbered(self.ledger.characteristics, names)[:, None]
+            return _assign_numbers(self.ledger.characteristics, names)[:, None]
         if plan.layout == "long" and (len(plan.values) > 1 or self.options.run_to_failure):
             names = [headers.without_measure(self.names[at]) for at in plan.values]
-            if len(set(names)) < len(names):  # as are "Oil (bar)" and "Oil (°C)"
+            if len(set(names)) < len(names):  # "Oil (bar)" and "Oil (°C)" need their units.
                 names = [self.names[at] for at in plan.values]
-            return _numbered(self.ledger.characteristics, names)
-        return _numbered(self.ledger.characteristics, [UNNAMED])
+            return _assign_numbers(self.ledger.characteristics, names)
+        return _assign_numbers(self.ledger.characteristics, [UNNAMED])
 
     def _event_codes(self, block: Block) -> NDArray[np.int8]:
         if self.plan.event is None:
             return np.full((1, 1), events.NO_EVENT, np.int8)
-        said = ["" if is_missing(cell) else label(cell) for cell in block.columns[self.plan.event]]
+        words = ["" if is_missing(cell) else label(cell) for cell in block.columns[self.plan.event]]
         flags = (
             events.flag_codes(self.names[self.plan.event]) if self.options.run_to_failure else {}
         )
-        known = {w: flags.get(headers.key(w), events.code_of(w)) for w in dict.fromkeys(said)}
-        codes = np.array([known[word] for word in said], np.int8)
+        known = {w: flags.get(headers.key(w), events.code_of(w)) for w in dict.fromkeys(words)}
+        codes = np.array([known[word] for word in words], np.int8)
         if (unknown := np.flatnonzero(codes == events.UNKNOWN)).size:
             what = (
                 f"Words in column {self.names[self.plan.event]!r} that are none of "
                 f"{', '.join(events.KINDS)} were taken for no event"
             )
-            first = f"{said[unknown[0]]!r} in row {self._row(block, unknown[0])}"
+            first = f"{words[unknown[0]]!r} in row {self._row(block, unknown[0])}"
             self.ledger.tally.add("unknown_event", what, first, unknown.size)
         return codes[:, None]
 
@@ -326,12 +344,14 @@ class Scan:
             self.conventions.learn_decimal([cells])
         parse = self.conventions.timestamps if role == "in_service" else self.conventions.numbers
         parse = self._times if role == "age" else parse
-        return self._checked(parse(cells), block, at, units)[:, None]
+        return self._record_faults(parse(cells), block, at, units)[:, None]
 
-    def _checked(
+    def _record_faults(
         self, parsed: Parsed, block: Block, column: int, units: NDArray[Any]
     ) -> NDArray[np.float64]:
-        """Charge each unreadable cell to the units whose readings it spoils."""
+        """Charge each unreadable cell to the units whose readings it spoils, and return the
+        numbers.
+        """
         numbers, faults = parsed
         for at, fault in faults.items():
             message = f"Row {self._row(block, at)}, column {self.names[column]!r}: {fault}"
@@ -340,7 +360,7 @@ class Scan:
         return numbers
 
     def _count_gaps(self, block: Block, readings: Readings) -> None:
-        """Empty cells are ordinary in a wide table. In a long one they are reported."""
+        """Tally the readings that lack a time or a value. A wide table may lack values freely."""
         no_time, no_value = np.isnan(readings["time"]), np.isnan(readings["value"])
         event = readings["event"] >= 0
         gaps = {"time": no_time & (event | ~no_value)}
@@ -360,5 +380,5 @@ class Scan:
         )
 
 
-def _numbered(known: dict[str, int], names: Sequence[str]) -> NDArray[np.int32]:
+def _assign_numbers(known: dict[str, int], names: Sequence[str]) -> NDArray[np.int32]:
     return np.array([known.setdefault(name, len(known)) for name in names], np.int32)

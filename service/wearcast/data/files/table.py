@@ -1,4 +1,4 @@
-"""The table within a stream of rows: under its titles, with its header and without blank rows."""
+"""Finding the table in a stream of rows: below its titles, with its header, without blank rows."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -13,18 +13,26 @@ from wearcast.data.files.sources.rows import Row, Source
 from wearcast.errors import InputError
 from wearcast.messages.notices import Notice
 
+# The header and the table's width are judged from this many rows. No block has fewer.
 _HEAD_ROWS = 200
-_FIRST_CELLS, _LATER_CELLS = 150_000, 9_000
-"""A large first block shows the most of a file's conventions. Small ones are quicker to read."""
+
+# At most this many rows of titles and notes are looked for above the table.
+_MOST_TITLE_ROWS = 50
+
+# The first block has this many cells. It is large, since the file's conventions are judged from it.
+_FIRST_BLOCK_CELLS = 150_000
+
+# Later blocks have this many cells, since small blocks are quicker to read.
+_LATER_BLOCK_CELLS = 9_000
 
 
 class EmptyTableError(InputError):
-    """It has no rows of readings."""
+    """The table has no rows of readings."""
 
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive rows, held by column."""
+    """A block is some consecutive rows, held by column."""
 
     rows: Sequence[int]
     columns: Sequence[Sequence[Cell]]
@@ -33,10 +41,10 @@ class Block:
 @dataclass(frozen=True)
 class Table:
     header: Sequence[Cell]
-    """Column numbers, when the file has no header."""
+    """If the file has no header, this holds the columns' numbers."""
     has_header: bool
     first: Block
-    """What the layout is judged from."""
+    """The layout is judged from this block."""
     rest: Iterator[Block]
     notices: tuple[Notice, ...]
 
@@ -87,29 +95,33 @@ def _has_content(cells: Sequence[Cell]) -> bool:
 
 
 def _extent(cells: Sequence[Cell]) -> int:
-    """The number of cells up to the last that is not empty."""
+    """Return the number of cells up to the last that is not empty."""
     return max((at + 1 for at, cell in enumerate(cells) if label(cell)), default=0)
 
 
-def _figures(cells: Sequence[Cell]) -> int:
+def _count_figures(cells: Sequence[Cell]) -> int:
     return sum(is_number(cell) or is_date(cell) or is_duration(cell) for cell in cells)
 
 
 def _roles(cells: Sequence[Cell]) -> set[str]:
-    return {found[0] for cell in cells if (found := headers.role(label(cell)))}
+    return {guess[0] for cell in cells if (guess := headers.role(label(cell)))}
 
 
 def _find_header(head: list[Row], options: ReadOptions) -> tuple[int, bool]:
-    """Where the table starts, and whether that row is a header."""
+    """Return where the table starts, and whether that row is a header."""
     rows = [cells for _, cells in head]
     usual = Counter(map(_extent, rows[len(rows) // 2 :])).most_common(1)[0][0]
     wide_enough = max(2, usual - 1)
-    above = takewhile(lambda at: _figures(rows[at]) < 2 or _extent(rows[at]) < usual, range(50))
+    above = takewhile(
+        lambda at: _count_figures(rows[at]) < 2 or _extent(rows[at]) < usual,
+        range(_MOST_TITLE_ROWS),
+    )
     titles = list(islice(above, len(rows)))
     named = [
         at
         for at in titles
-        if not _figures(rows[at]) and sum(bool(label(cell)) for cell in rows[at]) >= wide_enough
+        if not _count_figures(rows[at])
+        and sum(bool(label(cell)) for cell in rows[at]) >= wide_enough
     ]
     if named:
         # Of several rows of words, the others hold group names or units of measure.
@@ -121,29 +133,29 @@ def _find_header(head: list[Row], options: ReadOptions) -> tuple[int, bool]:
         start = len(titles)
         if start == len(rows) or not _is_numbered_header(rows[start], rows[start + 1 :]):
             return best, True
-    start = next((at for at, cells in enumerate(rows) if _figures(cells) >= 2), 0)
+    start = next((at for at, cells in enumerate(rows) if _count_figures(cells) >= 2), 0)
     for at, cells in enumerate(rows[: start + 1]):
         if _extent(cells) >= usual and _is_numbered_header(cells, rows[at + 1 :]):
             return at, True
-    return start, options.layout == "row-per-unit" or not _figures(rows[start])
+    return start, options.layout == "row-per-unit" or not _count_figures(rows[start])
 
 
 def _is_numbered_header(cells: Sequence[Cell], below: list[Sequence[Cell]]) -> bool:
-    """Whether a row with numbers in it is a header, as in `Time,1,2,3` or `Specimen,0,250`."""
+    """Say whether a row with numbers in it is a header, as in `Time,1,2,3` or `Specimen,0,250`."""
     corner, names = label(cells[0]), [label(cell) for cell in cells[1 : _extent(cells)]]
     if len(set(names)) < len(names) or is_number(corner) or is_date(corner):
         return False
     if any(label(row[0]) == corner for row in below[:3]):
         return False
-    found = headers.role(corner)
-    if not corner or (found and not any(map(str.isdigit, headers.key(corner)))):
+    role = headers.role(corner)
+    if not corner or (role and not any(map(str.isdigit, headers.key(corner)))):
         return bool(names)
     return False
 
 
 def _is_measures(cells: Sequence[Cell]) -> bool:
-    """Whether a row under the header holds units of measure, not a reading."""
-    return not _figures(cells) and not any(map(str.isdigit, label(cells[0])))
+    """Say whether a row under the header holds units of measure, not a reading."""
+    return not _count_figures(cells) and not any(map(str.isdigit, label(cells[0])))
 
 
 def _with_measures(header: list[Cell], measures: Sequence[Cell]) -> list[Cell]:
@@ -155,7 +167,7 @@ def _with_measures(header: list[Cell], measures: Sequence[Cell]) -> list[Cell]:
 
 
 def _has_row_names(header: list[Cell], body: list[Row], source: Source) -> bool:
-    """R writes a name before each row, and no header above those names."""
+    """Say whether each row begins with a name that has no header above it, as R writes them."""
     return (
         source.details.get("delimiter") in ("\t", ";", WHITESPACE)
         and all(len(cells) == len(header) + 1 for _, cells in body)
@@ -166,17 +178,17 @@ def _has_row_names(header: list[Cell], body: list[Row], source: Source) -> bool:
 
 def _blocks(rows: Iterator[Row], width: int, header: list[Cell], exact: bool) -> Iterator[Block]:
     rows = (row for row in rows if row[1] != header)  # Joined exports repeat their header.
-    size = _FIRST_CELLS
+    size = _FIRST_BLOCK_CELLS
     while batch := list(islice(rows, max(_HEAD_ROWS, size // width))):
-        size = _LATER_CELLS
+        size = _LATER_BLOCK_CELLS
         even = (
-            cells if len(cells) == width else _resized(number, cells, width, exact)
+            cells if len(cells) == width else _fit_to_width(number, cells, width, exact)
             for number, cells in batch
         )
         yield Block([number for number, _ in batch], list(zip(*even, strict=True)))
 
 
-def _resized(number: int, cells: Sequence[Cell], width: int, exact: bool) -> Sequence[Cell]:
+def _fit_to_width(number: int, cells: Sequence[Cell], width: int, exact: bool) -> Sequence[Cell]:
     if _extent(cells) > width:
         remedy = (
             "Put quotes round any name or number that contains the delimiter, such as a decimal "

@@ -20,7 +20,12 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 # matches the start of such a cell if it would be run as a formula.
 _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*[=+\-@])")
 _TEXT = ("unit", "characteristic", "event")
+
+# An xlsx sheet holds at most this many rows.
 _SHEET_ROWS = 1_048_576
+
+# Parquet is written this many rows at a time, which bounds the memory that a large table takes.
+_PARQUET_BATCH_ROWS = 10_000
 
 
 def write_table(path: Path, columns: Columns, rows: Rows) -> None:
@@ -65,14 +70,16 @@ def _start_partial_file(path: Path) -> Path:
 
 def write_csv(file: TextIO, columns: Columns, rows: Rows) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    writer.writerows(map(_inert, row) for row in rows)
+    writer.writerow(map(_escape_formula, columns))
+    writer.writerows(map(_escape_formula, row) for row in rows)
 
 
 def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
-    """A fleet as a table that reads back as it is: long, or with a column for each sensor."""
+    """Return a fleet as a table that reads back the same: long, or with a column per sensor."""
     stress = f"stress ({SYMBOLS[fleet.stress_unit]})" if fleet.stress_unit else "stress"
-    relative = {own.relative for unit in fleet.units for own in unit.thresholds.values()}
+    relative = {
+        threshold.relative for unit in fleet.units for threshold in unit.thresholds.values()
+    }
     present = {
         "characteristic": any(fleet.characteristics) and not fleet.sensors,
         "stress": any(unit.stress is not None for unit in fleet.units),
@@ -81,7 +88,7 @@ def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
         "event": fleet.has_event_column or any(unit.events for unit in fleet.units),
     }
     values = fleet.characteristics if fleet.sensors else ("value",)
-    names = ["unit", "time", *values, *(name for name, there in present.items() if there)]
+    names = ["unit", "time", *values, *(name for name, is_present in present.items() if is_present)]
     columns = {
         stress if name == "stress" else name: str if name in _TEXT else float for name in names
     }
@@ -96,8 +103,8 @@ def fleet_table(fleet: Fleet) -> tuple[Columns, Rows]:
 def _rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
     for name, path in unit.trajectories.items():
         shared: dict[str, Value] = {"unit": unit.id, "characteristic": name}
-        if own := unit.threshold_of(name):
-            shared["relative_threshold" if own.relative else "threshold"] = own.value
+        if threshold := unit.threshold_of(name):
+            shared["relative_threshold" if threshold.relative else "threshold"] = threshold.value
         for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True):
             stress = float(unit.load.at(time)) if unit.load else unit.stress
             yield shared | {"time": time, "value": value, "stress": stress}
@@ -110,7 +117,7 @@ def _rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
 
 
 def _sensor_rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
-    """An event goes on the row of its time, unless another is there."""
+    """Yield a row for each time. An event goes on its time's row, unless another event is there."""
     rows: dict[float, dict[str, Value]] = {}
     for name, path in unit.trajectories.items():
         for time, value in zip(path.times.tolist(), path.values.tolist(), strict=True):
@@ -123,7 +130,7 @@ def _sensor_rows_of(unit: Unit) -> Iterator[dict[str, Value]]:
         yield row | {"unit": unit.id, "time": time}
 
 
-def _inert(value: Value) -> Value:
+def _escape_formula(value: Value) -> Value:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(value, str):
         return value
@@ -131,25 +138,25 @@ def _inert(value: Value) -> Value:
     return f"'{value}" if _FORMULA.match(value) else value
 
 
-def _csv(path: Path, columns: Columns, rows: Rows) -> None:
+def _write_csv_file(path: Path, columns: Columns, rows: Rows) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         write_csv(file, columns, rows)
 
 
-def _parquet(path: Path, columns: Columns, rows: Rows) -> None:
+def _write_parquet(path: Path, columns: Columns, rows: Rows) -> None:
     arrow = require("pyarrow", "files", "Writing Parquet")
     parquet = require("pyarrow.parquet", "files", "Writing Parquet")
     types: dict[type, object] = {str: arrow.string(), int: arrow.int64(), float: arrow.float64()}
     schema = arrow.schema([(name, types[kind]) for name, kind in columns.items()])
     remaining = iter(rows)
     with parquet.ParquetWriter(path, schema) as writer:
-        while batch := list(islice(remaining, 10_000)):
+        while batch := list(islice(remaining, _PARQUET_BATCH_ROWS)):
             writer.write_table(
                 arrow.table(list(map(list, zip(*batch, strict=True))), schema=schema)
             )
 
 
-def _xlsx(path: Path, columns: Columns, rows: Rows) -> None:
+def _write_xlsx(path: Path, columns: Columns, rows: Rows) -> None:
     book = require("openpyxl", "files", "Writing xlsx").Workbook(write_only=True)
     cells = require("openpyxl.cell.cell", "files", "Writing xlsx")
     sheet = book.create_sheet()
@@ -165,14 +172,14 @@ def _xlsx(path: Path, columns: Columns, rows: Rows) -> None:
     for count, row in enumerate(rows, 2):
         if count > _SHEET_ROWS:
             raise InputError(
-                "That is more rows than a sheet holds. Write CSV or Parquet.", "output"
+                "The table has more rows than a sheet holds. Write CSV or Parquet.", "output"
             )
         sheet.append([cell(value) for value in row])
     book.save(path)
 
 
 _WRITERS: dict[str, Callable[[Path, Columns, Rows], None]] = {
-    ".csv": _csv,
-    ".parquet": _parquet,
-    ".xlsx": _xlsx,
+    ".csv": _write_csv_file,
+    ".parquet": _write_parquet,
+    ".xlsx": _write_xlsx,
 }

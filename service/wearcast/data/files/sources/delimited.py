@@ -22,7 +22,28 @@ _BYTE_ORDER_MARKS = {
 }
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
-_CHUNK = 2**18
+
+# A file is decoded this many characters at a time. Its format is judged from the first chunk.
+_CHUNK_CHARACTERS = 2**18
+
+# UTF-16 with no byte order mark is recognised by the zeros among this many first bytes.
+_BYTES_SEARCHED_FOR_ZEROS = 4096
+
+# Whether a file mixes encodings is judged from this many first lines.
+_LINES_SEARCHED_FOR_MIXING = 100_000
+
+# The delimiter is judged from this many first lines.
+_HEAD_LINES = 200
+
+# Of the lines there that hold numbers, this many last ones are counted, which leaves out titles.
+_LINES_COUNTED = 50
+
+# Tab, semicolon, bar and comma are tried in that order, since a comma may be a decimal mark. One
+# is the delimiter if it is in at least this share of as many lines as the commonest of them is.
+_LEAST_SHARE_OF_COMMONEST = 0.6
+
+# The delimiter must also be in this share of the lines, so that a mark in a note does not count.
+_LEAST_SHARE_OF_LINES = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,7 +57,7 @@ class Survey:
 def survey(path: Path, encoding: str | None) -> Survey:
     """Decode the whole file once, so that a wrong encoding is found before any row is used."""
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(_BYTES_SEARCHED_FOR_ZEROS)
     marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
     if not marked and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -44,9 +65,9 @@ def survey(path: Path, encoding: str | None) -> Survey:
     for candidate in [stated] if stated else ["utf-8", "cp1252"]:
         try:
             with path.open(encoding=candidate) as file:
-                text = file.read(_CHUNK)
+                text = file.read(_CHUNK_CHARACTERS)
                 lines = text.count("\n")
-                while chunk := file.read(_CHUNK):
+                while chunk := file.read(_CHUNK_CHARACTERS):
                     lines += chunk.count("\n")
         except UnicodeError:
             if not stated and candidate == "utf-8":
@@ -77,10 +98,10 @@ def survey(path: Path, encoding: str | None) -> Survey:
 
 
 def _check_not_mixed(path: Path) -> None:
-    """A file that is mostly UTF-8 would be garbled throughout if it were read as Windows-1252."""
+    """Refuse a file that is mostly UTF-8, which Windows-1252 would garble throughout."""
     sound, broken = 0, []
     with path.open(encoding="utf-8", errors="replace") as file:
-        for number, line in enumerate(islice(file, 100_000), 1):
+        for number, line in enumerate(islice(file, _LINES_SEARCHED_FOR_MIXING), 1):
             if "\ufffd" in line:
                 broken.append(number)
             else:
@@ -93,7 +114,7 @@ def _check_not_mixed(path: Path) -> None:
 
 
 def delimiter(start: str, stated: str | None) -> str:
-    """The character between fields, judged from the lines that hold numbers."""
+    """Return the character between fields, judged from the lines that hold numbers."""
     if stated:
         stated = _DELIMITER_NAMES.get(stated, stated)
         if len(stated) != 1 or stated in '"\r\n':
@@ -101,11 +122,15 @@ def delimiter(start: str, stated: str | None) -> str:
         return stated
     if declared := re.match(r'"?sep=([,;|\t])', start, re.IGNORECASE):
         return declared[1]
-    lines = re.sub(r'"[^"]*"', "0", start).split("\n")[:200]
+    lines = re.sub(r'"[^"]*"', "0", start).split("\n")[:_HEAD_LINES]
     numeric = [line.strip(" ") for line in lines if re.search(r"\d", line)] or lines
-    shares = {mark: sum(mark in line for line in numeric[-50:]) for mark in "\t;|,"}
-    for mark, share in shares.items():
-        if share >= max(1, 0.6 * max(shares.values()), 0.3 * len(numeric[-50:])):
+    counted = numeric[-_LINES_COUNTED:]
+    counts = {mark: sum(mark in line for line in counted) for mark in "\t;|,"}
+    enough = max(
+        1, _LEAST_SHARE_OF_COMMONEST * max(counts.values()), _LEAST_SHARE_OF_LINES * len(counted)
+    )
+    for mark, count in counts.items():
+        if count >= enough:
             decimal_commas = mark == "," and all(
                 len(line.split()) > 1 and not re.search(r"\D,|,\D", line)
                 for line in lines
@@ -138,7 +163,7 @@ def rows(path: Path, encoding: str, mark: str) -> Generator[tuple[int, list[str]
 
 
 def _check_quotes(row: list[str], mark: str) -> None:
-    """A note may run over several lines, but a stray quote must not swallow whole rows."""
+    """Refuse a field in which a stray quote has swallowed whole rows. A note may span lines."""
     for cell in row:
         swallowed = cell.splitlines()[1:]
         if any(line.count(mark) >= max(2, len(row) - 1) for line in swallowed):

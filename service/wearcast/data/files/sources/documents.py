@@ -10,12 +10,12 @@ _UNIT_FIELDS = ("in_service", "stress", "age", "threshold", "relative_threshold"
 
 
 def is_json(start: str) -> bool:
-    """JSON under a comment counts too, so that it is refused as JSON and not tried as CSV."""
+    """Say whether a text begins as JSON, even under a comment, so that it is not tried as CSV."""
     return bool(re.match(r'(?:(?://|```).*\n)*\s*(?:\{|\[\s*[\[{\]"])', start))
 
 
 def tabulate(text: str) -> list[list[Any]]:
-    """The column names, and then the rows."""
+    """Return a JSON text as a table: the column names, and then the rows."""
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -74,7 +74,7 @@ def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
     paths = unit["characteristics"] if isinstance(unit.get("characteristics"), dict) else {"": unit}
     if isinstance(unit.get("sensors"), dict):
         paths = {name: unit | {"values": values} for name, values in unit["sensors"].items()}
-    shared |= known if isinstance(known := unit.get("covariates"), dict) else {}
+    shared |= covariates if isinstance(covariates := unit.get("covariates"), dict) else {}
     records = []
     for name, path in paths.items():
         match path:
@@ -83,15 +83,17 @@ def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
                 "values": list(values),
             } if len(times) == len(values):
                 named = shared | ({"characteristic": name} if name else {})
-                if isinstance(own := unit.get("thresholds"), dict) and name in own:
-                    named |= {"threshold": own[name], "relative_threshold": None}
+                if isinstance(thresholds := unit.get("thresholds"), dict) and name in thresholds:
+                    named |= {"threshold": thresholds[name], "relative_threshold": None}
                 rows = [named | {"time": t, "value": x} for t, x in zip(times, values, strict=True)]
                 if isinstance(stresses := path.get("stresses"), list):
                     if len(stresses) != len(rows):
                         raise InputError(
                             f"Unit {shared['unit']!r} needs a stress for each time.", "data"
                         )
-                    rows = [row | {"stress": own} for row, own in zip(rows, stresses, strict=True)]
+                    rows = [
+                        row | {"stress": stress} for row, stress in zip(rows, stresses, strict=True)
+                    ]
                 records += rows
             case _:
                 raise InputError(
@@ -99,7 +101,7 @@ def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
                     "data",
                 )
     events = given if isinstance(given := unit.get("events") or [], list) else [given]
-    return records + [_event(shared, each) for each in events]
+    return records + [_event(shared, event) for event in events]
 
 
 def _event(shared: dict[str, Any], event: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""One local file as a source. Its format is told from its content."""
+"""Opening one local file as a source. The format is told from the content, not the name."""
 
 import json
 from pathlib import Path

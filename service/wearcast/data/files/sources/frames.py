@@ -9,6 +9,7 @@ from wearcast.data.files.sources.rows import Source, guarded, typed
 from wearcast.errors import InputError
 from wearcast.runtime.extras import require
 
+# Parquet is read this many rows at a time, so that a file of any size takes little memory.
 _BATCH_ROWS = 16_384
 
 
@@ -59,22 +60,24 @@ def _values(column: Any) -> list[Any]:
 
 
 def _columns(schema: Any, rows: int) -> tuple[dict[str, Any], list[int], list[str]]:
-    """The indexes that pandas kept as ranges, and the stored columns' positions and names.
+    """Return the indexes that pandas kept as ranges, and the stored columns' positions and names.
 
-    It stores any other index last, and calls one with no name `__index_level_0__`.
+    pandas stores any other index last, and calls one with no name `__index_level_0__`.
     """
     indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    # A range whose length is not the number of rows is stale, and is left out.
     ranges = {
-        str(each["name"]): count(each["start"], each["step"])
-        for each in indexes
-        if isinstance(each, dict)
-        and each["name"] is not None
-        and len(range(each["start"], each["stop"], each["step"])) == rows  # else it is stale
+        str(index["name"]): count(index["start"], index["step"])
+        for index in indexes
+        if isinstance(index, dict)
+        and index["name"] is not None
+        and len(range(index["start"], index["stop"], index["step"])) == rows
     }
     blank = [
         at
-        for at, each in enumerate(schema)
-        if each.name.startswith("__index_level_") and not str(each.type).startswith(("int", "uint"))
+        for at, field in enumerate(schema)
+        if field.name.startswith("__index_level_")
+        and not str(field.type).startswith(("int", "uint"))
     ]
     rest = [at for at in range(len(schema)) if at not in blank]
     names = [*map(_unnamed, range(len(blank))), *(schema.names[at] for at in rest)]

@@ -1,12 +1,13 @@
-"""How much is read."""
+"""The limits on how much is read."""
 
 from wearcast.errors import InputError
 
 MAX_BYTES = 256 * 2**20
-"""Of all that is held in memory whole, once it is unpacked."""
+"""Data that is held in memory whole may have this many bytes in all, once it is unpacked."""
 MAX_FILES = 100_000
+"""DATA may hold this many tables, which bounds the work that an archive of tiny files causes."""
 MAX_RATIO = 100
-"""Of unpacked to packed bytes, beyond MAX_BYTES. Tables of readings shrink 3 to 30 times."""
+"""Beyond MAX_BYTES, data may unpack to this many times its size. Real tables give 3 to 30."""
 
 
 def check_size(size: int) -> None:

@@ -22,10 +22,10 @@ _HIDDEN = (".", "_", "~$", "lost+found")
 
 @dataclass(frozen=True)
 class Located:
-    """One file that DATA names."""
+    """This is one file that DATA names."""
 
     path: PurePosixPath
-    """The file's whole path, with no password."""
+    """This is the file's whole path, with no password."""
     identity: Hashable
     """This is equal for every name of the same file. See `identity_of`."""
     fetch: Callable[[Allowance], Iterator[Path]]
@@ -33,7 +33,7 @@ class Located:
     folder_holds: Callable[[PurePosixPath, str], bool]
     """This says whether a folder of the file's own file system has a match for a pattern."""
     within: PurePosixPath | None = None
-    """The part of its path that was found by a search. It is None if the file was named itself."""
+    """This is the part of the path that a search found, or None if the file was named itself."""
 
 
 def locate(given: str) -> list[Located]:
@@ -112,7 +112,7 @@ def _local(given: str) -> list[Located]:
     def fetch(path: Path, allowance: Allowance) -> Iterator[Path]:
         try:
             if path.exists() and not path.is_file():
-                raise InputError(f"{path} is not an ordinary file. Give that of a table.", "data")
+                raise InputError(f"{path} is not an ordinary file. Give a table's path.", "data")
             path.open("rb").close()
         except OSError as error:
             refuse(error)

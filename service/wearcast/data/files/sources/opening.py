@@ -1,4 +1,4 @@
-"""DATA as one source after another."""
+"""Opening DATA, which may be files, a query or a DataFrame, as one source after another."""
 
 import os
 from collections.abc import Generator, Hashable, Iterator, Sequence
@@ -43,10 +43,10 @@ _MOST_LAYERS = 3
 
 @dataclass
 class Opened:
-    """What is learned about DATA's files as they are opened."""
+    """This records what is learned about DATA's files as they are opened."""
 
     identities: set[Hashable] = field(default_factory=set)
-    """The `identity_of` each file, by which an output is kept from overwriting it."""
+    """This holds the `identity_of` each file, by which an output is kept from overwriting it."""
     notices: list[Notice] = field(default_factory=list)
 
 
@@ -55,7 +55,7 @@ def places_in(data: object) -> list[str]:
     given: Sequence[Any] = (
         data if isinstance(data, Sequence) and not isinstance(data, str) else [data]
     )
-    named = all(isinstance(each, str | PathLike) for each in given)
+    named = all(isinstance(place, str | PathLike) for place in given)
     return list(dict.fromkeys(map(os.fspath, given))) if named else []
 
 
@@ -103,7 +103,7 @@ def _database(places: list[str], query: str | None, opened: Opened) -> Generator
 
 
 class _Files:
-    """One pass over the files of DATA, into folders, archives and compressed files."""
+    """This makes one pass over the files of DATA, into folders, archives and compressed files."""
 
     def __init__(self, options: ReadOptions, streaming: bool, opened: Opened) -> None:
         self._options = options
@@ -152,7 +152,7 @@ class _Files:
         return dict(zip(wanted, _shortest_names(wanted), strict=True))
 
     def _is_wanted(self, within: PurePosixPath | None) -> bool:
-        """A file that was named is always read. One that was found must look like a table."""
+        """Say whether to read a file. One that was found, and not named, must look like a table."""
         if within is None:
             return True
         if any(map(is_hidden, within.parts)):
@@ -177,7 +177,9 @@ class _Files:
         else:
             self._tables += 1
             if self._tables > limits.MAX_FILES:
-                raise InputError(f"That is over {limits.MAX_FILES:,} files. Join some.", "data")
+                raise InputError(
+                    f"The data has over {limits.MAX_FILES:,} files. Join some of them.", "data"
+                )
             with in_file(str(name) if name else None):
                 source = open_file(path, self._options)
             if name:

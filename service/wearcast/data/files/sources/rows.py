@@ -13,7 +13,7 @@ from wearcast.errors import InputError, WearcastError
 from wearcast.messages.notices import Notice
 
 Row = tuple[int, Sequence[Cell]]
-"""The number by which a user finds the row, and its cells."""
+"""A row is the number by which a user finds it, and its cells."""
 
 
 @dataclass(frozen=True)
@@ -21,21 +21,21 @@ class Source:
     format: str
     rows: Generator[Row]
     size: int
-    """About how many rows there are, if that is known before they are read."""
+    """This is about how many rows there are, or 0 if that is not known before they are read."""
     has_header: bool = False
     """The first row is known to hold the column names."""
     details: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
-    """Complete once the rows have been read."""
+    """The notices are complete once the rows have been read."""
     name: str | None = None
-    """Its path among several files."""
+    """This is the file's path among several files, or None if it is the only one."""
     unit: str = "1"
-    """The id of its one unit, if no column names any."""
+    """This is the id of the file's one unit, if no column names any."""
 
 
 @contextmanager
 def in_file(name: str | None) -> Iterator[None]:
-    """Among several files, an error says which it is in."""
+    """Make an error say which of several files it is in."""
     try:
         yield
     except InputError as error:
@@ -55,6 +55,7 @@ def guarded(items: Iterable[Any], name: str, kind: str) -> Generator[Any]:
 
 
 def typed(rows: Iterable[Sequence[object]], first: int) -> Generator[Row]:
+    """Yield rows of Python objects as rows of cells, numbered from `first`."""
     for number, row in enumerate(rows, first):
         yield number, [_cell(value) for value in row]
 

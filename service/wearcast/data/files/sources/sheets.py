@@ -17,21 +17,21 @@ _TRUE = ("1", "true")
 
 @dataclass(frozen=True)
 class SheetMarkup:
-    """By row number. Columns count from 0."""
+    """A sheet's markup is kept by row number. Columns count from 0."""
 
     merged: dict[int, list[tuple[int, int]]]
-    """The cells that are merged downwards, as a column and a last row."""
+    """These are the cells that are merged downwards, each as a column and a last row."""
     uncalculated: dict[int, list[int]]
-    """The columns of formulas that have no result."""
+    """These are the columns of formulas that have no result."""
     notices: list[Notice]
 
 
 def read_markup(path: Path, sheet: str) -> SheetMarkup:
     cells = require("openpyxl.utils.cell", "files", "Reading xlsx")
-    found, hidden = SheetMarkup(defaultdict(list), defaultdict(list), []), list[str]()
+    markup, hidden = SheetMarkup(defaultdict(list), defaultdict(list), []), list[str]()
     results: dict[str, str | None] = {}
     with zipfile.ZipFile(path) as archive:
-        member, stale = _located(archive, sheet)
+        member, stale = _find_sheet(archive, sheet)
         for tag, element in _elements(archive, member):
             if tag == "c" and element.find("{*}f") is not None and element.get("r"):
                 empty_text = "" if element.get("t") == "str" else None
@@ -39,7 +39,7 @@ def read_markup(path: Path, sheet: str) -> SheetMarkup:
             elif tag == "mergeCell":
                 column, first, _, last = cells.range_boundaries(element.attrib["ref"])
                 if column and first and last:
-                    found.merged[first].append((column - 1, last))
+                    markup.merged[first].append((column - 1, last))
             elif tag in ("row", "col") and element.get("hidden") in _TRUE:
                 place = element.get("r") or element.get("min")
                 hidden.append(f"{'row' if tag == 'row' else 'column'} {place}")
@@ -47,27 +47,29 @@ def read_markup(path: Path, sheet: str) -> SheetMarkup:
     zeros = stale and set(results.values()) == {"0"}
     missing = [cell for cell, result in results.items() if result is None or zeros]
     for row, column in map(cells.coordinate_to_tuple, missing):
-        found.uncalculated[row].append(column - 1)
+        markup.uncalculated[row].append(column - 1)
     if missing:
         message = (
             f"The formulas in {some_of(missing)} have no stored result. Open the workbook in a "
             "spreadsheet program and save it again."
         )
-        found.notices.append(Notice("formulas_uncalculated", message))
+        markup.notices.append(Notice("formulas_uncalculated", message))
     if hidden:
         message = f"What is hidden was read too: {some_of(hidden)}. Delete it to leave it out."
-        found.notices.append(Notice("hidden_cells", message))
-    return found
+        markup.notices.append(Notice("hidden_cells", message))
+    return markup
 
 
-def _located(archive: zipfile.ZipFile, sheet: str) -> tuple[str, bool]:
-    """The sheet's member, and whether the workbook asks to be recalculated."""
+def _find_sheet(archive: zipfile.ZipFile, sheet: str) -> tuple[str, bool]:
+    """Return the sheet's path in the archive, and whether the workbook asks to be recalculated."""
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    entry = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet)
+    entry = next(
+        element for element in book.iterfind(".//{*}sheet") if element.get("name") == sheet
+    )
     link = next(value for name, value in entry.items() if name.endswith("}id"))
-    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-    stale = any(each.get("fullCalcOnLoad") in _TRUE for each in book.iterfind("{*}calcPr"))
+    target = next(element.attrib["Target"] for element in links if element.get("Id") == link)
+    stale = any(element.get("fullCalcOnLoad") in _TRUE for element in book.iterfind("{*}calcPr"))
     return target[1:] if target.startswith("/") else f"xl/{target}", stale
 
 

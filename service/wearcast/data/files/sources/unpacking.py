@@ -21,12 +21,19 @@ from wearcast.runtime.extras import require
 Names = dict[PurePosixPath, PurePosixPath]
 
 PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz")
-_CHUNK = 2**20
+
+# A stream is copied this many bytes at a time, and the limits are checked before each is written.
+_CHUNK_BYTES = 2**20
+
+# A copy keeps this many last characters of its name. At four bytes each, any file system takes it.
+_LONGEST_NAME = 60
+
+# A tar file has the word "ustar" at these bytes.
 _TAR_MARK = slice(257, 262)
 
 
 class Allowance:
-    """Counts the bytes of one reading of DATA. When `streaming`, only their ratio is limited."""
+    """This counts the bytes that are read and unpacked. When `streaming`, it limits their ratio."""
 
     def __init__(self, streaming: bool) -> None:
         self._streaming, self._given, self._unpacked = streaming, 0, 0
@@ -50,18 +57,19 @@ class Allowance:
 def copied(
     opened: Callable[[], IO[bytes]], name: str, count: Callable[[int], None]
 ) -> Iterator[Path]:
-    """A stream, as a file of that name which lasts until the iterator goes on."""
+    """Copy a stream to a file of this name, and yield it. It lasts until the iterator goes on."""
     with TemporaryDirectory(prefix="wearcast-") as folder:
-        path = Path(folder, re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).strip(".")[-60:] or "data")
+        safe_name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).strip(".")
+        path = Path(folder, safe_name[-_LONGEST_NAME:] or "data")
         with opened() as stream, path.open("wb") as file:
-            while chunk := stream.read(_CHUNK):
+            while chunk := stream.read(_CHUNK_BYTES):
                 count(len(chunk))
                 file.write(chunk)
         yield path
 
 
 def decompressed(path: Path, allowance: Allowance) -> Iterator[Path] | None:
-    """None unless it is one compressed file."""
+    """Return an iterator over a compressed file's unpacked copy, or None for any other file."""
     start = _start(path)
     openers: dict[bytes, Callable[[Path], Any]] = {
         b"\x1f\x8b": gzip.open,
@@ -79,17 +87,17 @@ def decompressed(path: Path, allowance: Allowance) -> Iterator[Path] | None:
 def members(
     path: Path, allowance: Allowance, chosen: Callable[[list[PurePosixPath]], Names]
 ) -> Iterator[tuple[PurePosixPath, PurePosixPath, Path]] | None:
-    """Each chosen member's path, name and copy, or None unless it is an archive.
+    """Return each chosen member's path, name and copy, or None if the file is not an archive.
 
     No member's own path is ever written to.
     """
 
     def unpacked(files: dict[str, Any], opener: Any) -> Iterator[Any]:
         entries = {PurePosixPath(name): entry for name, entry in sorted(files.items())}
-        for own, name in chosen(list(entries)).items():
-            copy = copied(partial(opener, entries[own]), own.name, allowance.unpacked)
-            with closing(guarded(copy, str(own), "a member of an archive")) as copies:
-                yield own, name, next(copies)
+        for member, name in chosen(list(entries)).items():
+            copy = copied(partial(opener, entries[member]), member.name, allowance.unpacked)
+            with closing(guarded(copy, str(member), "a member of an archive")) as copies:
+                yield member, name, next(copies)
 
     def from_zip() -> Iterator[Any]:
         with zipfile.ZipFile(path) as archive:
@@ -100,7 +108,7 @@ def members(
 
     def from_tar() -> Iterator[Any]:
         with tarfile.open(path, "r:") as archive:
-            files = {each.name: each for each in archive if each.isfile()}
+            files = {entry.name: entry for entry in archive if entry.isfile()}
             yield from unpacked(files, archive.extractfile)
 
     start = _start(path)
@@ -117,7 +125,7 @@ def _start(path: Path) -> bytes:
 
 
 def _is_document(path: Path) -> bool:
-    """Workbooks are ZIP files too. A damaged one is best explained by its name."""
+    """Say whether a ZIP file is a document, such as a workbook. A damaged one goes by its name."""
     try:
         with zipfile.ZipFile(path) as archive:
             return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
