@@ -1,6 +1,6 @@
 """When to inspect a unit, and when to replace it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from wearcast.answers import documents
 from wearcast.answers.trends import overruling_trend
 from wearcast.data.units import Unit
 from wearcast.messages.warnings import notice
-from wearcast.numerics.arrays import finite, quietly
+from wearcast.numerics.arrays import Floats, finite, quietly
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.life import RemainingLife
@@ -43,8 +43,13 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
             notices.append(notice("sudden_risk", chance=inspection["sudden_risk"]))
     rows, replacement = [inspection], None
     if policy.planned_cost is not None and policy.failure_cost is not None:
-        life = prognosis.life
-        best = best_replacement(life, prognosis.part_age, policy.planned_cost, policy.failure_cost)
+        life, costs = prognosis.life, (policy.planned_cost, policy.failure_cost)
+        if model.from_lifetimes and prognosis.part_age and not life.spent:
+            successor = Unit(stress=prognosis.stress, covariates=unit.covariates)
+            new_life = model.prognosis(successor, query, shapes=False).life
+            best = _replacement_in_service(life, new_life, *costs)
+        else:
+            best = best_replacement(life, prognosis.part_age, *costs)
         replacement = best.as_dict() | documents.time_and_date(model, prognosis, best.remaining)
         rows.append(replacement)
         if life.mean()[0] == np.inf:
@@ -162,6 +167,43 @@ def best_replacement(
         cost_rate=rates[best],
         run_to_failure_cost_rate=unplanned_rate,
     )
+
+
+def _replacement_in_service(
+    life: RemainingLife, new_life: RemainingLife, planned_cost: float, failure_cost: float
+) -> Replacement:
+    """Find when to replace a used unit whose successors will each have the life `new_life`.
+
+    `best_replacement` takes every successor to reach the unit's age in safety. Where units can fail
+    at any age, that would advise replacing one even under a constant hazard. Here the long-run cost
+    rate g is that of new units, and the horizon h has the least cost net of the service gained:
+
+        planned cost · R(h) + failure cost · (1 − R(h)) − g · ∫₀ʰ R
+
+    Under a steady stress and a rising hazard, the unit is then replaced at the same age as a new
+    one would be.
+    """
+    of_new = best_replacement(new_life, 0.0, planned_cost, failure_cost)
+    if of_new.action == "run_to_failure":
+        return _run_to_failure(life, of_new.cost_rate)
+    horizons, reliability, working_time = life.distribution.working_time()
+    extra_costs = (failure_cost - planned_cost) * (1 - reliability)
+    extra_costs -= of_new.cost_rate * working_time
+    best = int(extra_costs[horizons <= _MOST_MEDIAN_LIVES * new_life.median].argmin())
+    if extra_costs[best] > -_LEAST_SAVING_FROM_WAITING * planned_cost:
+        return replace(of_new, action="replace_now", remaining=0.0, failure_probability=0.0)
+    remaining = _lowest_point(horizons, extra_costs, best)
+    risk = 1 - float(np.interp(remaining, horizons, reliability))
+    return replace(of_new, remaining=remaining, failure_probability=risk)
+
+
+def _lowest_point(horizons: Floats, costs: Floats, best: int) -> float:
+    """Return the horizon near the row `best` at which the slope of the costs passes through 0."""
+    near = slice(max(best - 1, 0), best + 2)
+    slopes = np.diff(costs[near]) / np.diff(horizons[near])
+    if slopes.size < 2 or not slopes[0] < 0 < slopes[1]:
+        return float(horizons[best])
+    return float(np.interp(0.0, slopes, (horizons[near][1:] + horizons[near][:-1]) / 2))
 
 
 def _run_to_failure(life: RemainingLife, cost_rate: float) -> Replacement:

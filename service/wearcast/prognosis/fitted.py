@@ -182,6 +182,15 @@ class FittedModel(ABC):
 
     # What only some families have
 
+    @property
+    def from_lifetimes(self) -> bool:
+        """Whether the model learned from a table of lifetimes.
+
+        Such a model knows a unit by its age and has no readings. A row of its tables may stand for
+        many units.
+        """
+        return False
+
     @cached_property
     def inputs(self) -> Inputs:
         return Inputs()

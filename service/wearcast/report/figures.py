@@ -27,7 +27,7 @@ def model_figures(
     _check_results(comparison=comparison, backtest=backtest)
     if "indices" in (document := model.describe()):
         figures = sensors.model_figures(model, document)
-    elif document.get("lifetimes"):
+    elif model.from_lifetimes:
         figures = {
             "probability": lifetimes.probability_plot(model, new_unit(model)),
             "hazard": lifetimes.hazard_plot(model, new_unit(model)),
@@ -54,7 +54,7 @@ def unit_figures(model: FittedModel, unit: Unit) -> dict[str, "Figure"]:
     require("matplotlib", "report", "Plotting")
     from wearcast.report import lives, sensors
 
-    if model.describe().get("lifetimes"):
+    if model.from_lifetimes:
         return {"lifetime": lives.lifetime(model, unit)}
     answer = answers.forecast(model, unit, Query())
     if "index_history" in answer:

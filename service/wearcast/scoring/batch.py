@@ -7,7 +7,6 @@ from functools import partial
 
 from wearcast import answers
 from wearcast.answers.documents import about
-from wearcast.data.files.options import ReadOptions
 from wearcast.data.rows import Columns, Value
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
@@ -149,9 +148,7 @@ def _record(job: _Job, answer: Json) -> Record:
     else:
         for mode in answer.get("failure_modes", ()):
             record[f"failure_mode_{mode['name']}"] = mode["probability"]
-    if job.model.inputs.read_options(
-        ReadOptions()
-    ).lifetimes:  # Only a table of lifetimes has counts.
+    if job.model.from_lifetimes:
         record["count"] = answer.get("count", 1)
     return record
 

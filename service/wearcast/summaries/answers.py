@@ -80,7 +80,8 @@ def prediction(answer: Document, level: float) -> Iterator[Block]:
 def fleet(answer: Document, level: float) -> Iterator[Block]:
     ranked = sorted(_answered(answer), key=lambda each: each["risk_rank"])
     unit, expected = answer["time_unit"], answer["expected_failures"]
-    counts = f"{len(ranked):,} answered, of which {answer['already_failed']:,} already failed"
+    answered = sum(result.get("count", 1) for result in ranked)
+    counts = f"{answered:,} answered, of which {answer['already_failed']:,} already failed"
     yield Facts("", {"Model": titled(answer["model"]), "Units": counts, "Time in": unit})
     reliability = {
         f"R({figure(row['horizon'])})": [percent(e["reliability"][at]["value"]) for e in ranked]
@@ -242,9 +243,10 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
         for name, value in named.items()
         if value is not None
     )
+    unnamed = "A unit in service" if answer["age"] else "A new unit"
     modes = sorted(answer.get("failure_modes", ()), key=lambda each: -each["probability"])
     return Facts(
-        "A new unit" if answer["unit_id"] is None else f"Unit {answer['unit_id']}",
+        unnamed if answer["unit_id"] is None else f"Unit {answer['unit_id']}",
         {
             "Life left": f"{_interval(answer)} with {level * 100:g}% probability; median {median}"
             if answer["status"] != "failed"

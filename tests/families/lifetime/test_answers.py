@@ -13,6 +13,7 @@ from tests.support.service import Service
 from tests.support.tools import ROOT
 from wearcast.answers.fleets import count_quantiles
 from wearcast.store import open_store
+from wearcast.summaries import answers as summaries
 
 
 def fit(table, model="weibull", **options):
@@ -54,16 +55,44 @@ def test_the_rate_shape_is_the_hazards(shape, label):
     assert model.predict()["rate_shape"]["label"] == label
 
 
-def test_replacement_is_at_barlow_and_hunters_age():
+def best_policy():
     law = law_of(plain())
 
     def cost_rate(age):
         return (1 + 9 * law.cdf(age)) / integrate.quad(law.sf, 0, age)[0]
 
-    best = optimize.minimize_scalar(cost_rate, bounds=(10, 2000))
+    return optimize.minimize_scalar(cost_rate, bounds=(10, 2000))
+
+
+def test_replacement_is_at_barlow_and_hunters_age():
+    best = best_policy()
     advice = plain().maintenance(planned_cost=1, failure_cost=10)["replacement"]
     assert advice["remaining"] == pytest.approx(best.x, rel=0.02)
     assert advice["cost_rate"] == pytest.approx(best.fun, rel=1e-3)
+
+
+@pytest.mark.parametrize("share_of_best_age", [0.3, 0.8, 1.2, 4])
+def test_a_unit_in_service_is_replaced_at_the_same_age_as_a_new_one(share_of_best_age):
+    best = best_policy()
+    age = share_of_best_age * best.x
+    advice = plain().maintenance({"age": age}, planned_cost=1, failure_cost=10)["replacement"]
+    assert advice["action"] == ("replace" if share_of_best_age < 1 else "replace_now")
+    assert advice["time"] == pytest.approx(max(age, best.x), rel=0.02)
+    assert advice["cost_rate"] == pytest.approx(best.fun, rel=1e-3)
+
+
+def test_under_a_constant_hazard_no_unit_is_worth_replacing():
+    model = fit(plant(0, 200, 0.6, law=stats.expon(scale=1000)), "exponential")
+    advice = model.maintenance({"age": 800}, planned_cost=1, failure_cost=10)["replacement"]
+    assert advice["action"] == "run_to_failure"
+    mean_life = model.describe()["parameters"]["scale"]["estimate"]
+    assert advice["cost_rate"] == pytest.approx(10 / mean_life, rel=5e-3)
+
+
+def test_the_summary_of_a_fleet_counts_units_and_not_rows():
+    table = pd.DataFrame({"time": [100, 500], "event": ["running", "failed"], "count": [40, 7]})
+    heading = next(summaries.fleet(plain().fleet(table, horizons=[50]), 0.9))
+    assert "47 answered, of which 7 already failed" in repr(heading)
 
 
 def test_modes_compete():

@@ -75,6 +75,10 @@ class LifetimeModel(FittedModel):
     # Describing
 
     @property
+    def from_lifetimes(self) -> bool:
+        return True
+
+    @property
     def stress(self) -> Stress | None:
         return self.tested_stress
 
