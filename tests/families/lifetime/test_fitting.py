@@ -218,6 +218,26 @@ def test_a_law_that_the_failures_contradict_is_a_doubt():
     assert codes(fit(plant(0, 600, 0.9), "auto").describe()) == set()
 
 
+def inspected(lives, recorded_as):
+    """Return a table of units that were inspected at every 10 hours, up to 90."""
+    upper, failed = np.ceil(lives / 10) * 10, lives <= 90
+    if recorded_as == "intervals":
+        lower = np.minimum(upper - 10, 90)
+        return pd.DataFrame({"lower": lower, "upper": np.where(failed, upper, np.nan)})
+    ages = upper if recorded_as == "rounded up" else upper - 10
+    return pd.DataFrame({"time": np.where(failed, ages, 90), "failed": failed})
+
+
+@pytest.mark.parametrize("recorded_as", ["intervals", "rounded up", "rounded down"])
+def test_a_contradicted_law_is_a_doubt_where_the_ages_come_from_inspections(recorded_as):
+    rng = np.random.default_rng(0)
+    worn, early = 100 * rng.weibull(8, 3000), 20 * rng.weibull(0.5, 3000)
+    bathtub = np.where(rng.random(3000) < 0.1, early, worn)
+    assert "contradicts_readings" in codes(fit(inspected(bathtub, recorded_as), "auto").describe())
+    plain = inspected(100 * rng.weibull(2, 3000), recorded_as)
+    assert "contradicts_readings" not in codes(fit(plain, "auto").describe())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("late_entry", [False, True])
 @pytest.mark.parametrize(("share", "units"), [(0.01, 1000), (0.1, 200), (0.9, 50)])

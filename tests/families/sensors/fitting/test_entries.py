@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tests.support.machines import ended, fitted, machines, plant_logged_from_mid_life
+from tests.support.machines import (
+    ended,
+    fitted,
+    in_service,
+    machines,
+    plant_logged_from_mid_life,
+    scores,
+)
 from wearcast.data.units import Event, Fleet, Unit
 from wearcast.estimation.options import FitOptions
 from wearcast.families.sensors.fitting.population import LateEntries, fit_population
@@ -51,6 +58,17 @@ def test_a_plant_that_began_logging_in_mid_life_gets_the_true_law_and_no_doubt(w
     assert bool(model.facts["indices"]) == bool(wear)
     assert lives == pytest.approx(stats.lognorm(0.4, scale=100).ppf([0.1, 0.5]), rel=0.1)
     assert not model.doubts
+
+
+@pytest.mark.slow
+def test_the_intervals_from_plants_that_began_logging_in_mid_life_hold_nine_times_in_ten():
+    def coverage(seed):
+        model = fitted(plant_logged_from_mid_life(80, 10 * seed))
+        return scores(model, *in_service(*machines(300, 1000 + seed, step=4.0, spread=0.4), seed))[
+            0
+        ]
+
+    assert 0.85 <= np.mean([coverage(seed) for seed in range(8)]) <= 0.96
 
 
 def test_a_unit_enters_at_its_first_reading_unless_the_table_lists_every_failure():

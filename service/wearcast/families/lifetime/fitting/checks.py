@@ -20,8 +20,8 @@ _BAND_QUANTILES = (0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LARGEST_DEVIANCE = 16.0
 # Its count must also be out by more than this factor, since a huge table shows any slight misfit.
 _LARGEST_RATIO = 1.5
-# The bands need the failures' ages, so they are not used if more than this share are in intervals.
-_LARGEST_SHARE_IN_INTERVALS = 0.1
+# Ages count as rounded if the distinct ones are fewer than this share of the failures.
+_ROUNDED_SHARE = 0.5
 # A model with fewer failures than this carries a doubt, since its shape is mostly the prior's.
 _FEWEST_FAILURES_TO_TRUST = 3
 # A probability plot has at most this many points for each stress.
@@ -34,12 +34,12 @@ def misfit_doubts(problem: Problem, centre: States, mode: str) -> Iterator[Notic
     """Yield a doubt if, at some ages, far more or fewer units failed than the law expects.
 
     `centre` is the law's one best state. The count to expect is the sum of the cumulative hazards
-    that the units went through at those ages.
+    that the units went through at those ages. A failure in an interval is shared among the bands as
+    the law would have it, so a law that is right gets no doubt from that.
     """
     lifetimes, design = problem.lifetimes, problem.design
     failed = lifetimes.take(lifetimes.failed)
-    in_intervals = failed.counts @ (failed.lower < failed.upper)
-    if not problem.failures or in_intervals > _LARGEST_SHARE_IN_INTERVALS * problem.failures:
+    if not problem.failures:
         return
     coefficients = np.append(centre.log_factors, centre.stress_coefficient)[
         : design.columns.shape[1]
@@ -49,18 +49,37 @@ def misfit_doubts(problem: Problem, centre: States, mode: str) -> Iterator[Notic
     def hazard(ages: Array) -> Array:
         return -centre.log_survival((np.log(np.maximum(ages, TINY)) - shifts)[:, None])[:, 0]
 
-    inner = np.quantile(failed.ends, _BAND_QUANTILES, weights=failed.counts, method="inverted_cdf")
+    inner = np.quantile(failed.upper, _BAND_QUANTILES, weights=failed.counts, method="inverted_cdf")
     edges = np.unique([0.0, *inner, lifetimes.oldest])
-    at_entry, at_end = hazard(lifetimes.entries), hazard(lifetimes.ends)
-    by_edge = [lifetimes.counts @ np.clip(hazard(edge), at_entry, at_end) for edge in edges]
-    expected = np.diff(by_edge) + TINY
-    observed = np.bincount(edges.searchsorted(failed.ends) - 1, failed.counts, expected.size)
+    in_interval = lifetimes.failed & (lifetimes.lower < lifetimes.upper)
+    at_entry, at_lower = hazard(lifetimes.entries), hazard(lifetimes.lower)
+    widths = (hazard(np.where(in_interval, lifetimes.upper, 0.0)) - at_lower)[in_interval]
+
+    def counts_by(age: float) -> tuple[float, float]:
+        """Return how many units failed by an age, and how many the law expects to have."""
+        at_age = hazard(age)
+        shares = (lifetimes.upper <= age).astype(float)
+        exposures = np.clip(at_age, at_entry, at_lower) - at_entry
+        shares[in_interval], within = _within_intervals((at_age - at_lower)[in_interval], widths)
+        exposures[in_interval] += within
+        return lifetimes.counts @ shares, lifetimes.counts @ exposures
+
+    observed, expected = np.diff([counts_by(edge) for edge in edges], axis=0).T
+    exact = failed.take(failed.lower == failed.upper)
+    recorded_ages = np.unique(exact.upper)
+    if recorded_ages.size < _ROUNDED_SHARE * exact.units:
+        # The ages were rounded. If that was downwards, each band really ends at the next recorded
+        # age. The law is given the benefit of that doubt.
+        later = np.append(recorded_ages, lifetimes.oldest)[
+            recorded_ages.searchsorted(edges, "right")
+        ]
+        if_rounded_down = np.diff([0.0, *(counts_by(edge)[1] for edge in later[1:])])
+        expected = np.median([observed, expected, if_rounded_down], axis=0)
+    expected = np.maximum(expected, TINY)
     deviances = 2 * special.kl_div(observed, expected)
     is_far_out = (observed > _LARGEST_RATIO * expected) | (expected > _LARGEST_RATIO * observed)
-    # Ages that were rounded put many failures on a band's edge, which is no fault of the law.
-    is_rounded = np.unique(failed.ends).size < min(problem.failures / 2, _MOST_POINTS)
     worst = int(np.argmax(deviances * is_far_out))
-    if is_far_out[worst] and deviances[worst] > _LARGEST_DEVIANCE and not is_rounded:
+    if is_far_out[worst] and deviances[worst] > _LARGEST_DEVIANCE:
         message = (
             f"Between the ages of {edges[worst]:.4g} and {edges[worst + 1]:.4g}, "
             f"{observed[worst]:,.0f} units failed{_by(mode)}, and the law expects "
@@ -68,6 +87,18 @@ def misfit_doubts(problem: Problem, centre: States, mode: str) -> Iterator[Notic
             "differ in make or use, give a --covariate."
         )
         yield Notice("contradicts_readings", message, "doubt")
+
+
+def _within_intervals(reached: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """Return the chance of having failed part of the way through an interval, and the exposure.
+
+    Both arguments are cumulative hazards, counted from the interval's start. On that scale, a life
+    that ended in the interval follows the unit exponential law, cut off at the interval's width.
+    """
+    widths = np.maximum(widths, TINY)
+    reached, whole = np.clip(reached, 0.0, widths), -np.expm1(-widths)
+    shares = -np.expm1(-reached) / whole
+    return shares, np.clip(shares - reached * np.exp(-widths) / whole, 0.0, reached)
 
 
 def few_failure_doubts(failures: int) -> Iterator[Notice]:

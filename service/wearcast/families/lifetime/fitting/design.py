@@ -14,6 +14,7 @@ from wearcast.data.lifetimes import Lifetimes
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
+from wearcast.estimation.stress import check_none_lack_stress, check_not_accelerated, tested_stress
 from wearcast.numerics.arrays import SMALL, Array, Floats
 from wearcast.prognosis.covariates import factor_columns, factor_names
 from wearcast.prognosis.stress import Stress
@@ -70,31 +71,12 @@ def _distinct(values: Array) -> tuple[list[float | str | None], Array]:
 def _stress_of(fleet: Fleet, lifetimes: Lifetimes, options: FitOptions) -> Stress | None:
     """Return the model's stress, or None if it has no link."""
     stresses = lifetimes.stresses
-    varies = stresses is not None and np.unique(stresses[~np.isnan(stresses)]).size > 1
+    if stresses is None:
+        stresses = np.full(lifetimes.counts.size, np.nan)
+    is_missing = np.isnan(stresses)
+    levels = np.unique(stresses[~is_missing]).tolist()
     if options.stress_link is None:
-        if varies or options.use_stress is not None:
-            raise InputError(
-                "The units ran at different stresses, or a use stress was given. Give "
-                "--stress-link to say how stress shortens a life, or --ignore-column to pool them.",
-                "stress_link",
-            )
+        check_not_accelerated(levels, options)
         return None
-    if stresses is None or np.isnan(stresses).any():
-        raise InputError(
-            "Some rows have no stress. Name the stress column, and give every row a value in it.",
-            "stress_column",
-        )
-    if not varies:
-        raise InputError(
-            "Every unit ran at the same stress, so its effect cannot be seen. Leave the link out.",
-            "stress_link",
-        )
-    return Stress(
-        link=options.stress_link,
-        low=float(stresses.min()),
-        high=float(stresses.max()),
-        reference=float(np.median(np.unique(stresses))),
-        use=options.use_stress,
-        name=fleet.stress_name,
-        unit=fleet.stress_unit,
-    )
+    check_none_lack_stress(int(lifetimes.counts @ is_missing))
+    return tested_stress(options.stress_link, levels, fleet, options)

@@ -1,10 +1,9 @@
 """The stress of an accelerated test, as a fleet's units and the options of its fit describe it."""
 
-import numpy as np
-
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
+from wearcast.estimation.stress import check_none_lack_stress, check_not_accelerated, tested_stress
 from wearcast.prognosis.stress import LINKS, Stress
 
 
@@ -18,15 +17,10 @@ def stress_of_fleet(fleet: Fleet, options: FitOptions) -> Stress | None:
     """Return the model's stress, or None if it has no link. Its reference is the median stress."""
     link = stress_link_of(options)
     if link is None:
-        _check_not_accelerated(fleet, options)
+        steady = [unit.stress for unit in fleet.units if not unit.load and unit.stress is not None]
+        check_not_accelerated(steady, options)
         return None
-    without_stress = sum(unit.stress is None for unit in fleet.units)
-    if without_stress:
-        raise InputError(
-            f"{without_stress} unit(s) have no stress. Name the stress column, and give every "
-            "unit a value in it.",
-            "stress_column",
-        )
+    check_none_lack_stress(sum(unit.stress is None for unit in fleet.units))
     stresses = _running_stresses(fleet, link)
     if earlier := _earlier_stress(options):
         if earlier.scale and fleet.stress_unit and fleet.stress_unit != earlier.scale:
@@ -44,36 +38,11 @@ def stress_of_fleet(fleet: Fleet, options: FitOptions) -> Stress | None:
             name=fleet.stress_name,
             unit=earlier.unit,
         )
-    if len(set(stresses)) < 2:
-        raise InputError(
-            "Every unit runs at the same stress, so its effect cannot be seen. Leave the link out.",
-            "stress_link",
-        )
-    return Stress(
-        link=link,
-        low=min(stresses),
-        high=max(stresses),
-        reference=float(np.median(stresses)),
-        use=options.use_stress,
-        name=fleet.stress_name,
-        unit=fleet.stress_unit,
-    )
+    return tested_stress(link, stresses, fleet, options)
 
 
 def _earlier_stress(options: FitOptions) -> Stress | None:
     return options.prior_from.stress if options.prior_from else None
-
-
-def _check_not_accelerated(fleet: Fleet, options: FitOptions) -> None:
-    """Refuse to fit without a link if units ran at different stresses, or a use stress is given."""
-    steady_stresses = {unit.stress for unit in fleet.units if not unit.load} - {None}
-    if len(steady_stresses) > 1 or options.use_stress is not None:
-        raise InputError(
-            "An accelerated test needs a stress column and a link. Choose arrhenius (for a "
-            "temperature), power or exponential as the stress link. If the column is not a "
-            "stress, ignore it when reading.",
-            "stress_link",
-        )
 
 
 def _running_stresses(fleet: Fleet, link: str) -> list[float]:
