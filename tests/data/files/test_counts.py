@@ -2,7 +2,7 @@
 
 import pytest
 
-from wearcast.data.files.reading import ReadOptions, read_fleet
+from wearcast.data.files.reading import ReadOptions, read_batches, read_fleet
 from wearcast.errors import InputError
 
 
@@ -39,3 +39,10 @@ def test_a_count_that_was_given_another_role_is_read(read, role):
 @pytest.mark.parametrize("counts", [(3, 7, 4, 9), (1, 1, 1, 1)])
 def test_a_count_that_changes_within_a_unit_or_is_always_1_is_a_sensor(read, counts):
     assert "count" in read(counts, run_to_failure=True).characteristics
+
+
+def test_a_count_in_a_streamed_table_of_sensors_gets_a_warning(read, tmp_path):
+    read((1, 1, 288, 288))
+    with read_batches(tmp_path / "table.csv", ReadOptions(run_to_failure=True)) as batches:
+        (warning,) = batches.ledger.notices()
+    assert "'count' seems to say how many" in warning.message

@@ -23,6 +23,7 @@ def read(tmp_path):
     ("words", "events"),
     [
         ("ok,,Running,OK", []),
+        ("no failure,No change,not failed,failed", [(3, "failed")]),
         (",Replacement,,broken", [(1, "replaced"), (3, "failed")]),
         ("ok,failed,failed,renewed", [(1, "failed"), (3, "replaced")]),
         ("ok,replaced,replaced,ok", [(1, "replaced")]),

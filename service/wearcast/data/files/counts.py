@@ -7,24 +7,36 @@ from wearcast.data.files.layouts import Plan
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.table import Table
 from wearcast.errors import InputError
-
-# These headers can only mean a count. Others, such as "frequency", may well name a sensor.
-_HEADERS = headers.words("count counts quantity qty number_of_units")
+from wearcast.messages.notices import Notice
 
 
-def refuse_counts(table: Table, plan: Plan, options: ReadOptions) -> None:
-    """Refuse a table of sensors that has such a column, unless the user gave it another role.
+def check_counts(
+    table: Table, plan: Plan, options: ReadOptions, *, streaming: bool
+) -> list[Notice]:
+    """Object to such a column in a table of sensors, unless the user gave it another role.
 
-    The column would be taken for a sensor. In any other table it is left out with a warning.
+    A fit would take the column for a sensor, so it is refused. A table that is streamed is answered
+    a unit at a time, and gets a warning. So does any other table, for leaving a column unused.
     """
     if plan.layout == "column-per-unit" or not options.run_to_failure:
-        return
+        return []
     columns = Columns(table)
     taken = plan.used | {*plan.ignored}
     if not options.value_column:  # Every number was taken for a sensor.
         taken -= {*plan.values} - {*columns.find_all(options.conditions, "condition")}
     for at, name in enumerate(columns.names):
-        if at not in taken and headers.key(name) in _HEADERS and _holds_counts(columns, at, plan):
+        if (
+            at not in taken
+            and headers.key(name) in headers.COUNTS
+            and _holds_counts(columns, at, plan)
+        ):
+            if streaming:
+                message = (
+                    f"The column {name!r} seems to say how many units each one stands for, but a "
+                    "model of readings counts each unit once. To count them all, list every unit "
+                    "by itself. --ignore-column ends this warning."
+                )
+                return [Notice("columns_ignored", message)]
             raise InputError(
                 f"The column {name!r} seems to say how many units each one stands for, and a model "
                 "of readings would count each unit once. To use the counts, give --lifetimes, with "
@@ -32,6 +44,7 @@ def refuse_counts(table: Table, plan: Plan, options: ReadOptions) -> None:
                 f"column is no such count, give --ignore-column {name!r} or --covariate {name!r}.",
                 "columns",
             )
+    return []
 
 
 def _holds_counts(columns: Columns, at: int, plan: Plan) -> bool:

@@ -1,5 +1,6 @@
 """The words of an event or status column, and the events that a unit's rows amount to."""
 
+import re
 from itertools import groupby
 from typing import get_args
 
@@ -42,9 +43,14 @@ _SYNONYMS = {
 _CODES = dict.fromkeys(_ORDINARY, NO_EVENT) | {
     word: code for code, kind in enumerate(KINDS) for word in (kind, *_SYNONYMS[kind])
 }
+_DENIAL = re.compile(r"not?[\s_-]+(.+)", re.IGNORECASE)
 
 
 def code_of(word: str) -> int:
+    """Return a word's code. A denial of an event, such as "no failure", is no event."""
+    denied = _DENIAL.fullmatch(word.strip())
+    if denied and _CODES.get(key(denied[1]), NO_EVENT) != NO_EVENT:
+        return NO_EVENT
     return _CODES.get(key(word), UNKNOWN)
 
 

@@ -67,6 +67,10 @@ REMAINING_LIVES = words(
 LIVES = REMAINING_LIVES | words(
     "life lives lifetime true_life cycle_life failure_time failed_at eol"
 )
+# These headers can only mean how many units a row stands for.
+COUNTS = words(
+    "count counts quantity qty number_of_units n_units num_units unit_count number_in_state"
+)
 _FAILURE_FLAGS = words("failed failure fail broken fault event")
 _SUMMARIES = words(
     "mean average avg median total grand_total sum sd std stdev min max threshold limit"
@@ -172,6 +176,8 @@ def time_measure(name: str) -> str | None:
         return stated
     *before, last = key(name).split() or [""]
     if last not in _USAGE and not seconds_in(last):
+        return None
+    if before[-1:] == ["or"]:  # The S of "Time to F or S" is a suspension, and not a second.
         return None
     for word, multiple in (("hundred", "100"), ("thousand", "1000"), ("million", "10^6")):
         if word in before or f"{word}s" in before:

@@ -25,6 +25,8 @@ from wearcast.messages.notices import Notice, some_of
 from wearcast.numerics.arrays import Array, Floats
 
 _NUMERIC_ROLES = ("time", "lower", "upper", "count", "entry", "stress")
+# An upper age that is written so is the same as none: the unit was still working.
+_ENDLESS = ("inf", "+inf", "infinity", "∞", "*")
 # A failure whose mode is not given gets a mode of this name.
 _UNKNOWN_MODE = "unknown"
 # A column with more modes than this holds free text, and each mode would be a fit of its own.
@@ -66,12 +68,13 @@ class LifetimeTable:
         lower = np.where(lower < upper, np.where(lower == 0, entries, lower), lower)
         self._refuse(lower < entries, "ends before its entry. Give both as ages, counted from new")
         notices = self.ledger.notices()
-        if not self.values.keys() & {"event", "mode", "upper"}:
+        if not self.values.keys() & {"event", "mode", "lower", "upper"}:
             message = (
                 "The table has no event column, so every unit is taken to have failed. If some "
                 "were still working, add an event column, and write suspended in it for those."
             )
             notices.append(Notice("failures_assumed", message))
+        notices += self._doubts_of_repeated_units()
         if (at_zero := upper == 0).any():
             first_age = np.where(upper < np.inf, upper, lower)
             first_age = first_age[first_age > 0].min(initial=np.inf)
@@ -125,12 +128,30 @@ class LifetimeTable:
             for at in np.flatnonzero(counts > 0)
         ]
 
+    def _doubts_of_repeated_units(self) -> list[Notice]:
+        """Doubt a table in which a unit has several rows that each count from an age of 0."""
+        if "unit" not in self.values or self.values.keys() & {"entry", "count"}:
+            return []
+        rows_by_unit = Counter(filter(None, self.values["unit"]))
+        repeated = [repr(name) for name, rows in rows_by_unit.items() if rows > 1]
+        if not repeated:
+            return []
+        message = (
+            f"The unit(s) {some_of(repeated)} have several rows, and each row was taken for a life "
+            "from new. If a unit's clock ran on through its repairs or inspections, the lives are "
+            "too long: give one row for each part, with that part's own age. If the rows are "
+            "separate lives, give --ignore-column for the ids."
+        )
+        return [Notice("repeated_units", message, "doubt")]
+
     def _ends(self, unstated: Ending) -> tuple[Floats, Floats]:
         """Return the ages between which each life ended, as `Lifetimes` has them."""
         time, lower, upper = map(self._numbers, ("time", "lower", "upper"))
         has_time, has_lower, has_upper = ~np.isnan([time, lower, upper])
         self._refuse(~(has_time | has_lower | has_upper), "has no age. Give one, or delete the row")
         self._refuse((np.array([time, lower, upper]) < 0).any(axis=0), "has a negative age")
+        if "upper" not in self.values and "time" in self.values:
+            upper, has_upper = time, has_time & has_lower  # The time ends the interval.
         # Where the table has bounds, a missing upper one shows that the unit was still working.
         by_bounds = np.where(has_upper, Ending.FAILED, Ending.WORKING)
         endings = self._endings(unstated, implied=np.where(has_lower | has_upper, by_bounds, 0))
@@ -139,6 +160,7 @@ class LifetimeTable:
         self._refuse(lower > upper, "has a lower age above its upper one. Correct it")
         working = endings == Ending.WORKING
         lower = np.where(working & ~(has_lower | has_time), upper, lower)
+        lower = np.where(working & has_time, np.maximum(time, lower), lower)
         lower = np.where(endings == Ending.FAILED_BY_THEN, 0.0, lower)
         return lower, np.where(working, np.inf, upper)
 
@@ -162,7 +184,10 @@ class LifetimeTable:
         """Return each row's mode, and the names of the modes with the commonest first."""
         if "mode" not in self.values:
             return None, ()
-        names, totals = [name or _UNKNOWN_MODE for name in self.values["mode"]], Counter[str]()
+        spellings: dict[str, str] = {}  # Names that differ only in case are one mode.
+        given = (name or _UNKNOWN_MODE for name in self.values["mode"])
+        names = [spellings.setdefault(name.casefold(), name) for name in given]
+        totals = Counter[str]()
         for at in np.flatnonzero(failed & (counts > 0)):
             totals[names[at]] += int(counts[at])
         if len(totals) > _MOST_MODES:
@@ -213,7 +238,7 @@ def _read_source(
         yield ("role", "row"), np.array(block.rows)
         for role, at in plan.by_role.items():
             if role in numeric:
-                yield ("role", role), _numbers(block, at, names[at], conventions)
+                yield ("role", role), _numbers(block, at, names[at], conventions, role)
             elif role == "event":
                 yield ("role", role), _events(block, at, names[at])
             else:
@@ -224,7 +249,8 @@ def _read_source(
     if unused := [repr(names[at]) for at in plan.unused if columns.filled(at)]:
         message = (
             f"The column(s) {some_of(unused)} were not used. If lives depend on one, give it as a "
-            "--covariate. If not, --ignore-column ends this warning."
+            "--covariate. If one is the count, event, entry or mode, give it that header. "
+            "Otherwise, --ignore-column ends this warning."
         )
         notices.append(Notice("columns_ignored", message))
     ledger.note(notices, source.name)
@@ -258,9 +284,12 @@ def _traits(names: Sequence[str], plan: LifetimeColumns, options: ReadOptions) -
     )
 
 
-def _numbers(block: Block, at: int, name: str, conventions: Conventions) -> Floats:
+def _numbers(block: Block, at: int, name: str, conventions: Conventions, role: str) -> Floats:
     numbers, faults = conventions.numbers(block.columns[at])
     for row, fault in faults.items():
+        if role == "upper" and label(block.columns[at][row]).casefold() in _ENDLESS:
+            numbers[row] = np.nan
+            continue
         raise InputError(f"Row {block.rows[row]}, column {name!r}: {fault}", "data")
     return numbers
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wearcast.data.files.assembly import Assembler, Entry
-from wearcast.data.files.counts import refuse_counts
+from wearcast.data.files.counts import check_counts
 from wearcast.data.files.ledger import Ledger
 from wearcast.data.files.lifetimes import LifetimeTable
 from wearcast.data.files.options import ReadOptions
@@ -146,8 +146,7 @@ def _readings(
                         raise
                     ledger.tally.add("files_skipped", "Empty files were skipped", source.name)
                     continue
-                if not streaming:  # A table that is streamed is answered a unit at a time.
-                    refuse_counts(scan.table, scan.plan, options)
+                count_notices = check_counts(scan.table, scan.plan, options, streaming=streaming)
                 ledger.begin(source.name, scan.traits())
                 for block in scan.readings():
                     yield block
@@ -156,7 +155,7 @@ def _readings(
             if ledger.faults and not streaming:
                 with _with_hints(source):
                     raise next(iter(ledger.faults.values()))
-            ledger.note(scan.notices(), source.name)
+            ledger.note([*scan.notices(), *count_notices], source.name)
             ledger.account = ledger.account or scan.describe()
     if not ledger.files:
         raise InputError("Every file is empty. Give a table with unit, time and value.", "data")

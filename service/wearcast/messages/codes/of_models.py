@@ -34,6 +34,9 @@ DOUBTS = {
         "Many units were first read late, and the model does not correct for that, so those that "
         "failed early may be missing."
     ),
+    "repeated_units": Entry(
+        "A table of lifetimes has several rows for one unit, each taken for a life from new."
+    ),
     "unlike_units": Entry(
         "Some units start far from the others, as if they were on another scale."
     ),
