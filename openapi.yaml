@@ -603,7 +603,7 @@ components:
           description: Its name in the table of lifetimes.
         probability:
           type: number
-          description: That the unit will fail in this way.
+          description: The probability that the unit will fail in this way.
           minimum: 0
           maximum: 1
       required: [mode, name, probability]
@@ -660,12 +660,12 @@ components:
       properties:
         wear:
           type: [number, 'null']
-          description: That wear ends the life. Null once it has ended.
+          description: The probability that wear ends the life; null once it has ended.
           minimum: 0
           maximum: 1
         sudden:
           type: [number, 'null']
-          description: That a sudden failure does.
+          description: The probability that a sudden failure ends the life.
           minimum: 0
           maximum: 1
       required: [sudden, wear]
@@ -681,7 +681,7 @@ components:
           description: At a `credible_level` of 0.9, the 5th percentile.
         upper:
           type: [number, 'null']
-          description: And the 95th.
+          description: At that level, the 95th percentile.
       required: [lower, median, upper]
       additionalProperties: true
     FollowedEvent:
@@ -692,7 +692,7 @@ components:
           description: On the unit's clock.
         characteristic:
           type: string
-          description: With several, the one concerned, or the sensor.
+          description: Which characteristic or sensor, if there are several.
         kind:
           type: string
           description: What happened.
@@ -710,7 +710,7 @@ components:
           description: On the unit's clock.
         characteristic:
           type: string
-          description: With several, the one concerned, or the sensor.
+          description: Which characteristic or sensor, if there are several.
         value:
           type: number
           description: As it was given.
@@ -724,7 +724,7 @@ components:
       type: object
       properties:
         rate_shape:
-          description: How the rate changes over life. With several, see each one's own.
+          description: How the rate changes over life. See `characteristics` if several.
           anyOf:
           - $ref: '#/components/schemas/RateShape'
           - type: 'null'
@@ -765,7 +765,7 @@ components:
           type: integer
           description: 1 is the unit most likely to fail by the nearest horizon.
         rate_shape:
-          description: How the rate changes over life. With several, see each one's own.
+          description: How the rate changes over life. See `characteristics` if several.
           anyOf:
           - $ref: '#/components/schemas/RateShape'
           - type: 'null'
@@ -800,7 +800,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -812,10 +812,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -856,17 +856,17 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
-          description: 'With several: each one''s own answer.'
+          description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
       required: [age, events, ignored_readings, mean_remaining, model, percentiles, rate_shape, reliability,
@@ -921,7 +921,7 @@ components:
         stresses:
           type: [array, 'null']
           maxItems: 100000
-          description: 'In place of `stress`: for each time, that in force since the time before.'
+          description: 'In place of `stress`: the stress between each time and the one before it.'
           items:
             type: [number, 'null']
       additionalProperties: false
@@ -941,7 +941,7 @@ components:
           description: In place of `time`. Needs `in_service`.
         characteristic:
           type: [string, 'null']
-          description: With several, the one whose gauge was recalibrated. By default all were.
+          description: The characteristic whose gauge was recalibrated. By default all were.
       required: [kind]
       additionalProperties: false
     Unit:
@@ -969,7 +969,7 @@ components:
         stresses:
           type: [array, 'null']
           maxItems: 100000
-          description: 'In place of `stress`: for each time, that in force since the time before.'
+          description: 'In place of `stress`: the stress between each time and the one before it.'
           items:
             type: [number, 'null']
         id:
@@ -992,7 +992,7 @@ components:
               type: [number, 'null']
         covariates:
           type: [object, 'null']
-          description: What is known of it, by name. Without one, it is like any of the fleet.
+          description: The unit's covariates, by name. Leaving one out widens the answer.
           additionalProperties:
             description: A number or a category.
             type: [number, string, 'null', 'null']
@@ -1022,10 +1022,10 @@ components:
             $ref: '#/components/schemas/Event'
         threshold:
           type: [number, 'null']
-          description: Its own, which wins over the request's and the model's.
+          description: The unit's own threshold. It overrides any other.
         thresholds:
           type: [object, 'null']
-          description: Its own, by characteristic.
+          description: The unit's own, by characteristic.
           additionalProperties:
             type: number
         relative_threshold:
@@ -1079,7 +1079,7 @@ components:
         stress_plan:
           type: [array, 'null']
           maxItems: 100
-          description: Changes of stress to come. Until the first, it goes on as it would without.
+          description: Changes of stress to come. The stress before the first is not affected.
           items:
             $ref: '#/components/schemas/Step'
         bounds:
@@ -1102,7 +1102,7 @@ components:
       type: object
       properties:
         rate_shape:
-          description: How the rate changes over life. With several, see each one's own.
+          description: How the rate changes over life. See `characteristics` if several.
           anyOf:
           - $ref: '#/components/schemas/RateShape'
           - type: 'null'
@@ -1137,7 +1137,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1149,10 +1149,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -1193,17 +1193,17 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
-          description: 'With several: each one''s own answer.'
+          description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
       required: [age, events, ignored_readings, mean_remaining, model, percentiles, rate_shape, reliability,
@@ -1254,7 +1254,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1266,10 +1266,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -1310,17 +1310,17 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
-          description: 'With several: each one''s own answer.'
+          description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicReliability'
       required: [age, events, ignored_readings, model, reliability, remaining_life, renewed_at, status,
@@ -1383,7 +1383,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1395,10 +1395,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -1439,17 +1439,17 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
-          description: 'With several: each one''s own answer.'
+          description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPercentiles'
       required: [age, events, ignored_readings, mean_remaining, model, percentiles, remaining_life, renewed_at,
@@ -1459,7 +1459,7 @@ components:
       type: object
       properties:
         rate_shape:
-          description: How the rate changes over life. With several, see each one's own.
+          description: How the rate changes over life. See `characteristics` if several.
           anyOf:
           - $ref: '#/components/schemas/RateShape'
           - type: 'null'
@@ -1481,7 +1481,7 @@ components:
       type: object
       properties:
         rate_shape:
-          description: How the rate changes over life. With several, see each one's own.
+          description: How the rate changes over life. See `characteristics` if several.
           anyOf:
           - $ref: '#/components/schemas/RateShape'
           - type: 'null'
@@ -1500,7 +1500,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1512,10 +1512,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -1556,17 +1556,17 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
-          description: 'With several: each one''s own answer.'
+          description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicRateShape'
       required: [age, events, ignored_readings, model, rate_shape, remaining_life, renewed_at, status,
@@ -1600,7 +1600,7 @@ components:
       properties:
         forecast:
           type: [array, 'null']
-          description: One for each horizon. With several, see each one's own.
+          description: One for each horizon. See `characteristics` if there are several.
           items:
             $ref: '#/components/schemas/Level'
         status:
@@ -1635,7 +1635,7 @@ components:
       properties:
         forecast:
           type: [array, 'null']
-          description: One for each horizon. With several, see each one's own.
+          description: One for each horizon. See `characteristics` if there are several.
           items:
             $ref: '#/components/schemas/Level'
         health_index:
@@ -1653,7 +1653,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1665,10 +1665,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -1709,17 +1709,17 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         characteristics:
           type: object
-          description: 'With several: each one''s own answer.'
+          description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicForecast'
         index_history:
@@ -1776,7 +1776,7 @@ components:
         stress_plan:
           type: [array, 'null']
           maxItems: 100
-          description: Changes of stress to come. Until the first, it goes on as it would without.
+          description: Changes of stress to come. The stress before the first is not affected.
           items:
             $ref: '#/components/schemas/Step'
         bounds:
@@ -1834,7 +1834,7 @@ components:
           maximum: 1
         sudden_risk:
           type: number
-          description: That of a sudden failure, which it cannot prevent.
+          description: The risk of a sudden failure, which inspection cannot prevent.
           minimum: 0
           maximum: 1
       required: [remaining, risk_limit, time]
@@ -1893,7 +1893,7 @@ components:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -1905,10 +1905,10 @@ components:
           enum: [operating, failed]
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -1949,12 +1949,12 @@ components:
           description: When the present part was fitted, if not at 0.
         events:
           type: array
-          description: Those of the present part, given or assumed.
+          description: The present part's events, given or assumed.
           items:
             $ref: '#/components/schemas/FollowedEvent'
         ignored_readings:
           type: array
-          description: The present part's that were left out.
+          description: The present part's readings that were left out.
           items:
             $ref: '#/components/schemas/IgnoredReading'
         inspection:
@@ -2014,7 +2014,7 @@ components:
         stress_plan:
           type: [array, 'null']
           maxItems: 100
-          description: Changes of stress to come. Until the first, it goes on as it would without.
+          description: Changes of stress to come. The stress before the first is not affected.
           items:
             $ref: '#/components/schemas/Step'
         bounds:
@@ -2057,10 +2057,10 @@ components:
       properties:
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         model:
           description: The version that answered.
           $ref: '#/components/schemas/ModelVersion'
@@ -2139,7 +2139,7 @@ components:
       properties:
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -2147,10 +2147,10 @@ components:
             type: number
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         name:
           type: string
           description: The model's name in the store.
@@ -2190,7 +2190,7 @@ components:
             type: number
         valid_ranges:
           type: object
-          description: With several.
+          description: The valid range by characteristic, if several.
           additionalProperties:
             type: array
             items:
@@ -2203,7 +2203,7 @@ components:
             additionalProperties: {}
         events:
           type: array
-          description: The first 1,000 that it followed.
+          description: The first 1,000 events that the fit followed.
           items:
             type: object
             additionalProperties: {}
@@ -2219,12 +2219,12 @@ components:
           additionalProperties: {}
         sensors:
           type: array
-          description: 'Run to failure: those it uses.'
+          description: 'Run to failure: the sensors that the model uses.'
           items:
             type: string
         dropped_sensors:
           type: object
-          description: And the others, with reasons.
+          description: The sensors that it does not use, with reasons.
           additionalProperties:
             type: string
         conditions:
@@ -2329,7 +2329,7 @@ components:
       properties:
         threshold:
           type: [number, 'null']
-          description: Null with several, and in a run-to-failure model.
+          description: Null with several characteristics, and in a run-to-failure model.
         thresholds:
           type: object
           description: With several characteristics.
@@ -2337,10 +2337,10 @@ components:
             type: number
         time_unit:
           type: [string, 'null']
-          description: Of every time, age and horizon.
+          description: The unit of every time, age and horizon.
         value_unit:
           type: [string, 'null']
-          description: Of every value and threshold.
+          description: The unit of every value and threshold.
         name:
           type: string
           description: The model's name in the store.
@@ -2380,7 +2380,7 @@ components:
             type: number
         valid_ranges:
           type: object
-          description: With several.
+          description: The valid range by characteristic, if several.
           additionalProperties:
             type: array
             items:
@@ -2393,7 +2393,7 @@ components:
             additionalProperties: {}
         events:
           type: array
-          description: The first 1,000 that it followed.
+          description: The first 1,000 events that the fit followed.
           items:
             type: object
             additionalProperties: {}
@@ -2409,12 +2409,12 @@ components:
           additionalProperties: {}
         sensors:
           type: array
-          description: 'Run to failure: those it uses.'
+          description: 'Run to failure: the sensors that the model uses.'
           items:
             type: string
         dropped_sensors:
           type: object
-          description: And the others, with reasons.
+          description: The sensors that it does not use, with reasons.
           additionalProperties:
             type: string
         conditions:

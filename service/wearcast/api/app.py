@@ -23,9 +23,13 @@ from wearcast.api.requests import VersionSchema
 from wearcast.errors import InputError
 from wearcast.prognosis.fitted import FittedModel
 
+# A client's request id is echoed and logged only if it is as plain as this.
 _REQUEST_ID = re.compile(r"[\w.:/+=@-]{1,128}", re.ASCII)
+# Successful requests to these routes come every few seconds, so they are logged only at debug
+# level.
 _ROUTINE = ("/health/live", "/health/ready", "/metrics")
-_VERSION, _NOTHING = VersionSchema(), Strict()
+_VERSION_PARAMETER = VersionSchema()
+_NO_PARAMETERS = Strict()
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +50,9 @@ def create_app(catalog: Catalog, metrics: Metrics, keys: Keys | None = None) -> 
     @app.get("/health/ready")
     def ready() -> Response:
         if not catalog.snapshot.newest:
-            raise ServiceUnavailable("No model is loaded. The log gives the cause.", retry_after=5)
+            raise ServiceUnavailable(
+                "No model is loaded. The log gives the cause.", retry_after=limits.RETRY_SECONDS
+            )
         return reply({"status": "ready"})
 
     @app.get("/metrics")
@@ -55,7 +61,7 @@ def create_app(catalog: Catalog, metrics: Metrics, keys: Keys | None = None) -> 
 
     @app.get("/v1/models")
     def models() -> Response:
-        _check_parameters(_NOTHING)
+        _check_parameters(_NO_PARAMETERS)
         snapshot = catalog.snapshot
         listed = [
             {key: value for key, value in model.describe().items() if key != "units"}
@@ -66,22 +72,23 @@ def create_app(catalog: Catalog, metrics: Metrics, keys: Keys | None = None) -> 
 
     @app.get("/v1/models/<name>")
     def document(name: str) -> Response:
-        return reply(_chosen(catalog, name).describe())
+        return reply(_requested_model(catalog, name).describe())
 
     def ask(question: Question, name: str) -> Response:
-        model = _chosen(catalog, name)
+        model = _requested_model(catalog, name)
         answer = question.answer(model, question.request.load(read_json(request)))
         response = reply(answer)
         metrics.count_answer(model, answer)
         return response
 
-    for each in QUESTIONS:
-        app.post(f"/v1/models/<name>/{each.name}", endpoint=each.name)(partial(ask, each))
+    for question in QUESTIONS:
+        route = app.post(f"/v1/models/<name>/{question.name}", endpoint=question.name)
+        route(partial(ask, question))
     return app
 
 
-def _chosen(catalog: Catalog, name: str) -> FittedModel:
-    model = catalog.model(name, _check_parameters(_VERSION).get("version"))
+def _requested_model(catalog: Catalog, name: str) -> FittedModel:
+    model = catalog.model(name, _check_parameters(_VERSION_PARAMETER).get("version"))
     g.facts = {"model": model.name, "version": model.version}
     return model
 
@@ -96,6 +103,7 @@ def _check_parameters(schema: Strict) -> dict[str, int]:
 
 
 def _admit(keys: Keys | None) -> None:
+    """Give the request its id, check its API key, and raise any refusal of the bridge's."""
     environ = request.environ
     given = environ.get("HTTP_X_REQUEST_ID", "")
     g.request_id = given if _REQUEST_ID.fullmatch(given) else os.urandom(12).hex()
@@ -107,6 +115,7 @@ def _admit(keys: Keys | None) -> None:
 
 
 def _record(metrics: Metrics, response: Response) -> Response:
+    """Count and log a finished request, and add the headers that every response has."""
     seconds = time.perf_counter() - request.environ[bridge.RECEIVED_AT]
     route = _route(request.url_rule.rule) if request.url_rule else "unmatched"
     status = response.status_code
@@ -129,5 +138,5 @@ def _record(metrics: Metrics, response: Response) -> Response:
 
 @cache
 def _route(rule: str) -> str:
-    """A rule as openapi.yaml writes it. The path itself is the client's, so it is never used."""
+    """Return a rule as openapi.yaml writes it. Logs use this, never the client's own path."""
     return re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", rule)

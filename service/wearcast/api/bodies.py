@@ -1,4 +1,4 @@
-"""JSON in and out."""
+"""Reading JSON from requests, and writing it in responses."""
 
 import json
 from typing import Any
@@ -18,7 +18,10 @@ def reply(document: Json, status: int = 200, kind: str = "application/json") -> 
 
 
 def read_json(request: Request) -> Any:
-    """No body is an empty question. NaN is let through, for the schema to say where it is."""
+    """Return the request's body as JSON. An empty body counts as an empty object.
+
+    NaN is let through, so that the schema can say which field holds it.
+    """
     body = request.get_data(cache=False)
     if not body:
         return {}
@@ -41,10 +44,10 @@ def read_json(request: Request) -> Any:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
-    """JSON parsers keep the last of a repeated key, which would drop readings unseen."""
-    found: Json = {}
+    """Build an object, refusing a repeated key, which would otherwise drop readings unseen."""
+    members: Json = {}
     for key, value in pairs:
-        if key in found:
+        if key in members:
             raise InputError("This is given twice. Give it once.", key[: limits.TEXT])
-        found[key] = value
-    return found
+        members[key] = value
+    return members

@@ -12,15 +12,19 @@ from dataclasses import dataclass, field
 
 from werkzeug.exceptions import NotFound, ServiceUnavailable
 
+from wearcast.api import limits
 from wearcast.api.metrics import Metrics
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.store import ModelNotFoundError, Store, StoreError, UnusableVersionError
 
 Key = tuple[str, int]
 
+# A worker keeps this many older versions in memory for pinned requests, over all its models.
 _OLDER_VERSIONS_HELD = 16
 _PATIENCE_SECONDS = 2.0
-"""How long a request waits for the store."""
+"""A request waits this long for the store, so that a stalled store does not stall the worker."""
+_PATIENCE_AT_START_SECONDS = 10.0
+"""A starting worker waits this long for the store, and then serves its probes without a model."""
 _FRESH_SECONDS = 0.5
 """A listing this recent is believed when it lacks what a request names."""
 
@@ -30,16 +34,16 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Snapshot:
     versions: dict[str, list[int]] = field(default_factory=dict)
-    """All that the store lists as in use."""
+    """These are all the versions that the store lists as in use."""
     newest: dict[str, FittedModel] = field(default_factory=dict)
     held: dict[Key, FittedModel] = field(default_factory=dict)
-    """The newest versions, and older ones that are or may be pinned."""
+    """These are the newest versions, and older ones that are or may be pinned."""
     stamps: dict[Key, str] = field(default_factory=dict)
     unusable: dict[Key, str] = field(default_factory=dict)
-    """With the reason for each."""
+    """These versions could not be loaded. Each has its reason."""
     taken_at: float = 0.0
     unreadable: dict[str, str] = field(default_factory=dict)
-    """Models whose folders cannot be listed. What was loaded of them is kept."""
+    """These models' folders cannot be listed. What was loaded of them is kept."""
 
     def find(self, name: str, version: int | None) -> FittedModel | None:
         return self.newest.get(name) if version is None else self.held.get((name, version))
@@ -69,25 +73,25 @@ class Catalog:
                 time.sleep(every_seconds)
                 self.refresh()
 
-        self._refresh_within(5 * _PATIENCE_SECONDS)
+        self._refresh_within(_PATIENCE_AT_START_SECONDS)
         threading.Thread(target=poll, name="catalog", daemon=True).start()
 
     def model(self, name: str, version: int | None = None) -> FittedModel:
-        """On a miss the store is read once more: another worker may have seen it already."""
+        """Return a model. On a miss the store is read again, as another worker may be ahead."""
         before = self.snapshot
-        if found := before.find(name, version):
-            return found
+        if model := before.find(name, version):
+            return model
         not_yet_loaded = version is not None and version in before.usable_versions(name)
         if not self._store_fault and (
             not_yet_loaded or time.monotonic() - before.taken_at > _FRESH_SECONDS
         ):
             self._refresh_within(_PATIENCE_SECONDS, None if version is None else (name, version))
-        if found := self.snapshot.find(name, version):
-            return found
+        if model := self.snapshot.find(name, version):
+            return model
         raise _refusal(self.snapshot, name, version)
 
     def refresh(self, pinned: Key | None = None) -> None:
-        """Whatever goes wrong, the models that are loaded keep serving."""
+        """Read the store again. Whatever goes wrong, the models that are loaded keep serving."""
         with self._refreshing:
             before = self.snapshot
             try:
@@ -128,18 +132,20 @@ class Catalog:
                     break
         superseded = [(name, model.version) for name, model in before.newest.items()]
         for key in (*superseded, *filter(None, [pinned])):
-            if key not in after.held and key not in self._older and _listed(key, after):
+            if key not in after.held and key not in self._older and _is_listed(key, after):
                 self._older.append(key)
         for key in self._older:
-            if _listed(key, after) and key not in after.stamps:
+            if _is_listed(key, after) and key not in after.stamps:
                 self._load(key, before, after)
         return after
 
     def _load(self, key: Key, before: Snapshot, after: Snapshot) -> FittedModel | None:
         """Put one version into `after`. A copy in memory outlives damage to its files."""
-        model, closed = before.held.get(key), key[0] in after.unreadable
-        stamp = before.stamps.get(key, "") if closed else self._store.stamp(*key)
-        if not closed and (model is None or stamp != before.stamps[key] or key in before.unusable):
+        model, is_unreadable = before.held.get(key), key[0] in after.unreadable
+        stamp = before.stamps.get(key, "") if is_unreadable else self._store.stamp(*key)
+        if not is_unreadable and (
+            model is None or stamp != before.stamps[key] or key in before.unusable
+        ):
             try:
                 model = self._store.load(*key)
             except ModelNotFoundError:  # It was withdrawn a moment ago.
@@ -173,7 +179,7 @@ class Catalog:
                     self._metrics.expect(model)
 
 
-def _listed(key: Key, snapshot: Snapshot) -> bool:
+def _is_listed(key: Key, snapshot: Snapshot) -> bool:
     return key[1] in snapshot.versions.get(key[0], ())
 
 
@@ -195,4 +201,4 @@ def _refusal(snapshot: Snapshot, name: str, version: int | None) -> Exception:
     else:
         unreachable = "That version is not loaded, and the store is not answering. Try again."
         detail = snapshot.unusable.get((name, version or listed[-1]), unreachable)
-    return ServiceUnavailable(detail, retry_after=5)
+    return ServiceUnavailable(detail, retry_after=limits.RETRY_SECONDS)

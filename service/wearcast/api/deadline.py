@@ -12,19 +12,25 @@ from werkzeug.exceptions import ServiceUnavailable
 from wearcast.api import limits
 from wearcast.errors import InputError
 
-_TRIAL_SECONDS = 0.4  # of work, before its pace is believed
-_MARGIN = 0.7  # of the units that would just fit, so that the advice holds on a busier machine
+# The pace of the work is believed only once it has been timed for this long.
+_TRIAL_SECONDS = 0.4
+
+# A refusal advises this share of the units that would just fit, so that the advice also holds on a
+# busier machine.
+_ADVISED_SHARE = 0.7
 
 
 class Deadline:
-    """Told after each batch how many units are done."""
+    """A deadline is told after each batch how many units are done. It raises if time is short."""
 
     def __init__(
         self, received_at: float, units: int, clock: Callable[[], float] = time.perf_counter
     ) -> None:
         self._clock, self._units, self._end = clock, units, received_at + limits.ANSWER_SECONDS
         self._started = self._last = clock()
-        self._done, self._slowest = 0, (0.0, 0.0, 0)
+        self._done = 0
+        self._slowest = (0.0, 0.0, 0)
+        """This is the slowest batch so far: its seconds for a unit, its seconds and its units."""
 
     def __call__(self, done: int) -> None:
         if done == self._units:
@@ -41,14 +47,17 @@ class Deadline:
         self._refuse(pace or (now - self._started) / done)
 
     def check(self) -> None:
-        """Within a batch, whose units may be far slower than those before."""
+        """Refuse if the time is up. This is for use within a batch, which may be a slow one."""
         if (now := self._clock()) > self._end:
             self._refuse((now - self._started) / max(self._done, 1))
 
     def _refuse(self, pace: float) -> NoReturn:
-        if pace * self._units < _MARGIN * limits.ANSWER_SECONDS:
-            raise ServiceUnavailable("Other fleets are ahead. Try again shortly.", retry_after=5)
-        most = max(int(_MARGIN * limits.ANSWER_SECONDS / pace), 1)
+        if pace * self._units < _ADVISED_SHARE * limits.ANSWER_SECONDS:
+            raise ServiceUnavailable(
+                "Other fleets are ahead in the queue. Try again shortly.",
+                retry_after=limits.RETRY_SECONDS,
+            )
+        most = max(int(_ADVISED_SHARE * limits.ANSWER_SECONDS / pace), 1)
         raise InputError(
             f"These units would take about {pace * self._units:.0f} s, and the limit is "
             f"{limits.ANSWER_SECONDS} s. Send up to {most:,} at a time, or use `wearcast predict`.",

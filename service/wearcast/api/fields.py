@@ -18,11 +18,12 @@ from wearcast.api import limits
 from wearcast.data.dates import parse_date
 from wearcast.errors import InputError
 
+# A response lists at most this many faults, so that a wholly wrong request gets a short answer.
 _MOST_SHOWN = 20
 
 
 class Strict(Schema):
-    """Refuses an unknown field with the names that it does know. A null is as good as absent."""
+    """This schema refuses an unknown field, naming those it knows. A null counts as absent."""
 
     error_messages = {"type": "Give a JSON object."}  # noqa: RUF012
 
@@ -41,7 +42,7 @@ class Strict(Schema):
 
 
 def described(text: str, **schema: Any) -> dict[str, Any]:
-    """The arguments of an optional field. `schema` adds JSON Schema keywords to its description."""
+    """Return the arguments of an optional field. `schema` adds JSON Schema keywords to it."""
     return {"allow_none": True, "metadata": {"description": text, **schema}}
 
 
@@ -76,7 +77,7 @@ class Date(fields.String):
 
 
 class Bounded(fields.List[Any]):
-    """A list whose length is checked before its items are."""
+    """This is a list whose length is checked before its items are."""
 
     def __init__(self, inner: fields.Field[Any], length: validate.Length, **options: Any) -> None:
         super().__init__(inner, validate=length, **options)
@@ -98,10 +99,12 @@ class Bounded(fields.List[Any]):
 
 
 class Numbers(Bounded):
-    """Checked as one array. Only a list with a fault in it is walked, to name the place."""
+    """This list is checked as one array, and walked only to name the place of a fault."""
 
-    def __init__(self, length: validate.Length, each: Mapping[str, float], **options: Any) -> None:
-        super().__init__(Number(metadata=each), length, **options)
+    def __init__(
+        self, length: validate.Length, item_schema: Mapping[str, float], **options: Any
+    ) -> None:
+        super().__init__(Number(metadata=item_schema), length, **options)
 
     def _items(self, items: list[Any]) -> Any:
         try:
@@ -115,7 +118,7 @@ class Numbers(Bounded):
 
 
 class Gapped(Numbers):
-    """A null is a missing number, and is loaded as NaN."""
+    """In this list a null is a missing number, and is loaded as NaN."""
 
     def __init__(self, length: validate.Length, **options: Any) -> None:
         super().__init__(length, {}, **options)
@@ -129,14 +132,14 @@ class Gapped(Numbers):
 
 
 class Unchecked(Bounded):
-    """Its items are described here and loaded by the route, so that a bad one fails alone."""
+    """The route loads this list's items one by one, so that a bad one fails alone."""
 
     def _items(self, items: list[Any]) -> Any:
         return items
 
 
 class ByName(fields.Dict):
-    """An object whose keys the caller chooses. A null is as good as absent, where it is allowed."""
+    """This is an object whose keys the caller chooses. A null, if allowed, counts as absent."""
 
     def __init__(self, values: fields.Field[Any], kind: str, most: int, **options: Any) -> None:
         super().__init__(fields.String(), values, **options)
@@ -161,13 +164,13 @@ class ByCharacteristic(ByName):
 
 
 def faults(error: ValidationError, path: str = "") -> list[InputError]:
-    """marshmallow's tree of messages as errors with dotted paths."""
+    """Return marshmallow's tree of messages as errors with dotted paths."""
 
     def walk(messages: Any, path: str) -> Iterator[InputError]:
         if isinstance(messages, dict):
             for key, inner in messages.items():
-                own = f"{path}.{key!s:.{limits.TEXT}}".lstrip(".")
-                yield from walk(inner, path if key == SCHEMA else own)
+                inner_path = f"{path}.{key!s:.{limits.TEXT}}".lstrip(".")
+                yield from walk(inner, path if key == SCHEMA else inner_path)
         else:
             yield InputError(messages[0], path or None)
 

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class Keys:
-    """Keys that are given, and keys in a file, which is read again so that they can be rotated."""
+    """These are the keys given directly and those in a file, which is reread to allow rotation."""
 
     def __init__(self, given: str = "", file: Path | None = None, reread_seconds: float = 5.0):
         self._given, self._file, self._reread_seconds = given, file, reread_seconds
@@ -39,7 +39,11 @@ class Keys:
 
     @classmethod
     def from_environment(cls) -> Self | None:
-        """None if neither variable is set. An empty secret must not open the service."""
+        """Return the keys, or None if neither variable is set.
+
+        A variable that is set but empty is an error, since an empty secret must not open the
+        service.
+        """
         given, file = os.environ.get("WEARCAST_API_KEYS"), os.environ.get("WEARCAST_API_KEYS_FILE")
         if given is None and file is None:
             return None

@@ -26,7 +26,10 @@ class JsonFormatter(logging.Formatter):
 
 
 def configuration(level: str) -> dict[str, Any]:
-    """For `logging.config.dictConfig`. Other libraries stay at warning: theirs can log secrets."""
+    """Return the settings for `logging.config.dictConfig`.
+
+    Other libraries stay at the warning level, since their lower levels can log secrets.
+    """
     ours = {"level": level.upper(), "handlers": [], "propagate": True}
     return {
         "version": 1,

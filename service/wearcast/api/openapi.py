@@ -79,7 +79,7 @@ def as_yaml() -> str:
 
 
 class _Dumper(yaml.SafeDumper):
-    """For people to read: no anchors, paragraphs as blocks, and lists of scalars on one line."""
+    """This writes readable YAML: no anchors, paragraphs as blocks, and scalar lists on one line."""
 
     def ignore_aliases(self, data: object) -> bool:
         return True
@@ -101,18 +101,25 @@ def _paths() -> dict[str, Json]:
     plain_text = {"text/plain": {"schema": {"type": "string"}}}
     gets = {
         "/v1/models": _operation("listModels", "Models", "The models", _json(listing), 401, 422),
-        "/v1/models/{name}": _of_model(
+        "/v1/models/{name}": _with_model_parameters(
             _operation("getModel", "Models", "A model's document", _json(model), 401, 404, 422, 503)
         ),
-        "/health/live": _open("live", "Whether the process is running", _json(health)),
-        "/health/ready": _open("ready", "Whether a model is loaded", _json(health), 503),
-        "/metrics": _open("metrics", "Prometheus metrics, over all workers", plain_text),
+        "/health/live": _keyless_operation("live", "Whether the process is running", _json(health)),
+        "/health/ready": _keyless_operation(
+            "ready", "Whether a model is loaded", _json(health), 503
+        ),
+        "/metrics": _keyless_operation(
+            "metrics", "Prometheus metrics, over all workers", plain_text
+        ),
     }
-    posts = {f"/v1/models/{{name}}/{each.name}": {"post": _asking(each)} for each in QUESTIONS}
+    posts = {
+        f"/v1/models/{{name}}/{question.name}": {"post": _question_operation(question)}
+        for question in QUESTIONS
+    }
     return posts | {path: {"get": operation} for path, operation in gets.items()}
 
 
-def _asking(question: Question) -> Json:
+def _question_operation(question: Question) -> Json:
     first, *rest = question.name.split("-")
     name = first + "".join(map(str.title, rest))
     answer = _json(answers.ANSWERS[question.name])
@@ -121,7 +128,7 @@ def _asking(question: Question) -> Json:
         "required": any(field.required for field in question.request.fields.values()),
         "content": _json(type(question.request), example=question.example),
     }
-    return _of_model(operation) | {"requestBody": body}
+    return _with_model_parameters(operation) | {"requestBody": body}
 
 
 def _operation(name: str, tag: str, summary: str, content: Json, *failures: int) -> Json:
@@ -136,11 +143,11 @@ def _operation(name: str, tag: str, summary: str, content: Json, *failures: int)
     }
 
 
-def _of_model(operation: Json) -> Json:
+def _with_model_parameters(operation: Json) -> Json:
     return operation | {"parameters": ["name", {"in": "query", "schema": VersionSchema}]}
 
 
-def _open(name: str, summary: str, content: Json, *failures: int) -> Json:
+def _keyless_operation(name: str, summary: str, content: Json, *failures: int) -> Json:
     return _operation(name, "Operations", summary, content, *failures) | {"security": []}
 
 

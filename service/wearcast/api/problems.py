@@ -34,7 +34,9 @@ def problem(error: Exception) -> Response:
         if detail == type(error).description:
             detail = _IN_PLACE_OF_STOCK_TEXT.get(error.code, detail)
         response = _document(error.code, detail)
-        response.headers.extend(each for each in error.get_headers() if each[0] != "Content-Type")
+        response.headers.extend(
+            header for header in error.get_headers() if header[0] != "Content-Type"
+        )
         return response
     log.error(
         "%s failed", request.endpoint, exc_info=error, extra={"facts": {"request_id": g.request_id}}
@@ -48,7 +50,7 @@ def _invalid(errors: list[InputError]) -> Response:
         422,
         f"{first.field}: {first}" if first.field else str(first),
         field=first.field,
-        errors=[{"field": each.field, "detail": str(each)} for each in errors],
+        errors=[{"field": error.field, "detail": str(error)} for error in errors],
     )
 
 

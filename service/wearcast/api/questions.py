@@ -30,16 +30,16 @@ class Question:
     summary: str
     request: Schema
     answer: Answer
-    """From a model and the body that `request` loaded."""
+    """This gives the answer, from a model and the body that `request` loaded."""
     example: Json
 
 
-def _about(model: FittedModel, body: Json) -> tuple[FittedModel, Unit, Query]:
+def _model_unit_and_query(model: FittedModel, body: Json) -> tuple[FittedModel, Unit, Query]:
     return model, unit_from(body.get("unit", {}), model.time_unit), options(Query, body)
 
 
 def _prediction(*parts: str) -> Answer:
-    return lambda model, body: answers.predict(*_about(model, body), parts)
+    return lambda model, body: answers.predict(*_model_unit_and_query(model, body), parts)
 
 
 def _fleet(model: FittedModel, body: Json) -> Json:
@@ -82,14 +82,16 @@ QUESTIONS = (
         "forecast",
         "Future values with a predictive band",
         requests.PredictRequestSchema(),
-        lambda model, body: answers.forecast(*_about(model, body)),
+        lambda model, body: answers.forecast(*_model_unit_and_query(model, body)),
         {"unit": _UNIT, "horizons": [1, 2, 3]},
     ),
     Question(
         "maintenance",
         "When to inspect and when to replace",
         requests.MaintenanceRequestSchema(),
-        lambda model, body: answers.maintenance(*_about(model, body), options(Policy, body)),
+        lambda model, body: answers.maintenance(
+            *_model_unit_and_query(model, body), options(Policy, body)
+        ),
         {"unit": _UNIT, "risk_limit": 0.01, "planned_cost": 100, "failure_cost": 1000},
     ),
     Question(

@@ -68,7 +68,7 @@ class ReadingsSchema(Strict):
     )
     stresses = Gapped(
         _READINGS,
-        **described("In place of `stress`: for each time, that in force since the time before."),
+        **described("In place of `stress`: the stress between each time and the one before it."),
     )
 
 
@@ -82,7 +82,7 @@ class EventSchema(Strict):
     time = Number(**described("A reading at this time is taken after it.", **_NOT_NEGATIVE))
     date = Date(**described("In place of `time`. Needs `in_service`."))
     characteristic = fields.String(
-        **described("With several, the one whose gauge was recalibrated. By default all were.")
+        **described("The characteristic whose gauge was recalibrated. By default all were.")
     )
 
 
@@ -109,7 +109,7 @@ class UnitSchema(ReadingsSchema):
         Trait(**described("A number or a category.", type=["number", "string", "null"])),
         "covariate",
         limits.COVARIATES,
-        **described("What is known of it, by name. Without one, it is like any of the fleet."),
+        **described("The unit's covariates, by name. Leaving one out widens the answer."),
     )
     age = Number(
         **described(
@@ -133,8 +133,8 @@ class UnitSchema(ReadingsSchema):
         at_most(limits.EVENTS, "events"),
         **described("Replacements and recalibrations, in any order."),
     )
-    threshold = Number(**described("Its own, which wins over the request's and the model's."))
-    thresholds = ByCharacteristic(Number(), **described("Its own, by characteristic."))
+    threshold = Number(**described("The unit's own threshold. It overrides any other."))
+    thresholds = ByCharacteristic(Number(), **described("The unit's own, by characteristic."))
     relative_threshold = Number(
         **described("In place of `threshold`: a multiple of its initial value.", **_POSITIVE)
     )
@@ -149,7 +149,7 @@ _STEP = {
     "from": _step_field("from", "Counted from the unit's age.", **_NOT_NEGATIVE),
     "stress": _step_field("stress", "Under the power link, 0 is a rest."),
 }
-StepSchema = type("StepSchema", (Strict,), _STEP)  # since `from` is a keyword
+StepSchema = type("StepSchema", (Strict,), _STEP)  # A class body cannot name a field `from`.
 
 
 class QuerySchema(Strict):
@@ -190,7 +190,7 @@ class QuerySchema(Strict):
     stress_plan = Bounded(
         fields.Nested(StepSchema),
         at_most(limits.STEPS, "steps"),
-        **described("Changes of stress to come. Until the first, it goes on as it would without."),
+        **described("Changes of stress to come. The stress before the first is not affected."),
     )
     bounds = fields.Raw(
         **described(
@@ -245,14 +245,14 @@ _UNIT = UnitSchema()
 
 
 def options(kind: type[Options], body: Json) -> Options:
-    """The `Query` or the `Policy` in a loaded body."""
-    given = {each.name: body[each.name] for each in dataclass_fields(kind) if each.name in body}
+    """Return the `Query` or the `Policy` in a loaded body."""
+    given = {field.name: body[field.name] for field in dataclass_fields(kind) if field.name in body}
     lists = {name: given[name].tolist() for name in ("horizons", "probabilities") if name in given}
     return kind(**(given | lists))
 
 
 def unit_from(given: Json, time_unit: str | None) -> Unit:
-    """The unit that `UnitSchema` loaded, with its dates turned into the model's time."""
+    """Return the unit that `UnitSchema` loaded, with its dates turned into the model's time."""
     in_service = given.get("in_service")
 
     def since_start(dates: Sequence[datetime], field: str) -> Any:
@@ -268,13 +268,15 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
     def trajectory(readings: Json, path: str) -> Trajectory:
         return Trajectory.with_gaps(times_of(readings, path), readings.get("values", ()), path)
 
-    def event(own: Json, path: str) -> Event:
-        _not_both(own, "time", "date", path)
-        if "time" not in own and "date" not in own:
+    def event(stated: Json, path: str) -> Event:
+        _not_both(stated, "time", "date", path)
+        if "time" not in stated and "date" not in stated:
             raise InputError("Give the event's time or its date.", f"{path}.time")
-        time = own["time"] if "time" in own else since_start([own["date"]], f"{path}.date")[0]
+        time = (
+            stated["time"] if "time" in stated else since_start([stated["date"]], f"{path}.date")[0]
+        )
         check_not_negative(time, f"{path}.time")
-        return Event(float(time), own["kind"], characteristic=own.get("characteristic"))
+        return Event(float(time), stated["kind"], characteristic=stated.get("characteristic"))
 
     trajectories = {
         name: trajectory(readings, f"unit.characteristics.{name}")
@@ -292,25 +294,36 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
     if "as_of" in given:
         age = float(since_start([given["as_of"]], "unit.as_of")[0])
     events = tuple(event(e, f"unit.events.{at}") for at, e in enumerate(given.get("events", ())))
-    if age is None and "sensors" in given:  # its last time counts, even if no sensor was read then
+    if age is None and "sensors" in given:  # The last time counts, even if no sensor was read then.
         age = max([*map(float, times_of(given, "unit")), *(e.time for e in events)], default=None)
-    own = stated_thresholds(
+    thresholds = stated_thresholds(
         given.get("threshold"), given.get("thresholds"), given.get("relative_threshold"), "unit."
     )
-    known = given.get("stress"), in_service, events, own, given.get("covariates", {})
     _not_both(given, "stress", "stresses", "unit")
-    every = {"unit": given} | {
+    readings_by_path = {"unit": given} | {
         f"unit.characteristics.{k}": v for k, v in given.get("characteristics", {}).items()
     }
     logs = [
-        (times_of(r, path), r["stresses"], path) for path, r in every.items() if "stresses" in r
+        (times_of(r, path), r["stresses"], path)
+        for path, r in readings_by_path.items()
+        if "stresses" in r
     ]
-    unit = Unit(given.get("id"), trajectories, age, *known, count=given.get("count") or 1)
+    unit = Unit(
+        id=given.get("id"),
+        trajectories=trajectories,
+        age=age,
+        stress=given.get("stress"),
+        in_service=in_service,
+        events=events,
+        thresholds=thresholds,
+        covariates=given.get("covariates", {}),
+        count=given.get("count") or 1,
+    )
     return unit.under(_load(logs))
 
 
 def _load(logs: Sequence[tuple[Any, Any, str]]) -> Load | None:
-    """From times and stresses, each pair with its place in the request."""
+    """Return the history of stress in some logs: times, stresses and their place in the request."""
     for times, stresses, path in logs:
         if len(times) != len(stresses):
             raise InputError(
@@ -343,11 +356,11 @@ def fleet_from(body: Json, time_unit: str | None) -> list[Unit | Rejected]:
             f"{limits.FLEET_ROWS:,}. Split the fleet, or ask for fewer.",
             "units",
         )
-    return [member_from(each, time_unit) for each in units]
+    return [member_from(unit, time_unit) for unit in units]
 
 
 def member_from(raw: Any, time_unit: str | None) -> Unit | Rejected:
-    """One unit of a fleet, from JSON that has not been checked."""
+    """Return one unit of a fleet, or its rejection, from JSON that has not been checked."""
     try:
         return unit_from(_UNIT.load(raw), time_unit)
     except ValidationError as error:

@@ -56,7 +56,7 @@ def _usage_masked(ctx: click.Context) -> Iterator[None]:
 
 class Commands(click.Group):
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
-        """On Windows, click would rewrite a $ or a * in a password or a query. Only ~ is meant."""
+        """Run the command. On Windows only ~ is expanded, not a $ or * in a password or a query."""
         if args is None and os.name == "nt":
             args = list(map(os.path.expanduser, sys.argv[1:]))
         return super().main(args, *more, **options)
@@ -77,7 +77,7 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # for consoles that are not Unicode
+        if isinstance(sys.stdout, io.TextIOWrapper):  # Some consoles cannot show all of Unicode.
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with unwinding_at_sigterm(), _usage_masked(ctx):
@@ -85,11 +85,14 @@ class Commands(click.Group):
         except BrokenPipeError:
             raise
         except (WearcastError, OSError) as error:
-            message = masked(f"{error}{self._pointer(ctx, error)}", ctx.meta[_GIVEN_URLS])
+            message = masked(f"{error}{self._option_at_fault(ctx, error)}", ctx.meta[_GIVEN_URLS])
             raise Refusal(printable(message)) from error
 
-    def _pointer(self, ctx: click.Context, error: Exception) -> str:
-        """Messages are shared with the HTTP and Python faces, so the option is named here."""
+    def _option_at_fault(self, ctx: click.Context, error: Exception) -> str:
+        """Return the option at fault, as " (--name)", unless the message names one already.
+
+        Messages are shared with the HTTP and Python APIs, so many of them name no option.
+        """
         command = self.get_command(ctx, ctx.invoked_subcommand or "")
         if command and isinstance(error, InputError) and error.field and " --" not in str(error):
             for option in command.params:

@@ -81,12 +81,16 @@ _ASSUMPTIONS = (
 )
 
 
-def query_options(*own: Decorator, scoring: bool = False) -> Decorator:
-    """Scores are always of 90 % intervals, at each unit's own stress."""
+def query_options(*command_options: Decorator, scoring: bool = False) -> Decorator:
+    """Return the options that make a `Query`, after those that are the command's own.
+
+    With `scoring`, there are none for stress or bounds: scores are always of 90 % intervals, at
+    each unit's own stress.
+    """
     return gathered(
         "query",
         _query,
-        *own,
+        *command_options,
         by_name(
             "--threshold",
             kind=float,
@@ -118,7 +122,7 @@ def _query(threshold: Mapping[str | None, float], keep_outliers: bool, **others:
 
 @dataclass(frozen=True)
 class Subject:
-    """Which units the question is about."""
+    """The subject says which units a question is about."""
 
     data: Sequence[str]
     unit: Sequence[str]
@@ -154,23 +158,28 @@ class Subject:
         ask: Callable[[list[Member]], Json],
         ranked: bool = True,
     ) -> Json:
-        """`ask` gives a document of `results`. It is a failure when none is an answer."""
+        """Put a question about the table's units, and add the table's warnings to the answer.
+
+        `ask` must give a document with `results`. If every result is an error, the first is raised.
+        """
         # Units that are named may be picked from a table of any size.
         most_units = None if self.unit else unit_limit(ranked=ranked)
         with self.table(model, reading, most_units) as intake:
             members, notices = gather(intake, self.unit)
         if self.age is not None:
             members = [replace(m, age=self.age) if isinstance(m, Unit) else m for m in members]
-        found = ask(members)
-        if all("error" in each for each in found["results"]):
-            first = found["results"][0]["error"]
+        document = ask(members)
+        if all("error" in result for result in document["results"]):
+            first = document["results"][0]["error"]
             raise InputError(first["detail"], first["field"])
-        return found | {"warnings": [each.as_dict() for each in notices] + found["warnings"]}
+        return document | {
+            "warnings": [notice.as_dict() for notice in notices] + document["warnings"]
+        }
 
     def answer_each(
         self, model: FittedModel, reading: ReadOptions, ask: Callable[[Unit], Json]
     ) -> Json:
-        """A new unit's answer or, with a table, `results` as the fleet route gives them."""
+        """Return a new unit's answer or, with a table, `results` as the fleet route gives them."""
         if not self.data:
             return ask(self.new_unit(reading))
 

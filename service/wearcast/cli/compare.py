@@ -45,5 +45,7 @@ def compare(
     """
     fleet = training.read(reading)
     with progress_bar() as report, open_workers(scheduler, workers) as mapper:
-        found = comparison.compare(fleet, models, copulas, training.options(fleet, report), mapper)
-    emit(found, as_json, trials.comparison(found))
+        ranking = comparison.compare(
+            fleet, models, copulas, training.options(fleet, report), mapper
+        )
+    emit(ranking, as_json, trials.comparison(ranking))

@@ -30,7 +30,7 @@ def export(model: FittedModel, output: Path | None, as_json: bool) -> None:
     elif output.suffix.lower() in (".csv", ".parquet"):
         draws = model.draws
         places = np.ndindex(next(iter(draws.values())).shape)
-        rows = ([*at, *(each.item(at) for each in draws.values())] for at in places)
+        rows = ([*at, *(parameter.item(at) for parameter in draws.values())] for at in places)
         write_table(output, {"chain": int, "draw": int} | dict.fromkeys(draws, float), rows)
     else:
         raise InputError(f"Cannot write {output}. End it in .nc, .csv or .parquet.", "output")

@@ -52,7 +52,8 @@ def fit(
     check_name(name)
     with progress_bar() as report:
         report("Reading", 0, 1)
-        from wearcast.families.fitters import fitter_for  # slow, so something is shown first
+        # This import is slow, so the progress bar is shown first.
+        from wearcast.families.fitters import fitter_for
 
         opened = open_store(store, writable=True)
         opened.check_writable(name)
@@ -62,10 +63,10 @@ def fit(
         options = training.options(fleet, report, **labels)
         model = fitter_for(options).fit(fleet, for_each(threshold, fleet), options)
     withheld = not (model.converged or force) or (strict and bool(model.doubts))
-    document = (model if withheld else _published(model, name, opened)).describe()
+    document = (model if withheld else _publish_or_keep(model, name, opened)).describe()
     emit(document, as_json, describe(document))
     if strict and withheld:
-        codes = ", ".join(each.code for each in model.doubts)
+        codes = ", ".join(doubt.code for doubt in model.doubts)
         raise click.ClickException(
             f"The model has doubts ({codes}), so --strict did not publish it."
         )
@@ -77,8 +78,8 @@ def fit(
     say(f"Published {titled(document)} in {opened.location}.")
 
 
-def _published(model: FittedModel, name: str, store: Store) -> FittedModel:
-    """If the store fails, the fit is kept in the working folder or else a temporary one."""
+def _publish_or_keep(model: FittedModel, name: str, store: Store) -> FittedModel:
+    """Publish a model. If the store fails, keep it in the working folder or a temporary one."""
     try:
         return store.publish(model, name)
     except StoreError as error:

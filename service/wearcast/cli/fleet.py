@@ -27,5 +27,5 @@ def fleet(
     model: FittedModel, subject: Subject, query: Query, as_json: bool, reading: ReadOptions
 ) -> None:
     """Rank units by risk, and count the failures to expect."""
-    found = subject.answer(model, reading, lambda units: answers.fleet(model, units, query))
-    emit(found, as_json, summaries.fleet(found, query.credible_level))
+    answer = subject.answer(model, reading, lambda units: answers.fleet(model, units, query))
+    emit(answer, as_json, summaries.fleet(answer, query.credible_level))

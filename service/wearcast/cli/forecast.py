@@ -24,7 +24,13 @@ def forecast(
 
     The answer is for each unit in DATA or, without DATA, for a new unit.
     """
-    found = subject.answer_each(model, reading, lambda unit: answers.forecast(model, unit, query))
-    answered = (each for each in found.get("results", [found]) if "error" not in each)
+    answer = subject.answer_each(model, reading, lambda unit: answers.forecast(model, unit, query))
+    answered = (
+        unit_answer for unit_answer in answer.get("results", [answer]) if "error" not in unit_answer
+    )
     level = query.credible_level
-    emit(found, as_json, (block for each in answered for block in summaries.forecast(each, level)))
+    emit(
+        answer,
+        as_json,
+        (block for unit_answer in answered for block in summaries.forecast(unit_answer, level)),
+    )

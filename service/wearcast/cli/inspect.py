@@ -26,5 +26,9 @@ from wearcast.summaries.data import inspection
 @reading_options
 def inspect(data: tuple[str, ...], as_json: bool, reading: ReadOptions, **roles: Any) -> None:
     """Show how DATA is read, and what is odd in it."""
-    found = inspect_table(data, replace(reading, **roles))
-    emit(found, as_json, [lifetimes.inspection(found)] if roles["lifetimes"] else inspection(found))
+    account = inspect_table(data, replace(reading, **roles))
+    emit(
+        account,
+        as_json,
+        [lifetimes.inspection(account)] if roles["lifetimes"] else inspection(account),
+    )

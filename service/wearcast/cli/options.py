@@ -18,7 +18,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def data_argument(required: bool = True) -> Decorator:
-    """Files, folders, patterns or URLs, or one database."""
+    """Return the argument DATA: files, folders, patterns or URLs, or one database."""
     return click.argument("data", nargs=-1, required=required)
 
 
@@ -39,7 +39,7 @@ store_option = click.option(
 
 
 def stacked(*options: Decorator) -> Decorator:
-    """Several options as one decorator, listed in this order by --help."""
+    """Join several options into one decorator. `--help` lists them in this order."""
 
     def decorate(command: Command) -> Command:
         for option in reversed(options):
@@ -50,14 +50,14 @@ def stacked(*options: Decorator) -> Decorator:
 
 
 def gathered(parameter: str, build: Callable[..., Any], *options: Decorator) -> Decorator:
-    """Options that the command receives as one object, which `build` makes of them."""
-    names = [each.name for each in click.command()(stacked(*options)(lambda: None)).params]
+    """Join options that the command receives as one object, which `build` makes of them."""
+    names = [param.name for param in click.command()(stacked(*options)(lambda: None)).params]
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def gathering(**arguments: Any) -> None:
-            own = {name: arguments.pop(name) for name in names if name}
-            command(**arguments, **{parameter: build(**own)})
+            values = {name: arguments.pop(name) for name in names if name}
+            command(**arguments, **{parameter: build(**values)})
 
         return stacked(*options)(gathering)
 
@@ -65,24 +65,25 @@ def gathered(parameter: str, build: Callable[..., Any], *options: Decorator) -> 
 
 
 def by_name(*declarations: str, kind: Any, metavar: str, **settings: Any) -> Decorator:
-    """A repeatable option of VALUE or NAME=VALUE. It gives a dictionary, with None for no name."""
+    """Make a repeatable option of VALUE or NAME=VALUE. It gives a dict, with None for no name."""
 
     def parse(
         ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
     ) -> Mapping[str | None, Any]:
-        found: dict[str | None, Any] = {}
+        values: dict[str | None, Any] = {}
         for text in given:
             name, _, value = text.rpartition("=")
-            if (key := name.strip() or None) in found:
+            if (key := name.strip() or None) in values:
                 raise click.BadParameter(f"It is given twice for {key or 'all'}. Give it once.")
-            found[key] = click.types.convert_type(kind)(value.strip(), option, ctx)
-        return found
+            values[key] = click.types.convert_type(kind)(value.strip(), option, ctx)
+        return values
 
     return click.option(*declarations, metavar=metavar, multiple=True, callback=parse, **settings)
 
 
 def _load(name: str, version: int | None, store: str | None) -> Any:
-    from wearcast.store import open_store  # brings SciPy, which `inspect` can do without
+    # This import brings in SciPy, which `inspect` can do without.
+    from wearcast.store import open_store
 
     return open_store(store).load(name, version)
 

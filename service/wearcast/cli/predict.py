@@ -62,21 +62,21 @@ def predict(
     level = query.credible_level
     if output or table:
         place = destination(output or "", table, subject.data)
-        found = _scored(model, subject, query, place, scheduler, workers, reading)
-        emit(found, as_json, summaries.scored(found))
+        answer = _score_to_output(model, subject, query, place, scheduler, workers, reading)
+        emit(answer, as_json, summaries.scored(answer))
     elif subject.data:
         ask = partial(answers.fleet, model, query=query)
         with open_workers(scheduler) as mapper:  # Ranks need every unit, so this is one task.
-            found = subject.answer(model, reading, lambda units: next(mapper(ask, [units])))
-        first, *others = found["results"]
-        blocks = summaries.fleet(found, level) if others else summaries.prediction(first, level)
-        emit(found, as_json, blocks)
+            answer = subject.answer(model, reading, lambda units: next(mapper(ask, [units])))
+        first, *others = answer["results"]
+        blocks = summaries.fleet(answer, level) if others else summaries.prediction(first, level)
+        emit(answer, as_json, blocks)
     else:
-        found = answers.predict(model, subject.new_unit(reading), query)
-        emit(found, as_json, summaries.prediction(found, level))
+        answer = answers.predict(model, subject.new_unit(reading), query)
+        emit(answer, as_json, summaries.prediction(answer, level))
 
 
-def _scored(
+def _score_to_output(
     model: FittedModel,
     subject: Subject,
     query: Query,

@@ -61,7 +61,7 @@ def serve(
     """
     if os.name != "posix":
         raise WearcastError("gunicorn does not run on Windows. Serve from WSL or a container.")
-    gc.disable()  # Until `server.run`. Importing makes no garbage, and looking for it is slow.
+    gc.disable()  # Imports make no garbage, and looking for it is slow. `server.run` undoes this.
 
     from flask import Flask
 

@@ -13,7 +13,7 @@ class _Terminated(BaseException):
 
 @contextmanager
 def unwinding_at_sigterm() -> Iterator[None]:
-    """Temporary files go and transactions roll back. The signal then ends the process."""
+    """At SIGTERM, remove temporary files and roll back transactions, and then end the process."""
     elsewhere = threading.current_thread() is not threading.main_thread()
     if elsewhere or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield

@@ -70,16 +70,18 @@ def simulate(
 
 
 def _as_requested(unit: Unit, sensors: bool) -> Json:
+    """Return a simulated unit in the form that a fleet request takes."""
     paths = {
         name: {"times": path.times.tolist(), "values": path.values.tolist()}
         for name, path in unit.trajectories.items()
     }
     readings: Json = paths.get(UNNAMED, {"characteristics": paths})
-    if sensors:  # which were simulated at the same times
-        times: list[float] = next((each["times"] for each in paths.values()), [])
-        readings = {"times": times, "sensors": {n: each["values"] for n, each in paths.items()}}
-    for each in paths.values() if unit.load else ():
-        each["stresses"] = unit.load.at(each["times"]).tolist() if unit.load else None
+    if sensors:  # All the sensors were simulated at the same times.
+        times: list[float] = next((series["times"] for series in paths.values()), [])
+        readings = {"times": times, "sensors": {n: series["values"] for n, series in paths.items()}}
+    if unit.load:
+        for series in paths.values():
+            series["stresses"] = unit.load.at(series["times"]).tolist()
     known = {
         "stress": None if unit.load else unit.stress,
         "covariates": dict(unit.covariates) or None,

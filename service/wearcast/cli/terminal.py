@@ -18,8 +18,11 @@ from rich.text import Text
 from wearcast.summaries.answers import warnings
 from wearcast.summaries.blocks import Block, Document, Facts, Grid, printable
 
+# A table shows at most this many rows, so that it does not flood the terminal.
 _MOST_ROWS = 100
+# Sentences are wrapped at this width even in a wider terminal, where they would be hard to read.
 _PROSE_WIDTH = 100
+# With no terminal, a stage's progress is printed at most this often, so that logs stay short.
 _QUIET_SECONDS = 3
 
 
@@ -46,7 +49,7 @@ def show(blocks: Iterable[Block]) -> None:
         if isinstance(block, Facts) and block.items:
             console.print(_facts(block))
         if isinstance(block, Grid) and block.rows:
-            console.width = sys.maxsize  # so that no figure is ever cut or folded
+            console.width = sys.maxsize  # No figure is ever cut or folded.
             for part, columns in enumerate(_panels(block, room)):
                 console.line(1 if part else 0)
                 console.print(_grid(block, columns))
@@ -71,26 +74,26 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields a function of the stage, how much of it is done, and its total.
+    """Yield a function to call with the stage, how much of it is done, and its total.
 
     Where there is no terminal to draw on, each stage is a line instead, and a long one several.
     """
-    console, stages, said_at = Console(stderr=True), [""], 0.0
+    console, stages, printed_at = Console(stderr=True), [""], 0.0
     stage_column = TextColumn("{task.description}", markup=False)
     columns = (stage_column, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task("Starting", total=None)
 
     def report(stage: str, done: int, total: int) -> None:
-        nonlocal task, said_at
+        nonlocal task, printed_at
         if stage != stages[-1]:
             stages.append(stage)
             bar.remove_task(task)
             task = bar.add_task(printable(stage), total=None)
-            said_at = -math.inf
-        if not console.is_terminal and time.monotonic() - said_at > _QUIET_SECONDS:
+            printed_at = -math.inf
+        if not console.is_terminal and time.monotonic() - printed_at > _QUIET_SECONDS:
             say(f"{stage} ... {done / total:.0%}" if 0 < done < total else f"{stage} ...")
-            said_at = time.monotonic()
+            printed_at = time.monotonic()
         bar.update(task, completed=done, total=total if total > 1 else None)
 
     with bar if console.is_terminal else nullcontext():
@@ -103,7 +106,7 @@ def _tell(text: Text) -> None:
 
 
 def _text(text: str, style: str = "") -> Text:
-    """Text in which neither markup nor an escape sequence from a user's file has any effect."""
+    """Return text in which neither markup nor an escape sequence from a file has any effect."""
     return Text(printable(text), style)
 
 
@@ -118,12 +121,12 @@ def _facts(block: Facts) -> Table:
 
 
 def _panels(block: Grid, room: int) -> list[list[int]]:
-    """The columns, in groups that fit side by side. The first column leads each group."""
+    """Split the columns into groups that fit the width. The first column leads each group."""
     columns = zip(block.header, *block.rows[:_MOST_ROWS], strict=True)
     widths = [max(map(cell_len, column)) + 2 for column in columns]
     panels = [[0]]
     for at in range(1, len(widths)):
-        if panels[-1][1:] and sum(widths[each] for each in (*panels[-1], at)) - 2 > room:
+        if panels[-1][1:] and sum(widths[member] for member in (*panels[-1], at)) - 2 > room:
             panels.append([0])
         panels[-1].append(at)
     return panels

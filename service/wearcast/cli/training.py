@@ -86,14 +86,14 @@ _ONE_MODEL = (
 
 @dataclass(frozen=True)
 class Training:
-    """The table to learn from, and the options as they were typed."""
+    """This holds the table to learn from, and the options as they were typed."""
 
     data: Sequence[str]
     characteristic: Sequence[str]
     given: Mapping[str, Any]
 
     def with_earlier(self, store: str | None) -> "Training":
-        """With the model that `--prior-from` names in place of its name."""
+        """Return a copy that holds the model which `--prior-from` names, in place of its name."""
         if not self.given.get("prior_from"):
             return self
         name, _, version = self.given["prior_from"].partition(":")
@@ -120,7 +120,7 @@ class Training:
 
 
 def for_each(given: ByName, fleet: Fleet) -> Any:
-    """One value for all the characteristics, or a value for each by name."""
+    """Return one value for all the characteristics, or a value for each by name."""
     named = {name: value for name, value in given.items() if name}
     if not named:
         return given.get(None)
@@ -130,11 +130,11 @@ def for_each(given: ByName, fleet: Fleet) -> Any:
 def _ranges(
     ctx: click.Context, option: click.Parameter, given: Sequence[tuple[str, str]]
 ) -> ByName:
-    found = {}
+    ranges = {}
     for first, high in given:
         name, _, low = first.rpartition("=")
-        found[name.strip() or None] = [click.FLOAT(end, option, ctx) for end in (low, high)]
-    return found
+        ranges[name.strip() or None] = [click.FLOAT(end, option, ctx) for end in (low, high)]
+    return ranges
 
 
 def training_options(one_model: bool = True) -> Decorator:

@@ -72,7 +72,7 @@ class Asking(TypedDict, total=False):
     outliers: Literal["ignore", "keep"]
     stress: float
     stress_plan: Sequence[Any]
-    """Of dictionaries, each with its `from` and its `stress`."""
+    """Each step is a dictionary with a `from` and a `stress`."""
     credible_level: float
     joint: Literal["accurate", "published"]
     bounds: bool

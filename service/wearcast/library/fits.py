@@ -46,7 +46,7 @@ def compare(
     scheduler: str | None = None,
     **options: Unpack[Fitting],
 ) -> dict[str, Any]:
-    """Rank models by how well they predict a unit left out. By default, those that suit."""
+    """Rank models by how well they predict a unit left out. The default list suits the data."""
     fleet = _fleet(data, characteristic, settings := _settings(options))
     with open_workers(scheduler) as mapper:
         return comparison.compare(fleet, _names(models), _names(copulas), settings, mapper)

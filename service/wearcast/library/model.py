@@ -32,7 +32,7 @@ Numbers: TypeAlias = Iterable[float] | None
 
 
 class Model:
-    """Made by `fit`, `define` or `load`. Its answers are the documents that the routes send.
+    """A model comes from `fit`, `define` or `load`. It answers as the HTTP routes do.
 
     A `unit` is a dictionary as in a request, a table of one unit, or None for a new unit.
     """
@@ -49,7 +49,7 @@ class Model:
 
     @property
     def version(self) -> int:
-        """0 until it is published."""
+        """The version is 0 until the model is published."""
         return self._fitted.version
 
     @property
@@ -57,11 +57,11 @@ class Model:
         return self._fitted.converged
 
     def describe(self) -> Json:
-        """The model document: parameters, criteria, diagnostics and warnings."""
+        """Return the model document: parameters, criteria, diagnostics and warnings."""
         return copy.deepcopy(self._fitted.describe())
 
     def publish(self, name: str, *, store: Location | None = None, force: bool = False) -> "Model":
-        """Store it as the next version of `name`, and return that version."""
+        """Store the model as the next version of `name`, and return that version."""
         if not (self.converged or force):
             raise WearcastError(
                 "The fit has not converged, so it was not published. Try a simpler model or more "
@@ -77,18 +77,18 @@ class Model:
         probabilities: Numbers = None,
         **options: Unpack[Asking],
     ) -> Json:
-        """Reliability, percentiles of remaining life, and the shape of the rate."""
-        found, notices = one_unit(self._fitted, unit)
+        """Predict a unit's reliability, its percentiles of remaining life, and its rate shape."""
+        subject, notices = one_unit(self._fitted, unit)
         query = _query(horizons, probabilities, options)
-        return _noting(notices, answers.predict(self._fitted, found, query))
+        return _with_notices(notices, answers.predict(self._fitted, subject, query))
 
     def forecast(
         self, unit: OneUnit = None, *, horizons: Numbers = None, **options: Unpack[Asking]
     ) -> Json:
-        """Future values, with a predictive band."""
-        found, notices = one_unit(self._fitted, unit)
+        """Forecast a unit's future values, with a predictive band."""
+        subject, notices = one_unit(self._fitted, unit)
         query = _query(horizons, None, options)
-        return _noting(notices, answers.forecast(self._fitted, found, query))
+        return _with_notices(notices, answers.forecast(self._fitted, subject, query))
 
     def maintenance(
         self,
@@ -99,10 +99,12 @@ class Model:
         failure_cost: float | None = None,
         **options: Unpack[Asking],
     ) -> Json:
-        """The latest safe inspection and, given both costs, the cheapest time to replace."""
-        found, notices = one_unit(self._fitted, unit)
+        """Find the latest safe inspection and, given both costs, the cheapest time to replace."""
+        subject, notices = one_unit(self._fitted, unit)
         policy = Policy(risk_limit, planned_cost, failure_cost)
-        return _noting(notices, answers.maintenance(self._fitted, found, Query(**options), policy))
+        return _with_notices(
+            notices, answers.maintenance(self._fitted, subject, Query(**options), policy)
+        )
 
     def fleet(
         self,
@@ -112,10 +114,10 @@ class Model:
         probabilities: Numbers = None,
         **options: Unpack[Asking],
     ) -> Json:
-        """`predict` for each unit of a table or a list, its rank, and the failures to expect."""
+        """Predict and rank each unit of a table or a list, and count the failures to expect."""
         members, notices = many_units(self._fitted, units)
         query = _query(horizons, probabilities, options)
-        return _noting(notices, answers.fleet(self._fitted, members, query))
+        return _with_notices(notices, answers.fleet(self._fitted, members, query))
 
     def evaluate(
         self,
@@ -124,7 +126,7 @@ class Model:
         lives: "Data | Mapping[str, float] | None" = None,
         **options: Unpack[Asking],
     ) -> Json:
-        """Coverage, score and error on units that the model has not seen."""
+        """Measure the coverage, score and error on units that the model has not seen."""
         fleet = known_fleet(self._fitted, units)
         known = None
         if isinstance(lives, Mapping):
@@ -142,19 +144,19 @@ class Model:
         stress_plan: Iterable[Mapping[str, float]] = (),
         seed: int = 0,
     ) -> Fleet:
-        """A fleet drawn from the model, by default read as often as the model's own data was."""
+        """Draw a fleet from the model. By default it is read as often as the model's data was."""
         return self._fitted.simulate(
-            units, _listed(times, "times"), seed, stress, plan_of(stress_plan)
+            units, _as_list(times, "times"), seed, stress, plan_of(stress_plan)
         )
 
     def plots(
         self, *, comparison: Json | None = None, backtest: Json | None = None
     ) -> dict[str, "Figure"]:
-        """The report's plots, by name, as Matplotlib figures."""
+        """Return the report's plots, by name, as Matplotlib figures."""
         return model_figures(self._fitted, comparison, backtest)
 
     def unit_plots(self, unit: OneUnit) -> dict[str, "Figure"]:
-        """One unit's `forecast` and `lifetime`, as Matplotlib figures."""
+        """Return one unit's `forecast` and `lifetime` plots, as Matplotlib figures."""
         return unit_figures(self._fitted, one_unit(self._fitted, unit)[0])
 
     def report(
@@ -164,30 +166,32 @@ class Model:
         write_report(self._fitted, Path(output), comparison, backtest)
 
     def to_arviz(self) -> Any:
-        """The posterior: an InferenceData under ArviZ 0.x, and a DataTree from 1.0 on."""
+        """Return the posterior: an InferenceData under ArviZ 0.x, and a DataTree from 1.0 on."""
         return export.to_arviz(self._fitted)
 
 
 def load(name: str, version: int | None = None, *, store: Location | None = None) -> Model:
-    """A model from the store, by default its newest version."""
+    """Load a model from the store, by default its newest version."""
     return Model(open_store(store).load(name, version))
 
 
 def define(spec: Mapping[str, Any]) -> Model:
-    """A model from known parameters, as in the file that `wearcast define` takes."""
+    """Make a model from known parameters, given as in the file that `wearcast define` takes."""
     return Model(definition.define(spec))
 
 
 def _query(horizons: Numbers, probabilities: Numbers, options: Asking) -> Query:
-    return Query(_listed(horizons, "horizons"), _listed(probabilities, "probabilities"), **options)
+    return Query(
+        _as_list(horizons, "horizons"), _as_list(probabilities, "probabilities"), **options
+    )
 
 
-def _listed(numbers: Numbers, field: str) -> list[float] | None:
+def _as_list(numbers: Numbers, field: str) -> list[float] | None:
     if numbers is not None and not isinstance(numbers, Iterable):
         raise InputError(f"Give {field} as a list, such as [{numbers}].", field)
     return None if numbers is None else list(numbers)
 
 
-def _noting(notices: list[Notice], answer: Json) -> Json:
-    """What was noticed in reading a table goes before the answer's own warnings."""
-    return answer | {"warnings": [each.as_dict() for each in notices] + answer["warnings"]}
+def _with_notices(notices: list[Notice], answer: Json) -> Json:
+    """Put the warnings from reading a table before the answer's own."""
+    return answer | {"warnings": [notice.as_dict() for notice in notices] + answer["warnings"]}

@@ -16,7 +16,7 @@ from wearcast.prognosis.query import Rejected
 from wearcast.scoring.intake import Conversion, Member, fleet_for, gather, open_table, unit_limit
 
 OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"
-"""The `unit` of an HTTP request, a table of one unit, or None for a new unit."""
+"""One unit is given as in an HTTP request, as a table of one unit, or as None for a new unit."""
 ManyUnits: TypeAlias = "Sequence[Mapping[str, Any]] | Data | Fleet"
 
 
@@ -25,7 +25,7 @@ def one_unit(model: FittedModel, given: OneUnit) -> tuple[Unit, list[Notice]]:
         return Unit(), []
     members, notices = many_units(model, [given] if isinstance(given, Mapping) else given)
     if len(members) != 1:
-        raise InputError(f"That is {len(members)} units. Give one, or call fleet().", "unit")
+        raise InputError(f"The data has {len(members)} units. Give one, or call fleet().", "unit")
     if isinstance(members[0], Rejected):
         raise members[0].error
     return members[0], notices
@@ -44,7 +44,7 @@ def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list
 
 
 def known_fleet(model: FittedModel, given: ManyUnits) -> Fleet:
-    """Units whose fates are to be read from their records."""
+    """Return the units as a fleet to evaluate on, whose lives are read from their records."""
     if isinstance(given, Fleet) or _is_list_of_units(given):
         events = isinstance(given, Fleet) and given.has_event_column
         return fleet_for(model, *many_units(model, given), events)
@@ -57,7 +57,7 @@ def _is_list_of_units(given: ManyUnits) -> TypeGuard[Sequence[Mapping[str, Any]]
 
 
 def _as_json(value: Any) -> Any:
-    """Arrays, series, ranges and dates, as a request would carry them."""
+    """Convert an array, a series, a range or a date to the form that a request would carry."""
     if hasattr(value, "isoformat"):
         return value.isoformat()
     if getattr(getattr(value, "dtype", None), "kind", None) == "M" and not hasattr(value, "index"):

@@ -1,4 +1,4 @@
-"""Readings in, and readings out."""
+"""Reading and inspecting tables from Python, and turning a fleet back into one."""
 
 from typing import Any, Unpack
 
@@ -17,11 +17,11 @@ def read(data: Data, **options: Unpack[Reading]) -> Fleet:
 
 
 def inspect(data: Data, **options: Unpack[Reading]) -> dict[str, Any]:
-    """How a file or a DataFrame is read, and what is odd in it."""
+    """Report how a file or a DataFrame is read, and what is odd in it."""
     return inspect_table(data, ReadOptions(**options))
 
 
 def records(fleet: Fleet) -> list[dict[str, Any]]:
-    """A dictionary for each reading, as `pandas.DataFrame` takes them."""
+    """Return a dictionary for each reading, as `pandas.DataFrame` takes them."""
     columns, rows = fleet_table(fleet)
     return [dict(zip(columns, row, strict=True)) for row in rows]

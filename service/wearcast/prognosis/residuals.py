@@ -12,7 +12,7 @@ class Dependence(NamedTuple):
     """The copula that joins the residuals of two characteristics."""
 
     positions: tuple[int, int]
-    """Which two characteristics they are."""
+    """These are the positions of the two characteristics."""
     copula: str
     kendall_tau: float
     log_density: Callable[[tuple[Floats, Floats]], Array]
@@ -23,5 +23,5 @@ class Residuals(NamedTuple):
     by_characteristic: dict[str, Floats]
     """These are uniform between 0 and 1 if the model is true."""
     paired: Floats = np.zeros((0, 0))
-    """With several characteristics: (characteristic, step), over the steps that all share."""
+    """These are the (characteristic, step) residuals, at the steps that all of them share."""
     dependences: tuple[Dependence, ...] = ()

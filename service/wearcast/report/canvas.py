@@ -8,7 +8,7 @@ from matplotlib.ticker import Formatter, MaxNLocator
 
 from wearcast.summaries.blocks import heading, number, printable, scientific
 
-# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+# These are Okabe and Ito's colours, which readers with colour blindness can tell apart.
 SHAPE_COLOURS = {
     "constant": "#0072b2",
     "increasing": "#d55e00",
@@ -16,13 +16,17 @@ SHAPE_COLOURS = {
     "bathtub": "#cc79a7",
     "unimodal": "#e69f00",
 }
-INK, MAIN, BAND = "#1f2933", "#0072b2", "#8795a1"
+INK = "#1f2933"  # Medians and thresholds are nearly black.
+MAIN = "#0072b2"  # A plot's main curve is blue.
+BAND = "#8795a1"  # Predictive bands are grey.
 
-_WIDTH = 9.0
+
+# Every figure has this width, so that text is the same size throughout a report.
+_WIDTH_INCHES = 9.0
 
 
 class _Ticks(Formatter):
-    """Each tick in full on any scale, with no offset or multiplier in a corner to be overlooked."""
+    """This writes each tick in full, with no offset or multiplier in a corner to be overlooked."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         reach = max(map(abs, self.axis.get_view_interval())) if self.axis else 0.0
@@ -32,8 +36,8 @@ class _Ticks(Formatter):
 
 
 def canvas(rows: int, columns: int, height: float = 3.6) -> tuple[Figure, Any]:
-    """A figure that belongs to no window, and its (rows, columns) array of axes."""
-    figure = Figure(figsize=(_WIDTH, height * rows), layout="constrained")
+    """Return a figure that belongs to no window, and its (rows, columns) array of axes."""
+    figure = Figure(figsize=(_WIDTH_INCHES, height * rows), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False)
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
@@ -53,9 +57,9 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
 
 
 def legend(figure: Figure) -> None:
-    """One legend for all the axes, with each label once."""
+    """Add one legend for all the axes, with each label once."""
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
-    entries = {text: handle for each in pairs for handle, text in each}
+    entries = {text: handle for of_axes in pairs for handle, text in of_axes}
     figure.legend(
         entries.values(),
         entries,
@@ -71,5 +75,5 @@ def time_label(unit: str | None) -> str:
 
 
 def plain(text: str) -> str:
-    """A user's text, in which Matplotlib finds no formula."""
+    """Escape a user's text, so that Matplotlib finds no formula in it."""
     return printable(text).replace("$", r"\$")

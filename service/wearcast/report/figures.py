@@ -1,4 +1,4 @@
-"""Which plots a model has."""
+"""Choosing the plots that a model or a unit has, by its family."""
 
 from typing import TYPE_CHECKING
 
@@ -66,12 +66,12 @@ def unit_figures(model: FittedModel, unit: Unit) -> dict[str, "Figure"]:
 
 
 def new_unit(model: FittedModel) -> Unit:
-    """At the use condition or, where an accelerated model has none, at the mildest one tested."""
+    """Return a new unit at the use stress or, if the model has none, at the mildest one tested."""
     return Unit(stress=model.stress.low if model.stress and model.stress.use is None else None)
 
 
 def _check_results(**results: Document | None) -> None:
-    """These come from files that a user saved, which may be of anything."""
+    """Refuse a comparison or a backtest that is not one. Users may give any saved file."""
     for name, result in results.items():
         try:
             if result is not None:
@@ -79,5 +79,5 @@ def _check_results(**results: Document | None) -> None:
         except (LookupError, TypeError, ValueError, AttributeError):
             command = "compare" if name == "comparison" else name
             raise InputError(
-                f"That is not a {name}. Give what `wearcast {command} --json` prints.", name
+                f"The {name} cannot be read. Give what `wearcast {command} --json` prints.", name
             ) from None

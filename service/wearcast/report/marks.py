@@ -10,12 +10,13 @@ from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.report.canvas import MAIN
 
-_IGNORED, _EVENT = "#d55e00", "#7b3fa0"
+_IGNORED_COLOUR = "#d55e00"
+_EVENT_COLOUR = "#7b3fa0"
 _MARKERS = {"replaced": "s", "recalibrated": "D", "failed": "X", "removed": "o"}
 
 
 def draw_record(axes: Axes, path: Trajectory, name: str, answer: Json) -> None:
-    """One unit's readings on its own clock, with what its answer made of them."""
+    """Draw one unit's readings on its own clock, with its ignored readings and its events."""
     ignored = _concerning(answer["ignored_readings"], name)
     good = path.take(~np.isin(path.times.round(9), np.round([row["time"] for row in ignored], 9)))
     axes.plot(good.times, good.values, ".-", color=MAIN, label="readings")
@@ -25,13 +26,13 @@ def draw_record(axes: Axes, path: Trajectory, name: str, answer: Json) -> None:
 
 def draw_events(axes: Axes, events: Sequence[Json]) -> None:
     for row in events:
-        axes.axvline(row["time"], color=_EVENT, linestyle=":", label=_label(row))
+        axes.axvline(row["time"], color=_EVENT_COLOUR, linestyle=":", label=_label(row))
 
 
 def mark_fleet(
     axes: Axes, model: FittedModel, name: str, drawn: Mapping[str | None, Trajectory]
 ) -> None:
-    """On the paths that were drawn, each of which counts from the fitting of its part."""
+    """Mark ignored readings and events on the drawn paths, which count from each part's fitting."""
     ignored, events = (
         [row for row in _concerning(rows, name) if row["unit"] in drawn]
         for rows in (model.facts.get("ignored_readings", []), model.facts.get("events", []))
@@ -41,15 +42,15 @@ def mark_fleet(
     for row in events:
         path, age = drawn[row["unit"]], row["time"] - starts.get(row["unit"], 0)
         value, marker = np.interp(age, path.times, path.values), _MARKERS[row["kind"]]
-        axes.plot(age, value, marker, color=_EVENT, mfc="none", zorder=4, label=_label(row))
+        axes.plot(age, value, marker, color=_EVENT_COLOUR, mfc="none", zorder=4, label=_label(row))
 
 
 def _mark_ignored(axes: Axes, points: Sequence[tuple[float, float]]) -> None:
-    """A wild reading is drawn at the edge, where it does not flatten the rest."""
+    """Mark ignored readings. A wild one goes at the edge, where it does not flatten the rest."""
     if points:
         times, values = np.transpose(points)
         values = np.clip(values, *axes.get_ylim())
-        axes.plot(times, values, "x", color=_IGNORED, zorder=4, label="ignored")
+        axes.plot(times, values, "x", color=_IGNORED_COLOUR, zorder=4, label="ignored")
 
 
 def _concerning(rows: Sequence[Json], name: str) -> list[Json]:

@@ -13,6 +13,7 @@ from wearcast.report.lives import MOST_UNITS, draw_band
 from wearcast.report.marks import draw_events
 
 _MODE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+# A bar chart shows at most this many sensors, so that their names stay legible.
 _MOST_SENSORS = 25
 
 
@@ -23,7 +24,7 @@ def model_figures(model: FittedModel, document: Json) -> dict[str, Figure]:
 
 
 def unit_figures(answer: Json) -> dict[str, Figure]:
-    """From a forecast."""
+    """Plot a unit's health index and the sensors that moved it, from the answer to a forecast."""
     if not answer["failure_modes"]:
         return {}
     figure, ((axes,),) = canvas(1, 1, 4.2)
@@ -55,16 +56,16 @@ def _indices(model: FittedModel, document: Json) -> Figure:
 
 
 def _modes(modes: Sequence[Json]) -> Figure:
-    changes = {f"mode {each['mode']}": each["sensor_changes"] for each in modes}
+    changes = {f"mode {mode['mode']}": mode["sensor_changes"] for mode in modes}
     figure = _bars(changes, "Change over a life, in standard deviations of the noise")
     legend(figure)
     return figure
 
 
 def _bars(series: Mapping[str, Mapping[str, float]], meaning: str) -> Figure:
-    """The sensors that move most, from the top down."""
+    """Plot bars for the sensors that move most, with the largest at the top."""
     names = list(next(iter(series.values())))
-    sizes = np.array([[each[name] for name in names] for each in series.values()], float)
+    sizes = np.array([[changes[name] for name in names] for changes in series.values()], float)
     order = np.argsort(-np.abs(sizes).max(axis=0), kind="stable")[:_MOST_SENSORS]
     figure, grid = canvas(1, 1, 1.2 + order.size * (0.12 + 0.08 * len(series)))
     axes: Axes = grid[0, 0]

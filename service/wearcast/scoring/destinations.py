@@ -114,8 +114,8 @@ def destination(output: str, table: str | None, data: Sequence[str] = ()) -> Des
         place = File(output.removeprefix("file://"))
         if any(would_include(source, output) for source in data):
             raise InputError(
-                f"That would overwrite the readings, or be read as some, in {place}. Put it "
-                "elsewhere.",
+                f"The output {place} would overwrite the readings, or be read as readings next "
+                "time. Put it elsewhere.",
                 "output",
             )
     place.check()

@@ -166,7 +166,7 @@ def maintenance(answer: Document, level: float) -> Iterator[Block]:
 
 
 def schedule(answer: Document) -> Iterator[Block]:
-    """Maintenance advice for many units, the most pressing first."""
+    """Tabulate maintenance advice for many units, the most pressing first."""
     units = sorted(
         _answered(answer),
         key=lambda each: (each["inspection"]["remaining"] is None, each["inspection"]["remaining"]),
@@ -206,7 +206,7 @@ def scored(summary: Document) -> Iterator[Block]:
 
 
 def warnings(answer: Document) -> Iterator[tuple[str, str]]:
-    """A document's own warnings, then its units' errors, then each kind of their warnings once.
+    """Yield a document's warnings, then its units' errors, then each kind of unit warning once.
 
     Each comes with the word that heads it.
     """
@@ -291,7 +291,7 @@ def _sensors(answer: Document) -> Iterator[Grid]:
 
 
 def _lives(answers: Sequence[Document]) -> dict[str, list[str]]:
-    """A column for each percentile, named as B10 is."""
+    """Return a column for each percentile, with a name such as B10."""
     return {
         f"B{row['probability'] * 100:.10g}": [
             "failed" if each["status"] == "failed" else _life(each["percentiles"][at])
@@ -323,7 +323,7 @@ def _share(probability: float) -> str:
 
 
 def _date(row: Document) -> str:
-    """To the minute, in UTC. Empty when the answer has no dates."""
+    """Return a row's date to the minute, in UTC, or empty text if the answer has no dates."""
     if "date" not in row:
         return ""
     return row["date"][:16].replace("T", " ") if row["date"] else NOTHING

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any, Self
 
 Document = Mapping[str, Any]
-"""A result as it is sent in JSON."""
+"""A document is a result as it is sent in JSON."""
 
 NOTHING = "–"
 _NUMERIC = re.compile(rf"[-+<>]?\d|{NOTHING}|never|now|failed|at failure|$")
@@ -17,7 +17,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Facts:
-    """Named lines. One with no text is left out."""
+    """This block is a list of named lines. A line with no text is left out."""
 
     title: str
     items: Mapping[str, str | None]
@@ -33,13 +33,13 @@ class Grid:
 
     @classmethod
     def of(cls, title: str, columns: Mapping[str, Sequence[str]], note: str = "") -> Self:
-        """From named columns. One with no text is left out."""
+        """Make a grid from named columns. A column with no text is left out."""
         kept = {name: cells for name, cells in columns.items() if any(cells)}
         return cls(title, list(kept), list(zip(*kept.values(), strict=True)), note)
 
     @property
     def numeric(self) -> list[bool]:
-        """Which columns are figures, to be set flush right."""
+        """Say of each column whether it holds figures, which are set flush right."""
         return [
             name not in ("Unit", "Name") and all(_NUMERIC.match(row[at]) for row in self.rows)
             for at, name in enumerate(self.header)
@@ -50,7 +50,7 @@ Block = Facts | Grid
 
 
 def number(value: float | None, digits: int = 4, otherwise: str = NOTHING) -> str:
-    """Significant digits, in plain notation where that is the easier to read."""
+    """Write a number to some significant digits, in plain notation where that is easier to read."""
     if value is None:
         return otherwise
     if value == 0:
@@ -67,7 +67,7 @@ def scientific(value: float, digits: int) -> str:
 
 
 def digits_to_tell_apart(values: Iterable[float | None]) -> int:
-    """Four significant digits, or more for values that differ only far from their first."""
+    """Return four significant digits, or more for values that differ only in their later digits."""
     known = [value for value in values if value is not None]
     if len(set(known)) < 2:
         return 4
@@ -75,7 +75,7 @@ def digits_to_tell_apart(values: Iterable[float | None]) -> int:
 
 
 def figure(value: float) -> str:
-    """A number that the user chose, such as a threshold, without rounding."""
+    """Write a number that the user chose, such as a threshold, without rounding it."""
     return number(value, 10)
 
 
@@ -84,7 +84,7 @@ def fixed(value: float | None, places: int) -> str:
 
 
 def percent(value: float | None) -> str:
-    """A probability, never rounded to certainty."""
+    """Write a probability as a percentage, which is never rounded to certainty."""
     if value is None:
         return NOTHING
     if 0 < value < 0.001:
@@ -101,7 +101,7 @@ def span(
 
 
 def measured(text: str, unit: str | None) -> str:
-    """A figure with its unit: "4 h", but "4 × 1000 h"."""
+    """Write a figure with its unit: "4 h", but "4 × 1000 h"."""
     if not unit or not text[-1:].isdigit():
         return text
     return f"{text} × {unit}" if unit[0].isdigit() else f"{text} {unit}"
@@ -120,7 +120,7 @@ def written(path: PathLike[str]) -> Facts:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that would steer a terminal or spoil a drawing."""
+    """Replace the control characters that would steer a terminal or spoil a drawing."""
     return _CONTROL.sub("\ufffd", text)
 
 

@@ -73,7 +73,7 @@ def inspection(found: Document) -> Iterator[Block]:
 
 
 def cleaning(found: Document) -> Iterator[Grid]:
-    """The readings that a fit leaves out, and the events that it follows."""
+    """List the readings that a fit leaves out, and the events that it follows."""
     if every := found.get("ignored_readings"):
         rows = every[:_LISTED]
         own = {"Value": [figure(row["value"]) for row in rows]}

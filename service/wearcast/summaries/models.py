@@ -107,7 +107,7 @@ def parameters(model: Document) -> Grid:
 
 
 def _factors(model: Document) -> str:
-    """What each factor on the life is for."""
+    """Say what each factor on the life is for."""
     is_against_mean = model.get("method") == "em"
     each = (
         f"a level of {c['name']} against {'their mean' if is_against_mean else c['levels'][0]}"
@@ -185,7 +185,7 @@ def roster(model: Document) -> Grid:
 
 
 def shape_of(unit: Document, characteristic: str) -> Document | None:
-    """The rate shape of one of a model document's `units`."""
+    """Return the rate shape of one of a model document's `units`."""
     shape: Document | None = unit.get("characteristics", {}).get(characteristic, unit)["rate_shape"]
     return shape
 

@@ -17,7 +17,7 @@ def settings(chosen: Document) -> str:
 
 
 def sensing(model: Document) -> Iterator[Block]:
-    """Nothing, for a model with a threshold."""
+    """Summarise a run-to-failure model's sensors. A model with a threshold gives nothing."""
     if "cross_validation" not in model:
         return
     tried = model["cross_validation"]

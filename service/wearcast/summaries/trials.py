@@ -10,7 +10,7 @@ _VARIANTS = {"measurement_error": "measurement error", "until_failure": "reading
 
 
 def selection(account: Document) -> Iterator[Block]:
-    """What `auto` chose, and the candidates that came closest."""
+    """Show what `auto` chose, and the candidates that came closest."""
     for name, own in (account.get("characteristics") or {"": account}).items():
         if not own:
             continue

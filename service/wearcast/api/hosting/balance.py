@@ -8,12 +8,17 @@ import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# The shared memory is one page, with a byte for each worker's state.
 _SLOTS = 4096
-_ABSENT, _IDLE, _BUSY = range(3)
+
+# These are the states of a slot. New memory is all zeros, so every slot begins as absent.
+_ABSENT = 0
+_IDLE = 1
+_BUSY = 2
 
 
 class Balance:
-    """Made before the workers are forked. Each writes only its own slot."""
+    """A balance is made before the workers are forked. Each worker writes only its own slot."""
 
     def __init__(self) -> None:
         self._states = mmap.mmap(-1, _SLOTS)
@@ -38,5 +43,5 @@ class Balance:
 
     @property
     def uneven(self) -> bool:
-        """Whether a request waits here while another worker has none."""
+        """Say whether a request waits here while another worker has none."""
         return self._requests > 0 and self._states.find(bytes([_IDLE]), 0) >= 0

@@ -1,4 +1,4 @@
-"""Runs the Flask application behind gunicorn's event loop.
+"""Running the Flask application behind gunicorn's event loop.
 
 A WSGI worker gives each client a thread from its first byte, so a few slow ones starve the rest,
 probes included. Here the loop does all the waiting, and Flask sees a request only once it is whole.
@@ -33,23 +33,26 @@ Send = Callable[[Message], Awaitable[None]]
 
 RECEIVED_AT = "wearcast.received_at"
 REFUSAL = "wearcast.refusal"
-"""In the WSGI environment: an error for the application to raise, and so to log and count."""
+"""This key of the WSGI environment holds an error for the application to raise, log and count."""
 
 _AUTHORITY = re.compile(r"^https?://[^/]*/?", re.IGNORECASE)
 """A proxy may send the whole URL, and a server must accept it (RFC 9112, §3.2.2)."""
 _SMALL_BYTES = 64 * 2**10
+"""A body up to this size is never refused for lack of room, and may queue with single units."""
 _BUFFERED_BYTES = 4 * limits.BODY_BYTES
-"""What a worker holds of request bodies before it turns the large ones away."""
+"""A worker holds this many bytes of request bodies before it turns the large ones away."""
+_DISCARD_SECONDS = 5
+"""The rest of a refused body is read for this long, so that the client can see the refusal."""
 
 
 class Bridge:
-    """An ASGI application."""
+    """This ASGI application reads each request whole, and then passes it to the WSGI one."""
 
     def __init__(self, app: WSGIApplication, balance: Balance | None = None) -> None:
         self._app, self._balance = app, balance or Balance()
         self._buffered = 0
-        # One thread each, since Python runs only one at a time. Apart, a fleet does not hold up
-        # single units, and neither holds up the metrics.
+        # Each lane has one thread, since Python runs only one at a time. With separate lanes, a
+        # fleet does not hold up single units, and neither holds up the metrics.
         self._lanes = {name: ThreadPoolExecutor(1, name) for name in ("pages", "units", "bulk")}
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
@@ -95,7 +98,7 @@ class Bridge:
                     self._buffered += body.write(message["body"])
                     if body.tell() > _SMALL_BYTES and self._buffered > _BUFFERED_BYTES:
                         busy = "Too many large requests are waiting. Try again shortly."
-                        raise ServiceUnavailable(busy, retry_after=5)
+                        raise ServiceUnavailable(busy, retry_after=limits.RETRY_SECONDS)
                     more = message.get("more_body", False)
         except TimeoutError:
             raise RequestTimeout(f"Send the whole body within {limits.BODY_SECONDS} s.") from None
@@ -150,8 +153,8 @@ def _environ(scope: Message) -> WSGIEnvironment:
 
 
 async def _discard(receive: Receive) -> None:
-    """Closing on a client that is still sending resets it before it has read the refusal."""
+    """Drop the rest of a body. Closing on a client that is sending would hide the refusal."""
     with suppress(TimeoutError):
-        async with asyncio.timeout(5):
+        async with asyncio.timeout(_DISCARD_SECONDS):
             while (await receive()).get("more_body"):
                 pass

@@ -22,9 +22,11 @@ from wearcast.api.hosting.worker import Worker
 from wearcast.errors import WearcastError
 
 IDLE_SECONDS = 75
-"""Above the 60 s of common load balancers, so that they are the ones to close a connection."""
+"""An idle connection is kept this long. Common load balancers close theirs first, after 60 s."""
 GRACE_SECONDS = 30
+"""A stopping worker has this long to finish its requests. A fleet's deadline fits within it."""
 _OPEN_FILES = 65_536
+"""The limit on open files is raised to this, since each idle connection takes one."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -88,12 +90,12 @@ class _Gunicorn(BaseApplication):  # type: ignore[misc]
 
 
 def _assign_slot(arbiter: Any, worker: Worker) -> None:
-    taken = {each.slot for each in arbiter.WORKERS.values()}
+    taken = {other.slot for other in arbiter.WORKERS.values()}
     worker.slot = next(slot for slot in itertools.count() if slot not in taken)
 
 
 def _scratch_folder() -> str:
-    """For metrics and heartbeats. On a read-only root there is usually still /dev/shm."""
+    """Make a folder for metrics and heartbeats. A read-only root usually still has /dev/shm."""
     for parent in (None, "/dev/shm"):
         with suppress(OSError):
             return tempfile.mkdtemp(prefix="wearcast-", dir=parent)
@@ -101,7 +103,7 @@ def _scratch_folder() -> str:
 
 
 def _allow_many_connections() -> None:
-    """At the usual limit of 1,024 open files, idle clients could lock the probes out."""
+    """Raise the limit on open files. At the usual 1,024, idle clients could lock probes out."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
     if 0 <= soft < wanted:

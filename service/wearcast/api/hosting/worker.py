@@ -14,9 +14,9 @@ from gunicorn.asgi.protocol import ASGIProtocol
 from gunicorn.workers import gasgi
 
 _LINGER_SECONDS = 1
-"""When stopping: long enough for a request that is already on its way."""
+"""A stopping worker keeps an idle connection this long, for a request that is on its way."""
 _NOTICE_SECONDS = 0.5
-"""Before stopping: long enough for the answers that promised to keep a connection to be sent."""
+"""A worker waits this long before stopping, to send answers that promised to keep a connection."""
 
 
 class Connection(ASGIProtocol):  # type: ignore[misc]
@@ -28,7 +28,7 @@ class Connection(ASGIProtocol):  # type: ignore[misc]
         self._arm_keepalive_timer()
 
     def eof_received(self) -> bool:
-        """Whether to stay open: a client that has sent all of a request may still be listening."""
+        """Say whether to stay open. A client that has sent a whole request may be listening."""
         body = self._body_receiver
         self._finished_sending = self._current_request is not None and bool(body and body._complete)
         return self._finished_sending

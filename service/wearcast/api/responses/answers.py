@@ -26,7 +26,9 @@ _SHAPES = [shape.name.lower() for shape in Shape]
 
 
 def _each_characteristic(schema: type[Schema]) -> fields.Dict:
-    return by_name(fields.Nested(schema), "With several: each one's own answer.", always=False)
+    return by_name(
+        fields.Nested(schema), "Each characteristic's answer, if there are several.", always=False
+    )
 
 
 class NoticeSchema(Open):
@@ -40,13 +42,13 @@ class RemainingLifeSchema(Open):
     lower = fields.Float(
         **described("At a `credible_level` of 0.9, the 5th percentile.", null=True)
     )
-    upper = fields.Float(**described("And the 95th.", null=True))
+    upper = fields.Float(**described("At that level, the 95th percentile.", null=True))
 
 
 class _OfOne(Open):
     time = fields.Float(**described("On the unit's clock."))
     characteristic = fields.String(
-        **described("With several, the one concerned, or the sensor.", always=False)
+        **described("Which characteristic or sensor, if there are several.", always=False)
     )
 
 
@@ -76,7 +78,7 @@ class _Status(Open):
 class FailureModeSchema(Open):
     mode = fields.Integer(**described("Its number among the model's `failure_modes`."))
     name = fields.String(**described("Its name in the table of lifetimes.", null=True))
-    probability = chance("That the unit will fail in this way.")
+    probability = chance("The probability that the unit will fail in this way.")
 
 
 class SensorContributionSchema(Open):
@@ -97,8 +99,8 @@ class _Diagnosis(Open):
 
 
 class FailureCausesSchema(Open):
-    wear = chance("That wear ends the life. Null once it has ended.", null=True)
-    sudden = chance("That a sudden failure does.", null=True)
+    wear = chance("The probability that wear ends the life; null once it has ended.", null=True)
+    sudden = chance("The probability that a sudden failure ends the life.", null=True)
 
 
 class _UnitAnswer(_Answer, _Status, Thresholds, _Diagnosis):
@@ -118,8 +120,8 @@ class _UnitAnswer(_Answer, _Status, Thresholds, _Diagnosis):
     renewed_at = fields.Float(
         **described("When the present part was fitted, if not at 0.", null=True)
     )
-    events = rows(FollowedEventSchema, "Those of the present part, given or assumed.")
-    ignored_readings = rows(IgnoredReadingSchema, "The present part's that were left out.")
+    events = rows(FollowedEventSchema, "The present part's events, given or assumed.")
+    ignored_readings = rows(IgnoredReadingSchema, "The present part's readings that were left out.")
 
 
 class _Characteristic(_Status):
@@ -186,7 +188,7 @@ class _Percentiles(Open):
 class _RateShape(Open):
     rate_shape = fields.Nested(
         RateShapeSchema,
-        **described("How the rate changes over life. With several, see each one's own.", null=True),
+        **described("How the rate changes over life. See `characteristics` if several.", null=True),
     )
 
 
@@ -198,7 +200,7 @@ class LevelSchema(_Horizon, _Moment):
 
 class _Forecast(Open):
     forecast = rows(
-        LevelSchema, "One for each horizon. With several, see each one's own.", null=True
+        LevelSchema, "One for each horizon. See `characteristics` if there are several.", null=True
     )
 
 
@@ -208,9 +210,9 @@ class IndicesSchema(Open):
 
 
 def _answer(name: str, *parts: type[Schema], **more: Any) -> type[Schema]:
-    """A unit's answer, whose `parts` each characteristic has too."""
-    own = type(f"Characteristic{name}Schema", (_Characteristic, *parts), {})
-    characteristics = {"characteristics": _each_characteristic(own)}
+    """Return the schema of a unit's answer. Each characteristic has the same `parts`."""
+    characteristic = type(f"Characteristic{name}Schema", (_Characteristic, *parts), {})
+    characteristics = {"characteristics": _each_characteristic(characteristic)}
     return type(f"{name}AnswerSchema", (_UnitAnswer, *parts), characteristics | more)
 
 
@@ -219,7 +221,9 @@ PredictAnswerSchema = _answer("Predict", _Reliability, _Percentiles, _RateShape)
 
 class InspectionSchema(_Remaining, _Moment, BoundsSchema):
     risk_limit = chance("The probability of wearing out within `remaining`.")
-    sudden_risk = chance("That of a sudden failure, which it cannot prevent.", always=False)
+    sudden_risk = chance(
+        "The risk of a sudden failure, which inspection cannot prevent.", always=False
+    )
 
 
 class ReplacementSchema(_Remaining, _Moment):
@@ -293,4 +297,4 @@ ANSWERS: dict[str, type[Schema]] = {
     "maintenance": MaintenanceAnswerSchema,
     "fleet": FleetAnswerSchema,
 }
-"""By question. They are not in the table of questions, so that serving need not build them."""
+"""These schemas are kept out of the table of questions, so that serving need not build them."""

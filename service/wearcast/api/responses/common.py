@@ -62,12 +62,12 @@ class ModelVersionSchema(Open):
 
 
 class Measured(Open):
-    time_unit = fields.String(**described("Of every time, age and horizon.", null=True))
-    value_unit = fields.String(**described("Of every value and threshold.", null=True))
+    time_unit = fields.String(**described("The unit of every time, age and horizon.", null=True))
+    value_unit = fields.String(**described("The unit of every value and threshold.", null=True))
 
 
 class Thresholds(Open):
     threshold = fields.Float(
-        **described("Null with several, and in a run-to-failure model.", null=True)
+        **described("Null with several characteristics, and in a run-to-failure model.", null=True)
     )
     thresholds = by_name(fields.Float(), "With several characteristics.", always=False)

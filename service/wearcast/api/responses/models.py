@@ -46,12 +46,14 @@ class ModelSchema(ModelVersionSchema, Measured, Thresholds):
     valid_range = fields.List(
         fields.Float(), **described("Readings outside it are ignored.", null=True, always=False)
     )
-    valid_ranges = by_name(fields.List(fields.Float()), "With several.", always=False)
+    valid_ranges = by_name(
+        fields.List(fields.Float()), "The valid range by characteristic, if several.", always=False
+    )
     ignored_readings = fields.List(
         fields.Dict(), **described("The first 1,000 that the fit left out, by unit.", always=False)
     )
     events = fields.List(
-        fields.Dict(), **described("The first 1,000 that it followed.", always=False)
+        fields.Dict(), **described("The first 1,000 events that the fit followed.", always=False)
     )
     covariates = fields.List(
         fields.Dict(), **described("Each one's levels or range.", always=False)
@@ -62,9 +64,12 @@ class ModelSchema(ModelVersionSchema, Measured, Thresholds):
         )
     )
     sensors = fields.List(
-        fields.String(), **described("Run to failure: those it uses.", always=False)
+        fields.String(),
+        **described("Run to failure: the sensors that the model uses.", always=False),
     )
-    dropped_sensors = by_name(fields.String(), "And the others, with reasons.", always=False)
+    dropped_sensors = by_name(
+        fields.String(), "The sensors that it does not use, with reasons.", always=False
+    )
     conditions = fields.List(
         fields.String(), **described("Its operating conditions.", always=False)
     )

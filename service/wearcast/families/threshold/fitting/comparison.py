@@ -47,13 +47,13 @@ class _Entry:
     fleet: Fleet
     options: FitOptions
     label: Json
-    """The `model` and `copula` that name it in the results."""
+    """The `model` and `copula` that name the candidate in the results."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Scored:
     row: Json
-    """Its row of the results, but for what depends on the other models."""
+    """This is the model's row of the results, without what depends on the other models."""
     elpd_by_unit: Floats
     readings_hash: str
     readings: int

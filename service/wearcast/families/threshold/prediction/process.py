@@ -52,7 +52,7 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConditionalProcess:
-    """Its arrays broadcast over (node, unit, draw).
+    """The arrays of this process broadcast over (node, unit, draw).
 
     A method's times are (time, 1, unit, 1) and rising. Those called `remaining` count from the
     unit's origin, and those called `elapsed` from its last reading.

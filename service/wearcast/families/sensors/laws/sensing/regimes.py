@@ -26,7 +26,7 @@ class Regimes:
     centres: Floats
     """The (regime, condition) centres of the boxes."""
     half_widths: Floats
-    """Their (regime, condition) half widths, with a margin around what the fleet ran in."""
+    """The boxes' (regime, condition) half widths, with a margin around what the fleet ran in."""
     shares: Floats
     """Each regime's share of the fleet's readings."""
     coefficients: Floats

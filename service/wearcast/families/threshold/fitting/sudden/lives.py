@@ -42,9 +42,9 @@ class CensoredLives:
     entries: Floats
     """The age from which a part's failure would have been on record."""
     ends: Floats
-    """The age at which it failed, wore out, or was last known to work."""
+    """The age at which the part failed, wore out, or was last known to work."""
     is_sudden: Array
-    """Whether it clearly failed suddenly."""
+    """Whether the part clearly failed suddenly."""
     wear_out_hazards: Floats
     """At a recorded failure, the hazard of wearing out just then. It is infinite if censored."""
     wear: Floats
