@@ -15,7 +15,7 @@ from wearcast.prognosis.life import PROBIT_LIMIT, probit
 
 # With fewer states than this, a 5 % quantile rests on the one or two outermost states, and is too
 # noisy. The quantiles are then worked out from the first three moments.
-_FEWEST_STATES_FOR_ORDER_STATISTICS = 50
+FEWEST_STATES_FOR_ORDER_STATISTICS = 50
 # Before moments are taken, values are pulled in to this many mean absolute deviations from their
 # mean. That is 3.2 standard deviations of a normal law, whose own spread shrinks by only 0.1 %.
 _WINSORISING_LIMIT = 4.0
@@ -61,7 +61,7 @@ def bounds_over_states(
 
 def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
     """Return (level, ...) quantiles along the last axis, of values that are roughly normal."""
-    if weights.shape[-1] < _FEWEST_STATES_FOR_ORDER_STATISTICS:
+    if weights.shape[-1] < FEWEST_STATES_FOR_ORDER_STATISTICS:
         return _cornish_fisher_quantiles(values, weights, levels)
     return weighted_quantiles(values, weights, levels)
 

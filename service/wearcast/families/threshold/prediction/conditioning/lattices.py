@@ -18,12 +18,16 @@ from wearcast.families.threshold.laws.system import System
 from wearcast.families.threshold.prediction.conditioning.quadrature import Rule, lattice_rule
 from wearcast.families.threshold.prediction.conditioning.rough_life import RoughLife
 from wearcast.numerics.arrays import Array, Floats, normalised
+from wearcast.prognosis.bounds import FEWEST_STATES_FOR_ORDER_STATISTICS
 
 # Only these spacings are used, so that many units can share one lattice and be worked on together.
 _SPACINGS = np.array([1.15, 0.85, 0.6, 0.42, 0.3, 0.2, 0.06])
 # The spacing is at most this many widths of the step. One draw's error is then below 0.005, and the
 # errors of several draws largely cancel.
 _STEP_WIDTHS_PER_SPACING = 2.6
+# Bounds that are order statistics rest on a few draws, whose errors do not cancel. With one effect,
+# which has the fewest nodes, the tiers that give such bounds get this closer spacing.
+_STEP_WIDTHS_PER_SPACING_FOR_ORDER_STATISTICS = 1.8
 # A single draw has no others to cancel its error, and costs little, so it gets this closer spacing.
 _STEP_WIDTHS_PER_SPACING_FOR_ONE_DRAW = 0.76
 # For one, two and three effects, these are the closest spacings that can be afforded.
@@ -85,8 +89,7 @@ class Lattices:
         if not self._can_vary:
             return [Choice(spacing=1.0, blur=0.0)] * life.centre.size
         is_single = self.draws == 1
-        widths = _STEP_WIDTHS_PER_SPACING_FOR_ONE_DRAW if is_single else _STEP_WIDTHS_PER_SPACING
-        wanted = widths / np.hypot(1, life.effect_ratio)
+        wanted = self._step_widths_per_spacing / np.hypot(1, life.effect_ratio)
         affordable = np.full_like(wanted, self._closest_spacing)
         if self._effects == 1 and not is_single:
             affordable = np.clip(
@@ -138,6 +141,14 @@ class Lattices:
     def _can_vary(self) -> bool:
         """Whether there is a lattice to choose. With more effects, the nodes are scattered."""
         return 0 < self._effects <= len(_CLOSEST_SPACINGS)
+
+    @property
+    def _step_widths_per_spacing(self) -> float:
+        if self.draws == 1:
+            return _STEP_WIDTHS_PER_SPACING_FOR_ONE_DRAW
+        if self.draws >= FEWEST_STATES_FOR_ORDER_STATISTICS and self._effects == 1:
+            return _STEP_WIDTHS_PER_SPACING_FOR_ORDER_STATISTICS
+        return _STEP_WIDTHS_PER_SPACING
 
     @property
     def _closest_spacing(self) -> float:

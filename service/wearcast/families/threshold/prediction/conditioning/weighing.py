@@ -24,6 +24,7 @@ from wearcast.families.threshold.prediction.conditioning.scenarios import Scenar
 from wearcast.families.threshold.prediction.history import History
 from wearcast.families.threshold.prediction.posterior import Draws
 from wearcast.numerics.arrays import Array, Floats, normalised
+from wearcast.prognosis.bounds import FEWEST_STATES_FOR_ORDER_STATISTICS
 from wearcast.runtime.interruption import checkpoint
 
 # A tier of n draws serves a unit if the variance of its relative weights is below √n times this.
@@ -31,6 +32,9 @@ from wearcast.runtime.interruption import checkpoint
 _MOST_UNEVENNESS = 0.08
 # The spread of life between draws, over that within a draw, must also be below √n times this.
 _MOST_DRAW_RATIO = 0.15
+# A tier whose bounds are order statistics has this lower limit, since those are noisier than
+# moments. That keeps the error in the bounds within 0.03.
+_MOST_DRAW_RATIO_FOR_ORDER_STATISTICS = 0.05
 # Where the draws give only the bounds, which may be further out, both limits are this much looser.
 _SLACK_FOR_BOUNDS_ALONE = 4.0
 
@@ -83,7 +87,9 @@ def draws_needed(prior: Floats, posterior: Floats, draw_ratio: Array, bounds_alo
     """Return how many draws a unit needs, given a tier's weights before and after its readings."""
     mean_square = (posterior**2 / prior).sum(axis=-1)
     unevenness = np.where(mean_square > 0, mean_square - 1, np.inf)
-    difficulty = np.maximum(unevenness / _MOST_UNEVENNESS, draw_ratio / _MOST_DRAW_RATIO)
+    by_moments = prior.size < FEWEST_STATES_FOR_ORDER_STATISTICS
+    most_ratio = _MOST_DRAW_RATIO if by_moments else _MOST_DRAW_RATIO_FOR_ORDER_STATISTICS
+    difficulty = np.maximum(unevenness / _MOST_UNEVENNESS, draw_ratio / most_ratio)
     return (difficulty / _SLACK_FOR_BOUNDS_ALONE if bounds_alone else difficulty) ** 2
 
 
