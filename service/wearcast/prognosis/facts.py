@@ -63,6 +63,19 @@ class CalibrationSummary(TypedDict):
     coverage_after: float | None
 
 
+class HeldOutSummary(TypedDict):
+    """How the model did on its own units, each held out in turn."""
+
+    units: int
+    failures: int
+    predictions: int
+    coverage: float
+    score: float
+    """The mean interval score of the log life."""
+    score_by_age_alone: float | None
+    """This is None where too few units failed."""
+
+
 class SuddenFailureSummary(TypedDict):
     failures: int
     parameters: dict[str, ParameterSummary]
@@ -97,6 +110,7 @@ class Facts(TypedDict, total=False):
     criteria: dict[str, float | None]
     diagnostics: Diagnostics
     calibration: CalibrationSummary | None
+    held_out: HeldOutSummary | None
 
     # These belong to threshold models.
     selection: Json | None

@@ -191,6 +191,11 @@ class FittedModel(ABC):
         """
         return False
 
+    @property
+    def by_age_alone(self) -> bool:
+        """Whether the model's answers take no account of a unit's condition."""
+        return self.from_lifetimes
+
     @cached_property
     def inputs(self) -> Inputs:
         return Inputs()

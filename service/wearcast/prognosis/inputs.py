@@ -20,6 +20,8 @@ class PartLife(NamedTuple):
     """The part without its bad readings, which is what shows its true life."""
     as_read: Unit
     """The part with its bad readings, which is what a model would have been given."""
+    start: float = 0.0
+    """The age of the part's unit when the part was fitted."""
 
 
 class FleetParts(NamedTuple):

@@ -116,15 +116,26 @@ class Policy:
     planned_cost: float | None = None
     failure_cost: float | None = None
     """The whole cost of a failure, the replacement included."""
+    period: float | None = None
+    """The time until the unit is asked about again, and between the later chances to replace it."""
 
     def __post_init__(self) -> None:
         check_number(self.risk_limit, "risk_limit", above=0, below=1)
+        if self.period is not None:
+            check_number(self.period, "period", above=0)
         costs = {"planned_cost": self.planned_cost, "failure_cost": self.failure_cost}
         if any(cost is not None for cost in costs.values()):
             for name, cost in costs.items():
                 if cost is None:
                     raise InputError("Give both planned_cost and failure_cost, or neither.", name)
                 check_number(cost, name, above=0)
+
+    @property
+    def costs(self) -> tuple[float, float]:
+        """The planned cost and the cost of a failure, for a policy that has them."""
+        assert self.planned_cost is not None
+        assert self.failure_cost is not None
+        return self.planned_cost, self.failure_cost
 
 
 class Rejected(NamedTuple):

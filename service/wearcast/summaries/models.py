@@ -143,11 +143,24 @@ def quality(model: Document) -> Facts:
     else:
         names = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
         items |= {name: fixed(criteria[key], 3) for key, name in names.items() if key in criteria}
+    items["Held-out units"] = (held_out := model.get("held_out")) and _held_out(held_out)
     items["Calibration"] = (own := model.get("calibration")) and _calibration(own)
     for test in (model.get("goodness_of_fit") or {}).get("tests", ()):
         name = ", ".join(filter(None, (_TESTS[test["test"]], test["characteristic"])))
         items[name] = f"{number(test['statistic'], 3)} (bootstrap p {number(test['p_value'], 2)})"
     return Facts("Quality of the fit", items)
+
+
+def _held_out(summary: Document) -> str:
+    line = (
+        f"its 90% intervals held {percent(summary['coverage'])} of the lives of "
+        f"{summary['units']:,} units"
+    )
+    if not summary["score_by_age_alone"]:
+        return f"{line}; too few failed to compare it with age alone"
+    ratio = summary["score"] / summary["score_by_age_alone"]
+    verdict = "better" if ratio < 1 else "worse"
+    return f"{line}, and scored {abs(1 - ratio):.0%} {verdict} than age alone"
 
 
 def _calibration(own: Document) -> str:

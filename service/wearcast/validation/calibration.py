@@ -9,18 +9,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from wearcast.messages.notices import Notice
-from wearcast.numerics.arrays import Array, Floats
 from wearcast.prognosis.calibration import Calibration
 from wearcast.prognosis.facts import CalibrationSummary
-from wearcast.validation.scores import (
-    INTERVAL_LEVEL,
-    INTERVAL_TAILS,
-    LONGEST_PREDICTION,
-    interval_score,
-)
+from wearcast.validation.held_out import HeldOut
+from wearcast.validation.scores import INTERVAL_LEVEL, coverage, interval_scores
 
 # A coverage or a score from fewer predictions than this is mostly chance.
 FEWEST_PREDICTIONS = 12
@@ -35,27 +29,6 @@ _LEAST_UNMEASURED_WIDENING = 1.2
 _EXTRAPOLATION_SPREAD = 0.3
 # A model whose calibrated 90 % intervals hold less than this share of the lives has a doubt.
 _POOR_COVERAGE = 0.8
-
-
-@dataclass(frozen=True, eq=False)
-class HeldOut:
-    """Predictions of some held-out cases. Every time is a share of its case's true life."""
-
-    ages: Floats
-    remaining: Floats
-    """The (time, case) horizons at which the predictions are tabulated."""
-    failed: Floats
-    """The predicted chance of having failed within each of those horizons."""
-
-    def quantiles(self, probabilities: Array) -> Floats:
-        """Return the (probability, case) quantiles of the remaining life."""
-        cases = zip(self.failed.T, self.remaining.T, strict=True)
-        return np.transpose([np.interp(probabilities, *case) for case in cases])
-
-    def score(self) -> float:
-        """Return the mean interval score."""
-        lower, upper = np.minimum(self.ages + self.quantiles(INTERVAL_TAILS), LONGEST_PREDICTION)
-        return float(interval_score(lower, upper, 1.0).mean())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,16 +50,16 @@ class _Trial(NamedTuple):
 
 
 def best_calibration(
-    held_out: list[HeldOut], least_widening: float = 1.0, reading_weight: float = 1.0
+    held_out: HeldOut, least_widening: float = 1.0, reading_weight: float = 1.0
 ) -> Calibrated:
     """Return the best calibration. `reading_weight` is that of the predictions."""
-    predictions = sum(cases.ages.size for cases in held_out)
+    predictions = len(held_out.cases)
     is_measurable = predictions >= FEWEST_PREDICTIONS
     least_widening = max(least_widening, 1.0 if is_measurable else _LEAST_UNMEASURED_WIDENING)
     least_widening = min(least_widening, _WIDENINGS[-1])
     widenings = [least_widening, *(value for value in _WIDENINGS if value > least_widening)]
     best = _Trial(0.0, 0.0, widening=least_widening, spread=0.0, coverage=np.nan)
-    if held_out:
+    if predictions:
         best = min(_try(held_out, *pair) for pair in product(widenings, _SPREADS))
     facts = CalibrationSummary(
         widening=best.widening,
@@ -94,8 +67,8 @@ def best_calibration(
         extrapolation_spread=_EXTRAPOLATION_SPREAD,
         reading_weight=reading_weight,
         predictions=predictions,
-        coverage_before=_try(held_out, widening=1.0, spread=0.0).coverage if held_out else None,
-        coverage_after=best.coverage if held_out else None,
+        coverage_before=coverage(held_out) if predictions else None,
+        coverage_after=best.coverage if predictions else None,
     )
     notices = []
     if is_measurable and best.coverage < _POOR_COVERAGE:
@@ -110,18 +83,15 @@ def best_calibration(
     )
 
 
-def _try(held_out: list[HeldOut], widening: float, spread: float) -> _Trial:
-    probits = special.ndtri(INTERVAL_TAILS)
-    probabilities, factors = special.ndtr(widening * probits), np.exp(spread * probits)[:, None]
-    ends = np.hstack([cases.ages + factors * cases.quantiles(probabilities) for cases in held_out])
-    lower, upper = np.minimum(ends, LONGEST_PREDICTION)
-    coverage = float(np.mean((lower <= 1) & (upper >= 1)))
+def _try(held_out: HeldOut, widening: float, spread: float) -> _Trial:
+    calibrated = held_out.calibrated(widening, spread)
+    covered = coverage(calibrated)
     # One life may always be missed, or a single odd unit would set a small fleet's calibration.
-    needed = min(INTERVAL_LEVEL, 1 - 1 / lower.size)
+    needed = min(INTERVAL_LEVEL, 1 - 1 / len(held_out.cases))
     return _Trial(
-        coverage_shortfall=round(max(needed - coverage, 0.0), 9),
-        score=float(interval_score(lower, upper, 1.0).mean()),
+        coverage_shortfall=round(max(needed - covered, 0.0), 9),
+        score=float(interval_scores(calibrated).sum()),
         widening=widening,
         spread=spread,
-        coverage=coverage,
+        coverage=covered,
     )

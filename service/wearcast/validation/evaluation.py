@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from scipy import special
+import numpy as np
 
 from wearcast.data.files.lives import Life
 from wearcast.data.units import Fleet, Unit
@@ -12,110 +12,161 @@ from wearcast.messages.notices import Notice, some_of
 from wearcast.numerics.arrays import quietly
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
-from wearcast.validation.predictions import (
-    mean_scores,
-    predict_histories,
-    predict_through_life,
-    summarise,
-)
+from wearcast.validation.age_alone import cross_predict_by_age
+from wearcast.validation.held_out import HeldOut
+from wearcast.validation.judging import Fold, judge, risk_beside_age_alone
+from wearcast.validation.predictions import mean_scores, predict_histories
+from wearcast.validation.refit import reason_to_refit
+from wearcast.validation.replay import served_lives, table_of
+from wearcast.validation.schedule import Schedule, ScheduleOptions
 from wearcast.validation.scores import INTERVAL_LEVEL
-from wearcast.validation.truncation import ObservedLife, life_of
+from wearcast.validation.watched import (
+    WatchedLife,
+    cases_at,
+    counts_by_fold,
+    lifetimes_of,
+    watch_lifetimes,
+    watch_parts,
+    with_counts,
+)
 
-# A refit is advised if a right model would cover so few lives with less than this probability.
-_SIGNIFICANCE_LEVEL = 0.05
+# The model of age alone learns from these same units, so they are dealt into this many folds.
+_FOLDS = 5
 
 
 @quietly
 def evaluate(
-    model: FittedModel, fleet: Fleet, query: Query, lives: Mapping[str, Life] | None = None
+    model: FittedModel,
+    fleet: Fleet,
+    query: Query,
+    lives: Mapping[str, Life] | None = None,
+    options: ScheduleOptions | None = None,
 ) -> Json:
     """Score the model on a fleet, and say whether it needs a refit.
 
-    With `lives`, each unit is predicted from all its readings. Without them, each is predicted at
-    several shares of the life that its record shows, as in a backtest.
+    With `lives`, each unit is predicted once, from all its readings. Without them, each is
+    predicted through the life that its record shows, as in a backtest.
     """
-    if lives is None:
-        scores, notices = _score_through_life(model, fleet, query)
-    else:
-        scores, notices = _score_against_lives(model, fleet.units, query, lives)
-    if not scores["summary"]["predictions"]:
+    options = options or ScheduleOptions()
+    watched, notices = _watch(model, fleet, query) if lives is None else _watch_until(lives, fleet)
+    lifetimes = lifetimes_of(watched)
+    if not lifetimes.units:
         raise InputError(
-            "No unit both fails and has readings from before then, so there is nothing to score. "
-            "Give units that failed, or their lives with --lives.",
+            "No unit was seen working for any time, so there is nothing to score. Give units with "
+            "readings from before they failed, or their lives with --lives.",
             "data",
         )
+    schedule = options.for_lives(lifetimes)
+    if lives is None:
+        scores, held_out = judge(_folds(model, watched), query, schedule)
+    else:
+        scores, held_out = _judge_last_readings(model, watched, query, schedule)
+
     notices = [*fleet.notices, *notices]
     if seen := model.inputs.seen_in_training(fleet):
         message = (
             f"The model was fitted to {some_of(seen)}, so the scores flatter it. Leave them out."
         )
         notices.append(Notice("units_seen", message, "doubt"))
-    if needs_refit := _covers_too_few(scores):
-        message = (
-            f"The 90 % intervals held only {scores['summary']['coverage']:.0%} of these lives, "
-            "which is too few for chance. Refit the model, with these units among its data."
-        )
-        notices.append(Notice("poor_coverage", message, "doubt"))
+    if reason := reason_to_refit(model, watched, held_out, query, schedule):
+        notices.append(reason)
     return {
         "model": {"name": model.name, "version": model.version},
+        "time_unit": model.time_unit,
         "credible_level": INTERVAL_LEVEL,
-        "refit": needs_refit,
+        "refit": reason is not None,
         **scores,
         "warnings": [notice.as_dict() for notice in notices] + scores["warnings"],
     }
 
 
-def _score_through_life(
+def _watch(
     model: FittedModel, fleet: Fleet, query: Query
-) -> tuple[Json, list[Notice]]:
+) -> tuple[list[WatchedLife], list[Notice]]:
+    """Return the lives that the fleet's own records show."""
     thresholds = model.inputs.thresholds(query)
+    if fleet.lifetimes is not None:
+        return watch_lifetimes(fleet.lifetimes), []
     parts, notices = model.inputs.parts_of(replace(fleet, notices=()), query)
-    lives = [life_of(model, part.cleaned, thresholds) for part in parts]
-    by_unit = [
-        predict_through_life(model, part, life, query)
-        for part, life in zip(parts, lives, strict=True)
+    return watch_parts(model, parts, thresholds), list(notices)
+
+
+def _folds(model: FittedModel, lives: Sequence[WatchedLife]) -> list[Fold]:
+    """Deal the lives out in order of length, so that the folds are alike in any order of data."""
+    lives = sorted(lives, key=lambda life: (life.end, life.failed, life.entry))
+    counts = np.array([life.count for life in lives])
+    return [
+        Fold(
+            number=0,
+            model=model,
+            lives=with_counts(lives, in_fold),
+            other_lives=lifetimes_of(with_counts(lives, counts - in_fold)),
+        )
+        for in_fold in counts_by_fold(counts, _FOLDS)
     ]
-    return summarise(by_unit, failed=sum(life.failed for life in lives)), list(notices)
 
 
-def _score_against_lives(
-    model: FittedModel, units: Sequence[Unit], query: Query, lives: Mapping[str, Life]
-) -> tuple[Json, list[Notice]]:
-    predictions, notices = [], []
-    for unit in units:
-        if unit.id not in lives:
-            continue
-        life = lives[str(unit.id)].given(unit.last_read)
-        if not life >= unit.last_read or life == 0:
-            raise InputError(
-                f"Unit {unit.id!r} has a life of {life:g} and was read at {unit.last_read:g}. If "
-                'these are remaining lives, name their column "remaining".',
-                "lives",
-            )
-        history = {unit.last_read / life: unit}
-        predictions += predict_histories(model, history, ObservedLife(life, failed=True), query)
-    if unknown := [repr(unit.id) for unit in units if unit.id not in lives]:
-        message = f"No life is given for {some_of(unknown)}, so they are not scored."
-        notices.append(Notice("lives_missing", message))
+def _watch_until(lives: Mapping[str, Life], fleet: Fleet) -> tuple[list[WatchedLife], list[Notice]]:
+    """Return each unit as watched from its last reading until the life that was given for it."""
+    watched = [
+        WatchedLife(
+            number=number,
+            part=PartLife(unit, unit),
+            entry=unit.last_read,
+            end=_checked_life(unit, lives[str(unit.id)]),
+            failed=True,
+        )
+        for number, unit in enumerate(fleet.units)
+        if unit.id in lives
+    ]
+    unknown = [repr(unit.id) for unit in fleet.units if unit.id not in lives]
+    if not unknown:
+        return watched, []
+    message = f"No life is given for {some_of(unknown)}, so they are not scored."
+    return watched, [Notice("lives_missing", message)]
+
+
+def _checked_life(unit: Unit, given: Life) -> float:
+    life = given.given(unit.last_read)
+    if not life >= unit.last_read or life == 0:
+        raise InputError(
+            f"Unit {unit.id!r} has a life of {life:g} and was read at {unit.last_read:g}. If "
+            'these are remaining lives, name their column "remaining".',
+            "lives",
+        )
+    return life
+
+
+def _judge_last_readings(
+    model: FittedModel, lives: Sequence[WatchedLife], query: Query, schedule: Schedule
+) -> tuple[Json, HeldOut]:
+    if schedule.policy:
+        raise InputError(
+            "The cost of the advice needs readings up to each unit's failure. Leave out either the "
+            "costs or --lives.",
+            "planned_cost",
+        )
+    predictions = [
+        row
+        for life in lives
+        for row in predict_histories(model, {life.entry / life.end: life.part.as_read}, life, query)
+    ]
+    ages = [np.array([life.entry] if life.entry < life.end else []) for life in lives]
+    tables = map(table_of, served_lives(model, lives, ages, replace(query, bounds=False)))
+    held_out = HeldOut.of(cases_at(lives, ages), list(tables))
+    by_age = cross_predict_by_age(held_out.cases) if len(held_out.cases) > 1 else None
+    risk, notices = risk_beside_age_alone(held_out, by_age, schedule.horizon)
     scores = {
         "units": {"total": len(predictions), "failed": len(predictions), "censored": 0},
         "summary": mean_scores(predictions),
         "by_share": [],
-        "warnings": [],
+        "late_life": None,
+        "risk": risk,
+        "period": None,
+        "cost_rate": None,
+        "warnings": [notice.as_dict() for notice in notices],
         "predictions": [row._asdict() for row in predictions],
     }
-    return scores, notices
-
-
-def _covers_too_few(scores: Json) -> bool:
-    """Test the coverage by a one-sided binomial test.
-
-    A unit's predictions miss together, so the test counts units and not predictions.
-    """
-    units = len({row["unit_id"] for row in scores["predictions"] if not row["censored"]})
-    held = units * scores["summary"]["coverage"]
-    if held >= units:
-        return False
-    p_value = special.betainc(units - held, held + 1, 1 - INTERVAL_LEVEL)
-    return bool(p_value < _SIGNIFICANCE_LEVEL)
+    return scores, held_out

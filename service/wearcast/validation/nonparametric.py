@@ -28,6 +28,8 @@ class FailedShare(NamedTuple):
     value: Floats
     lower: Floats
     upper: Floats
+    hazards: Floats
+    """The share of the units at risk that failed at each age."""
 
 
 @quietly
@@ -70,4 +72,4 @@ def failed_share(lifetimes: Lifetimes, level: float = 0.9) -> FailedShare:
     lower, upper = -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
     # Once every unit has failed the formula has no lower bound, so the one before stands.
     lower = np.where(survival > 0, lower, lower.max(initial=0.0))
-    return FailedShare(ages, 1 - survival, lower, upper)
+    return FailedShare(ages, 1 - survival, lower, upper, hazards=failures / at_risk)

@@ -1,4 +1,8 @@
-"""Predictions of lives that are known, and their scores.
+"""Predictions of lives that are known, made at some shares of those lives, and their scores.
+
+These are the figures by which prognostic methods are usually compared. A share of a life is known
+only in hindsight, and only for a unit that failed, so nothing is decided by them. `cases.py` has
+the moments that decisions rest on.
 
 Beside the interval score, these are the alpha-lambda accuracy and the prognostic horizon of Saxena
 and others (2010).
@@ -6,27 +10,33 @@ and others (2010).
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from wearcast.data.lifetimes import Lifetimes
 from wearcast.data.units import Unit
 from wearcast.messages.notices import Notice, is_trusted
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
-from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.prognosis import Prognosis
 from wearcast.prognosis.query import Query
+from wearcast.validation.age_alone import predict_by_age
+from wearcast.validation.cases import Cases
 from wearcast.validation.scores import (
     INTERVAL_TAILS,
     LONGEST_PREDICTION,
     SHARES_OF_LIFE,
     interval_score,
 )
-from wearcast.validation.truncation import ObservedLife, truncate
+from wearcast.validation.truncation import truncate
+from wearcast.validation.watched import WatchedLife
 
 # A unit that failed is predicted at every tenth of its life, which the prognostic horizon needs.
 _EVERY_TENTH = tuple(tenths / 10 for tenths in range(1, 10))
+# Late life begins at this share.
+LATE_SHARE_OF_LIFE = 0.9
 # A prediction gives the life at these probabilities: its median, and the ends of its 90 % interval.
 _MEDIAN_AND_TAILS = np.array([0.5, *INTERVAL_TAILS])
 # Alpha-lambda accuracy counts a median that is within this share of the true remaining life.
@@ -54,46 +64,51 @@ class Prediction(NamedTuple):
 
 
 def predict_through_life(
-    model: FittedModel, part: PartLife, life: ObservedLife, query: Query, fold: int = 0
+    model: FittedModel, life: WatchedLife, query: Query, fold: int = 0
 ) -> list[Prediction]:
-    """Predict a part at several shares of its life.
+    """Predict a part at those of several shares of its life at which it was being watched.
 
     Each history has the part's bad readings, as the model would have had them, but ends on a good
     one.
     """
     histories = {}
     for share in _EVERY_TENTH if life.failed else SHARES_OF_LIFE:
-        if cleaned := truncate(part.cleaned, share * life.time):
-            histories[share] = truncate(part.as_read, cleaned.last_read) or cleaned
+        cleaned = truncate(life.part.cleaned, share * life.end)
+        if cleaned and share * life.end >= life.entry:
+            histories[share] = replace(life.known_at(cleaned.last_read), age=None)
     return predict_histories(model, histories, life, query, fold)
 
 
 def predict_histories(
     model: FittedModel,
     histories: Mapping[float, Unit],
-    life: ObservedLife,
+    life: WatchedLife,
     query: Query,
     fold: int = 0,
 ) -> list[Prediction]:
-    """Predict one unit from its history at each share of its life.
+    """Predict one part from its history at each share of its life.
 
     A history that the model cannot explain is given no remaining life.
     """
+    if not histories:
+        return []
     results = model.prognoses(list(histories.values()), replace(query, bounds=False), shapes=False)
+    fitted_at = life.part.start if life.whole_unit else 0.0
     predictions = []
     for (share, unit), result in zip(histories.items(), results, strict=True):
         age, remaining, trusted = unit.last_read, np.zeros(_MEDIAN_AND_TAILS.size), False
         if isinstance(result, Prognosis):
             age, remaining = result.age, result.life.quantiles(_MEDIAN_AND_TAILS)[0]
             trusted = is_trusted(result.notices)
-        median, lower, upper = np.minimum(age + remaining, LONGEST_PREDICTION * life.time).tolist()
+        age -= fitted_at
+        median, lower, upper = np.minimum(age + remaining, LONGEST_PREDICTION * life.end).tolist()
         predictions.append(
             Prediction(
                 fold=fold,
-                unit_id=unit.id,
+                unit_id=life.part.cleaned.id,
                 share=share,
                 age=age,
-                life=life.time,
+                life=life.end,
                 censored=not life.failed,
                 median=median,
                 lower=lower,
@@ -102,6 +117,21 @@ def predict_histories(
             )
         )
     return predictions
+
+
+def late_life_by_age(training: Lifetimes, by_unit: list[list[Prediction]]) -> list[Prediction]:
+    """Return the predictions from late life as age alone would have made them."""
+    late = _from_late_life([row for unit in by_unit for row in unit])
+    ages, lives = np.array([(row.age, row.life) for row in late]).reshape(-1, 2).T
+    ones = np.ones(ages.size)
+    cases = Cases(units=np.arange(ages.size), ages=ages, ends=lives, failed=ones > 0, counts=ones)
+    by_age = predict_by_age(training, cases)
+    remaining = np.array([by_age.quantiles(probability) for probability in _MEDIAN_AND_TAILS])
+    predicted = np.minimum(ages + remaining, LONGEST_PREDICTION * lives).T.tolist()
+    return [
+        row._replace(median=median, lower=lower, upper=upper, trusted=True)
+        for row, (median, lower, upper) in zip(late, predicted, strict=True)
+    ]
 
 
 def mean_scores(predictions: Sequence[Prediction]) -> Json:
@@ -120,25 +150,17 @@ def mean_scores(predictions: Sequence[Prediction]) -> Json:
     return {"predictions": len(predictions), **means}
 
 
-def summarise(by_unit: list[list[Prediction]], failed: int) -> Json:
-    """Return the scores of a fleet's predictions. `failed` counts the units that failed."""
-    predictions = [row for unit in by_unit for row in unit]
+def summarise(lives: Sequence[WatchedLife], by_unit: list[list[Prediction]]) -> Json:
+    """Return the scores of a fleet's predictions, of which `by_unit` has a list for each life."""
+    in_order = sorted(zip(lives, by_unit, strict=True), key=lambda pair: pair[0].number)
+    predictions = sorted((row for _, rows in in_order for row in rows), key=attrgetter("fold"))
     scored = [row for row in predictions if row.share in SHARES_OF_LIFE and not row.censored]
     consistent = [row.upper >= row.life for row in predictions if row.censored]
     horizons = [_prognostic_horizon(unit) for unit in by_unit if unit and not unit[0].censored]
-    total, notices = len(by_unit), []
-    if failed < total:
-        message = (
-            f"{total - failed} of {total} units never fail. They are not scored, so the scores are "
-            "those of the faster units. A nearer threshold, if there is one, would score more."
-        )
-        notices.append(Notice("censored_units", message))
-    if unscored := failed - len({(row.fold, row.unit_id) for row in scored}):
-        message = (
-            f"{unscored} failed unit(s) had fewer than two readings by 70 % of their life, so they "
-            "are not scored."
-        )
-        notices.append(Notice("too_few_readings", message))
+    total = int(sum(life.count for life in lives))
+    failed = int(sum(life.count for life in lives if life.failed))
+    has_readings = any(life.part.cleaned.trajectories for life in lives)
+    notices = _notices_of_unscored(total, failed, scored) if has_readings else []
     return {
         "units": {"total": total, "failed": failed, "censored": total - failed},
         "summary": mean_scores(scored),
@@ -146,11 +168,33 @@ def summarise(by_unit: list[list[Prediction]], failed: int) -> Json:
             {"share": share} | mean_scores([row for row in scored if row.share == share])
             for share in SHARES_OF_LIFE
         ],
+        "late_life": mean_scores(_from_late_life(predictions)),
         "prognostic_horizon": _mean_or_none(horizons),
         "censored": {"predictions": len(consistent), "consistent": _mean_or_none(consistent)},
         "predictions": [row._asdict() for row in predictions],
         "warnings": [notice.as_dict() for notice in notices],
     }
+
+
+def _notices_of_unscored(total: int, failed: int, scored: list[Prediction]) -> list[Notice]:
+    notices = []
+    if failed < total:
+        message = (
+            f"{total - failed} of {total} units never fail. The scores by share of life leave them "
+            "out, and so are those of the faster units. The scores of risk count them."
+        )
+        notices.append(Notice("censored_units", message))
+    if unscored := failed - len({(row.fold, row.unit_id) for row in scored}):
+        message = (
+            f"{unscored} failed unit(s) could not be predicted from two readings by 70 % of their "
+            "life, so the scores up to that share leave them out."
+        )
+        notices.append(Notice("too_few_readings", message))
+    return notices
+
+
+def _from_late_life(predictions: list[Prediction]) -> list[Prediction]:
+    return [row for row in predictions if row.share >= LATE_SHARE_OF_LIFE and not row.censored]
 
 
 def _prognostic_horizon(predictions: list[Prediction]) -> float:

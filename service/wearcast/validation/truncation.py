@@ -13,7 +13,7 @@ from wearcast.prognosis.fitted import FittedModel
 
 class ObservedLife(NamedTuple):
     time: float
-    """When the unit failed or, if it did not, when it was last read."""
+    """When the unit failed or, if it did not, when it was last known to work."""
     failed: bool
 
 
@@ -43,14 +43,27 @@ def life_of(
     first_failure = min(failures, default=np.inf)
     if first_failure < np.inf:
         return ObservedLife(first_failure, failed=True)
-    return ObservedLife(unit.last_read, failed=False)
+    if model.characteristics:  # Only a reading can show that a threshold has not been reached.
+        return ObservedLife(unit.last_read, failed=False)
+    removals = (event.time for event in unit.events if event.ends_life)
+    return ObservedLife(max([unit.last_read, unit.age or 0.0, *removals]), failed=False)
+
+
+def known_at(unit: Unit, age: float) -> Unit:
+    """Return the record of a unit as it stood when the unit was of this age."""
+    reached = age * (1 + ROUNDING)
+    paths = {
+        name: early for name, path in unit.trajectories.items() if (early := path.until(reached))
+    }
+    events = tuple(event for event in unit.events if event.time <= reached)
+    known = replace(unit, trajectories=paths, age=age, events=events)
+    return known.under(unit.load.until(known.last_read) if unit.load else None)
 
 
 def truncate(unit: Unit, time: float) -> Unit | None:
-    """Return the unit as it was known at a time, or None if it had not been read twice by then."""
-    paths = {name: path.until(time * (1 + ROUNDING)) for name, path in unit.trajectories.items()}
-    if not any(len(path) >= 2 for path in paths.values()):
+    """Return a part as it was at its last reading by a time, or None if that was not its second."""
+    early = known_at(unit, time)
+    if not any(len(path) >= 2 for path in early.trajectories.values()):
         return None
-    events = tuple(event for event in unit.events if event.time <= time and not event.ends_life)
-    early = replace(unit, trajectories=paths, age=None, events=events)
-    return early.under(unit.load.until(early.last_read) if unit.load else None)
+    events = tuple(event for event in early.events if not event.ends_life)
+    return replace(early, age=None, events=events)

@@ -4,7 +4,6 @@ from typing import Any, get_args, get_type_hints
 
 from marshmallow import Schema, fields
 
-from wearcast.answers.decisions import Replacement
 from wearcast.api.responses.common import (
     FaultSchema,
     Measured,
@@ -21,6 +20,7 @@ from wearcast.data.units import EventKind
 from wearcast.messages.notices import Severity
 from wearcast.messages.warnings import CODES
 from wearcast.prognosis.rate_shapes import Shape
+from wearcast.prognosis.replacement import Replacement
 
 _SHAPES = [shape.name.lower() for shape in Shape]
 

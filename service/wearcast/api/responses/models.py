@@ -96,6 +96,14 @@ class ModelSchema(ModelVersionSchema, Measured, Thresholds):
     criteria = fields.Dict(
         **described("`log_likelihood`, `aic` and `bic`, or under MCMC `dic`, `p_dic` and `elpd`.")
     )
+    held_out = fields.Dict(
+        **described(
+            "How it predicted its own units when each was held out: the coverage of its 90 % "
+            "intervals, and their score beside that of age alone. Lower scores are better.",
+            null=True,
+            always=False,
+        )
+    )
     calibration = fields.Dict(
         **described(
             "The correction of its intervals, and how they covered.", null=True, always=False

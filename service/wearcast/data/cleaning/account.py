@@ -24,6 +24,11 @@ def part_id(unit: Unit, number: int) -> str | None:
     return unit.id if number == 1 else f"{unit.id} (part {number})"
 
 
+def unit_id_of(later_part_id: str) -> str:
+    """Return the id of the unit whose second or later part has this id."""
+    return later_part_id.rpartition(" (part ")[0]
+
+
 def account_of(parts: Sequence[tuple[Unit, Part]], several: bool) -> Account:
     """List the ignored readings and the events. With `several`, each names its characteristic."""
     ignored: list[dict[str, Any]] = []

@@ -81,10 +81,10 @@ class Cleaned:
         """The part that each unit of `fleet` was made from."""
         return [part for _, part in self.every_part if part.series]
 
-    def pairs(self) -> list[tuple[Unit, Unit]]:
-        """Return each unit of `fleet`, and the same unit with its bad readings put back."""
+    def part_lives(self) -> list[tuple[Unit, Unit, float]]:
+        """Return each unit of `fleet`, the same with its bad readings put back, and its start."""
         return [
-            (unit, _with_ignored_readings(unit, part))
+            (unit, _with_ignored_readings(unit, part), part.start)
             for unit, part in zip(self.fleet.units, self.parts, strict=True)
         ]
 

@@ -73,6 +73,10 @@ class FallbackModel(SensorModel):
         return self.lives.draws
 
     @property
+    def by_age_alone(self) -> bool:
+        return True
+
+    @property
     def least_format(self) -> int:
         return 4
 

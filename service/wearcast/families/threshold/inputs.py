@@ -65,7 +65,7 @@ class ThresholdInputs(Inputs):
         cleaned = clean(
             fleet, reader.norms(), reader.cleaning.valid_ranges, keep_outliers, thresholds
         )
-        return FleetParts([PartLife(*pair) for pair in cleaned.pairs()], cleaned.fleet.notices)
+        return FleetParts([PartLife(*life) for life in cleaned.part_lives()], cleaned.fleet.notices)
 
     def seen_in_training(self, fleet: Fleet) -> list[str]:
         return repeated_units(fleet, self.training())

@@ -21,6 +21,7 @@ DOUBTS = {
     "poor_coverage": Entry(
         "The model's intervals held too few of the lives that they were tried on."
     ),
+    "worse_than_age": Entry("The model predicted held-out units worse than their ages alone did."),
     "ridge": Entry(
         "The model answers at a maximum of the likelihood that the data hardly determines."
     ),

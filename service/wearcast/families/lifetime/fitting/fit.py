@@ -11,7 +11,7 @@ Failure modes are independent competing risks, so each is fitted by itself:
 import hashlib
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,7 @@ from wearcast.families.lifetime.model import LifetimeModel
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Floats, middles, quietly
 from wearcast.prognosis.facts import DataSummary, Diagnostics, Facts, Json
+from wearcast.prognosis.inputs import FleetParts
 
 # A model keeps this many states of each mode, which give a 5 % bound to about 0.05 sd.
 _STATES = 512
@@ -217,14 +218,9 @@ def _example(lifetimes: Lifetimes, design: Design) -> Json:
     return example
 
 
-def _refuse_backtest(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> NoReturn:
-    raise InputError(
-        "A backtest predicts each unit from its early readings, and lifetimes have none. Fit the "
-        "model, and look at the probability plot in its report.",
-        "lifetimes",
-    )
+def _no_parts(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> tuple[FleetParts, Json]:
+    """Return only the summary of the data, since a backtest deals out the lifetimes themselves."""
+    return FleetParts([], fleet.notices), dict(_data_summary(_checked_lifetimes(fleet, threshold)))
 
 
-FITTER = Fitter(
-    fit=fit_lifetimes, fit_for_answers=fit_lifetimes, parts_to_hold_out=_refuse_backtest
-)
+FITTER = Fitter(fit=fit_lifetimes, fit_for_answers=fit_lifetimes, parts_to_hold_out=_no_parts)

@@ -24,8 +24,9 @@ from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.families.sensors.laws.shape import PathShape
-from wearcast.numerics.arrays import Floats
-from wearcast.validation.calibration import HeldOut
+from wearcast.numerics.arrays import TINY, Floats
+from wearcast.validation.cases import Cases
+from wearcast.validation.held_out import HeldOut
 
 # With this many folds, each is fitted to four fifths of the units, and so is much like the whole.
 _FOLDS = 5
@@ -139,9 +140,15 @@ class CrossValidation:
             scores=unit_scores / case_scores.size,
             path_scores=path_scores / path_scores.size,
             lives=HeldOut(
-                ages=ages / true_lives,
-                remaining=(quantiles.T - ages) / true_lives,
-                failed=np.tile(_TABULATED_CHANCES[:, None], ages.size),
+                cases=Cases(
+                    units=self._unit_of_case,
+                    ages=ages,
+                    ends=true_lives,
+                    failed=np.ones(ages.size, bool),
+                    counts=np.ones(ages.size),
+                ),
+                log_times=np.log(np.maximum(quantiles - ages[:, None], TINY)),
+                probits=np.tile(special.ndtri(_TABULATED_CHANCES), (ages.size, 1)),
             ),
         )
 

@@ -154,7 +154,7 @@ def _fit_paths(prepared: Prepared, choice: Choice, sensor_fields: Json) -> RunTo
 
 def _with_calibration(model: RunToFailureModel, choice: Choice, failures: int) -> RunToFailureModel:
     least_widening = round(1 + _WIDENING_FOR_SELECTION / failures, 2)
-    calibrated = best_calibration([choice.held_out], least_widening)
+    calibrated = best_calibration(choice.held_out, least_widening)
     warnings = [*model.facts["warnings"], *(notice.as_dict() for notice in calibrated.notices)]
     model = replace(model, calibration=calibrated.calibration)
     return model.with_facts(calibration=calibrated.facts, warnings=warnings)
@@ -167,7 +167,8 @@ def parts_to_hold_out(
     """Return the parts that a backtest holds out, and a summary that identifies the data."""
     _refuse_threshold(threshold)
     prepared = prepare(fleet, options)
-    parts = [PartLife(unit, unit) for unit in prepared.parts.fleet.units]
+    pairs = zip(prepared.parts.fleet.units, prepared.parts.histories, strict=True)
+    parts = [PartLife(unit, unit, start=history.part.start) for unit, history in pairs]
     return FleetParts(parts, prepared.notices), dict(prepared.data)
 
 

@@ -20,7 +20,7 @@ from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.numerics.arrays import ROUNDING, Floats
 from wearcast.prognosis.facts import Json
-from wearcast.validation.calibration import HeldOut
+from wearcast.validation.held_out import HeldOut
 
 # The sensors are used only with this many failures. With fewer, a fold has too few paths to learn
 # from.
@@ -138,7 +138,7 @@ class _Search:
         scores = {settings: float(trial.scores.sum()) for settings, trial in self.tried.items()}
         ranked = sorted(scores, key=lambda settings: -scores[settings])
         return {
-            "predictions": self.tried[chosen].lives.ages.size,
+            "predictions": self.tried[chosen].lives.cases.ages.size,
             "log_score": scores[chosen],
             "log_score_without_sensors": scores[plain],
             "candidates": [

@@ -26,6 +26,7 @@ from wearcast.families.threshold.fitting.selection.ranking import TIED_SCORE_SHA
 from wearcast.families.threshold.laws.system import System
 from wearcast.numerics.arrays import Floats
 from wearcast.validation.calibration import Calibrated, best_calibration
+from wearcast.validation.held_out import HeldOut
 
 # A large fleet is calibrated on a sample of units with about this many readings. That is twice what
 # the choice of a model can afford, since only one model is fitted here.
@@ -47,7 +48,7 @@ def calibrate(
 
     def calibration_at(weight: float) -> Calibrated:
         predictions = [cases.predict(reading_weight=weight) for cases in left_out]
-        return best_calibration(predictions, reading_weight=weight)
+        return best_calibration(HeldOut.joined(predictions), reading_weight=weight)
 
     best = at_full_weight = calibration_at(1.0)
     if system.effects and at_full_weight.facts["predictions"] >= _FEWEST_PREDICTIONS_TO_WEIGH:

@@ -90,7 +90,7 @@ def parts_to_hold_out(
 ) -> tuple[FleetParts, Json]:
     """Return the parts that a backtest holds out, and a summary that identifies the data."""
     prepared = prepare(fleet, options, threshold)
-    lives = [PartLife(*pair) for pair in prepared.cleaned.pairs()]
+    lives = [PartLife(*life) for life in prepared.cleaned.part_lives()]
     return FleetParts(lives, prepared.fleet.notices), dict(prepared.data)
 
 

@@ -28,8 +28,10 @@ from wearcast.families.threshold.prediction.conditioning.laplace import find_lap
 from wearcast.families.threshold.prediction.history import CharacteristicHistory, History
 from wearcast.families.threshold.prediction.process import processes_of
 from wearcast.numerics.arrays import SMALL, Array, Floats, Params
+from wearcast.prognosis.life import probit
 from wearcast.prognosis.service_record import ServiceRecord
-from wearcast.validation.calibration import HeldOut
+from wearcast.validation.cases import Cases
+from wearcast.validation.held_out import HeldOut
 from wearcast.validation.scores import SHARES_OF_LIFE
 from wearcast.validation.truncation import crossing_time, truncate
 
@@ -136,29 +138,35 @@ class LeftOut:
     parameters: Params
     """Each parameter's (case, 1) values."""
     histories: list[History]
-    lives: Floats
+    cases: Cases
 
     @classmethod
     def of(cls, fit: RoughFit, cases: Sequence[Case]) -> Self:
         system = fit.objective.system
         points = _points_without_each_unit(fit)[[case.position for case in cases]]
+        histories = [_history_of(case, system.characteristics[0]) for case in cases]
         return cls(
             system=system,
             parameters=system.decode(points.T[:, :, None]),
-            histories=[_history_of(case, system.characteristics[0]) for case in cases],
-            lives=np.array([case.life for case in cases]),
+            histories=histories,
+            cases=Cases(
+                units=np.array([case.position for case in cases]),
+                ages=np.array([history.age for history in histories]),
+                ends=np.array([case.life for case in cases]),
+                failed=np.ones(len(cases), bool),
+                counts=np.ones(len(cases)),
+            ),
         )
 
     def predict(self, reading_weight: float = 1.0) -> HeldOut:
         """Predict each case, with the likelihood of its own readings raised to this power."""
         system = replace(self.system, reading_weight=reading_weight)
-        ages = np.array([history.age for history in self.histories])
         multiples = _MULTIPLES_OF_REMAINING_LIFE[:, None]
-        horizons = multiples * (self.lives - ages)
+        horizons = multiples * (self.cases.ends - self.cases.ages)
         failed = _chances_of_failure(system, self.parameters, self.histories, horizons)
         # The curves must rise strictly, so that quantiles can be read from them by interpolation.
         failed = np.maximum.accumulate(np.nan_to_num(failed)) + SMALL * multiples
-        return HeldOut(ages=ages / self.lives, remaining=horizons / self.lives, failed=failed)
+        return HeldOut(self.cases, np.log(horizons).T, probit(np.maximum(1 - failed, 0.0)).T)
 
 
 def _points_without_each_unit(fit: RoughFit) -> Array:

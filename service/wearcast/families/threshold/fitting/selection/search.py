@@ -35,6 +35,7 @@ from wearcast.families.threshold.laws.copulas import INDEPENDENT
 from wearcast.families.threshold.laws.registry import MODEL_IDS
 from wearcast.runtime.parallel import side_by_side
 from wearcast.validation.calibration import FEWEST_PREDICTIONS
+from wearcast.validation.scores import interval_scores
 
 # The search has the four stages that are listed above.
 _STAGES = 4
@@ -187,13 +188,14 @@ class Search:
 
         score = None
         if self.cases:
-            score = LeftOut.of(fit, self.cases).predict().score()
+            score = float(interval_scores(LeftOut.of(fit, self.cases).predict()).sum())
             # A model that must extrapolate has half of its score from a fit to early readings
             # alone.
             if early := fleet_to_extrapolate_from(fleet, self.characteristic, self.threshold):
                 with suppress(InputError):  # Those may be too few to fit.
                     early_fit = fit_roughly(formulate(early, options), near=coordinates)
-                    score = (score + LeftOut.of(early_fit, self.cases).predict().score()) / 2
+                    from_early = LeftOut.of(early_fit, self.cases).predict()
+                    score = (score + float(interval_scores(from_early).sum())) / 2
         return Trial(
             score=score,
             aic=2 * fit.point.size - 2 * log_likelihood,
