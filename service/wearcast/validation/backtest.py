@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -112,7 +113,7 @@ def _folds_of_parts(
 ) -> _Folds:
     dealt = _deal(np.ones(len(parts)), folds)
     models = fit_each([
-        replace(fleet, units=tuple(parts[at].as_read for at in np.flatnonzero(in_fold == 0).tolist()))
+        replace(fleet, units=tuple(part.as_read for part in compress(parts, in_fold == 0)))
         for in_fold in dealt
     ])  # fmt: skip
     # Each fold's model has its own view of the lives, since it may have learned the threshold.

@@ -40,7 +40,8 @@ def replay(
     moments = [life.moments(schedule.period) for life in lives]
     query = replace(query, bounds=False)
     results = served_lives(model, lives, moments, query)
-    tables, replaced_at = [], np.full(len(lives), np.inf)
+    tables: list[LifeDistribution] = []
+    replaced_at = np.full(len(lives), np.inf)
     for position, (life, ages) in enumerate(zip(lives, moments, strict=True)):
         answers = list(islice(results, ages.size))
         tables += map(table_of, answers)
