@@ -229,6 +229,13 @@ class MaintenanceRequestSchema(PredictRequestSchema):
     failure_cost = Number(
         **described("The whole cost of a failure, the replacement included.", **_POSITIVE)
     )
+    period = Number(
+        **described(
+            "The time between the chances to replace the unit, at each of which it will be asked "
+            "about again. The replacement is then now, or a whole number of periods ahead.",
+            **_POSITIVE,
+        )
+    )
 
 
 class FleetRequestSchema(QuerySchema):

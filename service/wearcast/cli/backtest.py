@@ -2,13 +2,16 @@ import click
 
 from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import json_option, reading_options, store_option, worker_options
+from wearcast.cli.schedule import schedule_options
 from wearcast.cli.terminal import emit, progress_bar
 from wearcast.cli.training import ByName, Training, for_each, threshold_option, training_options
+from wearcast.data.dates import parse_date
 from wearcast.data.files.options import ReadOptions
 from wearcast.families.fitters import fitter_for
 from wearcast.scoring.workers import open_workers
-from wearcast.summaries import trials
+from wearcast.summaries.judgements import judgement
 from wearcast.validation import backtest as backtesting
+from wearcast.validation.schedule import ScheduleOptions
 
 
 @click.command(cls=GroupedCommand)
@@ -21,6 +24,12 @@ from wearcast.validation import backtest as backtesting
     metavar="N",
     help="How many groups to split the units into. Each is held out in turn.",
 )
+@click.option(
+    "--split",
+    metavar="DATE",
+    help="In place of folds, fit to what was known on this date, and predict what followed.",
+)
+@schedule_options
 @worker_options
 @store_option
 @json_option
@@ -29,22 +38,34 @@ def backtest(
     threshold: ByName,
     training: Training,
     folds: int,
+    split: str | None,
+    schedule: dict[str, float | None],
     scheduler: str | None,
     workers: int,
     store: str | None,
     as_json: bool,
     reading: ReadOptions,
 ) -> None:
-    """Score predictions of lives that the fit has not seen.
+    """Judge a model on lives that its fit has not seen.
 
-    Each unit is predicted from its early readings, by a model fitted to the other folds. Save the
-    --json output to show it in `wearcast report`.
+    Each unit is predicted every period of its life, by a model fitted to the other folds. Given
+    both costs, the result says what the advice would have saved. Save the --json output to show it
+    in `wearcast report`.
     """
+    timing = ScheduleOptions(**schedule)
+    date = None if split is None else parse_date(split, "split")
     training = training.with_earlier(store)
     fleet = training.read(reading)
     with progress_bar() as report, open_workers(scheduler, workers) as mapper:
         options = training.options(fleet, report)
-        found = backtesting.backtest(
-            fitter_for(options), fleet, for_each(threshold, fleet), options, folds, mapper
+        result = backtesting.backtest(
+            fitter_for(options),
+            fleet,
+            for_each(threshold, fleet),
+            options,
+            folds,
+            mapper,
+            schedule=timing,
+            split=date,
         )
-    emit(found, as_json, trials.backtest(found))
+    emit(result, as_json, judgement(result))

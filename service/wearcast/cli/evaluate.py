@@ -3,14 +3,16 @@ import click
 from wearcast.cli.asking import query_options
 from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import data_argument, json_option, reading_options, stored_model
+from wearcast.cli.schedule import schedule_options
 from wearcast.cli.terminal import emit
 from wearcast.data.files.lives import read_lives
 from wearcast.data.files.options import ReadOptions
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
-from wearcast.scoring.intake import fleet_for, gather, open_table, unit_limit
-from wearcast.summaries import trials
+from wearcast.scoring.outcomes import read_outcomes
+from wearcast.summaries.judgements import judgement
 from wearcast.validation import evaluation
+from wearcast.validation.schedule import ScheduleOptions
 
 
 @click.command(cls=GroupedCommand)
@@ -24,6 +26,7 @@ from wearcast.validation import evaluation
     metavar="C",
     help="Use only this characteristic (measured quantity) of DATA.",
 )
+@schedule_options
 @query_options(scoring=True)
 @json_option
 @reading_options
@@ -32,17 +35,18 @@ def evaluate(
     data: tuple[str, ...],
     lives: str | None,
     characteristic: str | None,
+    schedule: dict[str, float | None],
     query: Query,
     as_json: bool,
     reading: ReadOptions,
 ) -> None:
-    """Score a published model on units that it has not seen.
+    """Judge a published model on units that it has not seen, survivors included.
 
-    Each unit that fails is predicted from its early readings. With --lives, each is predicted
-    from all of them. The result says whether it is time to refit.
+    Each unit is predicted every period of its life. With --lives, each is predicted once, from all
+    its readings. The result says whether it is time to refit.
     """
+    timing = ScheduleOptions(**schedule)
     known = read_lives(lives) if lives else None
-    with open_table(model, data, reading, characteristic, unit_limit(ranked=False)) as intake:
-        fleet = fleet_for(model, *gather(intake), intake.has_event_column)
-    found = evaluation.evaluate(model, fleet, query, known)
-    emit(found, as_json, trials.evaluation(found))
+    fleet = read_outcomes(model, data, reading, characteristic)
+    result = evaluation.evaluate(model, fleet, query, known, timing)
+    emit(result, as_json, judgement(result))

@@ -9,7 +9,7 @@ import click
 GROUPS = {
     "Publishing the model": ("--name", "--description", "--simulated", "--force", "--strict"),
     "What to predict": ("--horizon", "--probability", "--credible-level", "--no-bounds", "--joint"),
-    "Risk and costs": ("--risk-limit", "--planned-cost", "--failure-cost"),
+    "Risk and costs": ("--risk-limit", "--period", "--planned-cost", "--failure-cost"),
     "What counts as failure": (
         "--threshold",
         "--relative-threshold",
@@ -39,6 +39,7 @@ GROUPS = {
         "--prior-from",
         "--calibrate",
         "--folds",
+        "--split",
         "--draws",
         "--chains",
         "--seed",

@@ -4,6 +4,7 @@ from wearcast import answers
 from wearcast.cli.asking import Subject, query_options, subject_options
 from wearcast.cli.help import GroupedCommand
 from wearcast.cli.options import gathered, json_option, reading_options, stored_model
+from wearcast.cli.schedule import cost_options
 from wearcast.cli.terminal import emit
 from wearcast.data.files.options import ReadOptions
 from wearcast.prognosis.fitted import FittedModel
@@ -20,14 +21,12 @@ _policy_options = gathered(
         metavar="P",
         help="The highest acceptable chance of failing before the next inspection.",
     ),
+    cost_options,
     click.option(
-        "--planned-cost", type=float, metavar="COST", help="The cost of a planned replacement."
-    ),
-    click.option(
-        "--failure-cost",
+        "--period",
         type=float,
-        metavar="COST",
-        help="The whole cost of a failure, including the replacement.",
+        metavar="T",
+        help="The time between the chances to replace a unit, at each of which you will ask.",
     ),
 )
 
@@ -51,12 +50,14 @@ def maintenance(
 
     The answer is for each unit in DATA or, without DATA, for a new unit.
     """
-    found = subject.answer_each(
+    document = subject.answer_each(
         model, reading, lambda unit: answers.maintenance(model, unit, query, policy)
     )
-    first, *others = found.get("results", [found])
+    first, *others = document.get("results", [document])
     emit(
-        found,
+        document,
         as_json,
-        summaries.schedule(found) if others else summaries.maintenance(first, query.credible_level),
+        summaries.schedule(document)
+        if others
+        else summaries.maintenance(first, query.credible_level),
     )

@@ -16,7 +16,9 @@ from wearcast.summaries.blocks import written
 @stored_model
 @click.option("--output", type=FILE, help="The file to write. By default NAME.html.")
 @click.option("--comparison", type=FILE, help="The saved output of `compare --json`.")
-@click.option("--backtest", type=FILE, help="The saved output of `backtest --json`.")
+@click.option(
+    "--backtest", type=FILE, help="The saved output of `backtest --json`, or of `evaluate --json`."
+)
 @json_option
 def report(
     model: FittedModel,

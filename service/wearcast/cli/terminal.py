@@ -44,6 +44,8 @@ def show(blocks: Iterable[Block]) -> None:
         console.width = prose
         if position:
             console.print()
+        if isinstance(block, Facts) and block.lead:
+            console.print(_text(block.lead, "bold"))
         if block.title:
             console.print(_text(block.title, "bold"))
         if isinstance(block, Facts) and block.items:

@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any, Unpack
 
+from wearcast.data.dates import parse_date
 from wearcast.data.files.options import ReadOptions
 from wearcast.data.files.reading import read_fleet
 from wearcast.data.files.sources.opening import Data
@@ -16,6 +18,7 @@ from wearcast.library.arguments import Fitting, FittingOne
 from wearcast.library.model import Model
 from wearcast.scoring.workers import open_workers
 from wearcast.validation import backtest as backtesting
+from wearcast.validation.schedule import ScheduleOptions
 
 
 def fit(
@@ -57,14 +60,25 @@ def backtest(
     threshold: float | Mapping[str, float] | None = None,
     *,
     folds: int = 5,
+    split: str | date | None = None,
+    horizon: float | None = None,
+    period: float | None = None,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
     characteristic: str | Sequence[str] = (),
     scheduler: str | None = None,
     **options: Unpack[FittingOne],
 ) -> dict[str, Any]:
-    """Score predictions of each unit's life, made early in it by a fit to the other folds."""
+    """Judge a model on the lives that each fold holds out, or on what followed the `split`."""
+    schedule = ScheduleOptions(
+        horizon=horizon, period=period, planned_cost=planned_cost, failure_cost=failure_cost
+    )
+    split_at = None if split is None else parse_date(str(split), "split")
     fleet = _fleet(data, characteristic, settings := _settings(options))
     with open_workers(scheduler) as mapper:
-        return backtesting.backtest(fitter_for(settings), fleet, threshold, settings, folds, mapper)
+        return backtesting.backtest(
+            fitter_for(settings), fleet, threshold, settings, folds, mapper, schedule, split_at
+        )
 
 
 def _settings(options: Mapping[str, Any], **more: Any) -> FitOptions:

@@ -23,6 +23,7 @@ from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import write_report
 from wearcast.store import open_store
 from wearcast.validation.evaluation import evaluate
+from wearcast.validation.schedule import ScheduleOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,11 +98,12 @@ class Model:
         risk_limit: float = Policy.risk_limit,
         planned_cost: float | None = None,
         failure_cost: float | None = None,
+        period: float | None = None,
         **options: Unpack[Asking],
     ) -> Json:
         """Find the latest safe inspection and, given both costs, the cheapest time to replace."""
         subject, notices = one_unit(self._fitted, unit)
-        policy = Policy(risk_limit, planned_cost, failure_cost)
+        policy = Policy(risk_limit, planned_cost, failure_cost, period)
         return _with_notices(
             notices, answers.maintenance(self._fitted, subject, Query(**options), policy)
         )
@@ -124,16 +126,23 @@ class Model:
         units: ManyUnits,
         *,
         lives: "Data | Mapping[str, float] | None" = None,
+        horizon: float | None = None,
+        period: float | None = None,
+        planned_cost: float | None = None,
+        failure_cost: float | None = None,
         **options: Unpack[Asking],
     ) -> Json:
-        """Measure the coverage, score and error on units that the model has not seen."""
+        """Judge the model on units that it has not seen, and say whether it needs a refit."""
+        schedule = ScheduleOptions(
+            horizon=horizon, period=period, planned_cost=planned_cost, failure_cost=failure_cost
+        )
         fleet = known_fleet(self._fitted, units)
         known = None
         if isinstance(lives, Mapping):
             known = {str(name): Life(float(time)) for name, time in lives.items()}
         elif lives is not None:
             known = read_lives(lives)
-        return evaluate(self._fitted, fleet, Query(**options), known)
+        return evaluate(self._fitted, fleet, Query(**options), known, schedule)
 
     def simulate(
         self,

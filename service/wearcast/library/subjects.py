@@ -14,6 +14,7 @@ from wearcast.messages.notices import Notice
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Rejected
 from wearcast.scoring.intake import Conversion, Member, fleet_for, gather, open_table, unit_limit
+from wearcast.scoring.outcomes import lifetimes_for, read_outcomes
 
 OneUnit: TypeAlias = "Mapping[str, Any] | Data | Fleet | None"
 """One unit is given as in an HTTP request, as a table of one unit, or as None for a new unit."""
@@ -45,11 +46,12 @@ def many_units(model: FittedModel, given: ManyUnits) -> tuple[list[Member], list
 
 def known_fleet(model: FittedModel, given: ManyUnits) -> Fleet:
     """Return the units as a fleet to evaluate on, whose lives are read from their records."""
+    if isinstance(given, Fleet) and given.lifetimes is not None:
+        return lifetimes_for(model, given)
     if isinstance(given, Fleet) or _is_list_of_units(given):
         events = isinstance(given, Fleet) and given.has_event_column
         return fleet_for(model, *many_units(model, given), events)
-    with open_table(model, given, ReadOptions(), most_units=unit_limit(ranked=True)) as intake:
-        return fleet_for(model, *gather(intake), intake.has_event_column)
+    return read_outcomes(model, given, ReadOptions())
 
 
 def _is_list_of_units(given: ManyUnits) -> TypeGuard[Sequence[Mapping[str, Any]]]:

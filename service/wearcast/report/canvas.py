@@ -18,6 +18,7 @@ SHAPE_COLOURS = {
 }
 INK = "#1f2933"  # Medians and thresholds are nearly black.
 MAIN = "#0072b2"  # A plot's main curve is blue.
+WARNING = "#d55e00"  # What went wrong is vermilion.
 BAND = "#8795a1"  # Predictive bands are grey.
 
 

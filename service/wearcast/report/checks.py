@@ -7,8 +7,8 @@ from scipy import special
 
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.residuals import Residuals
-from wearcast.report.canvas import BAND, INK, MAIN, canvas, label, legend, plain
-from wearcast.summaries.blocks import Document, fixed, heading
+from wearcast.report.canvas import BAND, INK, MAIN, canvas, label, plain
+from wearcast.summaries.blocks import Document, fixed
 from wearcast.summaries.trials import candidate
 
 _MOST_POINTS = 2000
@@ -93,30 +93,6 @@ def comparison(result: Document) -> Figure:
         axes.set_yticks(range(len(rows)), [plain(candidate(row)) for row in rows])
         axes.set_ylim(len(rows) - 0.5, -0.5)
         label(axes, "ELPD behind the best, ± 2 standard errors", "")
-    return figure
-
-
-def backtest(result: Document, time_unit: str | None) -> Figure:
-    """Predicted against true lives, at each share of life seen."""
-    shares = [row["share"] for row in result["by_share"]]
-    figure, grid = canvas(1, len(shares))
-    failed = [each for each in result["predictions"] if not each["censored"]]
-    keys = ("share", "life", "median", "lower", "upper")
-    seen, life, median, lower, upper = np.array([[p[key] for p in failed] for key in keys], float)
-    reach = [0.9 * np.nanmin([life, lower]), min(np.nanmax([life, upper]), 2 * life.max()) * 1.05]
-    upper = np.nan_to_num(upper, nan=reach[1])
-    covered = (lower <= life) & (life <= upper)
-    kinds = ((covered, MAIN, "interval holds the life"), (~covered, "#d55e00", "interval misses"))
-    for axes, share in zip(grid.flat, shares, strict=True):
-        axes.plot(reach, reach, color=INK, linewidth=0.8)
-        for kind, colour, meaning in kinds:
-            own = kind & (seen == share)
-            axes.vlines(life[own], lower[own], upper[own], colour, linewidth=0.8, alpha=0.6)
-            axes.plot(life[own], median[own], ".", color=colour, label=meaning)
-        axes.set(xlim=reach, ylim=reach)
-        predicted = "" if share != shares[0] else heading("Predicted life", time_unit)
-        label(axes, heading("True life", time_unit), predicted, f"{share:.0%} of life seen")
-    legend(figure)
     return figure
 
 

@@ -12,6 +12,7 @@ from wearcast.prognosis.query import Query
 from wearcast.runtime.extras import require
 from wearcast.summaries import trials
 from wearcast.summaries.blocks import Document
+from wearcast.summaries.judgements import judgement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +23,7 @@ def model_figures(
     model: FittedModel, comparison: Document | None = None, backtest: Document | None = None
 ) -> dict[str, "Figure"]:
     require("matplotlib", "report", "Plotting")
-    from wearcast.report import checks, lifetimes, lives, sensors
+    from wearcast.report import checks, judgements, lifetimes, lives, sensors
 
     _check_results(comparison=comparison, backtest=backtest)
     if "indices" in (document := model.describe()):
@@ -44,8 +45,10 @@ def model_figures(
         figures["copula"] = checks.copula(residuals)
     if comparison and comparison["groups"]:
         figures["comparison"] = checks.comparison(comparison)
-    if backtest and backtest["summary"]["predictions"]:
-        figures["backtest"] = checks.backtest(backtest, model.time_unit)
+    if backtest and backtest.get("risk", {}).get("calibration"):
+        figures["calibration"] = judgements.calibration(backtest, model.time_unit)
+    if backtest and backtest["by_share"] and backtest["summary"]["predictions"]:
+        figures["backtest"] = judgements.lives(backtest, model.time_unit)
     return figures
 
 
@@ -75,7 +78,7 @@ def _check_results(**results: Document | None) -> None:
     for name, result in results.items():
         try:
             if result is not None:
-                list(getattr(trials, name)(result))
+                list(trials.comparison(result) if name == "comparison" else judgement(result))
         except (LookupError, TypeError, ValueError, AttributeError):
             command = "compare" if name == "comparison" else name
             raise InputError(

@@ -15,7 +15,7 @@ from wearcast.data.files.writing import replacing
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
 from wearcast.report.figures import model_figures, new_unit
-from wearcast.summaries import answers, data, lifetimes, models, sensors, trials
+from wearcast.summaries import answers, data, judgements, lifetimes, models, sensors, trials
 from wearcast.summaries.blocks import Block, Document, printable, titled
 
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ _CAPTIONS = {
     "converged overlap; otherwise this is an approximation in closed form.",
     "copula": "Residuals of steps read together, as normal scores, over the fitted copula.",
     "comparison": "A model whose bar reaches 0 is not clearly worse than the best.",
+    "calibration": "Predictions are grouped by their risk. If the risks are right, the share of "
+    "each group that failed is on the line, to within its 90% bounds. A useful model has groups "
+    "near both ends.",
     "backtest": "Each held-out unit's predicted median life and interval, against its true life.",
 }
 
@@ -74,6 +77,7 @@ def render(
     def picture(name: str) -> Picture | None:
         return Picture(_embedded(figures[name]), _CAPTIONS[name]) if name in figures else None
 
+    on_held_out_units = judgements.details(backtest) if backtest else ()
     sections: dict[str, list[Block | Picture | None]] = {
         "Lifetime": [headline, picture("lifetime"), *tables],
         "Model": [models.overview(document), *(trials.selection(account) if account else ())],
@@ -85,15 +89,15 @@ def render(
         "Parameters": [models.parameters(document), picture("posterior")],
         "Sudden failure": [*models.sudden_failure(document)],
         "Comparison": [*trials.comparison(comparison), picture("comparison")] if comparison else [],
-        "Backtest": [*trials.backtest(backtest), picture("backtest")] if backtest else [],
+        "Backtest": [*on_held_out_units, picture("calibration"), picture("backtest")],
         "Units": [models.roster(document) if document.get("units") else None],
         "Cleaning": [*data.cleaning(document)],
     }
     results = (document, comparison or {}, backtest or {})
     messages = [
-        "Doubt: " * (each.get("severity") == "doubt") + each["message"]
+        f"Doubt: {warning['message']}" if warning.get("severity") == "doubt" else warning["message"]
         for result in (*results, typical)
-        for each in result.get("warnings", ())
+        for warning in result.get("warnings", ())
     ]
     environment = Environment(
         autoescape=True,
@@ -105,8 +109,11 @@ def render(
     template = files("wearcast.report").joinpath("page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         title=titled(document) if model.version else "Unpublished model",
+        verdict=judgements.verdict(backtest) if backtest else None,
         warnings=list(dict.fromkeys([*messages, *_mismatches(document, *results[1:])])),
-        sections={name: list(filter(None, each)) for name, each in sections.items() if any(each)},
+        sections={
+            name: list(filter(None, parts)) for name, parts in sections.items() if any(parts)
+        },
     )
 
 
@@ -120,7 +127,7 @@ def _mismatches(model: Document, comparison: Document, backtest: Document) -> li
 
 
 def _embedded(figure: "Figure") -> str:
-    """As an image, in which nothing can run. The browser draws its text, in any alphabet."""
+    """Return the figure as an image, in which nothing can run. The browser draws its text."""
     import matplotlib
 
     svg = io.BytesIO()

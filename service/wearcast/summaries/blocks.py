@@ -22,6 +22,8 @@ class Facts:
     title: str
     items: Mapping[str, str | None]
     note: str = ""
+    lead: str = ""
+    """A sentence that stands out above all else."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
-"""Models tried against each other and against held-out units."""
+"""Models tried against each other."""
 
-from collections import Counter
 from collections.abc import Iterator
 
-from wearcast.summaries.blocks import Block, Document, Facts, Grid, figure, fixed, percent, titled
+from wearcast.summaries.blocks import Block, Document, Facts, Grid, fixed
 
 _CANDIDATES_SHOWN = 5
 _VARIANTS = {"measurement_error": "measurement error", "until_failure": "readings until failure"}
@@ -63,64 +62,6 @@ def comparison(result: Document) -> Iterator[Block]:
 
 def candidate(row: Document) -> str:
     return f"{row['model']}, {row['copula']}" if row.get("copula") else str(row["model"])
-
-
-def backtest(result: Document) -> Iterator[Block]:
-    units, censored, horizon = result["units"], result["censored"], result["prognostic_horizon"]
-    chosen = Counter(fold["model"] for fold in result["folds"])
-    yield Facts(
-        "Backtest",
-        {
-            "Model": ", ".join(
-                name + f" in {count} fold(s)" * (len(chosen) > 1)
-                for name, count in chosen.most_common()
-            ),
-            "Method": result["method"],
-            "Folds": f"{len(result['folds'])}, by unit",
-            "Units": f"{units['total']:,}, of which {units['failed']:,} failed",
-            "Censored": censored["predictions"]
-            and f"{censored['predictions']:,} predictions for the other {units['censored']:,}; "
-            f"{percent(censored['consistent'])} allow for the life seen so far",
-            "Prognostic horizon": None if horizon is None else f"{percent(horizon)} of life",
-        },
-    )
-    yield _accuracy(result)
-
-
-def evaluation(result: Document) -> Iterator[Block]:
-    units = result["units"]
-    verdict = (
-        "Refit: its intervals miss too often."
-        if result["refit"]
-        else "No sign that it needs a refit."
-    )
-    if any(each["code"] == "units_seen" for each in result["warnings"]) and not result["refit"]:
-        verdict = "None: the model was fitted to some of these units."
-    counts = f"{units['total']:,}, of which {units['failed']:,} have a known life"
-    yield Facts(
-        "Evaluation", {"Model": titled(result["model"]), "Units": counts, "Verdict": verdict}
-    )
-    yield _accuracy(result)
-
-
-def _accuracy(result: Document) -> Grid:
-    rows = [*result["by_share"], result["summary"]]
-    return Grid.of(
-        "Accuracy",
-        {
-            "Life seen": [*(f"{figure(100 * row['share'])}%" for row in rows[:-1]), "all"],
-            "Predictions": [f"{row['predictions']:,}" for row in rows],
-            "Median's error": [percent(row["median_error"]) for row in rows],
-            "Coverage": [percent(row["coverage"]) for row in rows],
-            "Interval score": [fixed(row["interval_score"], 3) for row in rows],
-            "Alpha-lambda": [percent(row["alpha_lambda"]) for row in rows],
-            "Trusted": [percent(row["trusted"]) for row in rows if "trusted" in row],
-        },
-        "The mean error and the interval score are shares of the true life; lower is better. "
-        f"Coverage should be near {figure(100 * result['credible_level'])}%. Alpha-lambda is how "
-        "often the median remaining life was within 20% of the truth. The prognostic horizon is "
-        "the life left when the median came within 10% of the true life and stayed there.",
-    )
 
 
 def _worst_test(row: Document) -> str:

@@ -50,6 +50,10 @@ def evaluate(
     predicted through the life that its record shows, as in a backtest.
     """
     options = options or ScheduleOptions()
+    if lives is not None and model.from_lifetimes:
+        raise InputError(
+            "A model of lifetimes reads the lives from its table. Leave out --lives.", "lives"
+        )
     watched, notices = _watch(model, fleet, query) if lives is None else _watch_until(lives, fleet)
     lifetimes = lifetimes_of(watched)
     if not lifetimes.units:

@@ -59,7 +59,14 @@ def watch_parts(
     if 2 * (entries >= ends).sum() > len(parts):
         entries = np.zeros(len(parts))
     return [
-        WatchedLife(number=number, part=part, entry=entry, end=life.time, failed=life.failed)
+        WatchedLife(
+            number=number,
+            part=part,
+            entry=entry,
+            end=life.time,
+            failed=life.failed,
+            count=part.cleaned.count,
+        )
         for number, (part, entry, life) in enumerate(
             zip(parts, entries.tolist(), lives, strict=True)
         )

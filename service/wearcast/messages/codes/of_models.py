@@ -19,7 +19,8 @@ DOUBTS = {
     ),
     "worse_model": Entry("`auto` could not fit the best models, and took a far worse one."),
     "poor_coverage": Entry(
-        "The model's intervals held too few of the lives that they were tried on."
+        "The model's intervals held too few of the lives that they were tried on. From "
+        "`evaluate`, it may mean that far more or fewer units failed than the model expected."
     ),
     "worse_than_age": Entry("The model predicted held-out units worse than their ages alone did."),
     "ridge": Entry(
@@ -81,7 +82,7 @@ NOTES = {
 
 OF_TRIALS = {
     "censored_units": Entry(
-        "Some units never fail and are not scored, so the scores are of the faster units."
+        "Some units never fail, so the scores by share of life are those of the faster units."
     ),
     "lives_missing": Entry("No true life was given for some units, so they are not scored."),
     "too_few_readings": Entry("Some failed units had too few early readings to be scored."),
