@@ -1808,6 +1808,11 @@ components:
           type: [number, 'null']
           description: The whole cost of a failure, the replacement included.
           exclusiveMinimum: 0
+        period:
+          type: [number, 'null']
+          description: The time between the chances to replace the unit, at each of which it will be asked
+            about again. The replacement is then now, or a whole number of periods ahead.
+          exclusiveMinimum: 0
       additionalProperties: false
     Inspection:
       type: object

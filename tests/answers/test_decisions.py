@@ -69,3 +69,13 @@ def test_where_a_few_units_last_for_ever_lives_count_up_to_ten_medians():
 def test_a_risk_beyond_the_table_is_said_to_be_extrapolated(risk, codes):
     answer = answers.maintenance(define(WIENER), UNIT, Query(), Policy(risk))
     assert [each["code"] for each in answer["warnings"]] == codes
+
+
+@pytest.mark.parametrize("period", [0.25, 0.7, 4.0])
+def test_with_a_period_the_advice_is_the_cheapest_whole_number_of_them(period):
+    policy = Policy(planned_cost=1, failure_cost=20, period=period)
+    advice = answers.maintenance(define(WIENER), UNIT, Query(), policy)["replacement"]
+    choices = period * np.arange(8)
+    best = choices[np.argmin([cost_rate(1 + remaining, 1, 20) for remaining in choices])]
+    assert advice["remaining"] == pytest.approx(best)
+    assert advice["action"] == ("replace" if best else "replace_now")

@@ -1,3 +1,5 @@
+import html
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ from tests.support.commands import document, refusal, run
 from tests.support.fleets import rescaled
 from tests.support.models import wear
 from wearcast.data.files.writing import fleet_table, write_table
+from wearcast.summaries.judgements import verdict
 
 
 @pytest.mark.slow
@@ -54,3 +57,41 @@ def test_units_that_the_model_has_seen_are_named():
 def test_lives_that_cannot_be_used_are_refused(lives, words):
     Path("lives.csv").write_text(lives)
     assert words in refusal("evaluate", "wear", "units.csv", "--lives", "lives.csv")
+
+
+def test_the_verdict_leads_the_terminal_and_the_report():
+    given = ("evaluate", "wear", "fleet.csv", "--period", 0.5, "--horizon", 1)
+    costs = ("--planned-cost", 1, "--failure-cost", 10)
+    result = document(*given, *costs)
+    assert (result["period"], result["risk"]["horizon"]) == (0.5, 1)
+    assert list(result["cost_rate"]) == ["advice", "fixed_age", "run_to_failure", "perfect"]
+    assert " ".join(run(*given, *costs).stdout.split()).startswith(verdict(result))
+
+    Path("scores.json").write_text(json.dumps(result))
+    run("report", "wear", "--backtest", "scores.json")
+    page = html.unescape(Path("wear.html").read_text(encoding="utf-8"))
+    assert page.index(verdict(result)) < page.index("<h2")
+    assert "Predictions are grouped by their risk" in page
+
+
+def test_a_backtest_that_was_saved_without_scores_of_risk_still_reaches_the_report():
+    options = ("--threshold", 10, "--model", "wiener", "--method", "mle", "--workers", 1)
+    result = document("backtest", "fleet.csv", *options, "--folds", 2)
+    for name in ("risk", "late_life", "cost_rate", "period", "split", "time_unit"):
+        del result[name]
+    Path("scores.json").write_text(json.dumps(result))
+    run("report", "wear", "--backtest", "scores.json")
+    assert "Alpha-lambda" in Path("wear.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--period 0", "above 0"),
+        ("--horizon nan", "finite"),
+        ("--period 1e-9", "longer --period"),
+        ("--planned-cost 1", "or neither"),
+    ],
+)
+def test_a_schedule_that_cannot_be_kept_is_refused(options, words):
+    assert words in " ".join(refusal("evaluate", "wear", "fleet.csv", *options.split()).split())

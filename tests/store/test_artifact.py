@@ -65,3 +65,9 @@ def test_a_pickle_is_never_run_even_with_the_right_checksum(tmp_path):
 def test_a_diagnostic_that_is_not_a_number_is_kept_as_null():
     files = encode(wear().with_facts(criteria={"dic": float("nan"), "elpd": -np.inf}))
     assert decode(files.__getitem__).facts["criteria"] == {"dic": None, "elpd": None}
+
+
+def test_a_doubt_that_an_older_server_would_drop_needs_a_newer_format():
+    doubted = wear().with_facts(warnings=[{"code": "worse_than_age", "message": "It is poor."}])
+    formats = [json.loads(encode(model)[MANIFEST])["format"] for model in (wear(), doubted)]
+    assert formats == [1, 4]

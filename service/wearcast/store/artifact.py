@@ -16,6 +16,7 @@ import numpy as np
 
 from wearcast.errors import WearcastError
 from wearcast.families.registry import from_record
+from wearcast.messages.codes import of_models
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 
@@ -49,11 +50,17 @@ def encode(model: FittedModel) -> dict[str, bytes]:
     np.savez_compressed(buffer, allow_pickle=False, **arrays)
     packed_arrays = buffer.getvalue()
     manifest = {
-        "format": model.least_format,
+        "format": _format_of(model),
         "sha256": _checksums(record, packed_arrays),
         "model": record,
     }
     return {ARRAYS: packed_arrays, MANIFEST: f"{json.dumps(manifest, indent=1)}\n".encode()}
+
+
+def _format_of(model: FittedModel) -> int:
+    """Return the oldest format whose readers would neither misread the model nor drop a doubt."""
+    of_doubts = (of_models.DOUBTS[doubt.code].least_format for doubt in model.doubts)
+    return max([model.least_format, *of_doubts])
 
 
 def decode(read: Callable[[str], bytes]) -> FittedModel:

@@ -159,6 +159,8 @@ def _held_out(summary: Document) -> str:
     if not summary["score_by_age_alone"]:
         return f"{line}; too few failed to compare it with age alone"
     ratio = summary["score"] / summary["score_by_age_alone"]
+    if round(ratio, 2) == 1:
+        return f"{line}, and scored the same as age alone"
     verdict = "better" if ratio < 1 else "worse"
     return f"{line}, and scored {abs(1 - ratio):.0%} {verdict} than age alone"
 

@@ -73,8 +73,8 @@ def _folds_by_life(cases: Cases) -> Iterator[tuple[Array, Lifetimes]]:
     The units are dealt out in order of life, so the folds do not depend on the order of the data.
     Each unit's cases must be in order of age.
     """
-    _, firsts, unit_of_case = np.unique(cases.units, return_index=True, return_inverse=True)
-    units = cases.take(firsts)
+    units = cases.first_of_each_unit()
+    unit_of_case = units.units.searchsorted(cases.units)
     folds = np.lexsort([units.ages, units.failed, units.ends]).argsort() % _FOLDS
     for fold in np.unique(folds):
         yield folds[unit_of_case] == fold, units.take(folds != fold).lifetimes()
@@ -91,6 +91,9 @@ def _law_of(training: Lifetimes) -> tuple[Floats, Floats] | None:
     groups = np.array_split(points, max(round(np.sqrt(estimate.ages.size)), 2), axis=1)
     log_ages, probits = np.transpose([group.mean(axis=1) for group in groups])
     per_probit = (log_ages[-1] - log_ages[0]) / max(probits[-1] - probits[0], SMALL)
+    if training.oldest > estimate.ages[-1]:  # The survivors show that no more failed by then.
+        log_ages = np.append(log_ages, np.log(training.oldest))
+        probits = np.append(probits, -special.ndtri_exp(-estimate.hazards.sum()))
 
     def extended(values: Floats, reach: float) -> Floats:
         return np.concatenate([values[:1] - reach, values, values[-1:] + reach])

@@ -76,6 +76,10 @@ class Cases:
     def take(self, chosen: Array) -> Self:
         return type(self)(**{f.name: getattr(self, f.name)[chosen] for f in fields(self)})
 
+    def first_of_each_unit(self) -> Self:
+        """Return one case for each unit, in order of unit."""
+        return self.take(np.unique(self.units, return_index=True)[1])
+
     def lifetimes(self) -> Lifetimes:
         """Return the cases as lives that were each watched from the case's age."""
         upper = np.where(self.failed, self.ends, np.inf)

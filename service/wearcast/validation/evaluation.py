@@ -74,7 +74,7 @@ def evaluate(
             f"The model was fitted to {some_of(seen)}, so the scores flatter it. Leave them out."
         )
         notices.append(Notice("units_seen", message, "doubt"))
-    if reason := reason_to_refit(model, watched, held_out, query, schedule):
+    if reason := reason_to_refit(model, watched, held_out, query, schedule.period):
         notices.append(reason)
     return {
         "model": {"name": model.name, "version": model.version},

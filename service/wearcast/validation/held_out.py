@@ -60,7 +60,7 @@ class HeldOut:
         """Return each case's chance of failing within its horizon."""
         return special.ndtr(self.probits_at(horizons))
 
-    def quantiles(self, probability: float) -> Floats:
+    def quantiles(self, probability: Array) -> Floats:
         """Return a quantile of each remaining life, or infinity if it is never reached."""
         probit = special.ndtri(probability)
         times = np.exp(_interpolate_rows(probit, self.probits, self.log_times))

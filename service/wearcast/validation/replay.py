@@ -14,6 +14,7 @@ from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.numerics.arrays import TINY, Floats
 from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.inputs import without_readings
 from wearcast.prognosis.life import PROBIT_LIMIT, LifeDistribution, RemainingLife
 from wearcast.prognosis.prognosis import Prognosis
 from wearcast.prognosis.query import Policy, Query
@@ -93,6 +94,8 @@ def table_of(life: RemainingLife) -> LifeDistribution:
 
 def _prognoses(model: FittedModel, units: list[Unit], query: Query) -> list[Prognosis | InputError]:
     """Return the units' prognoses. Like units that have no readings are asked about once."""
+    if model.by_age_alone:
+        units = [without_readings(unit) for unit in units]
     keys = [
         position
         if unit.trajectories or unit.events or unit.thresholds or unit.load

@@ -24,16 +24,16 @@ def self_check(held_out: HeldOut) -> SelfCheck:
     if not len(cases):
         return SelfCheck(None)
     scores = interval_scores(held_out)
-    failures = len(set(cases.units[cases.failed].tolist()))
+    units = cases.first_of_each_unit().lifetimes()
     summary = HeldOutSummary(
-        units=scores.size,
-        failures=failures,
+        units=units.units,
+        failures=units.failures,
         predictions=len(cases),
         coverage=coverage(held_out),
         score=float(scores.sum()),
         score_by_age_alone=None,
     )
-    if failures < _FEWEST_FAILURES_TO_COMPARE:
+    if units.failures < _FEWEST_FAILURES_TO_COMPARE:
         return SelfCheck(summary)
     by_age = interval_scores(cross_predict_by_age(cases))
     summary["score_by_age_alone"] = float(by_age.sum())

@@ -46,7 +46,8 @@ def life_of(
     if model.characteristics:  # Only a reading can show that a threshold has not been reached.
         return ObservedLife(unit.last_read, failed=False)
     removals = (event.time for event in unit.events if event.ends_life)
-    return ObservedLife(max([unit.last_read, unit.age or 0.0, *removals]), failed=False)
+    end = min(removals, default=max(unit.last_read, unit.age or 0.0))
+    return ObservedLife(end, failed=False)
 
 
 def known_at(unit: Unit, age: float) -> Unit:

@@ -167,9 +167,7 @@ def test_the_questions_that_make_no_sense_say_why():
         (plain().forecast, "no readings to forecast"),
         (lambda: plain().predict(threshold=3), "has no threshold"),
         (lambda: plain().predict(stress=3), "without a stress"),
-        (lambda: plain().evaluate(plant(1, 20, 0.5)), "cannot be scored"),
         (lambda: plain().fleet(readings), "several readings of each unit"),
-        (lambda: wearcast.backtest(plant(1, 20, 0.5), lifetimes=True), "lifetimes have none"),
         (lambda: wearcast.fit(plant(1, 20, 0.5), 3), "give --lifetimes"),
     ]:
         with pytest.raises(wearcast.InputError, match=reason):

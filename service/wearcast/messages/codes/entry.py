@@ -8,3 +8,5 @@ class Entry(NamedTuple):
     """The manual explains the code with this sentence."""
     template: str | None = None
     """The message, for `str.format`. Without one, the code that finds the fault words it."""
+    least_format: int = 1
+    """For a doubt about a model, the oldest format of artifact whose readers all know the code."""

@@ -22,7 +22,9 @@ DOUBTS = {
         "The model's intervals held too few of the lives that they were tried on. From "
         "`evaluate`, it may mean that far more or fewer units failed than the model expected."
     ),
-    "worse_than_age": Entry("The model predicted held-out units worse than their ages alone did."),
+    "worse_than_age": Entry(
+        "The model predicted held-out units worse than their ages alone did.", least_format=4
+    ),
     "ridge": Entry(
         "The model answers at a maximum of the likelihood that the data hardly determines."
     ),

@@ -10,6 +10,7 @@ Failure modes are independent competing risks, so each is fitted by itself:
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from wearcast.families.lifetime.fitting.checks import (
 )
 from wearcast.families.lifetime.fitting.choice import Weighed, plausible_laws
 from wearcast.families.lifetime.fitting.design import Design
+from wearcast.families.lifetime.fitting.held_out import cross_predict
 from wearcast.families.lifetime.fitting.posterior import (
     LawEstimate,
     by_maximum_likelihood,
@@ -40,6 +42,7 @@ from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Floats, middles, quietly
 from wearcast.prognosis.facts import DataSummary, Diagnostics, Facts, Json
 from wearcast.prognosis.inputs import FleetParts
+from wearcast.validation.self_check import self_check
 
 # A model keeps this many states of each mode, which give a 5 % bound to about 0.05 sd.
 _STATES = 512
@@ -218,9 +221,24 @@ def _example(lifetimes: Lifetimes, design: Design) -> Json:
     return example
 
 
+@quietly
+def _fit_and_check(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> LifetimeModel:
+    """Fit the model, and add how it did on held-out units.
+
+    That check raises no doubt here, since `misfit_doubts` holds the law against the same lives.
+    """
+    model = fit_lifetimes(fleet, threshold, options)
+    quick = replace(options, method="mle", progress=None)
+    held_out = cross_predict(
+        _checked_lifetimes(fleet, threshold),
+        fit=lambda lifetimes: fit_lifetimes(replace(fleet, lifetimes=lifetimes), None, quick),
+    )
+    return model.with_facts(held_out=self_check(held_out).summary)
+
+
 def _no_parts(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> tuple[FleetParts, Json]:
     """Return only the summary of the data, since a backtest deals out the lifetimes themselves."""
     return FleetParts([], fleet.notices), dict(_data_summary(_checked_lifetimes(fleet, threshold)))
 
 
-FITTER = Fitter(fit=fit_lifetimes, fit_for_answers=fit_lifetimes, parts_to_hold_out=_no_parts)
+FITTER = Fitter(fit=_fit_and_check, fit_for_answers=fit_lifetimes, parts_to_hold_out=_no_parts)

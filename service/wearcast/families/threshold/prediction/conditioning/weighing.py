@@ -33,8 +33,8 @@ _MOST_UNEVENNESS = 0.08
 # The spread of life between draws, over that within a draw, must also be below √n times this.
 _MOST_DRAW_RATIO = 0.15
 # A tier whose bounds are order statistics has this lower limit, since those are noisier than
-# moments. That keeps the error in the bounds within 0.03.
-_MOST_DRAW_RATIO_FOR_ORDER_STATISTICS = 0.05
+# moments. That keeps the error in the bounds to about 0.03 at most.
+_MOST_DRAW_RATIO_FOR_ORDER_STATISTICS = 0.04
 # Where the draws give only the bounds, which may be further out, both limits are this much looser.
 _SLACK_FOR_BOUNDS_ALONE = 4.0
 
