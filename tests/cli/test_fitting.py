@@ -135,7 +135,7 @@ def test_comparison_and_backtest_reach_the_report():
     page, other = (Path(f"{name}.html").read_text(encoding="utf-8") for name in ("new", "wear"))
     shown = run(*compare).stdout + run(*backtest).stdout
     assert all(figure in shown and figure in page for figure in figures)
-    assert page.count("<img") == 7
+    assert page.count("<img") == 8
     assert ("other data" in page, "other data" in other) == (False, True)
 
 

@@ -33,7 +33,9 @@ def factor_columns(covariate: Covariate, value: Trait | None) -> list[float]:
 
 def unit_columns(covariates: Sequence[Covariate], values: Mapping[str, Trait]) -> Floats:
     """Return `factor_columns` for all of a model's covariates, end to end."""
-    by_covariate = (factor_columns(each, values.get(each.name)) for each in covariates)
+    by_covariate = (
+        factor_columns(covariate, values.get(covariate.name)) for covariate in covariates
+    )
     return np.array([column for columns in by_covariate for column in columns])
 
 

@@ -16,9 +16,9 @@ _MOST_POINTS = 2000
 
 def residuals(model_residuals: Residuals) -> Figure:
     """Q-Q and P-P plots, with the band in which each point of a true model lies 90% of the time."""
-    found = model_residuals.by_characteristic
-    figure, grid = canvas(len(found), 2)
-    for (left, right), (name, uniform) in zip(grid, found.items(), strict=True):
+    by_characteristic = model_residuals.by_characteristic
+    figure, grid = canvas(len(by_characteristic), 2)
+    for (left, right), (name, uniform) in zip(grid, by_characteristic.items(), strict=True):
         count = uniform.size
         ranks = np.unique(np.linspace(1, count, _MOST_POINTS).round().astype(int))
         seen, expected = np.sort(uniform)[ranks - 1], (ranks - 0.5) / count
@@ -61,13 +61,13 @@ def posterior(model: FittedModel) -> Figure:
     return figure
 
 
-def copula(found: Residuals) -> Figure:
+def copula(model_residuals: Residuals) -> Figure:
     """Pairs of residuals, as normal scores, over the contours of the fitted copula."""
-    names = list(found.by_characteristic)
-    scores = special.ndtri(found.paired)[:, :_MOST_POINTS]
-    figure, grid = canvas(len(found.dependences), 1, 4.6)
+    names = list(model_residuals.by_characteristic)
+    scores = special.ndtri(model_residuals.paired)[:, :_MOST_POINTS]
+    figure, grid = canvas(len(model_residuals.dependences), 1, 4.6)
     x, y = np.meshgrid(*[np.linspace(-3.5, 3.5, 81)] * 2)
-    for axes, pair in zip(grid.flat, found.dependences, strict=True):
+    for axes, pair in zip(grid.flat, model_residuals.dependences, strict=True):
         first, second = pair.positions
         joint = pair.log_density((special.ndtr(x), special.ndtr(y)))
         height = joint - (x**2 + y**2) / 2

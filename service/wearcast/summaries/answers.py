@@ -23,7 +23,10 @@ from wearcast.summaries.blocks import (
 
 _NEVER = "never"
 _CAUSES = {"wear": "wear", "sudden": "sudden failure"}
+# An answer lists this many sensors, since the rest move the health index little.
 _SENSORS_SHOWN = 6
+# This many units that had no answer are named, which is about a screen of them.
+_REJECTIONS_SHOWN = 20
 _PLANS = {"replace_now": "now", "run_to_failure": "at failure"}
 
 
@@ -64,35 +67,37 @@ def prediction(answer: Document, level: float) -> Iterator[Block]:
     )
     yield from _sensors(answer)
     if parts := answer.get("characteristics"):
-        own = list(parts.values())
+        results = list(parts.values())
         yield Grid.of(
             "Each characteristic",
             {
                 "Name": list(parts),
-                "Status": [each["status"] for each in own],
-                "Fails first": [percent(each["fails_first"]) for each in own],
-                **_lives(own),
-                "Rate shape": [_shape(each) or "" for each in own],
+                "Status": [result["status"] for result in results],
+                "Fails first": [percent(result["fails_first"]) for result in results],
+                **_lives(results),
+                "Rate shape": [_shape(result) or "" for result in results],
             },
         )
 
 
 def fleet(answer: Document, level: float) -> Iterator[Block]:
-    ranked = sorted(_answered(answer), key=lambda each: each["risk_rank"])
+    ranked = sorted(_answered(answer), key=lambda result: result["risk_rank"])
     unit, expected = answer["time_unit"], answer["expected_failures"]
     answered = sum(result.get("count", 1) for result in ranked)
     counts = f"{answered:,} answered, of which {answer['already_failed']:,} already failed"
     yield Facts("", {"Model": titled(answer["model"]), "Units": counts, "Time in": unit})
     reliability = {
-        f"R({figure(row['horizon'])})": [percent(e["reliability"][at]["value"]) for e in ranked]
+        f"R({figure(row['horizon'])})": [
+            percent(result["reliability"][at]["value"]) for result in ranked
+        ]
         for at, row in enumerate(expected)
     }
     yield Grid.of(
         "Units, most at risk first",
         {
-            "Unit": [each["unit_id"] for each in ranked],
-            "Age": [number(each["age"]) for each in ranked],
-            f"Life left, {level * 100:g}%": [_interval(each) for each in ranked],
+            "Unit": [result["unit_id"] for result in ranked],
+            "Age": [number(result["age"]) for result in ranked],
+            f"Life left, {level * 100:g}%": [_interval(result) for result in ranked],
             "Trusted": _trusted(ranked),
             **reliability,
             **_lives(ranked),
@@ -113,12 +118,12 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
 
 def forecast(answer: Document, level: float) -> Iterator[Block]:
     yield _unit(answer, level, {})
-    indexed = "health_index" in answer
-    for name, own in (answer.get("characteristics") or {"": answer}).items():
-        rows = own["forecast"]
+    title = "Forecast of the health index" if "health_index" in answer else "Forecast"
+    for name, of_characteristic in (answer.get("characteristics") or {"": answer}).items():
+        rows = of_characteristic["forecast"]
         digits = digits_to_tell_apart(row[key] for row in rows for key in ("lower", "upper"))
         yield Grid.of(
-            f"Forecast of {name}" if name else "Forecast" + " of the health index" * indexed,
+            f"Forecast of {name}" if name else title,
             {
                 heading("Horizon", answer["time_unit"]): [figure(row["horizon"]) for row in rows],
                 "At time": [number(row["time"]) for row in rows],
@@ -134,19 +139,18 @@ def forecast(answer: Document, level: float) -> Iterator[Block]:
 def maintenance(answer: Document, level: float) -> Iterator[Block]:
     yield _unit(answer, level, {})
     unit, inspection, best = answer["time_unit"], answer["inspection"], answer["replacement"]
+    risk, sudden_risk = f"at most {_share(inspection['risk_limit'])}", None
+    if "sudden_risk" in inspection:
+        risk += " of wearing out"
+        sudden_risk = f"{percent(inspection['sudden_risk'])}, which inspecting does not prevent"
     yield Facts(
         "Next inspection",
         {
             "Within": measured(_life(inspection), unit),
             "Parameter bounds": _bounds(inspection),
             "By": _date(inspection),
-            "Risk until then": f"at most {_share(inspection['risk_limit'])}"
-            + " of wearing out" * ("sudden_risk" in inspection),
-            "Risk of sudden failure": (
-                "sudden_risk" in inspection
-                and f"{percent(inspection['sudden_risk'])}, which inspecting does not prevent"
-            )
-            or None,
+            "Risk until then": risk,
+            "Risk of sudden failure": sudden_risk,
         },
     )
     if best:
@@ -169,21 +173,21 @@ def schedule(answer: Document) -> Iterator[Block]:
     """Tabulate maintenance advice for many units, the most pressing first."""
     units = sorted(
         _answered(answer),
-        key=lambda each: (each["inspection"]["remaining"] is None, each["inspection"]["remaining"]),
+        key=lambda unit: (unit["inspection"]["remaining"] is None, unit["inspection"]["remaining"]),
     )
     limit = _share(units[0]["inspection"]["risk_limit"])
-    plans = [each["replacement"] for each in units if each["replacement"]]
+    plans = [unit["replacement"] for unit in units if unit["replacement"]]
     yield Facts("", {"Model": titled(answer["model"]), "Time in": answer["time_unit"]})
     yield Grid.of(
         "Maintenance, most pressing first",
         {
-            "Unit": [each["unit_id"] for each in units],
-            "Status": [each["status"] for each in units],
-            "Age": [number(each["age"]) for each in units],
-            "Life left": [_interval(each) for each in units],
+            "Unit": [unit["unit_id"] for unit in units],
+            "Status": [unit["status"] for unit in units],
+            "Age": [number(unit["age"]) for unit in units],
+            "Life left": [_interval(unit) for unit in units],
             "Trusted": _trusted(units),
-            "Inspect within": [_life(each["inspection"]) for each in units],
-            "By": [_date(each["inspection"]) for each in units],
+            "Inspect within": [_life(unit["inspection"]) for unit in units],
+            "By": [_date(unit["inspection"]) for unit in units],
             "Replace after": [_PLANS.get(plan["action"]) or _life(plan) for plan in plans],
             "On": [_date(plan) for plan in plans],
             "Saving": [percent(plan["saving"]) for plan in plans],
@@ -210,28 +214,28 @@ def warnings(answer: Document) -> Iterator[tuple[str, str]]:
 
     Each comes with the word that heads it.
     """
-    own = answer.get("warnings", ())
-    yield from map(_said, own)
+    shared = answer.get("warnings", ())
+    yield from map(_headed, shared)
     results = answer.get("results", ())
-    rejected = [each for each in results if "error" in each]
-    for each in rejected[:20]:
-        yield "Warning", f"No answer for {each['unit_id']!r}. {each['error']['detail']}"
-    if rejected[20:]:
-        more = len(rejected) - 20
+    rejected = [result for result in results if "error" in result]
+    for result in rejected[:_REJECTIONS_SHOWN]:
+        yield "Warning", f"No answer for {result['unit_id']!r}. {result['error']['detail']}"
+    if rejected[_REJECTIONS_SHOWN:]:
+        more = len(rejected) - _REJECTIONS_SHOWN
         yield "Warning", f"No answer for {more:,} more units. --json gives every reason."
     kinds: dict[tuple[str, str], dict[str, Document]] = defaultdict(dict)
-    for each in results:
-        for warning in (said for said in each.get("warnings", ()) if said not in own):
-            kinds[warning["code"], warning["severity"]].setdefault(each["unit_id"], warning)
+    for result in results:
+        for warning in (other for other in result.get("warnings", ()) if other not in shared):
+            kinds[warning["code"], warning["severity"]].setdefault(result["unit_id"], warning)
     for units in kinds.values():
         (first, warning), *others = units.items()
-        word, message = _said(warning)
+        word, message = _headed(warning)
         also = f" Likewise {listed([name for name, _ in others], 5)} ({len(units):,} in all)."
         yield word, f"Unit {first}: {message}{also if others else ''}"
 
 
 def _answered(answer: Document) -> list[Document]:
-    return [each for each in answer["results"] if "error" not in each]
+    return [result for result in answer["results"] if "error" not in result]
 
 
 def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
@@ -244,7 +248,7 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
         if value is not None
     )
     unnamed = "A unit in service" if answer["age"] else "A new unit"
-    modes = sorted(answer.get("failure_modes", ()), key=lambda each: -each["probability"])
+    modes = sorted(answer.get("failure_modes", ()), key=lambda mode: -mode["probability"])
     return Facts(
         unnamed if answer["unit_id"] is None else f"Unit {answer['unit_id']}",
         {
@@ -259,8 +263,8 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
             "Threshold": ", ".join(limits),
             "Health index": answer.get("health_index") and fixed(answer["health_index"], 2),
             "Failure mode": ", ".join(
-                f"{each['name'] or each['mode']} ({percent(each['probability'])})"
-                for each in modes
+                f"{mode['name'] or mode['mode']} ({percent(mode['probability'])})"
+                for mode in modes
                 if modes[1:]
             ),
             "Stress": figure(answer["stress"]) if "stress" in answer else None,
@@ -294,8 +298,8 @@ def _lives(answers: Sequence[Document]) -> dict[str, list[str]]:
     """Return a column for each percentile, with a name such as B10."""
     return {
         f"B{row['probability'] * 100:.10g}": [
-            "failed" if each["status"] == "failed" else _life(each["percentiles"][at])
-            for each in answers
+            "failed" if answer["status"] == "failed" else _life(answer["percentiles"][at])
+            for answer in answers
         ]
         for at, row in enumerate(answers[0]["percentiles"])
     }
@@ -307,10 +311,10 @@ def _interval(answer: Document) -> str:
 
 
 def _trusted(answers: Sequence[Document]) -> list[str]:
-    return ["yes" if each["trusted"] else "NO" for each in answers]
+    return ["yes" if answer["trusted"] else "NO" for answer in answers]
 
 
-def _said(warning: Document) -> tuple[str, str]:
+def _headed(warning: Document) -> tuple[str, str]:
     return "Doubt" if warning.get("severity") == "doubt" else "Warning", warning["message"]
 
 

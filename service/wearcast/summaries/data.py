@@ -15,12 +15,13 @@ from wearcast.summaries.blocks import (
     span,
 )
 
+# This many ignored readings or events are listed, which is about a screen of them.
 _LISTED = 20
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
-def inspection(found: Document) -> Iterator[Block]:
-    how = found["read_as"]
+def inspection(document: Document) -> Iterator[Block]:
+    how = document["read_as"]
     delimiter = how.get("delimiter")
     form = [
         how["format"],
@@ -45,19 +46,21 @@ def inspection(found: Document) -> Iterator[Block]:
             "Ignored": listed(how["ignored_columns"]),
         },
     )
-    stress, each = found["stress"], found["characteristics"]
+    stress, characteristics = document["stress"], document["characteristics"]
     yield Facts(
         "What it holds",
         {
-            "Units": f"{found['units']:,} ({listed(found['unit_ids'], 5)})",
-            "Readings": f"{found['readings']:,}",
-            "Time": measured(_range(found["time_range"]), found["time_unit"]),
-            "Value": None if each else measured(_range(found["value_range"]), found["value_unit"]),
-            "Direction": None if each else found["direction"],
+            "Units": f"{document['units']:,} ({listed(document['unit_ids'], 5)})",
+            "Readings": f"{document['readings']:,}",
+            "Time": measured(_range(document["time_range"]), document["time_unit"]),
+            "Value": None
+            if characteristics
+            else measured(_range(document["value_range"]), document["value_unit"]),
+            "Direction": None if characteristics else document["direction"],
             "Stress": stress and listed([number(level) for level in stress["levels"]]),
         },
     )
-    if each:
+    if characteristics:
         rows = [
             [
                 name,
@@ -66,23 +69,25 @@ def inspection(found: Document) -> Iterator[Block]:
                 _range(c["value_range"]),
                 c["direction"],
             ]
-            for name, c in each.items()
+            for name, c in characteristics.items()
         ]
         yield Grid("", ["Characteristic", "Units", "Readings", "Values", "Direction"], rows)
-    yield from cleaning(found)
+    yield from cleaning(document)
 
 
-def cleaning(found: Document) -> Iterator[Grid]:
+def cleaning(document: Document) -> Iterator[Grid]:
     """List the readings that a fit leaves out, and the events that it follows."""
-    if every := found.get("ignored_readings"):
+    if every := document.get("ignored_readings"):
         rows = every[:_LISTED]
-        own = {"Value": [figure(row["value"]) for row in rows]}
-        own["Reason"] = [row["reason"].replace("_", " ") for row in rows]
-        yield Grid.of("Readings left out", _places(rows) | own, _more(every))
-    if every := found.get("events"):
+        columns = {"Value": [figure(row["value"]) for row in rows]}
+        columns["Reason"] = [row["reason"].replace("_", " ") for row in rows]
+        yield Grid.of("Readings left out", _places(rows) | columns, _more(every))
+    if every := document.get("events"):
         rows = every[:_LISTED]
-        own = {"Event": [row["kind"] + ", assumed" * row["assumed"] for row in rows]}
-        yield Grid.of("Events", _places(rows) | own, _more(every))
+        columns = {
+            "Event": [f"{row['kind']}, assumed" if row["assumed"] else row["kind"] for row in rows]
+        }
+        yield Grid.of("Events", _places(rows) | columns, _more(every))
 
 
 def _places(rows: list[Document]) -> dict[str, list[str]]:

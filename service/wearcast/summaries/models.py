@@ -35,13 +35,13 @@ def catalogue(models: Sequence[Document]) -> Iterator[Block]:
     yield Grid.of(
         "",
         {
-            "Name": [each["name"] for each in models],
-            "Version": [str(each["version"]) for each in models],
-            "Model": [each["model"] for each in models],
-            "Method": [each["method"] for each in models],
-            "Threshold": [_thresholds(each) for each in models],
-            "Units": [f"{each['data']['units']:,}" for each in models],
-            "Note": [", ".join(_cautions(each)) for each in models],
+            "Name": [model["name"] for model in models],
+            "Version": [str(model["version"]) for model in models],
+            "Model": [model["model"] for model in models],
+            "Method": [model["method"] for model in models],
+            "Threshold": [_thresholds(model) for model in models],
+            "Units": [f"{model['data']['units']:,}" for model in models],
+            "Note": [", ".join(_cautions(model)) for model in models],
         },
     )
 
@@ -64,25 +64,28 @@ def description(model: Document) -> Iterator[Block]:
 def overview(model: Document) -> Facts:
     data, stress, earlier = model["data"], model["stress"], model.get("prior_from")
     parts = model.get("characteristics") or {model.get("characteristic", ""): model}
-    made = f"{data['units']:,} units"
-    made += "" if model.get("lifetimes") else f", {data['readings']:,} readings"
-    made += f", {data['failures']:,} failures" if "failures" in data else ""
-    made += ", simulated" * model["simulated"]
+    extent = f"{data['units']:,} units"
+    if not model.get("lifetimes"):
+        extent += f", {data['readings']:,} readings"
+    if "failures" in data:
+        extent += f", {data['failures']:,} failures"
+    if model["simulated"]:
+        extent += ", simulated"
     if model.get("until_failure"):
-        made += f"; the {data['readings_used']:,} up to each unit's failure were used"
+        extent += f"; the {data['readings_used']:,} up to each unit's failure were used"
     return Facts(
         titled(model) if model["version"] else "Not published",
         {
             "About": model.get("description"),
             **{f"Model of {k}" if k else "Model": _part(v, model) for k, v in parts.items()},
-            "Covariates": ", ".join(each["name"] for each in model.get("covariates", ())),
+            "Covariates": ", ".join(covariate["name"] for covariate in model.get("covariates", ())),
             "Copula": model.get("copula"),
             "Dependence": (model.get("dependence") or {}).get("message"),
             "Stress": stress and _stress(stress),
             "Valid range": _valid_ranges(model),
             "Time in": model["time_unit"],
             "Method": _METHODS[model["method"]],
-            "Data": made if data["units"] else None,
+            "Data": extent if data["units"] else None,
             "Priors": "; ".join(f"{k} ~ {v}" for k, v in model.get("priors", {}).items()),
             "Prior from": earlier and titled(earlier),
             "Published": model.get("published_at"),
@@ -109,32 +112,32 @@ def parameters(model: Document) -> Grid:
 def _factors(model: Document) -> str:
     """Say what each factor on the life is for."""
     is_against_mean = model.get("method") == "em"
-    each = (
+    meanings = "; ".join(
         f"a level of {c['name']} against {'their mean' if is_against_mean else c['levels'][0]}"
         if "levels" in c
         else f"{number(c['sd'])} more of {c['name']}"
         for c in model.get("covariates", ())
     )
-    return f"A life factor multiplies the life, for: {said}." if (said := "; ".join(each)) else ""
+    return f"A life factor multiplies the life, for: {meanings}." if meanings else ""
 
 
 def sudden_failure(model: Document) -> Iterator[Grid]:
-    if own := model.get("sudden_failure"):
+    if hazard := model.get("sudden_failure"):
         method = "defined" if model["method"] == "defined" else "mle"  # it has no chains
-        table = parameters({"parameters": own["parameters"], "method": method})
-        source = f", learned from {own['failures']:,} failure(s)" * bool(own["failures"])
+        table = parameters({"parameters": hazard["parameters"], "method": method})
+        source = f", learned from {hazard['failures']:,} failure(s)" if hazard["failures"] else ""
         note = f"A Weibull hazard in the age{source}. Answers allow for it beside wear."
         yield replace(table, title="Sudden failure", note=note)
 
 
 def quality(model: Document) -> Facts:
-    found, criteria = model["diagnostics"], model["criteria"]
-    items: dict[str, str | None] = {"Converged": "yes" if found["converged"] else "NO"}
+    diagnostics, criteria = model["diagnostics"], model["criteria"]
+    items: dict[str, str | None] = {"Converged": "yes" if diagnostics["converged"] else "NO"}
     if model["method"] == "mcmc":
         items |= {
-            "Largest R-hat": fixed(found["max_r_hat"], 3),
-            "Smallest ESS": fixed(found["min_ess"], 0),
-            "Divergences": fixed(found["divergences"], 0),
+            "Largest R-hat": fixed(diagnostics["max_r_hat"], 3),
+            "Smallest ESS": fixed(diagnostics["min_ess"], 0),
+            "Divergences": fixed(diagnostics["divergences"], 0),
             "DIC": f"{fixed(criteria['dic'], 1)} (p_D {fixed(criteria['p_dic'], 1)})",
         }
         if "elpd" in criteria:
@@ -144,7 +147,7 @@ def quality(model: Document) -> Facts:
         names = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
         items |= {name: fixed(criteria[key], 3) for key, name in names.items() if key in criteria}
     items["Held-out units"] = (held_out := model.get("held_out")) and _held_out(held_out)
-    items["Calibration"] = (own := model.get("calibration")) and _calibration(own)
+    items["Calibration"] = (summary := model.get("calibration")) and _calibration(summary)
     for test in (model.get("goodness_of_fit") or {}).get("tests", ()):
         name = ", ".join(filter(None, (_TESTS[test["test"]], test["characteristic"])))
         items[name] = f"{number(test['statistic'], 3)} (bootstrap p {number(test['p_value'], 2)})"
@@ -165,17 +168,20 @@ def _held_out(summary: Document) -> str:
     return f"{line}, and scored {abs(1 - ratio):.0%} {verdict} than age alone"
 
 
-def _calibration(own: Document) -> str:
-    made = f"widened {figure(own['widening'])} times, and spread by {figure(own['spread'])}"
-    if (own["widening"], own["spread"]) == (1, 0):
-        made = "the intervals needed no widening"
-    if (weight := own.get("reading_weight", 1)) < 1:
-        made += f", with a unit's readings at {percent(weight)} of their weight"
-    if not own["predictions"]:
-        return f"{made}, with no held-out lives to measure it by"
+def _calibration(summary: Document) -> str:
+    correction = (
+        f"widened {figure(summary['widening'])} times, and spread by {figure(summary['spread'])}"
+    )
+    if (summary["widening"], summary["spread"]) == (1, 0):
+        correction = "the intervals needed no widening"
+    if (weight := summary.get("reading_weight", 1)) < 1:
+        correction += f", with a unit's readings at {percent(weight)} of their weight"
+    if not summary["predictions"]:
+        return f"{correction}, with no held-out lives to measure it by"
     return (
-        f"{made}; 90% intervals held {percent(own['coverage_before'])} of "
-        f"{own['predictions']:,} held-out lives before, and {percent(own['coverage_after'])} after"
+        f"{correction}; 90% intervals held {percent(summary['coverage_before'])} of "
+        f"{summary['predictions']:,} held-out lives before, and "
+        f"{percent(summary['coverage_after'])} after"
     )
 
 
@@ -210,8 +216,9 @@ def _part(part: Document, model: Document) -> str:
         return f"lifetimes, {part['model']}"
     if "settings" in part:
         return f"{part['model']}, {sensors.settings(part['settings'])}"
-    extras = ["level form"] * (part["form"] == "level")
-    extras += ["with measurement error"] * part["measurement_error"]
+    extras = ["level form"] if part["form"] == "level" else []
+    if part["measurement_error"]:
+        extras.append("with measurement error")
     limit = measured(figure(part["threshold"]), model["value_unit"])
     if relative := part.get("relative_threshold"):
         limit = f"{figure(relative)} times its initial value"
@@ -240,5 +247,7 @@ def _thresholds(model: Document) -> str:
 
 
 def _cautions(model: Document) -> list[str]:
-    converged = model["diagnostics"]["converged"]
-    return ["simulated"] * model["simulated"] + ["not converged"] * (not converged)
+    cautions = ["simulated"] if model["simulated"] else []
+    if not model["diagnostics"]["converged"]:
+        cautions.append("not converged")
+    return cautions

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from wearcast.summaries.blocks import Block, Document, Facts, Grid, fixed, number, percent, span
 
+# A failure mode is described by this many sensors, which fit on one line.
 _LEADING = 4
 
 
@@ -37,19 +38,22 @@ def sensing(model: Document) -> Iterator[Block]:
         yield Grid.of(
             "Failure modes",
             {
-                "Mode": [str(each["mode"]) for each in modes],
-                "Share": [percent(each["share"]) for each in modes],
-                "Median life": [number(each["median_life"]) for each in modes],
-                "Sensors that move most": [_leading(each["sensor_changes"]) for each in modes],
+                "Mode": [str(mode["mode"]) for mode in modes],
+                "Share": [percent(mode["share"]) for mode in modes],
+                "Median life": [number(mode["median_life"]) for mode in modes],
+                "Sensors that move most": [_leading(mode["sensor_changes"]) for mode in modes],
             },
             "A sensor's change over a life is in standard deviations of its noise. A mode is a "
             "group of units that wore alike, and two may have one physical cause.",
         )
     if model["conditions"]:
         regimes = model["regimes"]
-        ranges = {n: [span(*e["conditions"][n]) for e in regimes] for n in model["conditions"]}
+        ranges = {
+            n: [span(*regime["conditions"][n]) for regime in regimes] for n in model["conditions"]
+        }
         yield Grid.of(
-            "Regimes", {"Share of readings": [percent(e["share"]) for e in regimes]} | ranges
+            "Regimes",
+            {"Share of readings": [percent(regime["share"]) for regime in regimes]} | ranges,
         )
 
 

@@ -4,24 +4,29 @@ from collections.abc import Iterator
 
 from wearcast.summaries.blocks import Block, Document, Facts, Grid, fixed
 
+# This many candidates are shown, which is enough to see how close the choice was.
 _CANDIDATES_SHOWN = 5
 _VARIANTS = {"measurement_error": "measurement error", "until_failure": "readings until failure"}
 
 
 def selection(account: Document) -> Iterator[Block]:
     """Show what `auto` chose, and the candidates that came closest."""
-    for name, own in (account.get("characteristics") or {"": account}).items():
-        if not own:
+    for name, choice in (account.get("characteristics") or {"": account}).items():
+        if not choice:
             continue
-        best = [each for each in own["candidates"] if "error" not in each][:_CANDIDATES_SHOWN]
-        yield Facts(f"Why this model of {name}" if name else "Why this model", {}, own["message"])
+        best = [row for row in choice["candidates"] if "error" not in row][:_CANDIDATES_SHOWN]
+        yield Facts(
+            f"Why this model of {name}" if name else "Why this model", {}, choice["message"]
+        )
         yield Grid.of(
             "",
             {
-                "Leading candidates": [each["model"] for each in best],
-                "Interval score": [fixed(e["score"], 3) for e in best if e["score"] is not None],
-                "AIC": [fixed(each["aic"], 1) for each in best if each["score"] is None],
-                "With": [", ".join(v for k, v in _VARIANTS.items() if e.get(k)) for e in best],
+                "Leading candidates": [row["model"] for row in best],
+                "Interval score": [
+                    fixed(row["score"], 3) for row in best if row["score"] is not None
+                ],
+                "AIC": [fixed(row["aic"], 1) for row in best if row["score"] is None],
+                "With": [", ".join(v for k, v in _VARIANTS.items() if row.get(k)) for row in best],
             },
         )
 
@@ -70,5 +75,6 @@ def _worst_test(row: Document) -> str:
 
 
 def _cautions(row: Document) -> list[str]:
-    codes = ["not_converged"] * (not row["converged"]) + [each["code"] for each in row["warnings"]]
+    codes = [] if row["converged"] else ["not_converged"]
+    codes += [warning["code"] for warning in row["warnings"]]
     return [code.replace("_", " ") for code in dict.fromkeys(codes)]

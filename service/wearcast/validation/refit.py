@@ -148,8 +148,9 @@ def _is_shortfall_real(first: HeldOut, survivors: Survivors, tolerance: float) -
     steps = -np.expm1(-so_far - np.outer(middles(_HAZARD_STEPS), to_come))
     lasting = 1 - np.mean([survivors.ended_by(first, risk) for risk in steps], axis=0)
     shortfalls = so_far + to_come * lasting - survivors.ended_by(first, _LARGEST_RISK_COUNTED)
-    # The first term is the units' own scatter, and the second is the error that they all share.
-    variance = cases.counts @ shortfalls**2 + (tolerance * cases.counts @ np.abs(shortfalls)) ** 2
+    # The first term is the units' own scatter. The second is an error that the completions share.
+    completions = np.where(cases.failed, 0.0, np.abs(shortfalls - so_far))
+    variance = cases.counts @ shortfalls**2 + (tolerance * (cases.counts @ completions)) ** 2
     by_chance = -special.ndtri(_LOG_RANK_LEVEL) * np.sqrt(variance)
     least = _LEAST_SHARE_OF_SHORTFALL * (counts.expected - counts.observed)
     return bool(cases.counts @ shortfalls > max(by_chance, least))

@@ -57,6 +57,8 @@ def test_each_way_to_write_a_lifetime(tmp_path, text, ends):
         ("time,count 5,1 7,2.5", "Row 3 has no count, or one that is not a whole number"),
         ("time,count 5,1 7,", "Row 3 has no count"),
         ("time,event 5,failed ,failed", "Row 3 has no age"),
+        ("time,event 5,failed 7,interval", "Row 3 failed in an interval that has no start"),
+        ("time,mode 5,A 7,S", "Row 3 has the mode S"),
         ("time 5 -1", "Row 3 has a negative age"),
         ("time 5 soon", "Row 3, column 'time'"),
         ("lower,upper 3,2", "lower age above its upper"),

@@ -1,4 +1,4 @@
-"""What a lifetime model says of its held-out units, and how its choice of law compares with that."""
+"""What a lifetime model says of its held-out units, and how its choice of law ranks on them."""
 
 import numpy as np
 import pytest

@@ -38,11 +38,13 @@ class Ending(IntEnum):
     FAILED = 1
     WORKING = 2
     FAILED_BY_THEN = 3
-    UNKNOWN_WORD = 4
+    FAILED_BETWEEN = 4
+    UNKNOWN_WORD = 5
 
 
 _ENDINGS = {
-    **dict.fromkeys(words("f exact interval interval_censored"), Ending.FAILED),
+    **dict.fromkeys(words("f exact"), Ending.FAILED),
+    **dict.fromkeys(words("interval interval_censored"), Ending.FAILED_BETWEEN),
     **dict.fromkeys(words("s c right survived survivor unfailed runout run_out"), Ending.WORKING),
     **dict.fromkeys(words("still_running still_working still_in_service"), Ending.WORKING),
     **dict.fromkeys(words("left left_censored"), Ending.FAILED_BY_THEN),
@@ -196,17 +198,19 @@ def looks_like_lifetimes(columns: Columns, options: ReadOptions) -> bool:
         return False
     everything = range(len(columns.names))
     roles = (*_HEADERS, "event", "stress", "time", "unit")
-    found = {role: _matches(columns, role, everything) for role in roles}
-    known = {at for matches in found.values() for at in matches}
+    by_role = {role: _matches(columns, role, everything) for role in roles}
+    known = {at for matches in by_role.values() for at in matches}
     known |= {at for at, name in enumerate(columns.names) if name in options.covariates}
     if any(columns.numeric(at) for at in everything if at not in known):
         return False
-    if any(columns.distinct(at) < len(columns.cells[at]) for at in found["unit"]):
+    if any(columns.distinct(at) < len(columns.cells[at]) for at in by_role["unit"]):
         return False
-    if found["lower"] and found["upper"] and not found["time"]:
+    if by_role["lower"] and by_role["upper"] and not by_role["time"]:
         return True
-    if not (found["count"] or found["stress"] or found["entry"]):  # Nothing could be a reading.
-        return bool(found["time"])
-    cells = ((at, cell) for at in found["event"] + found["mode"] for cell in columns.filled(at))
+    if not (
+        by_role["count"] or by_role["stress"] or by_role["entry"]
+    ):  # Nothing could be a reading.
+        return bool(by_role["time"])
+    cells = ((at, cell) for at in by_role["event"] + by_role["mode"] for cell in columns.filled(at))
     failures = sum(ending_of(cell, columns.names[at]) is Ending.FAILED for at, cell in cells)
-    return bool(found["time"]) and failures > 1
+    return bool(by_role["time"]) and failures > 1

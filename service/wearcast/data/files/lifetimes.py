@@ -155,6 +155,10 @@ class LifetimeTable:
         # Where the table has bounds, a missing upper one shows that the unit was still working.
         by_bounds = np.where(has_upper, Ending.FAILED, Ending.WORKING)
         endings = self._endings(unstated, implied=np.where(has_lower | has_upper, by_bounds, 0))
+        self._refuse(
+            (endings == Ending.FAILED_BETWEEN) & ~has_lower,
+            "failed in an interval that has no start. Give the interval's ends as lower and upper",
+        )
         lower = np.where(has_lower, lower, np.where(has_time, time, 0.0))
         upper = np.where(has_upper, upper, np.where(has_time, time, lower))
         self._refuse(lower > upper, "has a lower age above its upper one. Correct it")
@@ -169,7 +173,13 @@ class LifetimeTable:
         endings = self.values.get("event", np.zeros(self.rows.size, int))
         if "mode" in self.values:
             by_mode = np.array([_ending_by_mode(name) for name in self.values["mode"]])
-            is_conflict = (by_mode == Ending.WORKING) & (endings == Ending.FAILED)
+            self._refuse(
+                np.isin(self.values["mode"], ["S", "s"]) & (endings == Ending.UNSTATED),
+                "has the mode S, which may stand for suspended. Write suspended, or else add an "
+                "event column",
+            )
+            has_failed = np.isin(endings, [Ending.FAILED, Ending.FAILED_BETWEEN])
+            is_conflict = (by_mode == Ending.WORKING) & has_failed
             self._refuse(is_conflict, "has failed by its event, and not by its mode. Correct one")
             endings = np.where(endings, endings, by_mode)
         stated = set(np.unique(endings).tolist()) - {Ending.UNSTATED}

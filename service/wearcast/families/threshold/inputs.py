@@ -56,7 +56,9 @@ class ThresholdInputs(Inputs):
 
     def thresholds(self, query: Query) -> dict[str, float]:
         thresholds = self.reader.thresholds.for_query(query)
-        return {name: own.value for name, own in zip(self.names, thresholds, strict=True)}
+        return {
+            name: threshold.value for name, threshold in zip(self.names, thresholds, strict=True)
+        }
 
     def parts_of(self, fleet: Fleet, query: Query) -> FleetParts:
         reader = self.reader

@@ -47,7 +47,9 @@ def plausible_laws(problem: Problem, model: str, priors: Mapping[str, str]) -> l
     _check_determined(candidates[0])
 
     size = max(problem.failures, 1)
-    peaks = [find_peak(each.log_posterior, each.start(), size) for each in candidates]
+    peaks = [
+        find_peak(candidate.log_posterior, candidate.start(), size) for candidate in candidates
+    ]
     evidence = np.array([peak.log_integral if peak.is_found else -np.inf for peak in peaks])
     evidence += np.log(_PRIOR_ODDS_OF_EXPONENTIAL) * np.array(
         [c.form is EXPONENTIAL for c in candidates]

@@ -95,7 +95,9 @@ def fit_lifetimes(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> L
         libraries={name: version(name) for name in ("wearcast", "numpy", "scipy")},
     )
     # As in the other families, only a named law answers at its maximum of the likelihood.
-    has_maximum = not options.automatic and all(each.maximum is not None for each in estimates)
+    has_maximum = not options.automatic and all(
+        estimate.maximum is not None for estimate in estimates
+    )
     commonest = next(iter(fits.values()))
     return LifetimeModel(
         modes={mode: fit.states for mode, fit in fits.items()},
@@ -190,7 +192,7 @@ def _mode_summary(number: int, name: str, fit: _ModeFit) -> Json:
 
 def _worst_diagnostics(by_mode: list[Diagnostics]) -> Diagnostics:
     """Return those of a mode that did not converge, or else of the one that mixed least well."""
-    return min(by_mode, key=lambda each: (each["converged"], each["min_ess"] or 0.0))
+    return min(by_mode, key=lambda of_mode: (of_mode["converged"], of_mode["min_ess"] or 0.0))
 
 
 def _data_summary(lifetimes: Lifetimes) -> DataSummary:
@@ -215,8 +217,10 @@ def _example(lifetimes: Lifetimes, design: Design) -> Json:
         example["stress"] = design.stress.reference
     if design.covariates:
         example["covariates"] = {
-            each.name: each.levels[0] if each.levels else float(f"{each.mean:.4g}")
-            for each in design.covariates
+            covariate.name: covariate.levels[0]
+            if covariate.levels
+            else float(f"{covariate.mean:.4g}")
+            for covariate in design.covariates
         }
     return example
 
