@@ -39,8 +39,6 @@ _HAZARD_TOLERANCE = 0.05
 # A life counts as censored where its predicted risk reaches this, so that one very overdue unit
 # cannot stand for many missing failures.
 _LARGEST_RISK_COUNTED = 0.9
-# A shortfall of failures is real only if the completed lives show at least this share of it.
-_LEAST_SHARE_OF_SHORTFALL = 0.25
 # A completed life's hazard is integrated in this many steps, which leaves an error of 10⁻⁴.
 _HAZARD_STEPS = 50
 # The test of the risks in each period has this level on each side, as it is only a safety net.
@@ -107,12 +105,12 @@ def _lives_have_changed(first: _FirstPredictions, survivors: Callable[[], Surviv
         for version in (first.served, first.uncalibrated)
     }
     observed, expected = _log_rank_counts(first.served)
-    if sides == {1}:
-        finding = "fail sooner"
-    elif sides == {-1} and _is_shortfall_real(first.served, survivors(), tolerance):
-        finding = "last longer"
-    else:
+    if sides == {-1}:
+        if_left = _Counts(observed + _most_prevented(first.served, survivors()), expected)
+        sides.add(_side_of(if_left, tolerance, _LOG_RANK_LEVEL))
+    if sides not in ({1}, {-1}):
         return None
+    finding = "fail sooner" if sides == {1} else "last longer"
     evidence = f"they failed at {observed / expected:.2g} times its rate"
     return (
         f"These units {finding} than the model expects: "
@@ -138,22 +136,21 @@ def _cumulative_hazards(risks: Array) -> Array:
     return -np.log1p(-np.minimum(risks, _LARGEST_RISK_COUNTED))
 
 
-def _is_shortfall_real(first: HeldOut, survivors: Survivors, tolerance: float) -> bool:
-    """Say whether the log-rank test still finds too few failures among the completed lives."""
-    cases, counts = first.cases, _log_rank_counts(first)
-    risks = first.risks(cases.ends - cases.ages)
-    so_far = _cumulative_hazards(risks)
-    # A survivor goes on adding to the expected count for as long as its completed life lasts.
-    to_come = np.where(cases.failed, 0.0, _cumulative_hazards(1.0) - so_far)
+def _most_prevented(first: HeldOut, survivors: Survivors) -> float:
+    """Return an upper bound on the failures that were prevented by removing worn units.
+
+    Completing a survivor's life adds its chance of failing to the observed count, and its further
+    hazard to the expected one. The two cancel on average, unless the worn units were picked out.
+    """
+    first = first.take(~first.cases.failed)
+    cases = first.cases
+    so_far = _cumulative_hazards(first.risks(cases.ends - cases.ages))
+    to_come = _cumulative_hazards(1.0) - so_far
     steps = -np.expm1(-so_far - np.outer(middles(_HAZARD_STEPS), to_come))
     lasting = 1 - np.mean([survivors.ended_by(first, risk) for risk in steps], axis=0)
-    shortfalls = so_far + to_come * lasting - survivors.ended_by(first, _LARGEST_RISK_COUNTED)
-    # The first term is the units' own scatter. The second is an error that the completions share.
-    completions = np.where(cases.failed, 0.0, np.abs(shortfalls - so_far))
-    variance = cases.counts @ shortfalls**2 + (tolerance * (cases.counts @ completions)) ** 2
-    by_chance = -special.ndtri(_LOG_RANK_LEVEL) * np.sqrt(variance)
-    least = _LEAST_SHARE_OF_SHORTFALL * (counts.expected - counts.observed)
-    return bool(cases.counts @ shortfalls > max(by_chance, least))
+    prevented = survivors.ended_by(first, _LARGEST_RISK_COUNTED) - to_come * lasting
+    by_chance = -special.ndtri(_LOG_RANK_LEVEL) * np.sqrt(cases.counts @ prevented**2)
+    return max(float(cases.counts @ prevented + by_chance), 0.0)
 
 
 def _risks_are_far_out(held_out: HeldOut, period: float) -> str | None:
