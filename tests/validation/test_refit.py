@@ -112,3 +112,10 @@ def test_a_fleet_that_wears_more_slowly_needs_a_refit_although_none_has_failed()
     fleet = refit.Wear().fleet(np.random.default_rng(5), 40, end=12, factor=2)
     result = of_wear().evaluate(fleet, period=4)
     assert (result["units"]["failed"], result["refit"]) == (0, True)
+
+
+def test_a_noisy_signal_whose_crossings_are_seen_late_is_no_fault_of_the_model():
+    spec = {"model": "wiener", "threshold": 10, "parameters": {"drift": 1, "volatility": 1.5}}
+    model = wearcast.define(spec)
+    fleets = (model.simulate(250, times=range(30), seed=seed) for seed in (100, 101))
+    assert not any(model.evaluate(fleet, period=5)["refit"] for fleet in fleets)

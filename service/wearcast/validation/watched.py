@@ -11,7 +11,7 @@ from wearcast.numerics.arrays import ROUNDING, Array, Floats
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.inputs import PartLife
 from wearcast.validation.cases import Cases
-from wearcast.validation.truncation import known_at, life_of
+from wearcast.validation.truncation import ObservedLife, known_at, life_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +25,8 @@ class WatchedLife:
     end: float
     """The age at which it failed, or was last known to work."""
     failed: bool
+    dating_error: float = 0.0
+    """Half the time between the two inspections that a failure is known to lie between."""
     count: float = 1.0
     """The number of like parts that this one stands for."""
     phase: float = 0.0
@@ -65,6 +67,7 @@ def watch_parts(
             entry=entry,
             end=life.time,
             failed=life.failed,
+            dating_error=_dating_error(part.cleaned, life),
             count=part.cleaned.count,
         )
         for number, (part, entry, life) in enumerate(
@@ -91,6 +94,7 @@ def watch_lifetimes(lifetimes: Lifetimes) -> list[WatchedLife]:
             entry=float(lifetimes.entries[row]),
             end=end,
             failed=failed,
+            dating_error=end - float(lifetimes.lower[row]),
             count=float(lifetimes.counts[row]),
         )
         lives.append(life)
@@ -129,6 +133,14 @@ def with_counts(lives: Sequence[WatchedLife], counts: Floats) -> list[WatchedLif
 
 def _first_read(unit: Unit) -> float:
     return min((float(path.times[0]) for path in unit.trajectories.values() if path), default=0.0)
+
+
+def _dating_error(unit: Unit, life: ObservedLife) -> float:
+    if not life.failed or any(event.time == life.time for event in unit.events):
+        return 0.0
+    times = np.unique(np.concatenate([path.times for path in unit.trajectories.values()]))
+    after = times.searchsorted(life.time)
+    return float(times[after] - times[after - 1]) / 2 if after else 0.0
 
 
 def _is_known(trait: float | str | None) -> bool:
