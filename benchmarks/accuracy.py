@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 from surpyval.degradation import DegradationAnalysis
 
-from benchmarks.tables import DESIGN, FOLDS, KEPT_OUT, columns, public, table
+from benchmarks.tables import DESIGN, FOLDS, KEPT_OUT, NO_REPLAY, columns, public, table
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import FITTER
 from wearcast.runtime.cpus import cores, keep_libraries_to_one_thread
@@ -52,7 +52,7 @@ def rows(method, names, mapper, everything):
         fleet = public(name)
         link = "arrhenius" if fleet.stress_name else None
         options = FitOptions(method=method, stress_link=link)
-        result = backtest(FITTER, fleet, THRESHOLDS[name], options, FOLDS, mapper)
+        result = backtest(FITTER, fleet, THRESHOLDS[name], options, FOLDS, mapper, NO_REPLAY)
         made = (Prediction(**row) for row in result["predictions"])
         ours = [row for row in made if row.share in SHARES_OF_LIFE and not row.censored]
         everything.append(ours)
@@ -66,6 +66,7 @@ def rows(method, names, mapper, everything):
             scored(summary),
             f"{summary['median_error']:.1%}",
             f"{1 - summary['trusted']:.0%}",
+            scored(result["late_life"]),
             f"`{chosen}` ({times})",
         )
 
@@ -93,7 +94,7 @@ if __name__ == "__main__":
     keep_libraries_to_one_thread()
     method, *names = sys.argv[1:] or ["mle"]
     header = ["Data, threshold", "Predictions", "SurPyval", f"wearcast, {method}"]
-    header += ["Median's error", "Untrusted", "Chosen most (folds)"]
+    header += ["Median's error", "Untrusted", "Late life", "Chosen most (folds)"]
     everything = []
     with open_workers(None, cores()) as mapper:
         table(header, rows(method, names or THRESHOLDS, mapper, everything))

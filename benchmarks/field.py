@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tables import FIRST, FOLDS, public, table
+from benchmarks.tables import FIRST, FOLDS, NO_REPLAY, public, table
 from wearcast import answers
 from wearcast.data.files.reading import ReadOptions, read_fleet
 from wearcast.data.units import Fleet, Trajectory, Unit
@@ -46,7 +46,9 @@ def spoilt_rows():
     for name, threshold in FIRST.items():
         fleet = public(name)
         clean, *others = (
-            backtest(FITTER, each, threshold, MLE, FOLDS)["summary"]["interval_score"]
+            backtest(FITTER, each, threshold, MLE, FOLDS, schedule=NO_REPLAY)["summary"][
+                "interval_score"
+            ]
             for each in (fleet, *(spoilt(fleet, seed) for seed in SEEDS))
         )
         ignored = fleet.readings - prepare(fleet, MLE).cleaned.fleet.readings

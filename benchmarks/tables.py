@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from wearcast.data.files.reading import read_fleet
+from wearcast.validation.schedule import ScheduleOptions
 
 FIRST = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}
 DESIGN = FIRST | {"battery_nasa": 1.5, "terminals": 0.25, "severson_train": 0.9}
 KEPT_OUT = {"wheels": 35, "led_accelerated": 0.75, "severson_primary": 0.9}
 """Thresholds by data set. No choice in the design was made on those that were kept out."""
 FOLDS = 5
+# A period that is longer than any life saves a backtest its replay, where only lives are scored.
+NO_REPLAY = ScheduleOptions(period=1e9)
 # These columns of C-MAPSS are an engine's operating conditions.
 CONDITIONS = ["op1", "op2", "op3"]
 # The RMSE on C-MAPSS counts a remaining life only up to this many cycles, as is customary.

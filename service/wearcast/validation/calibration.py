@@ -28,7 +28,7 @@ _LEAST_UNMEASURED_WIDENING = 1.2
 # that doubles over a life, when only the first 40 % of that life was seen.
 _EXTRAPOLATION_SPREAD = 0.3
 # A model whose calibrated 90 % intervals hold less than this share of the lives has a doubt.
-_POOR_COVERAGE = 0.8
+POOR_COVERAGE = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,7 @@ def best_calibration(
         coverage_after=best.coverage if predictions else None,
     )
     notices = []
-    if is_measurable and best.coverage < _POOR_COVERAGE:
+    if is_measurable and best.coverage < POOR_COVERAGE:
         message = (
             f"Even when widened, the model's 90 % intervals held only {best.coverage:.0%} of the "
             "lives of its own units. Look for units of different kinds, and fit them apart."

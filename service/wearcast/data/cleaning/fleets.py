@@ -79,7 +79,27 @@ class Cleaned:
     @cached_property
     def parts(self) -> list[Part]:
         """The part that each unit of `fleet` was made from."""
-        return [part for _, part in self.every_part if part.series]
+        return [part for _, part in self._sources]
+
+    @cached_property
+    def _sources(self) -> list[tuple[Unit, Part]]:
+        return [(unit, part) for unit, part in self.every_part if part.series]
+
+    def offset_to_come(self, position: int, name: str, age: float) -> float:
+        """Return how much of a part's final offset arose after its last reading by an age.
+
+        `position` is that of the part in `fleet`.
+        """
+        as_given, part = self._sources[position]
+        series = part.series.get(name)
+        if series is None or not series.offset:
+            return 0.0
+        early = series.readings.until(age)
+        if not early:
+            return series.offset
+        path = as_given.trajectories[name]
+        nearest = np.abs(path.times - part.start - early.times[-1]).argmin()
+        return float(series.offset - (early.values[-1] - path.values[nearest]))
 
     def part_lives(self) -> list[tuple[Unit, Unit, float]]:
         """Return each unit of `fleet`, the same with its bad readings put back, and its start."""

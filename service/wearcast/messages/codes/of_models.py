@@ -25,6 +25,9 @@ DOUBTS = {
     "worse_than_age": Entry(
         "The model predicted held-out units worse than their ages alone did.", least_format=4
     ),
+    "readings_unused": Entry(
+        "The model used under half of its readings, for no reason that was stated.", least_format=4
+    ),
     "ridge": Entry(
         "The model answers at a maximum of the likelihood that the data hardly determines."
     ),

@@ -3,7 +3,8 @@
 1. Prepare the readings, and settle the thresholds.
 2. Choose a model if none was named, and estimate its parameters.
 3. Fit the hazard of any sudden failures.
-4. Side by side: draw the parameters for answers, test the goodness of fit, and calibrate.
+4. Side by side: draw the parameters for answers, test the goodness of fit, and calibrate and check
+   the model on its own units.
 5. Record the facts and warnings of the model document.
 """
 
@@ -19,7 +20,8 @@ from wearcast.errors import InputError
 from wearcast.estimation.estimate import Estimate
 from wearcast.estimation.fitter import Fitter
 from wearcast.estimation.options import AUTO, FitOptions, Thresholds, by_characteristic
-from wearcast.families.threshold.fitting.calibration import calibrate
+from wearcast.families.threshold.fitting.calibration import calibrate_and_check
+from wearcast.families.threshold.fitting.data_doubts import doubts_about_data
 from wearcast.families.threshold.fitting.estimation.priors import data_hashes_of, earlier_model
 from wearcast.families.threshold.fitting.estimation.start import with_starts_at_time_zero
 from wearcast.families.threshold.fitting.formulation import check_thresholds, simplest_system
@@ -47,6 +49,7 @@ from wearcast.prognosis.facts import EarlierModel, Facts, Json
 from wearcast.prognosis.training import Training
 from wearcast.runtime.parallel import side_by_side
 from wearcast.validation.calibration import Calibrated
+from wearcast.validation.self_check import SelfCheck
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,19 +100,19 @@ def fit_for_answers(
     def test_if_asked() -> Json | None:
         return bootstrap_tests(problem, mode, options.seed) if test_goodness else None
 
-    def calibrate_if_asked() -> Calibrated | None:
-        if options.calibrate or (options.calibrate is None and options.automatic):
-            return calibrate(prepared.fleet, problem.system, mode, thresholds, fit.finalist.options)
-        return None
+    def hold_out_own_units() -> tuple[Calibrated | None, SelfCheck]:
+        calibrate = options.automatic if options.calibrate is None else options.calibrate
+        return calibrate_and_check(prepared, fit.plan, thresholds, calibrate)
 
-    tasks: list[Callable[[], Any]] = [build_model, test_if_asked, calibrate_if_asked]
-    model, goodness, calibrated = side_by_side(
+    tasks: list[Callable[[], Any]] = [build_model, test_if_asked, hold_out_own_units]
+    model, goodness, (calibrated, checked) = side_by_side(
         tasks, report=lambda done: options.report("Testing and calibrating", done, len(tasks))
     )
 
     facts = _facts_of_estimate(fit, prepared, options)
     facts["sudden_failure"] = sudden.summary if sudden else None
     facts["calibration"] = calibrated.facts if calibrated else None
+    facts["held_out"] = checked.summary
     facts["goodness_of_fit"] = goodness
     model = replace(
         model,
@@ -121,7 +124,9 @@ def fit_for_answers(
     if sudden:
         notices += sudden.notices
     notices += _doubts_about_model(fit)
-    if calibrated:
+    notices += checked.notices
+    notices += doubts_about_data(prepared, problem, thresholds, options, checked.summary)
+    if calibrated and not any(notice.code == "poor_coverage" for notice in notices):
         notices += calibrated.notices
     if goodness:
         notices += poor_fit_notices(goodness["tests"])
@@ -216,7 +221,9 @@ def _model_without_facts(
         packed_training=Training.of(fleet),
         cleaning=prepared.cleaning,
     )
-    return replace(model, posterior=thin(model))
+    # The draws are thinned with the units in canonical order, and the model keeps the user's.
+    training = Training.of(prepared.in_given_order(fleet))
+    return replace(model, posterior=thin(model), packed_training=training)
 
 
 def _facts_of_estimate(fit: _Fit, prepared: Prepared, options: FitOptions) -> Facts:

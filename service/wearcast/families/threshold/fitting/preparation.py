@@ -1,9 +1,10 @@
 """Making a fleet, as it was read, ready to learn from.
 
-Its readings are cleaned, any season is taken out of them, and dense histories are condensed.
+Its readings are cleaned, any season is taken out of them, and dense histories are condensed. All
+that is learned from the fleet as a whole is learned with its units in their canonical order.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from wearcast.data.cleaning.condensing import condensed_fleet
 from wearcast.data.cleaning.fleets import Cleaned, Cleaning, clean, norms_of
 from wearcast.data.cleaning.seasons import Season
+from wearcast.data.cleaning.ties import with_ties_restored
 from wearcast.data.destructive import destructive_notices
 from wearcast.data.fingerprint import fingerprint
+from wearcast.data.order import canonical_order
 from wearcast.data.units import UNNAMED, Fleet, Threshold, Unit, stated_thresholds
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions, Thresholds, by_characteristic, valid_ranges
@@ -30,7 +33,9 @@ from wearcast.prognosis.query import check_number
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prepared:
     fleet: Fleet
-    """The fleet to fit. Each of its units is one part, from its fitting to its replacement."""
+    """The fleet to fit, in canonical order. Each unit is one part, from fitting to replacement."""
+    order: list[int]
+    """The position of each of those units in the cleaned fleet, which has the user's order."""
     cleaned: Cleaned
     """The result of cleaning, before any season was taken out or any history was condensed."""
     cleaning: Cleaning
@@ -49,22 +54,34 @@ class Prepared:
             if event.ends_life and not part.series
         ]
 
+    def in_given_order(self, fleet: Fleet) -> Fleet:
+        """Return a fleet that has the units of the one to fit, with them as the user had them."""
+        return _in_order(fleet, np.argsort(self.order).tolist())
+
+    def offset_to_come(self, position: int, name: str, age: float) -> float:
+        """Return by how much a unit's gauge was still to step back, after its reading at an age."""
+        return self.cleaned.offset_to_come(self.order[position], name, age)
+
 
 def prepare(fleet: Fleet, options: FitOptions, threshold: Thresholds = None) -> Prepared:
-    given = _without_unused_covariates(fleet, options)
+    units = (replace(u, trajectories=with_ties_restored(u.trajectories)) for u in fleet.units)
+    given = _without_unused_covariates(replace(fleet, units=tuple(units)), options)
     names = given.characteristics
+    in_order = _in_order(given, canonical_order(given.units, names))
     starts = by_characteristic(options.start_value, names, field="start_value", default=None)
     directions = by_characteristic(options.direction, names, field="direction", default=None)
     norms = {}
     for name in names:
         direction = stated_direction(given, name, directions[name], starts[name])
-        norms[name] = norms_of(given, name, direction, starts[name])
+        norms[name] = norms_of(in_order, name, direction, starts[name])
     ranges = valid_ranges(options, names)
     thresholds = _stated_thresholds(threshold, options, names)
     cleaned = clean(given, norms, ranges, options.keep_outliers, thresholds, starts)
 
-    seasons = _seasons_of(cleaned.fleet, names, options)
-    fleet = condensed_fleet(_without_seasons(cleaned.fleet, seasons), always=options.automatic)
+    order = _order_to_fit(cleaned.fleet)
+    fleet = _in_order(cleaned.fleet, order)
+    seasons = _seasons_of(fleet, names, options)
+    fleet = condensed_fleet(_without_seasons(fleet, seasons), always=options.automatic)
     if stress_link_of(options) is None:
         fleet = _without_loads(fleet)
     notices = (
@@ -74,6 +91,7 @@ def prepare(fleet: Fleet, options: FitOptions, threshold: Thresholds = None) -> 
     )
     return Prepared(
         fleet=replace(fleet, notices=notices),
+        order=order,
         cleaned=cleaned,
         cleaning=Cleaning(norms, ranges, seasons),
         relative_thresholds={
@@ -143,6 +161,21 @@ def cut_at_failure(fleet: Fleet, characteristic: Characteristic, threshold: floa
         return replace(unit, trajectories={**unit.trajectories, name: kept})
 
     return replace(fleet, units=tuple(map(cut, fleet.units)))
+
+
+def _order_to_fit(fleet: Fleet) -> list[int]:
+    """Return the canonical order, unless it would bring the characteristics in another order.
+
+    That can happen only where no unit has them all.
+    """
+    order = canonical_order(fleet.units, fleet.characteristics)
+    if _in_order(fleet, order).characteristics == fleet.characteristics:
+        return order
+    return list(range(len(order)))
+
+
+def _in_order(fleet: Fleet, positions: Sequence[int]) -> Fleet:
+    return replace(fleet, units=tuple(fleet.units[position] for position in positions))
 
 
 def _without_unused_covariates(fleet: Fleet, options: FitOptions) -> Fleet:

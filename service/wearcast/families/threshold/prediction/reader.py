@@ -10,6 +10,7 @@ from wearcast.data.cleaning.condensing import condensed, too_dense
 from wearcast.data.cleaning.fleets import Cleaning
 from wearcast.data.cleaning.norms import Norms
 from wearcast.data.cleaning.parts import Rules, Series, initial_value
+from wearcast.data.cleaning.ties import with_ties_restored
 from wearcast.data.loads import Load
 from wearcast.data.units import Event, Threshold, Trajectory, Unit
 from wearcast.errors import InputError
@@ -55,7 +56,8 @@ class HistoryReader:
                 equivalent_ages,
             )
         events = tuple(map(self._in_own_terms, unit.events))
-        return ServiceRecord.of(replace(unit, trajectories=readings, events=events), rules)
+        unit = replace(unit, trajectories=with_ties_restored(readings), events=events)
+        return ServiceRecord.of(unit, rules)
 
     def history(
         self, record: ServiceRecord, query: Query, usual_thresholds: Sequence[Threshold]

@@ -67,4 +67,7 @@ def guessed_axes(system: System, unit_gradients: Floats) -> Array:
 def _principal_axes(curvature: Floats, spreads: Floats) -> Array:
     """Return the axes of a curvature that is given in units of the prior's sd, `spreads`."""
     eigenvalues, directions = np.linalg.eigh(curvature)
+    # The sign of an eigenvector is the library's own choice, and random draws would follow it.
+    largest = np.abs(directions).argmax(axis=0)
+    directions *= np.sign(directions[largest, np.arange(largest.size)])
     return spreads[:, None] * directions / np.sqrt(np.maximum(eigenvalues, 1.0))

@@ -131,13 +131,13 @@ class Objective:
 
     def values(self, coordinates: Floats) -> Floats:
         """Return the objective at each draw, which is −∞ where the draw is impossible."""
-        return self._total(coordinates, self.by_unit(coordinates))
+        return self.total(coordinates, self.by_unit(coordinates))
 
     def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         """Differentiate on the same nodes throughout, so that their placing adds no noise."""
         laplace = self.laplace(point[:, None])
         probes = _difference_probes(point)
-        values = self._total(probes, self._integrate(probes, laplace))
+        values = self.total(probes, self._integrate(probes, laplace))
         if values[0] > self._best_value:
             self._best_value = values[0]
             self._best_laplace = laplace
@@ -155,7 +155,7 @@ class Objective:
         _, _, log_likelihood = quadrature.integrate(self.system, p, self.data, laplace, self.nodes)
         return log_likelihood
 
-    def _total(self, coordinates: Floats, by_unit: Floats) -> Floats:
+    def total(self, coordinates: Floats, by_unit: Floats) -> Floats:
         """Add up the units and the prior. With no prior, penalised parameters keep the default."""
         total: Array = by_unit.sum(axis=0)
         parameters = self.system.parameters.values()

@@ -8,11 +8,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import AUTO, FitOptions, by_characteristic
+from wearcast.families.threshold.fitting.own_cases import even_sample
 from wearcast.families.threshold.fitting.selection.ranking import Candidate, is_far_worse
 from wearcast.families.threshold.fitting.selection.search import Search
 from wearcast.families.threshold.laws.characteristic import Characteristic
@@ -23,10 +22,6 @@ from wearcast.prognosis.facts import Json
 _MOST_FINALISTS = 3
 # A large fleet is searched on a sample with about this many readings, to keep that to seconds.
 _MOST_READINGS_SEARCHED = 1600
-# A sample has at least this many units, however long they are, to show how units differ.
-_FEWEST_UNITS_SAMPLED = 12
-# A sample has at most this many units, however short they are, since each is predicted three times.
-_MOST_UNITS_SAMPLED = 60
 # A search may give a lone characteristic this many unit effects.
 _MOST_EFFECTS_ALONE = 2
 # Each of several gets only this many, since all their effects are integrated together, which is
@@ -34,6 +29,8 @@ _MOST_EFFECTS_ALONE = 2
 _MOST_EFFECTS_AMONG_SEVERAL = 1
 # A choice sets these options.
 _CHOSEN_OPTIONS = ("model", "measurement_error", "until_failure")
+# This is the reason that is given for a candidate that failed the finer check.
+_IMPRECISE = "Its likelihood or its maximum could not be worked out precisely enough to judge it."
 
 
 class Finalist(NamedTuple):
@@ -60,7 +57,7 @@ def finalists(
     if not searches:
         yield Finalist(options)
         return
-    most_fitted = max(len(search.trials) for search in searches.values())
+    most_fitted = max(len(search.ranked()) for search in searches.values())
     for rank in range(min(_MOST_FINALISTS, most_fitted)):
         chosen: Json = {option: dict(values) for option, values in given.items()}
         coordinates = {}
@@ -77,7 +74,7 @@ def finalists(
         yield Finalist(replace(options, **chosen), selection, coordinates)
 
 
-def options_for_one(
+def _options_for_one(
     options: FitOptions, fleet: Fleet, characteristic: Characteristic
 ) -> FitOptions:
     """Return the options for fitting one of the fleet's characteristics by itself."""
@@ -86,14 +83,6 @@ def options_for_one(
         for option in ("start_value", "measurement_error", "until_failure")
     }
     return replace(options, direction=characteristic.direction, **values)
-
-
-def even_sample(fleet: Fleet, most_readings: int) -> Fleet:
-    """Return a sample of units with about so many readings, spread evenly over their stresses."""
-    units = sorted(fleet.units, key=lambda unit: unit.stress or 0.0)
-    affordable = max(_FEWEST_UNITS_SAMPLED, len(units) * most_readings // fleet.readings)
-    positions = np.linspace(0, len(units) - 1, min(_MOST_UNITS_SAMPLED, affordable, len(units)))
-    return replace(fleet, units=tuple(units[round(position)] for position in positions))
 
 
 def _option_by_characteristic(options: FitOptions, option: str, fleet: Fleet) -> Json:
@@ -107,11 +96,13 @@ def _run_search(
     if options.priors:
         raise InputError("A prior belongs to one model's parameter. Name the model.", "model")
     is_alone = len(fleet.characteristics) == 1
+    alone = fleet.select(characteristic.name)
+    sample = even_sample(alone, _MOST_READINGS_SEARCHED)
     search = Search(
-        fleet=even_sample(fleet.select(characteristic.name), _MOST_READINGS_SEARCHED),
+        fleet=replace(alone, units=tuple(alone.units[position] for position in sample)),
         characteristic=characteristic,
         threshold=threshold,
-        options=options_for_one(options, fleet, characteristic),
+        options=_options_for_one(options, fleet, characteristic),
         most_effects=_MOST_EFFECTS_ALONE if is_alone else _MOST_EFFECTS_AMONG_SEVERAL,
     )
     search.run()
@@ -135,6 +126,9 @@ def _reasons_for(search: Search, rank: int) -> Json:
     for candidate in ranked:
         trial = search.trials[candidate]
         rows.append(_options_of(candidate) | {"score": trial.score, "aic": trial.aic})
+    for candidate in search.trials:
+        if candidate not in ranked:
+            rows.append(_options_of(candidate) | {"error": _IMPRECISE})
     for candidate, error in search.refusals.items():
         rows.append(_options_of(candidate) | {"error": str(error)})
     return _options_of(chosen) | {
@@ -155,8 +149,8 @@ def _message_for(search: Search, rank: int) -> str:
     if search.cases:
         message += (
             f": leaving each unit out, its 90 % intervals for {len(search.cases)} lives scored "
-            f"{search.trials[chosen].score:.3f}. Lower is better, and the likelihood settles close "
-            "scores."
+            f"{search.trials[chosen].score:.3f}. Lower is better. Of models that the data cannot "
+            "tell apart, the simplest is taken."
         )
     else:
         message += ": too few units have enough readings to predict their lives, so AIC decided."

@@ -6,30 +6,25 @@
 4. On the best, try each curve again.
 
 Each candidate is fitted roughly under the weak default prior, starting from the most similar of
-those before it, which takes a fraction of a second. It is then scored on held-out lives, and
-`ranking.py` puts the candidates in order.
+those before it, which takes a fraction of a second. It is then checked, and scored on held-out
+lives, and `ranking.py` puts the candidates in order.
 """
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+
+import numpy as np
 
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
-from wearcast.families.threshold.fitting.estimation.likelihood import Precision
 from wearcast.families.threshold.fitting.formulation import formulate
+from wearcast.families.threshold.fitting.own_cases import OwnCases, wear_cases
 from wearcast.families.threshold.fitting.preparation import cut_at_failure
-from wearcast.families.threshold.fitting.selection.agreement import contradicts_readings, levels_off
-from wearcast.families.threshold.fitting.selection.cross_validation import (
-    Case,
-    LeftOut,
-    cases_of,
-    fit_roughly,
-    fleet_to_extrapolate_from,
-)
+from wearcast.families.threshold.fitting.selection.agreement import levels_off
 from wearcast.families.threshold.fitting.selection.ranking import Candidate, Trial, rank_candidates
+from wearcast.families.threshold.fitting.selection.rough_fit import fit_roughly
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.copulas import INDEPENDENT
 from wearcast.families.threshold.laws.registry import MODEL_IDS
@@ -54,6 +49,8 @@ _BATHTUB_PROCESSES = ("wiener", "gamma", "ig")
 _LARGEST_SHARE_LEFT_BY_A_CUT = 0.95
 # Fewer units than this cannot show that units are alike, so their model must have an effect.
 _FEWEST_UNITS_FOR_NO_EFFECT = 8
+# A model must extrapolate if the median unit went no more than this share of the way to failure.
+_EXTRAPOLATING_BELOW_SHARE = 0.8
 
 
 @dataclass(eq=False, kw_only=True)
@@ -70,16 +67,22 @@ class Search:
     """The candidates that could not be fitted, each with the reason."""
 
     @cached_property
-    def cases(self) -> list[Case]:
-        """The held-out cases to score candidates on, or none if there are too few for a score."""
-        cases = cases_of(self.fleet, self.characteristic, self.threshold)
-        return cases if len(cases) >= FEWEST_PREDICTIONS else []
+    def cases(self) -> OwnCases | None:
+        """The held-out cases to score candidates on, or None if there are too few for a score."""
+        every_unit = range(len(self.fleet.units))
+        cases = wear_cases(self.fleet, every_unit, self.characteristic, self.threshold)
+        return cases if len(cases) >= FEWEST_PREDICTIONS else None
 
     @cached_property
     def _must_extrapolate(self) -> bool:
-        return (
-            fleet_to_extrapolate_from(self.fleet, self.characteristic, self.threshold) is not None
-        )
+        """Whether a typical unit's record stops well short of the threshold."""
+        part = self.characteristic
+        rises = [
+            (part.sign * (path.values - part.start.value)).max()
+            for path in self.fleet.trajectories(part.name)
+        ]
+        way_to_failure = part.sign * (self.threshold - part.start.value)
+        return bool(np.median(rises) <= _EXTRAPOLATING_BELOW_SHARE * way_to_failure)
 
     def run(self) -> None:
         straight_lines = [
@@ -112,13 +115,14 @@ class Search:
         self._run_stage(4, [replace(best, curve=curve) for curve in _CURVES])
 
     def ranked(self) -> list[Candidate]:
-        """Return the candidates that have been fitted, best first."""
-        units = len(self.fleet.units)
-        return rank_candidates(self.trials, units=units, must_extrapolate=self._must_extrapolate)
+        """Return the candidates that passed the finer check, best first, or all if none did."""
+        precise = {candidate: trial for candidate, trial in self.trials.items() if trial.is_precise}
+        return rank_candidates(precise or self.trials, self._must_extrapolate)
 
     def candidate_at(self, rank: int) -> Candidate:
         """Return the candidate of this rank, counted from 0, or the worst if fewer were fitted."""
-        return self.ranked()[min(rank, len(self.trials) - 1)]
+        ranked = self.ranked()
+        return ranked[min(rank, len(ranked) - 1)]
 
     def _choices_of_until_failure(self) -> tuple[bool, ...]:
         """Return what the user asked for, or else both choices if they would differ enough."""
@@ -182,26 +186,12 @@ class Search:
         problem = formulate(fleet, options)
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
         fit = fit_roughly(problem, near)
-        coordinates = problem.system.coordinates_by_name(fit.point)
-        by_unit = replace(fit.objective, precision=Precision.ROUGH).by_unit(fit.point[:, None])
-        log_likelihood = float(by_unit.sum() + problem.log_jacobian.sum())
-
-        score = None
-        if self.cases:
-            score = float(interval_scores(LeftOut.of(fit, self.cases).predict()).sum())
-            # A model that must extrapolate has half of its score from a fit to early readings
-            # alone.
-            if early := fleet_to_extrapolate_from(fleet, self.characteristic, self.threshold):
-                with suppress(InputError):  # Those may be too few to fit.
-                    early_fit = fit_roughly(formulate(early, options), near=coordinates)
-                    from_early = LeftOut.of(early_fit, self.cases).predict()
-                    score = (score + float(interval_scores(from_early).sum())) / 2
         return Trial(
-            score=score,
-            aic=2 * fit.point.size - 2 * log_likelihood,
+            scores=interval_scores(fit.left_out.predict(self.cases)) if self.cases else None,
+            aic=2 * fit.point.size - 2 * fit.log_likelihood,
             readings_hash=problem.readings_hash,
             steps=int(problem.steps.sum()),
-            contradicts_readings=contradicts_readings(problem, fit.point),
+            is_precise=fit.is_precise,
             levels_off=levels_off(problem, fit.point, self.threshold),
-            coordinates=coordinates,
+            coordinates=problem.system.coordinates_by_name(fit.point),
         )
