@@ -30,6 +30,9 @@ _LOG_RANK_LEVEL = 0.025
 # It allows the hazard to be out by about this share, since no model is exactly right, and enough
 # units would show any difference.
 _HAZARD_TOLERANCE = 0.05
+# With the model's own uncertainty it allows no more than this. A gamma law that is wider has nearly
+# all its mass at 0, so that a single failure would seem too many.
+_LARGEST_TOLERANCE = 1.0
 # A life counts as censored where its predicted risk reaches this, so that one very overdue unit
 # cannot stand for many missing failures.
 _LARGEST_RISK_COUNTED = 0.9
@@ -54,7 +57,7 @@ def change_in_lives(
     # The bounds show how unsure the model is of its own parameters, which all the units share.
     most, fewest = (_log_rank_counts(bound).expected for bound in (first.shortest, first.longest))
     own_sd = np.log(most / fewest) / (2 * special.ndtri(INTERVAL_TAILS[1]))
-    tolerance = float(np.hypot(_HAZARD_TOLERANCE, own_sd))
+    tolerance = min(float(np.hypot(_HAZARD_TOLERANCE, own_sd)), _LARGEST_TOLERANCE)
     # Calibration widens the tails on purpose, and a failure may be dated early or late. A count
     # that suits any of these versions is no fault.
     versions = [
