@@ -103,3 +103,11 @@ def plant_logged_from_mid_life(count, seed=0, *, wear=1.0, duration=60.0):
             end = start + duration
             logged.append(ended(late, "failed") if life <= end else until(late, end))
     return logged
+
+
+def stopped_at(units, ages):
+    """Return the units as they stood at these ages: failed by then, or still working."""
+    return [
+        ended(unit, "failed") if unit.last_read <= age else until(unit, age)
+        for unit, age in zip(units, np.broadcast_to(ages, len(units)), strict=True)
+    ]

@@ -54,6 +54,16 @@ def test_a_fleet_of_which_few_failed_gets_the_share_that_failed():
     assert early < 800 < late
     assert not model.doubts
     assert model.calibration is None
+    assert model.facts["held_out"]["coverage"] == pytest.approx(0.9, abs=0.02)
+
+
+def test_the_fit_says_how_it_did_on_held_out_units_and_covariates_count_there(model):
+    held_out = model.facts["held_out"]
+    assert (held_out["units"], held_out["failures"]) == (20, 20)
+    assert held_out["coverage"] > 0.8
+    units = machines(60, wear=0, modes=2, step=20)[0]
+    held_out = fitted(units, covariates=["size", "site"]).facts["held_out"]
+    assert held_out["score"] < 0.8 * held_out["score_by_age_alone"]
 
 
 def test_the_document_is_that_of_a_run_to_failure_model(model):

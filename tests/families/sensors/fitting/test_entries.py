@@ -26,7 +26,9 @@ from wearcast.prognosis.query import Query
 
 
 def entries(units):
-    return prepare(Fleet(tuple(units), sensors=True), FitOptions(run_to_failure=True)).entries
+    prepared = prepare(Fleet(tuple(units), sensors=True), FitOptions(run_to_failure=True))
+    by_life = dict(zip(prepared.lives, prepared.entries, strict=True))
+    return np.array([by_life[life] for life in prepared.lives_as_listed])
 
 
 def test_ghosts_give_the_maximum_of_the_truncated_likelihood_and_a_covariates_true_mean():

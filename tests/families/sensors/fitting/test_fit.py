@@ -17,6 +17,7 @@ from tests.support.machines import (
 )
 from wearcast.data.units import Trajectory, Unit
 from wearcast.errors import InputError
+from wearcast.families.sensors.fitting import population
 from wearcast.families.sensors.fitting.population import fit_population
 from wearcast.families.sensors.fitting.records import Records
 from wearcast.families.sensors.laws.evidence import Scatter
@@ -136,9 +137,15 @@ def test_running_units_are_censored_and_not_dropped_or_taken_for_failures():
     assert np.median(lives[lives < 95]) < 0.88 * median
 
 
-def test_a_censored_lifetime_agrees_with_scipys_maximum_likelihood():
-    lives = machines(150, step=50)[1]
-    ends, shape = np.minimum(lives, 100), PathShape(np.eye(2))
+@pytest.mark.parametrize("read_censored", [True, False])
+@pytest.mark.parametrize(("count", "stopped"), [(150, 100), (1500, 70)])
+def test_a_censored_lifetime_agrees_with_scipys_maximum_likelihood(
+    count, stopped, read_censored, monkeypatch
+):
+    if stopped < 100:  # With 7 % failed, the floor on the variances moves the mean by 0.02 sd.
+        monkeypatch.setattr(population, "_LEAST_SHARE_OF_FLEET_VARIANCE", 0.0)
+    lives = machines(count, step=50)[1]
+    ends, shape = np.minimum(lives, stopped), PathShape(np.eye(2))
 
     def lifetimes(chosen):
         nothing = IndexRecord(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0)))
@@ -146,8 +153,9 @@ def test_a_censored_lifetime_agrees_with_scipys_maximum_likelihood():
         records = Records(means, np.zeros((chosen.sum(), 0)), ends[chosen])
         return records.whiten(Scatter(np.zeros(0), np.zeros(0), np.ones(())))
 
-    fleet, converged = fit_population(shape, 1, lifetimes(lives < 100), lifetimes(lives >= 100))
-    mean, sd = stats.norm.fit(stats.CensoredData.right_censored(np.log(ends), lives >= 100))
+    failed, censored = lifetimes(lives < stopped), lifetimes(lives >= stopped)
+    fleet, converged = fit_population(shape, 1, failed, censored, read_censored=read_censored)
+    mean, sd = stats.norm.fit(stats.CensoredData.right_censored(np.log(ends), lives >= stopped))
     assert converged
     assert fleet.means.item() == pytest.approx(mean, abs=0.01 * sd)
     assert np.sqrt(fleet.scales.item()) == pytest.approx(sd, rel=0.02)  # it is a new unit's

@@ -1,11 +1,15 @@
-"""Scoring a model's settings by k-fold cross-validation on the failed units.
+"""Filling the held-out test for a model's settings, by k-fold cross-validation.
 
-A held-out unit is predicted at several ages, and each prediction is called a case. The ages do not
-depend on the unit's own life, since only then does the true law score best. A case's score is the
-log density that it gives to the unit's true log life.
+The cases and the scores are those of `validation/`. The full test would fit each fold afresh and
+ask for its answers, for each of some twenty settings. These folds are a shortcut:
+
+- The sensors are cleaned and the health indices learned once, from all the units.
+- A large fleet is represented by a weighted sample.
+- While settings are compared, a fold's censored units count by their ages alone. For the settings
+  that come out best, their readings count too, as in the model that is served.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -13,153 +17,171 @@ import numpy as np
 from scipy import special
 
 from wearcast.families.sensors.fitting.curves import learn_paths
-from wearcast.families.sensors.fitting.indices import Drift, no_indices
-from wearcast.families.sensors.fitting.lives import TrainingLife
-from wearcast.families.sensors.fitting.population import fit_population
+from wearcast.families.sensors.fitting.indices import no_indices
+from wearcast.families.sensors.fitting.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.preparation import Prepared
 from wearcast.families.sensors.fitting.records import Records, WhitenedRecords
-from wearcast.families.sensors.fitting.sampling import even_sample
+from wearcast.families.sensors.fitting.sampling import Sample
 from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.families.sensors.laws.life_posterior import life_posterior
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
-from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.families.sensors.laws.shape import PathShape
-from wearcast.numerics.arrays import TINY, Floats
+from wearcast.numerics.arrays import TINY, Array, Floats
 from wearcast.validation.cases import Cases
 from wearcast.validation.held_out import HeldOut
+from wearcast.validation.scores import log_scores
 
 # With this many folds, each is fitted to four fifths of the units, and so is much like the whole.
 _FOLDS = 5
 # At most this many failed units take part. More would take longer, and seldom change the choice.
-_MOST_UNITS = 300
-# Of those, at most this many are predicted, since predicting takes most of the time.
+_MOST_FAILED_UNITS = 300
+# Fewer censored units take part, since each needs the posterior of its life in every round of EM.
+_MOST_CENSORED_UNITS = 100
+# Of all those, at most this many are predicted, since predicting takes most of the time.
 _MOST_UNITS_PREDICTED = 100
-# This many ages are drawn for each unit, of which those within its life are used. More ages of one
-# unit add little, as its cases are much alike.
-_AGES_PER_UNIT = 6
-# The ages are distributed as those of a fleet whose units are at these shares of their lives.
-_SHARES_OF_LIFE_IN_SERVICE = np.linspace(0.05, 1, 20)
-# Multiples of this, modulo 1, spread evenly. They put each unit's ages between those of the others.
-_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
-# This is added to each density, so that one wild miss cannot decide between settings.
-_LEAST_DENSITY = 0.01
-# Each case's life is tabulated at these chances of failure, from which the model is calibrated.
-_TABULATED_CHANCES = special.ndtr(np.linspace(-3, 3, 25))
+# The units are predicted at this many ages. More add little, as one unit's cases are much alike.
+_MOMENTS = 6
+# Each case's life is tabulated at these probits, beyond which a log score is at its floor.
+_PROBITS = np.linspace(-4.5, 4.5, 37)
 
 
 class Trial(NamedTuple):
-    """The result of one set of settings. Scores come by unit, so as to give standard errors."""
+    """The result of one set of settings. Scores come by unit, and lower is better."""
 
+    held_out: HeldOut
     scores: Floats
-    """Each predicted unit's part of the mean log score, which is the sum of these."""
+    """Each predicted unit's part of the mean log score."""
     path_scores: Floats
-    """Each unit's part of the mean log density of whole paths, for comparing numbers of modes."""
-    lives: HeldOut
+    """Each failed unit's part of the mean of −log density of a whole path, given its life."""
 
 
 class _Fold(NamedTuple):
     shape: PathShape
-    training: WhitenedRecords
-    held_out: WhitenedRecords
-    """The whole records of the held-out units."""
+    failed: WhitenedRecords
+    censored: WhitenedRecords | None
+    late: LateEntries | None
+    held_out_failed: WhitenedRecords
+    """The whole records of the held-out units that failed."""
     cases: WhitenedRecords
     """The held-out units' records, up to each age at which they are predicted."""
+
+
+def deal_folds(is_failed: Array) -> Array:
+    """Return the fold of each unit. The units must be in order of life.
+
+    The failed units are dealt out first, so that each fold has its share of short and long lives.
+    """
+    return np.argsort(~is_failed, kind="stable").argsort() % _FOLDS
 
 
 class CrossValidation:
     """Each stage is cached, since settings that differ in one value share most of their work."""
 
-    def __init__(
-        self, sensors: Sensors, drift: Drift | None, failed: Sequence[TrainingLife]
-    ) -> None:
-        self._sensors = sensors
-        self._drift = drift
-        self._lives = even_sample(failed, _MOST_UNITS)
-        ends = np.array([life.end for life in self._lives])
-        # The units are dealt out in order of life, so that each fold has short and long ones.
-        self._fold_of_unit = ends.argsort(kind="stable").argsort() % _FOLDS
-        self._ages = _ages_to_predict_at(ends)
-        self._unit_of_case = np.repeat(np.arange(ends.size), [ages.size for ages in self._ages])
-        self._true_lives = ends[self._unit_of_case]
+    def __init__(self, prepared: Prepared) -> None:
+        self._prepared = prepared
+        self._sample = Sample.of(prepared.failed, _MOST_FAILED_UNITS, _MOST_CENSORED_UNITS)
+        # The arrays of a fold have these units, which are positions among the fleet's lives.
+        self._units = np.concatenate([self._sample.failed, self._sample.censored])
+        self._is_failed = prepared.failed[self._units]
+        self._fold_of_unit = deal_folds(self._is_failed)
+
+        predicted = _units_to_predict(self._sample)
+        self.effective_units = len(prepared.lives) / predicted.per_failed
+        """The size of a fleet like this one that has as many failures as are predicted."""
+        self.cases = _cases_of(prepared, predicted)
+        """The cases, whose units are numbered by their positions among the fleet's lives."""
+        folds = np.zeros(len(prepared.lives), int)
+        folds[self._units] = self._fold_of_unit
+        self.fold_of_case = folds[self.cases.units]
 
         self.indices = cache(self._learn_indices)
-        self.trial = cache(self._run_trial)
+        self._trial = cache(self._run_trial)
         self._records = cache(self._make_records)
         self._fold = cache(self._make_fold)
         self._model = cache(self._fit_model)
 
+    def trial(self, settings: Settings, *, read_censored: bool = False) -> Trial:
+        """With `read_censored`, the folds are fitted to the censored units' readings too."""
+        return self._trial(settings, read_censored and bool(self._sample.censored.size))
+
     def _learn_indices(self, count: int) -> Indices:
-        return self._drift.indices(count) if count and self._drift else no_indices(self._sensors)
+        drift = self._prepared.drift
+        return drift.indices(count) if count and drift else no_indices(self._prepared.sensors)
 
     def _make_records(self, index_count: int) -> tuple[Records, Records]:
         """Return the records of the whole lives, and those of the cases."""
-        indices = self.indices(index_count)
-        return Records.of(self._lives, indices), Records.up_to(self._lives, indices, self._ages)
+        indices, lives, cases = self.indices(index_count), self._prepared.lives, self.cases
+        predicted = np.unique(cases.units)
+        ages = [cases.ages[cases.units == unit] for unit in predicted]
+        return (
+            Records.of([lives[unit] for unit in self._units], indices),
+            Records.up_to([lives[unit] for unit in predicted], indices, ages),
+        )
 
     def _make_fold(self, number: int, index_count: int, shape_settings: ShapeSettings) -> _Fold:
         whole_lives, cases = self._records(index_count)
-        is_held_out = self._fold_of_unit == number
-        training = whole_lives.take(~is_held_out)
-        shape, scatter = learn_paths(training, shape_settings)
+        is_training, weight = self._fold_of_unit != number, self._sample.censored_weight
+        failed = whole_lives.take(is_training & self._is_failed)
+        censored = whole_lives.take(is_training & ~self._is_failed)
+        shape, scatter = learn_paths(failed, shape_settings)
+        entries = self._prepared.entries[self._units]
+        is_late, weights = is_training & (entries > 0), np.where(self._is_failed, 1.0, weight)
         return _Fold(
             shape=shape,
-            training=training.whiten(scatter),
-            held_out=whole_lives.take(is_held_out).whiten(scatter),
-            cases=cases.take(is_held_out[self._unit_of_case]).whiten(scatter),
+            failed=failed.whiten(scatter),
+            censored=censored.whiten(scatter, weight) if censored.ends.size else None,
+            late=LateEntries(entries[is_late], weights[is_late]) if is_late.any() else None,
+            held_out_failed=whole_lives.take(~is_training & self._is_failed).whiten(scatter),
+            cases=cases.take(self.fold_of_case == number).whiten(scatter),
         )
 
     def _fit_model(
-        self, number: int, index_count: int, shape_settings: ShapeSettings, modes: int
+        self, number: int, index_count: int, shape: ShapeSettings, modes: int, read_censored: bool
     ) -> PathModel:
-        fold = self._fold(number, index_count, shape_settings)
-        return PathModel(fold.shape, fit_population(fold.shape, modes, fold.training).population)
+        fold = self._fold(number, index_count, shape)
+        fit = fit_population(
+            fold.shape, modes, fold.failed, fold.censored, fold.late, read_censored=read_censored
+        )
+        return PathModel(fold.shape, fit.population)
 
-    def _run_trial(self, settings: Settings) -> Trial:
-        true_lives, fold_of_case = self._true_lives, self._fold_of_unit[self._unit_of_case]
-        case_scores = np.zeros(true_lives.size)
-        quantiles = np.zeros((true_lives.size, _TABULATED_CHANCES.size))
-        path_scores = np.zeros(len(self._lives))
-        for number in np.unique(fold_of_case).tolist():
-            fold = self._fold(number, settings.indices, settings.shape)
-            model = self._model(number, settings.indices, settings.shape, settings.modes)
-            in_fold = fold_of_case == number
-
+    def _run_trial(self, settings: Settings, read_censored: bool) -> Trial:
+        indices, shape, modes = settings.indices, settings.shape, settings.modes
+        lives = np.zeros((len(self.cases), _PROBITS.size))
+        path_scores = []
+        for number in np.unique(self.fold_of_case).tolist():
+            fold = self._fold(number, indices, shape)
+            model = self._model(number, indices, shape, modes, read_censored)
             evidence = fold.cases.evidence.inflated(settings.inflation)
             posterior = life_posterior(model, evidence, fold.cases.ends)
-            at_truth = posterior.log_density_at(np.log(true_lives[in_fold, None]))[:, 0]
-            log_densities = at_truth - posterior.log_masses
-            case_scores[in_fold] = np.logaddexp(log_densities, np.log(_LEAST_DENSITY))
-            quantiles[in_fold] = np.exp(posterior.quantiles(_TABULATED_CHANCES))
+            lives[self.fold_of_case == number] = np.exp(posterior.quantiles(special.ndtr(_PROBITS)))
+            path_scores += _path_scores(model, fold.held_out_failed).tolist()
 
-            by_mode = model.log_density(fold.held_out.evidence, np.log(fold.held_out.ends)[:, None])
-            path_scores[self._fold_of_unit == number] = np.logaddexp.reduce(by_mode[..., 0])
-
-        ages = np.concatenate(self._ages)
-        unit_scores = np.bincount(self._unit_of_case, case_scores)[np.unique(self._unit_of_case)]
-        return Trial(
-            scores=unit_scores / case_scores.size,
-            path_scores=path_scores / path_scores.size,
-            lives=HeldOut(
-                cases=Cases(
-                    units=self._unit_of_case,
-                    ages=ages,
-                    ends=true_lives,
-                    failed=np.ones(ages.size, bool),
-                    counts=np.ones(ages.size),
-                ),
-                log_times=np.log(np.maximum(quantiles - ages[:, None], TINY)),
-                probits=np.tile(special.ndtri(_TABULATED_CHANCES), (ages.size, 1)),
-            ),
-        )
+        log_times = np.log(np.maximum(lives - self.cases.ages[:, None], TINY))
+        held_out = HeldOut(self.cases, log_times, np.broadcast_to(_PROBITS, log_times.shape))
+        return Trial(held_out, log_scores(held_out), np.array(path_scores) / len(path_scores))
 
 
-def _ages_to_predict_at(lives: Floats) -> list[Floats]:
-    """Return each unit's ages. A unit that is not to be predicted has none."""
-    offsets = (_GOLDEN_RATIO * np.arange(1, lives.size + 1)[:, None]) % 1
-    chances = (np.arange(_AGES_PER_UNIT) + offsets) / _AGES_PER_UNIT
-    drawn = np.quantile(np.outer(lives, _SHARES_OF_LIFE_IN_SERVICE), chances)
-    predicted = set(even_sample(lives.argsort(kind="stable").tolist(), _MOST_UNITS_PREDICTED))
-    return [
-        ages[ages < lives[unit]] if unit in predicted else np.zeros(0)
-        for unit, ages in enumerate(drawn)
-    ]
+def _units_to_predict(sample: Sample) -> Sample:
+    """The failed and the censored units each get half of the places, and any that are left over."""
+    most = _MOST_UNITS_PREDICTED
+    return sample.at_most(
+        most_failed=max(most - sample.censored.size, most // 2),
+        most_censored=max(most - sample.failed.size, most // 2),
+    )
+
+
+def _cases_of(prepared: Prepared, predicted: Sample) -> Cases:
+    """Return the cases of a sample of the units, counted so that they stand for the fleet's."""
+    counts = np.zeros(len(prepared.lives))
+    counts[predicted.failed] = predicted.per_failed
+    counts[predicted.censored] = predicted.per_censored
+    cases = prepared.cases(_MOMENTS)
+    return replace(cases, counts=counts[cases.units]).take(counts[cases.units] > 0)
+
+
+def _path_scores(model: PathModel, failed: WhitenedRecords) -> Array:
+    """Return −log density of each path given its life, which no choice of lives can bias."""
+    log_lives = np.log(failed.ends)[:, None]
+    of_life = np.logaddexp.reduce(model.population.log_density(log_lives[None]))
+    return (of_life - np.logaddexp.reduce(model.log_density(failed.evidence, log_lives)))[:, 0]

@@ -33,11 +33,11 @@ def training_sample(prepared: Prepared, indices: Indices) -> Training:
     if not indices.count:
         return Training()
     units = []
-    for unit, life in _units_to_show(prepared):
+    for life in _lives_to_show(prepared):
         means = Records.of([life], indices).means
         times, values = means.times[means.read], means.values[means.read]
         paths = {str(index): Trajectory(times, column) for index, column in enumerate(values.T)}
-        units.append(Unit(unit.id, paths))
+        units.append(Unit(life.unit.id, paths))
     return Training.of(Fleet(tuple(units)))
 
 
@@ -73,13 +73,13 @@ def descriptive_facts(model: RunToFailureModel, prepared: Prepared) -> Facts:
         parameters={name: _summarise(draws[0]) for name, draws in model.draws.items()},
         indices=[{"loadings": _by_sensor(model, column)} for column in _mean_loadings(model).T],
         failure_modes=_describe_modes(model),
-        units=[_describe_unit(model, unit, life) for unit, life in _units_to_show(prepared)],
+        units=[_describe_unit(model, life) for life in _lives_to_show(prepared)],
     )
 
 
-def _units_to_show(prepared: Prepared) -> list[tuple[Unit, TrainingLife]]:
-    pairs = zip(prepared.parts.fleet.units, prepared.lives, strict=True)
-    return even_sample([(unit, life) for unit, life in pairs if life.times.size], _MOST_UNITS_SHOWN)
+def _lives_to_show(prepared: Prepared) -> list[TrainingLife]:
+    were_read = [life for life in prepared.lives_as_listed if life.times.size]
+    return even_sample(were_read, _MOST_UNITS_SHOWN)
 
 
 def _summarise(draws: Floats) -> ParameterSummary:
@@ -131,7 +131,7 @@ def _describe_modes(model: RunToFailureModel) -> list[Json]:
     ]
 
 
-def _describe_unit(model: RunToFailureModel, unit: Unit, life: TrainingLife) -> Json:
+def _describe_unit(model: RunToFailureModel, life: TrainingLife) -> Json:
     record = Records.of([life], model.indices).whiten(model.scatter)
     if life.failed:
         paths = model.paths.paths_of_failed(record.evidence, record.ends)
@@ -139,7 +139,7 @@ def _describe_unit(model: RunToFailureModel, unit: Unit, life: TrainingLife) -> 
         posterior = life_posterior(model.paths, record.evidence, record.ends)
         paths = paths_over_lives(model.paths, record.evidence, posterior)
     return {
-        "id": unit.id,
+        "id": life.unit.id,
         "age": life.end,
         "failed": life.failed,
         "failure_mode": int(paths.weights.sum(axis=(1, 2)).argmax()) + 1,
@@ -150,11 +150,11 @@ def _describe_unit(model: RunToFailureModel, unit: Unit, life: TrainingLife) -> 
 
 def _example(model: SensorModel, prepared: Prepared) -> Json:
     """Return the failed unit of median life, some way through it, as a request would give it."""
-    pairs = zip(prepared.parts.fleet.units, prepared.lives, strict=True)
-    failed = [(unit, life) for unit, life in pairs if life.failed and life.times.size]
+    failed = [life for life in prepared.lives if life.failed and life.times.size]
     if not failed:
         return {}
-    unit, life = sorted(failed, key=lambda pair: pair[1].end)[len(failed) // 2]
+    life = failed[len(failed) // 2]
+    unit = life.unit
     readings = Readings.of(unit, model.sensors.columns, conditions=())
     early_rows = max(int((readings.times <= _EXAMPLE_SHARE_OF_LIFE * life.end).sum()), 1)
     rows = even_sample(range(early_rows), _MOST_EXAMPLE_ROWS)

@@ -6,7 +6,8 @@
 3. The curves that paths are made of are learned from the failed units.
 4. The population of lives and paths is fitted to the failed and the censored units, each from
    the age at which it entered.
-5. The intervals are calibrated on the predictions that the cross-validation made.
+5. The intervals are calibrated on the predictions that the cross-validation made, and the
+   model says how well those then did.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,28 +32,28 @@ from wearcast.families.sensors.fitting.description import (
     training_sample,
 )
 from wearcast.families.sensors.fitting.entries import usual_step
-from wearcast.families.sensors.fitting.lives import TrainingLife
 from wearcast.families.sensors.fitting.population import LateEntries, fit_population
 from wearcast.families.sensors.fitting.preparation import Prepared, health_norms, prepare
-from wearcast.families.sensors.fitting.records import Records, WhitenedRecords
-from wearcast.families.sensors.fitting.sampling import even_sample
+from wearcast.families.sensors.fitting.records import Records
+from wearcast.families.sensors.fitting.sampling import Sample
 from wearcast.families.sensors.fitting.selection import (
     FEWEST_FAILURES_FOR_SENSORS,
     Choice,
     choose_settings,
 )
-from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.paths import PathModel
-from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.model import RunToFailureModel, SensorModel
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import quietly
 from wearcast.prognosis.facts import Diagnostics, Facts, Json
 from wearcast.prognosis.inputs import FleetParts, PartLife
 from wearcast.validation.calibration import best_calibration
+from wearcast.validation.cases import Cases
+from wearcast.validation.held_out import HeldOut
+from wearcast.validation.self_check import self_check
 
-Fallback: TypeAlias = Callable[[Prepared, Json, FitOptions], SensorModel]
-"""A function that fits the lives alone. It is given the fields of a `SensorModel`."""
+Fallback: TypeAlias = Callable[[Prepared, Cases, Json, FitOptions], SensorModel]
+"""A function that fits the lives alone. It is given cases, and a `SensorModel`'s fields."""
 
 # A sample of this many failed units stands for the rest. It fixes the parameters to about 2 % of an
 # sd.
@@ -63,7 +64,7 @@ _MOST_CENSORED_UNITS = 300
 # A model of fewer failures than this carries a doubt, as they give the spread of lives only
 # roughly.
 _FEWEST_FAILURES_TO_TRUST = 8
-# With n failures, intervals are widened by at least this over n. The units that calibrate the model
+# With n units, intervals are widened by at least this over n. The units that calibrate the model
 # also chose its settings, so its held-out predictions look better than they are.
 _WIDENING_FOR_SELECTION = 2.5
 
@@ -81,17 +82,15 @@ def _fit_failures(
     _refuse_threshold(threshold)
     options.report("Learning the sensors")
     prepared = prepare(fleet, options)
-    failed = [life for life in prepared.lives if life.failed]
-    choice = choose_settings(prepared.sensors, prepared.drift, failed, options)
+    choice = choose_settings(prepared, options)
 
     options.report("Fitting")
     fields = _sensor_fields(prepared, choice, options)
     if not choice.settings.indices:
-        model = fall_back(prepared, fields, options)
+        model = fall_back(prepared, choice.held_out.cases, fields, options)
         return model.with_facts(**facts_of_sensors(model, prepared))
     of_paths = _fit_paths(prepared, choice, fields)
-    if options.calibrate is not False:
-        of_paths = _with_calibration(of_paths, choice, failures=len(failed))
+    of_paths = _with_held_out_test(of_paths, choice.held_out, options.calibrate is not False)
     return of_paths.with_facts(**descriptive_facts(of_paths, prepared))
 
 
@@ -131,15 +130,16 @@ def _sensor_fields(prepared: Prepared, choice: Choice, options: FitOptions) -> J
 
 def _fit_paths(prepared: Prepared, choice: Choice, sensor_fields: Json) -> RunToFailureModel:
     settings, indices = choice.settings, choice.indices
-    failed = [life for life in prepared.lives if life.failed]
-    sample = even_sample(failed, _MOST_FAILED_UNITS)
-    share_used = len(sample) / len(failed)
-    records = Records.of(sample, indices)
+    sample = Sample.of(prepared.failed, _MOST_FAILED_UNITS, _MOST_CENSORED_UNITS)
+    records = Records.of([prepared.lives[unit] for unit in sample.failed], indices)
     shape, scatter = learn_paths(records, settings.shape)
     whitened = records.whiten(scatter)
-    censored = _censored_records(prepared.lives, indices, scatter, share_used)
+    censored = None
+    if sample.censored.size:
+        survivors = Records.of([prepared.lives[unit] for unit in sample.censored], indices)
+        censored = survivors.whiten(scatter, sample.censored_weight)
     late_ages = prepared.entries[prepared.entries > 0]
-    late = LateEntries(late_ages, share_used) if late_ages.size else None
+    late = LateEntries(late_ages, 1 / sample.per_failed) if late_ages.size else None
     population, converged = fit_population(shape, settings.modes, whitened, censored, late)
     paths = PathModel(shape, population)
     model = RunToFailureModel(
@@ -152,12 +152,22 @@ def _fit_paths(prepared: Prepared, choice: Choice, sensor_fields: Json) -> RunTo
     return model.with_facts(method="em", criteria={}, diagnostics=diagnostics)
 
 
-def _with_calibration(model: RunToFailureModel, choice: Choice, failures: int) -> RunToFailureModel:
-    least_widening = round(1 + _WIDENING_FOR_SELECTION / failures, 2)
-    calibrated = best_calibration(choice.held_out, least_widening)
-    warnings = [*model.facts["warnings"], *(notice.as_dict() for notice in calibrated.notices)]
-    model = replace(model, calibration=calibrated.calibration)
-    return model.with_facts(calibration=calibrated.facts, warnings=warnings)
+def _with_held_out_test(
+    model: RunToFailureModel, held_out: HeldOut, calibrate: bool
+) -> RunToFailureModel:
+    """Return the model with its calibration, and with how it then does on held-out units."""
+    notices: list[Notice] = []
+    if calibrate:
+        least_widening = round(1 + _WIDENING_FOR_SELECTION / model.facts["data"]["units"], 2)
+        calibrated = best_calibration(held_out, least_widening)
+        calibration = calibrated.calibration
+        held_out = held_out.calibrated(calibration.widening, calibration.spread)
+        model = replace(model, calibration=calibration).with_facts(calibration=calibrated.facts)
+        notices += calibrated.notices
+    check = self_check(held_out)
+    notices += check.notices
+    warnings = [*model.facts["warnings"], *(notice.as_dict() for notice in notices)]
+    return model.with_facts(held_out=check.summary, warnings=warnings)
 
 
 @quietly
@@ -175,18 +185,6 @@ def parts_to_hold_out(
 def _refuse_threshold(threshold: Thresholds) -> None:
     if threshold is not None:
         raise InputError("A run-to-failure model has no threshold. Leave it out.", "threshold")
-
-
-def _censored_records(
-    lives: list[TrainingLife], indices: Indices, scatter: Scatter, share_of_failed_used: float
-) -> WhitenedRecords | None:
-    """Return a sample of the censored lives, weighted to keep their proportion to the failed."""
-    censored = sorted((life for life in lives if not life.failed), key=lambda life: life.end)
-    if not censored:
-        return None
-    sample = even_sample(censored, _MOST_CENSORED_UNITS)
-    weight = share_of_failed_used * len(censored) / len(sample)
-    return Records.of(sample, indices).whiten(scatter, weight)
 
 
 def _notices_of_weak_fit(choice: Choice, failures: int) -> Iterator[Notice]:

@@ -16,6 +16,8 @@ from wearcast.numerics.arrays import Array, Floats
 class TrainingLife:
     """Times are counted from the part's fitting."""
 
+    unit: Unit
+    """The part as a unit of its own, with its readings as they were given."""
     end: float
     failed: bool
     """Whether the part failed at the `end`. If not, it was still working then."""
@@ -33,6 +35,7 @@ class TrainingLife:
         within_life = history.times <= ending.time
         rows = history.rows[within_life]
         return cls(
+            unit=unit,
             end=ending.time,
             failed=ending.kind == "failed",
             covariates=columns_of(covariates, unit.covariates),

@@ -9,12 +9,18 @@ unit's mode and path are uncertain, and a censored unit's life is too.
 - A unit that entered late, at age e, has its likelihood divided by S(e) = P(life > e). In the E
   step it brings (1 − S(e)) / S(e) ghosts, which are units that failed unseen before e
   (Turnbull 1976).
+- The censored units first count by their ages alone, for which the E step has a closed form. Their
+  readings then refine that fit.
 
-The first modes come from Ward's clustering. At the end, the law of a new unit is widened to
+The first modes come from Ward's clustering of the directions of wear or, with one health index,
+from equal slices along a principal component. At the end, the law of a new unit is widened to
 Student's t, for the uncertainty of the parameters.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -22,10 +28,10 @@ from scipy.cluster import hierarchy
 
 from wearcast.families.sensors.fitting.records import WhitenedRecords
 from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
-from wearcast.families.sensors.laws.paths import PathModel, Paths
+from wearcast.families.sensors.laws.paths import KnownLives, PathModel, Paths
 from wearcast.families.sensors.laws.population import Population
 from wearcast.families.sensors.laws.shape import PathShape
-from wearcast.numerics.arrays import SMALL, Array, Floats
+from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
 
 # The first paths are fitted under a prior of this variance. That is vague, since indices rise by
 # about 1 and covariates are standardised.
@@ -41,10 +47,14 @@ _LEAST_FREEDOM = 2.0
 # The failed units are fitted alone for this many rounds. Their lives are known, so few are needed.
 _ROUNDS_ON_FAILED = 12
 # Censored units and ghosts slow the convergence, the more so the more they are. The fit gives up
-# after this many rounds with them.
-_MOST_ROUNDS_WITH_CENSORED = 200
-# It has converged when a round moves the log life's mean and sd by less than this share of that sd.
-_CONVERGENCE_TOLERANCE = 1e-3
+# after this many leaps, each of which takes three rounds.
+_MOST_LEAPS = 60
+# The first leap goes at most this many times as far as its two rounds, since EM has yet to settle.
+_FIRST_LONGEST_LEAP = 2.0
+# That limit doubles whenever it is reached, up to this, beyond which a leap is mostly error.
+_LONGEST_LEAP = 32.0
+# EM has converged when a leap moves the log life's mean and sd by less than this share of that sd.
+_CONVERGENCE_TOLERANCE = 5e-3
 
 
 class PopulationFit(NamedTuple):
@@ -56,7 +66,7 @@ class PopulationFit(NamedTuple):
 class LateEntries(NamedTuple):
     ages: Floats
     """The age at entry of each unit that was not watched from new."""
-    weight: float = 1.0
+    weight: Array = 1.0
     """How many of the records each of those units counts as."""
 
 
@@ -74,27 +84,77 @@ def fit_population(
     failed: WhitenedRecords,
     censored: WhitenedRecords | None = None,
     late: LateEntries | None = None,
+    *,
+    read_censored: bool = True,
 ) -> PopulationFit:
-    population = _maximise(_first_paths(shape, modes, failed))
-    for _ in range(_ROUNDS_ON_FAILED):
-        model = PathModel(shape, population)
-        population = _maximise(model.paths_of_failed(failed.evidence, failed.ends))
+    """Without `read_censored`, censored units count by their ages alone, which is far faster."""
+    known = KnownLives.of(shape, failed.evidence, failed.ends)
 
-    converged = True
+    def next_population(population: Population, *unseen: _Statistics) -> Population:
+        return _maximise(PathModel(shape, population).paths_of(known), *unseen)
+
+    def round_with_unseen(population: Population, by_age: bool) -> Population:
+        unseen = [] if late is None else [_statistics_of_ghosts(population, late)]
+        if censored is not None and by_age:
+            unseen.append(_statistics_of_survivors_by_age(population, censored))
+        elif censored is not None:
+            unseen.append(_statistics_of_survivors(PathModel(shape, population), censored))
+        return next_population(population, *unseen)
+
+    population, converged = _maximise(_first_paths(shape, modes, failed)), True
+    for _ in range(_ROUNDS_ON_FAILED):
+        population = next_population(population)
     if censored is not None or late is not None:
-        for _ in range(_MOST_ROUNDS_WITH_CENSORED):
-            model = PathModel(shape, population)
-            unseen = [] if late is None else [_statistics_of_ghosts(population, late)]
-            if censored is not None:
-                posterior = life_posterior(model, censored.evidence, censored.ends)
-                paths = paths_over_lives(model, censored.evidence, posterior)
-                weighted = paths._replace(weights=paths.weights * censored.weight)
-                unseen.append(_sufficient_statistics(weighted))
-            population = _maximise(model.paths_of_failed(failed.evidence, failed.ends), *unseen)
-            converged = _has_converged(before=model.population, after=population)
-            if converged:
-                break
+        population, converged = _converge(partial(round_with_unseen, by_age=True), population)
+    if censored is not None and read_censored:
+        population, converged = _converge(partial(round_with_unseen, by_age=False), population)
     return PopulationFit(_predictive_law(population, failed.evidence.covariate_count), converged)
+
+
+def _converge(
+    next_round: Callable[[Population], Population], population: Population
+) -> PopulationFit:
+    """Repeat the rounds of EM, and leap ahead after every two (Varadhan and Roland's SQUAREM)."""
+    longest_leap = _FIRST_LONGEST_LEAP
+    for _ in range(_MOST_LEAPS):
+        once = next_round(population)
+        twice = next_round(once)
+        start, middle, end = map(_unconstrained, (population, once, twice))
+        step, bend = middle - start, end - 2 * middle + start
+        length = np.clip(np.linalg.norm(step) / (np.linalg.norm(bend) + TINY), 1.0, longest_leap)
+        if length == longest_leap:
+            longest_leap = min(2 * longest_leap, _LONGEST_LEAP)
+        leapt = _constrained(start + 2 * length * step + length**2 * bend, twice.failures)
+        before, population = population, next_round(leapt)
+        if _has_converged(before, population):
+            return PopulationFit(population, converged=True)
+    return PopulationFit(population, converged=False)
+
+
+def _unconstrained(population: Population) -> Floats:
+    """Return each mode's parameters as a row of numbers that may take any values.
+
+    They are its log weight, its mean, and the Cholesky factor of its covariance, whose diagonal is
+    in logs.
+    """
+    roots = np.linalg.cholesky(population.scales)
+    diagonal = np.arange(roots.shape[1])
+    roots[:, diagonal, diagonal] = np.log(roots[:, diagonal, diagonal])
+    columns = [np.log(population.weights), population.means, roots.reshape(len(roots), -1)]
+    return np.column_stack(columns)
+
+
+def _constrained(rows: Floats, failures: Floats) -> Population:
+    """Undo `_unconstrained`."""
+    size = math.isqrt(rows.shape[1] - 1)
+    roots, diagonal = rows[:, 1 + size :].reshape(-1, size, size).copy(), np.arange(size)
+    roots[:, diagonal, diagonal] = np.exp(roots[:, diagonal, diagonal])
+    return Population.known(
+        weights=special.softmax(rows[:, 0]),
+        means=rows[:, 1 : 1 + size],
+        covariances=roots @ roots.swapaxes(1, 2),
+        failures=failures,
+    )
 
 
 def _first_paths(shape: PathShape, modes: int, failed: WhitenedRecords) -> Paths:
@@ -116,12 +176,24 @@ def _first_paths(shape: PathShape, modes: int, failed: WhitenedRecords) -> Paths
         by_index = coefficients.reshape(units, evidence.index_count, shape.size)
         points = by_index[..., 1] - by_index[..., 0]
         points /= np.linalg.norm(points, axis=1, keepdims=True) + SMALL
-    else:  # All wear is in one direction, so they are clustered by their lives and paths.
-        points = np.column_stack([paths.log_lives[0], coefficients])
-        points = (points - points.mean(axis=0)) / (points.std(axis=0) + SMALL)
-    labels = hierarchy.fcluster(hierarchy.ward(points), modes, "maxclust")
+        labels = hierarchy.fcluster(hierarchy.ward(points), modes, "maxclust")
+    else:
+        labels = _even_slices(np.column_stack([paths.log_lives[0], coefficients]), modes)
     is_member = np.unique(labels)[:, None] == labels
     return paths._replace(weights=is_member[..., None].astype(float))
+
+
+def _even_slices(points: Floats, count: int) -> Array:
+    """Cut the points into equal groups along their first principal component.
+
+    Where all wear is in one direction, units seldom form clear clusters. Those of Ward's method
+    would then change with any one unit, and these slices do not.
+    """
+    standardised = (points - points.mean(axis=0)) / (points.std(axis=0) + SMALL)
+    scores = np.linalg.svd(standardised, full_matrices=False).U[:, 0]
+    if scores @ standardised[:, 0] < 0:  # The sign of a component is arbitrary.
+        scores = -scores
+    return scores.argsort(kind="stable").argsort() * count // len(points)
 
 
 def _maximise(failed: Paths, *unseen: _Statistics) -> Population:
@@ -162,20 +234,42 @@ def _sufficient_statistics(paths: Paths) -> _Statistics:
     )
 
 
+def _statistics_of_survivors(model: PathModel, censored: WhitenedRecords) -> _Statistics:
+    posterior = life_posterior(model, censored.evidence, censored.ends)
+    paths = paths_over_lives(model, censored.evidence, posterior)
+    return _sufficient_statistics(paths._replace(weights=paths.weights * censored.weight))
+
+
+def _statistics_of_survivors_by_age(
+    population: Population, censored: WhitenedRecords
+) -> _Statistics:
+    return _statistics_of_tails(population, censored.ends, censored.weight, side=1)
+
+
 def _statistics_of_ghosts(population: Population, late: LateEntries) -> _Statistics:
-    """Return the statistics of the units that are expected to have failed before they could enter.
+    """Return the statistics of the units expected to have failed before they could enter."""
+    return _statistics_of_tails(population, late.ages, late.weight, side=-1)
+
+
+def _statistics_of_tails(
+    population: Population, ages: Floats, weight: Array, side: Literal[-1, 1]
+) -> _Statistics:
+    """Return the statistics of the lives on one side of each age, for each unit that outlives it.
 
     In a mode, a vector is its mean, plus `slopes` times the standard score z of its log life, plus
-    a residual that is independent of z. A ghost's z is normal, and cut off above at the entry.
+    a residual that is independent of z. That z is normal, and is cut off at the age.
     """
     means, scales = population.means, population.log_life_scales[:, None]
-    cuts = (np.log(late.ages) - means[:, :1]) / scales
-    survival = population.weights @ special.ndtr(-cuts)
-    weights = late.weight * population.weights[:, None] / (survival + SMALL)
-    densities = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
-    counts = (weights * special.ndtr(cuts)).sum(axis=1)
-    sums_of_z = -(weights * densities).sum(axis=1)
-    sums_of_z_squared_less_1 = -(weights * cuts * densities).sum(axis=1)
+    cuts = (np.log(ages) - means[:, :1]) / scales
+    log_weights = np.log(population.weights)[:, None]
+    log_survival = np.logaddexp.reduce(log_weights + special.log_ndtr(-cuts))
+    if side < 0:  # A unit that outlived all expectation must not bring endless ghosts.
+        log_survival = np.logaddexp(log_survival, np.log(SMALL))
+    log_weights = log_weights + np.log(weight) - log_survival
+    densities = np.exp(log_weights - cuts**2 / 2) / np.sqrt(2 * np.pi)
+    counts = np.exp(log_weights + special.log_ndtr(-side * cuts)).sum(axis=1)
+    sums_of_z = side * densities.sum(axis=1)
+    sums_of_z_squared_less_1 = side * (cuts * densities).sum(axis=1)
 
     slopes = population.scales[:, 0] / scales
     crossed = np.einsum("m,mi,mj->mij", sums_of_z, means, slopes)

@@ -22,14 +22,16 @@ from wearcast.estimation.options import FitOptions, valid_ranges
 from wearcast.families.sensors.fitting.entries import entries_of
 from wearcast.families.sensors.fitting.indices import Drift, no_indices
 from wearcast.families.sensors.fitting.lives import TrainingLife
+from wearcast.families.sensors.fitting.order import canonical_order
 from wearcast.families.sensors.fitting.sensors import learn_sensors
 from wearcast.families.sensors.laws.sensing.history import histories_of
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.part_lives import PartLives, part_lives
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.messages.notices import Notice, some_of
-from wearcast.numerics.arrays import Floats
+from wearcast.numerics.arrays import Array, Floats
 from wearcast.prognosis.facts import DataSummary
+from wearcast.validation.cases import Cases
 
 # It takes this many failures to estimate a typical life and its spread, with anything to spare.
 _FEWEST_FAILURES = 3
@@ -51,14 +53,37 @@ class Prepared:
     covariates: tuple[Covariate, ...]
     valid_ranges: dict[str, Range]
     parts: PartLives
+    """The parts, in the order of the table."""
     lives: list[TrainingLife]
-    """The life of each unit of `parts`."""
+    """Their lives, in the canonical order, which is from the shortest to the longest."""
     entries: Floats
     """The age from which each life was watched. Had it ended sooner, it would not be listed."""
     drift: Drift | None
     """This is None if no part has two readings."""
     data: DataSummary
     notices: tuple[Notice, ...]
+
+    @property
+    def ends(self) -> Floats:
+        return np.array([life.end for life in self.lives])
+
+    @property
+    def failed(self) -> Array:
+        return np.array([life.failed for life in self.lives])
+
+    def cases(self, moments: int) -> Cases:
+        """Return the cases of a held-out test. A unit's number is its position in `lives`."""
+        watched = np.flatnonzero(self.ends > self.entries)
+        cases = Cases.through_life(
+            self.entries[watched], self.ends[watched], self.failed[watched], moments
+        )
+        return replace(cases, units=watched[cases.units])
+
+    @property
+    def lives_as_listed(self) -> list[TrainingLife]:
+        """The lives in the order of the table."""
+        by_unit = {life.unit: life for life in self.lives}
+        return [by_unit[unit] for unit in self.parts.fleet.units]
 
 
 def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
@@ -67,7 +92,8 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
     sensors, dropped = learn_sensors(
         fleet, conditions=options.conditions, valid_ranges=ranges, keep_outliers=keep_outliers
     )
-    covariates = options.covariates_of(fleet)
+    in_order = tuple(fleet.units[position] for position in canonical_order(fleet.units))
+    covariates = options.covariates_of(replace(fleet, units=in_order))
     screened = [sensors.screen(unit, ranges, keep_outliers=keep_outliers) for unit in fleet.units]
 
     def cut(indices: Indices, norms: Norms | None) -> tuple[PartLives, list[TrainingLife]]:
@@ -78,8 +104,10 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
             for unit, readings in zip(fleet.units, screened, strict=True)
         ]
         parts = part_lives(fleet, histories)
-        pairs = zip(parts.fleet.units, parts.histories, strict=True)
-        return parts, [TrainingLife.of(unit, history, covariates) for unit, history in pairs]
+        return parts, [
+            TrainingLife.of(parts.fleet.units[position], parts.histories[position], covariates)
+            for position in canonical_order(parts.fleet.units)
+        ]
 
     parts, lives = cut(no_indices(sensors), norms=None)
     drift = _drift_of(sensors, lives)

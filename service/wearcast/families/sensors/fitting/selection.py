@@ -1,7 +1,8 @@
 """Choosing a model's settings, by a coordinate search on their cross-validated log scores.
 
-One setting at a time is moved to the simplest of its values that ties with the best. The result is
-then compared with a plain lifetime model, which uses no sensors. Scores come by held-out unit, so
+One setting at a time is moved to the simplest of its values that ties with the best. The inflation,
+which is a number, is then averaged over its values, each by how well it did. The result
+is compared with a plain lifetime model, which uses no sensors. Scores come by held-out unit, so
 that two settings are compared in paired standard errors.
 """
 
@@ -10,17 +11,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from wearcast.estimation.options import FitOptions
 from wearcast.families.sensors.fitting.cross_validation import CrossValidation, Trial
-from wearcast.families.sensors.fitting.indices import Drift
-from wearcast.families.sensors.fitting.lives import TrainingLife
+from wearcast.families.sensors.fitting.preparation import Prepared
 from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.families.sensors.laws.sensing.indices import Indices
-from wearcast.families.sensors.laws.sensing.sensors import Sensors
-from wearcast.numerics.arrays import ROUNDING, Floats
+from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import Json
 from wearcast.validation.held_out import HeldOut
+from wearcast.validation.scores import parts_by_unit, standard_errors_behind
 
 # The sensors are used only with this many failures. With fewer, a fold has too few paths to learn
 # from.
@@ -51,13 +52,20 @@ _PASSES = 2
 
 # Two settings are tied when their scores differ by no more than this many standard errors. The
 # simpler one then wins.
-_TIE_STANDARD_ERRORS = 0.5
+_TIE_STANDARD_ERRORS = 1.0
+# Numbers of indices tie only within this many. Every index that is tried drifts clearly, so the
+# burden of proof is lighter.
+_TIE_STANDARD_ERRORS_OF_INDICES = 0.5
 # Numbers of modes whose scores are within this many standard errors of the best all predict well
 # enough. They are then compared by how well they explain whole paths.
 _CLOSE_STANDARD_ERRORS = 2.0
+# A further mode must explain whole paths better by this many standard errors. A real one does so by
+# ten or more, and one that only cuts up a continuum would come and go with any one unit.
+_DISTINCT_MODE_STANDARD_ERRORS = 3.0
 # A difference of more than this many standard errors is taken as shown.
 _SHOWN_STANDARD_ERRORS = 1.5
-# Sensors are worth using if they gain this much in log score, as 5 % narrower intervals do.
+# Sensors are worth using if they gain this much in log score at each failure, as 5 % narrower
+# intervals do. None is asked for at a survivor, whose score any model of a young fleet gets right.
 _WORTHWHILE_GAIN = 0.05
 
 
@@ -71,10 +79,10 @@ class Choice:
     """The scores of all that was tried, for the model document."""
 
 
-def choose_settings(
-    sensors: Sensors, drift: Drift | None, failed: Sequence[TrainingLife], options: FitOptions
-) -> Choice:
-    search = _Search(CrossValidation(sensors, drift, failed))
+def choose_settings(prepared: Prepared, options: FitOptions) -> Choice:
+    validation = CrossValidation(prepared)
+    search = _Search(validation)
+    drift, failed = prepared.drift, [life for life in prepared.lives if life.failed]
     most_modes = max(
         modes for modes, needed in _FAILURES_NEEDED_FOR_MODES.items() if len(failed) >= needed
     )
@@ -85,6 +93,7 @@ def choose_settings(
     # Lives alone say less about the modes than paths do, so they are allowed one fewer.
     most_plain_modes = min(max(most_modes - 1, 1), _MOST_MODES_WITHOUT_SENSORS)
     chosen = plain = search.best_value(Settings(indices=0), "modes", range(1, most_plain_modes + 1))
+    trial = plain_trial = validation.trial(plain, read_censored=True)
     if most_indices:
         values: dict[str, Sequence[Any]] = {
             "indices": range(1, most_indices + 1),
@@ -99,22 +108,32 @@ def choose_settings(
         names = list(values) * _PASSES
         for name in options.counting("Choosing settings", names, len(names)):
             best = search.best_value(best, name, values[name])
+        # Where most units still work, their readings show what a few failures cannot. Those folds
+        # are slow, so they only take back a mode that is not needed, and set the inflation.
+        last_search = search
+        if len(prepared.lives) > 2 * len(failed):
+            last_search = _Search(validation, read_censored=True)
+            best = last_search.best_value(best, "modes", range(1, best.modes + 1))
+        best = last_search.with_mean_inflation(best)
         # Sensors that drift are used, unless it is shown that their gain is not worthwhile.
-        plain_scores = search.tried[plain].scores
-        worthwhile = plain_scores + _WORTHWHILE_GAIN / plain_scores.size
-        if _standard_errors_behind(search.tried[best].scores, worthwhile) <= _SHOWN_STANDARD_ERRORS:
-            chosen = best
+        best_trial = validation.trial(best, read_censored=True)
+        cases = validation.cases
+        gains = parts_by_unit(cases, _WORTHWHILE_GAIN * cases.failed, cases.counts)
+        worthwhile = plain_trial.scores - gains
+        if standard_errors_behind(best_trial.scores, worthwhile) <= _SHOWN_STANDARD_ERRORS:
+            chosen, trial = best, best_trial
 
     return Choice(
         settings=chosen,
-        indices=search.validation.indices(chosen.indices),
-        held_out=search.tried[chosen].lives,
-        account=search.account(chosen=chosen, plain=plain),
+        indices=validation.indices(chosen.indices),
+        held_out=trial.held_out,
+        account=search.account(chosen=trial, plain=plain_trial),
     )
 
 
 class _Search:
-    def __init__(self, validation: CrossValidation) -> None:
+    def __init__(self, validation: CrossValidation, read_censored: bool = False) -> None:
+        self.read_censored = read_censored
         self.validation = validation
         self.tried: dict[Settings, Trial] = {}
 
@@ -124,23 +143,44 @@ class _Search:
         for value in values:
             settings = replace(start, **{name: value})
             if settings.indices * settings.shape.curves <= _MOST_COEFFICIENTS:
-                self.tried[settings] = self.validation.trial(settings)
-                scores[settings] = self.tried[settings].scores
-        if name != "modes":
+                scores[settings] = self._trial(settings).scores
+        if name == "indices":
+            return _near_the_best(scores, _TIE_STANDARD_ERRORS_OF_INDICES)[0]
+        if name != "modes" or not start.indices:
             return _near_the_best(scores, _TIE_STANDARD_ERRORS)[0]
         # A mode helps to explain a unit, even where it adds nothing to the prediction of its life.
         close = _near_the_best(scores, _CLOSE_STANDARD_ERRORS)
         path_scores = {settings: self.tried[settings].path_scores for settings in close}
-        return _near_the_best(path_scores, _SHOWN_STANDARD_ERRORS)[0]
+        return _near_the_best(path_scores, _DISTINCT_MODE_STANDARD_ERRORS)[0]
 
-    def account(self, chosen: Settings, plain: Settings) -> Json:
-        """Describe the search. `plain` is the best model that uses no sensors."""
-        scores = {settings: float(trial.scores.sum()) for settings, trial in self.tried.items()}
+    def with_mean_inflation(self, settings: Settings) -> Settings:
+        """Return the settings with a weighted geometric mean of the inflations.
+
+        Each is weighted by the likelihood of the held-out units, of which each counts as one case
+        (pseudo-Bayesian model averaging). So the mean moves smoothly with the data, where a choice
+        would jump by a factor of 2.
+        """
+        trials = [self._trial(replace(settings, inflation=value)) for value in _INFLATIONS]
+        units = self.validation.effective_units
+        weights = special.softmax([-units * trial.scores.sum() for trial in trials])
+        mean = np.exp(weights @ np.log(_INFLATIONS))
+        return replace(settings, inflation=round(float(mean), 2))
+
+    def _trial(self, settings: Settings) -> Trial:
+        self.tried[settings] = self.validation.trial(settings, read_censored=self.read_censored)
+        return self.tried[settings]
+
+    def account(self, chosen: Trial, plain: Trial) -> Json:
+        """Describe the search. `plain` is that of the best model that uses no sensors.
+
+        The document's log scores are log likelihoods, so higher is better there.
+        """
+        scores = {settings: -float(trial.scores.sum()) for settings, trial in self.tried.items()}
         ranked = sorted(scores, key=lambda settings: -scores[settings])
         return {
-            "predictions": self.tried[chosen].lives.cases.ages.size,
-            "log_score": scores[chosen],
-            "log_score_without_sensors": scores[plain],
+            "predictions": len(chosen.held_out.cases),
+            "log_score": -float(chosen.scores.sum()),
+            "log_score_without_sensors": -float(plain.scores.sum()),
             "candidates": [
                 {**settings.describe(), "log_score": scores[settings]} for settings in ranked
             ],
@@ -149,15 +189,9 @@ class _Search:
 
 def _near_the_best(scores: Mapping[Settings, Floats], standard_errors: float) -> list[Settings]:
     """Return the settings that are within so many standard errors of the best, in their order."""
-    best = max(scores.values(), key=np.sum)
+    best = min(scores.values(), key=np.sum)
     return [
         settings
         for settings in scores
-        if _standard_errors_behind(scores[settings], best) <= standard_errors
+        if standard_errors_behind(scores[settings], best) <= standard_errors
     ]
-
-
-def _standard_errors_behind(scores: Floats, others: Floats) -> float:
-    """Return by how many standard errors the sum of `scores` is below that of `others`."""
-    shortfalls = others - scores
-    return float(shortfalls.sum() / (shortfalls.std() * np.sqrt(shortfalls.size) + ROUNDING))

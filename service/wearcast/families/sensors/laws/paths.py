@@ -13,7 +13,7 @@ and the squared distance from the prior's mean. With A its block for z, and S th
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -49,6 +49,20 @@ class Paths(NamedTuple):
         return (self.weights * values).sum(axis=(-3, -1))
 
 
+class KnownLives(NamedTuple):
+    """What the readings of failed units say about their paths, whatever the population."""
+
+    log_lives: Floats
+    """The (1, unit, 1) log lives."""
+    gram: Floats
+    """The Gram matrices of the readings at those lives."""
+
+    @classmethod
+    def of(cls, shape: PathShape, evidence: Evidence, lives: Floats) -> Self:
+        log_lives = np.log(lives)[None, :, None]
+        return cls(log_lives, evidence.gram(shape, log_lives))
+
+
 @dataclass(frozen=True, eq=False)
 class PathModel:
     shape: PathShape
@@ -56,35 +70,34 @@ class PathModel:
 
     def log_density(self, evidence: Evidence, log_lives: Floats) -> Array:
         """Return the (mode, unit, life) log posterior at (unit, life), less a constant per unit."""
-        squares, log_determinants = _least_squares(self._gram(evidence, log_lives[None]))
-        of_prior = self.population.regression.log_determinants[:, None, None]
-        log_likelihoods = -(squares + log_determinants + of_prior) / 2
-        return self.population.log_density(log_lives[None]) + log_likelihoods
+        gram = self._with_prior(evidence.gram(self.shape, log_lives[None]), log_lives[None])
+        return self._log_density(gram, log_lives[None])
 
     def paths_at(self, evidence: Evidence, log_lives: Floats, weights: Floats) -> Paths:
         """Return the paths at (mode or 1, unit, node) log lives, which have these weights."""
-        gram = self._gram(evidence, log_lives)
-        covariances: Array = np.linalg.inv(gram[..., :-1, :-1])
-        means = (covariances @ gram[..., :-1, -1:])[..., 0]
-        return Paths(
-            log_lives=np.broadcast_to(log_lives, weights.shape),
-            weights=weights,
-            means=means,
-            covariances=covariances,
-            squares=gram[..., -1, -1] - (means * gram[..., -1, :-1]).sum(axis=-1),
-        )
+        gram = self._with_prior(evidence.gram(self.shape, log_lives), log_lives)
+        return _paths(gram, log_lives, weights)
 
     def paths_of_failed(self, evidence: Evidence, lives: Floats) -> Paths:
         """Return the paths of units whose lives are known. Each has a single node."""
-        log_lives = np.log(lives)[:, None]
-        weights, _ = normalised(self.log_density(evidence, log_lives), axis=0)
-        return self.paths_at(evidence, log_lives[None], weights)
+        return self.paths_of(KnownLives.of(self.shape, evidence, lives))
 
-    def _gram(self, evidence: Evidence, log_lives: Floats) -> Floats:
+    def paths_of(self, known: KnownLives) -> Paths:
+        gram = self._with_prior(known.gram, known.log_lives)
+        weights, _ = normalised(self._log_density(gram.copy(), known.log_lives), axis=0)
+        return _paths(gram, known.log_lives, weights)
+
+    def _log_density(self, gram: Floats, log_lives: Floats) -> Array:
+        """`gram` is overwritten."""
+        squares, log_determinants = _least_squares(gram)
+        of_prior = self.population.regression.log_determinants[:, None, None]
+        log_likelihoods = -(squares + log_determinants + of_prior) / 2
+        return self.population.log_density(log_lives) + log_likelihoods
+
+    def _with_prior(self, of_readings: Floats, log_lives: Floats) -> Floats:
         """Return the (mode, unit, life, row, column) Gram matrices of readings and prior."""
         means = self.population.mean_unknowns(log_lives)
         precisions = self.population.regression.precisions
-        of_readings = evidence.gram(self.shape, log_lives)
         gram = np.broadcast_to(of_readings, (len(means), *of_readings.shape[1:])).copy()
         weighted_means = means @ precisions[:, None]
         gram[..., :-1, :-1] += precisions[:, None, None]
@@ -92,6 +105,18 @@ class PathModel:
         gram[..., :-1, -1] += weighted_means
         gram[..., -1, -1] += (weighted_means * means).sum(axis=-1)
         return gram
+
+
+def _paths(gram: Floats, log_lives: Floats, weights: Floats) -> Paths:
+    covariances: Array = np.linalg.inv(gram[..., :-1, :-1])
+    means = (covariances @ gram[..., :-1, -1:])[..., 0]
+    return Paths(
+        log_lives=np.broadcast_to(log_lives, weights.shape),
+        weights=weights,
+        means=means,
+        covariances=covariances,
+        squares=gram[..., -1, -1] - (means * gram[..., -1, :-1]).sum(axis=-1),
+    )
 
 
 def _least_squares(gram: Floats) -> tuple[Floats, Floats]:
