@@ -44,10 +44,10 @@ def _as_written(numbers: Floats) -> Floats | None:
     if abs(places) > _LARGEST_EXACT_POWER:
         return None
     decimals = numbers.round(places)
-    error = np.abs(decimals - numbers).max()
-    if not error:
+    errors = np.abs(decimals - numbers)
+    if not errors.any():
         return numbers
-    return decimals if error <= _SAME_SHARE * largest else None
+    return decimals if (errors <= _SAME_SHARE * np.abs(numbers)).all() else None
 
 
 def _with_equal_neighbours(values: Floats) -> Floats:
