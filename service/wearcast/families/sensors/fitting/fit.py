@@ -25,6 +25,7 @@ from wearcast.errors import InputError
 from wearcast.estimation.fitter import Fitter
 from wearcast.estimation.options import FitOptions, Thresholds
 from wearcast.families.sensors.fitting.curves import learn_paths
+from wearcast.families.sensors.fitting.data_doubts import doubts_about_data
 from wearcast.families.sensors.fitting.description import (
     descriptive_facts,
     facts_of_sensors,
@@ -88,10 +89,14 @@ def _fit_failures(
     fields = _sensor_fields(prepared, choice, options)
     if not choice.settings.indices:
         model = fall_back(prepared, choice.held_out.cases, fields, options)
-        return model.with_facts(**facts_of_sensors(model, prepared))
-    of_paths = _fit_paths(prepared, choice, fields)
-    of_paths = _with_held_out_test(of_paths, choice.held_out, options.calibrate is not False)
-    return of_paths.with_facts(**descriptive_facts(of_paths, prepared))
+        model = model.with_facts(**facts_of_sensors(model, prepared))
+    else:
+        of_paths = _fit_paths(prepared, choice, fields)
+        of_paths = _with_held_out_test(of_paths, choice.held_out, options.calibrate is not False)
+        model = of_paths.with_facts(**descriptive_facts(of_paths, prepared))
+    doubts = doubts_about_data(prepared.parts.histories, model.facts["held_out"])
+    warnings = [*model.facts["warnings"], *(doubt.as_dict() for doubt in doubts)]
+    return model.with_facts(warnings=warnings)
 
 
 def _sensor_fields(prepared: Prepared, choice: Choice, options: FitOptions) -> Json:

@@ -2,6 +2,9 @@
 
 Samples, folds and first clusters all depend on the order of the units. So the units are sorted by
 their ages, and then by their records. Their names and their places in the table play no part.
+
+The threshold family's order, in `data/order.py`, is by rate of wear. Here it is the lives that a
+sample and a fold must represent.
 """
 
 from collections.abc import Sequence
@@ -12,7 +15,7 @@ from numpy.typing import ArrayLike
 from wearcast.data.units import Unit
 
 
-def canonical_order(units: Sequence[Unit]) -> list[int]:
+def order_by_age(units: Sequence[Unit]) -> list[int]:
     """Return the units' positions, from the youngest to the oldest."""
     return sorted(range(len(units)), key=lambda position: _sorting_key(units[position]))
 

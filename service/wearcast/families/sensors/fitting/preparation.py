@@ -22,7 +22,7 @@ from wearcast.estimation.options import FitOptions, valid_ranges
 from wearcast.families.sensors.fitting.entries import entries_of
 from wearcast.families.sensors.fitting.indices import Drift, no_indices
 from wearcast.families.sensors.fitting.lives import TrainingLife
-from wearcast.families.sensors.fitting.order import canonical_order
+from wearcast.families.sensors.fitting.order import order_by_age
 from wearcast.families.sensors.fitting.sensors import learn_sensors
 from wearcast.families.sensors.laws.sensing.history import histories_of
 from wearcast.families.sensors.laws.sensing.indices import Indices
@@ -55,7 +55,7 @@ class Prepared:
     parts: PartLives
     """The parts, in the order of the table."""
     lives: list[TrainingLife]
-    """Their lives, in the canonical order, which is from the shortest to the longest."""
+    """Their lives, from the shortest to the longest, in an order that the table's cannot change."""
     entries: Floats
     """The age from which each life was watched. Had it ended sooner, it would not be listed."""
     drift: Drift | None
@@ -92,7 +92,7 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
     sensors, dropped = learn_sensors(
         fleet, conditions=options.conditions, valid_ranges=ranges, keep_outliers=keep_outliers
     )
-    in_order = tuple(fleet.units[position] for position in canonical_order(fleet.units))
+    in_order = tuple(fleet.units[position] for position in order_by_age(fleet.units))
     covariates = options.covariates_of(replace(fleet, units=in_order))
     screened = [sensors.screen(unit, ranges, keep_outliers=keep_outliers) for unit in fleet.units]
 
@@ -106,7 +106,7 @@ def prepare(fleet: Fleet, options: FitOptions) -> Prepared:
         parts = part_lives(fleet, histories)
         return parts, [
             TrainingLife.of(parts.fleet.units[position], parts.histories[position], covariates)
-            for position in canonical_order(parts.fleet.units)
+            for position in order_by_age(parts.fleet.units)
         ]
 
     parts, lives = cut(no_indices(sensors), norms=None)

@@ -1,9 +1,9 @@
 """Choosing a model's settings, by a coordinate search on their cross-validated log scores.
 
 One setting at a time is moved to the simplest of its values that ties with the best. The inflation,
-which is a number, is then averaged over its values, each by how well it did. The result
-is compared with a plain lifetime model, which uses no sensors. Scores come by held-out unit, so
-that two settings are compared in paired standard errors.
+which is a number, is then averaged over its values, each by how well it did. The result is compared
+with a plain lifetime model, which uses no sensors. Scores come by held-out unit, so that two
+settings are compared in paired standard errors.
 """
 
 from collections.abc import Mapping, Sequence
@@ -95,19 +95,7 @@ def choose_settings(prepared: Prepared, options: FitOptions) -> Choice:
     chosen = plain = search.best_value(Settings(indices=0), "modes", range(1, most_plain_modes + 1))
     trial = plain_trial = validation.trial(plain, read_censored=True)
     if most_indices:
-        values: dict[str, Sequence[Any]] = {
-            "indices": range(1, most_indices + 1),
-            "modes": range(1, most_modes + 1),
-            "shape": _SHAPES,
-            "inflation": _INFLATIONS,
-        }
-        best = Settings(
-            indices=min(most_indices, _STARTING_INDICES_AND_MODES),
-            modes=min(most_modes, _STARTING_INDICES_AND_MODES),
-        )
-        names = list(values) * _PASSES
-        for name in options.counting("Choosing settings", names, len(names)):
-            best = search.best_value(best, name, values[name])
+        best = _best_with_sensors(search, most_indices, most_modes, options)
         # Where most units still work, their readings show what a few failures cannot. Those folds
         # are slow, so they only take back a mode that is not needed, and set the inflation.
         last_search = search
@@ -115,12 +103,8 @@ def choose_settings(prepared: Prepared, options: FitOptions) -> Choice:
             last_search = _Search(validation, read_censored=True)
             best = last_search.best_value(best, "modes", range(1, best.modes + 1))
         best = last_search.with_mean_inflation(best)
-        # Sensors that drift are used, unless it is shown that their gain is not worthwhile.
         best_trial = validation.trial(best, read_censored=True)
-        cases = validation.cases
-        gains = parts_by_unit(cases, _WORTHWHILE_GAIN * cases.failed, cases.counts)
-        worthwhile = plain_trial.scores - gains
-        if standard_errors_behind(best_trial.scores, worthwhile) <= _SHOWN_STANDARD_ERRORS:
+        if _may_be_worthwhile(best_trial, plain_trial):
             chosen, trial = best, best_trial
 
     return Choice(
@@ -129,6 +113,32 @@ def choose_settings(prepared: Prepared, options: FitOptions) -> Choice:
         held_out=trial.held_out,
         account=search.account(chosen=trial, plain=plain_trial),
     )
+
+
+def _best_with_sensors(
+    search: "_Search", most_indices: int, most_modes: int, options: FitOptions
+) -> Settings:
+    values: dict[str, Sequence[Any]] = {
+        "indices": range(1, most_indices + 1),
+        "modes": range(1, most_modes + 1),
+        "shape": _SHAPES,
+        "inflation": _INFLATIONS,
+    }
+    best = Settings(
+        indices=min(most_indices, _STARTING_INDICES_AND_MODES),
+        modes=min(most_modes, _STARTING_INDICES_AND_MODES),
+    )
+    names = list(values) * _PASSES
+    for name in options.counting("Choosing settings", names, len(names)):
+        best = search.best_value(best, name, values[name])
+    return best
+
+
+def _may_be_worthwhile(with_sensors: Trial, plain: Trial) -> bool:
+    """Sensors that drift are used, unless it is shown that their gain is not worthwhile."""
+    cases = plain.held_out.cases
+    worthwhile = plain.scores - parts_by_unit(cases, _WORTHWHILE_GAIN * cases.failed, cases.counts)
+    return standard_errors_behind(with_sensors.scores, worthwhile) <= _SHOWN_STANDARD_ERRORS
 
 
 class _Search:

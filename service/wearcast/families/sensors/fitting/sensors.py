@@ -15,7 +15,7 @@ from wearcast.families.sensors.fitting.limits import (
     learn_limits,
     longest_sound_runs,
 )
-from wearcast.families.sensors.fitting.order import canonical_order
+from wearcast.families.sensors.fitting.order import order_by_age
 from wearcast.families.sensors.fitting.regimes import find_regimes, regress_sensors, winsorise
 from wearcast.families.sensors.laws.sensing.limits import Limits, run_lengths
 from wearcast.families.sensors.laws.sensing.readings import Readings
@@ -87,7 +87,7 @@ def _sample_rows(
 ) -> tuple[Readings, list[slice]]:
     """Return the rows of a sample of the units, and which rows are each unit's."""
     rows = fleet.readings // max(len(fleet.characteristics), 1)
-    sample = canonical_order(fleet.units)[:: rows // _MOST_ROWS + 1]
+    sample = order_by_age(fleet.units)[:: rows // _MOST_ROWS + 1]
     units = [Readings.of(fleet.units[position], names, conditions) for position in sample]
     readings = Readings(*map(np.concatenate, zip(*units, strict=True)))
     if np.isnan(readings.conditions).any(axis=1).all():

@@ -10,6 +10,7 @@ from wearcast.numerics.arrays import Floats
 
 # Readings are kept to this many significant digits. Two that differ only by the rounding of some
 # earlier arithmetic are then equal, as those of a stuck sensor or a coarse gauge must be.
+# `data/cleaning/ties.py` does the like for one trajectory, but these ties must hold between units.
 _SIGNIFICANT_DIGITS = 10
 # Floating point holds the powers of ten exactly up to this one.
 _LARGEST_EXACT_POWER = 22
