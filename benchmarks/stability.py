@@ -20,8 +20,8 @@ from wearcast.prognosis.query import Query
 from wearcast.validation.truncation import known_at, life_of
 
 THRESHOLDS = DESIGN | KEPT_OUT
-# OpenBLAS is told to use the kernels of these processors, which round differently.
-CORE_TYPES = ("Sandybridge", "Nehalem")
+# OpenBLAS is told to use the kernels of this old processor, which round differently from today's.
+CORE_TYPE = "Nehalem"
 # Each reading is moved by about this share of itself.
 NOISE = 1e-12
 # Each unit is asked about at these shares of its life, or of its record if it did not fail.
@@ -93,7 +93,7 @@ def rows(names):
         others = [
             medians(fit(shuffled(fleet), threshold), fleet, ages),
             medians(fit(noisy, threshold), noisy, ages),
-            *(medians_on(core_type, name, ages) for core_type in CORE_TYPES),
+            medians_on(CORE_TYPE, name, ages),
         ]
         before = medians(model, fleet, ages)
         moves = (f"{100 * largest_move(before, after):.3f} %" for after in others)
@@ -101,5 +101,5 @@ def rows(names):
 
 
 if __name__ == "__main__":
-    header = ["Data", "Chosen", "Medians", "Shuffled", "Noise", *CORE_TYPES]
+    header = ["Data", "Chosen", "Medians", "Shuffled", "Noise", CORE_TYPE]
     table(header, rows(sys.argv[1:] or THRESHOLDS))

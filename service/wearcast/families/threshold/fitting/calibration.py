@@ -10,6 +10,7 @@ worse than answers would, which allows for the model's having been chosen on the
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.leave_one_out import LeftOut
@@ -21,8 +22,10 @@ from wearcast.families.threshold.fitting.own_cases import (
 )
 from wearcast.families.threshold.fitting.plan import Plan
 from wearcast.families.threshold.fitting.preparation import Prepared
-from wearcast.validation.calibration import Calibrated, best_calibration
+from wearcast.numerics.arrays import Floats
+from wearcast.validation.calibration import POOR_COVERAGE, Calibrated, best_calibration
 from wearcast.validation.held_out import HeldOut
+from wearcast.validation.scores import coverage, interval_scores
 from wearcast.validation.self_check import SelfCheck, self_check
 
 # A large fleet is judged on a sample of units with about this many readings. That is twice what the
@@ -34,6 +37,10 @@ _READING_WEIGHTS = (0.2, 0.04)
 _FEWEST_PREDICTIONS_TO_WEIGH = 60
 # A lower weight must improve the score by this share, which chance seldom does with so many.
 _LEAST_GAIN_OF_A_LOWER_WEIGHT = 0.05
+# A candidate of the automatic choice is tried at only these widenings, since there are dozens.
+_ROUGH_WIDENINGS = (1.0, 1.25, 1.5)
+# Each is tried with only these spreads, which span those of a full calibration.
+_ROUGH_SPREADS = (0.0, 0.1, 0.2, 0.45)
 
 
 def calibrate_and_check(
@@ -61,6 +68,28 @@ def calibrate_and_check(
     return calibrated, self_check(held_out)
 
 
+def roughly_calibrated_scores(left_out: LeftOut, cases: OwnCases) -> Floats:
+    """Return each unit's part of the interval score, under the best of a few calibrations.
+
+    A candidate is judged as it would be served. Being too sure is a fault that calibration mends,
+    and it would otherwise outweigh a poor median, which calibration cannot mend.
+    """
+    held_out = left_out.predict(cases)
+    tables = [held_out]
+    # A lower weight costs a second prediction, and helps only a model that is far too sure.
+    if _can_weigh(left_out, len(cases)) and coverage(held_out) < POOR_COVERAGE:
+        tables.append(left_out.predict(cases, reading_weight=_READING_WEIGHTS[0]))
+    scores = (
+        interval_scores(table.calibrated(widening, spread))
+        for table, widening, spread in product(tables, _ROUGH_WIDENINGS, _ROUGH_SPREADS)
+    )
+    return min(scores, key=lambda by_unit: by_unit.sum())
+
+
+def _can_weigh(left_out: LeftOut, predictions: int) -> bool:
+    return bool(left_out.system.effects) and predictions >= _FEWEST_PREDICTIONS_TO_WEIGH
+
+
 def _best_calibration(left_out: LeftOut, cases: Sequence[OwnCases]) -> Calibrated:
     """Return the best calibration. Readings keep full weight unless less is clearly better."""
 
@@ -69,8 +98,7 @@ def _best_calibration(left_out: LeftOut, cases: Sequence[OwnCases]) -> Calibrate
         return best_calibration(HeldOut.joined(predictions), reading_weight=weight)
 
     best = at_full_weight = calibration_at(1.0)
-    has_enough = at_full_weight.facts["predictions"] >= _FEWEST_PREDICTIONS_TO_WEIGH
-    if left_out.system.effects and has_enough:
+    if _can_weigh(left_out, at_full_weight.facts["predictions"]):
         for weight in _READING_WEIGHTS:
             lighter = calibration_at(weight)
             if lighter.score >= best.score:

@@ -1,7 +1,7 @@
 """The candidates of the automatic choice, and the order of merit among them.
 
-The criterion is the interval score of a candidate's predictions of held-out lives, which is better
-when lower. Two rules keep chance from deciding:
+The criterion is the interval score of a candidate's calibrated predictions of held-out lives, which
+is better when lower. Two rules keep chance from deciding:
 
 1. A bend must show in the readings. A candidate goes behind the rest if a straighter one fits them
    nearly as well, because a bend that is only chance does much harm beyond the data.

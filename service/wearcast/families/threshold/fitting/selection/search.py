@@ -19,6 +19,7 @@ import numpy as np
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
+from wearcast.families.threshold.fitting.calibration import roughly_calibrated_scores
 from wearcast.families.threshold.fitting.formulation import formulate
 from wearcast.families.threshold.fitting.own_cases import OwnCases, wear_cases
 from wearcast.families.threshold.fitting.preparation import cut_at_failure
@@ -30,7 +31,6 @@ from wearcast.families.threshold.laws.copulas import INDEPENDENT
 from wearcast.families.threshold.laws.registry import MODEL_IDS
 from wearcast.runtime.parallel import side_by_side
 from wearcast.validation.calibration import FEWEST_PREDICTIONS
-from wearcast.validation.scores import interval_scores
 
 # The search has the four stages that are listed above.
 _STAGES = 4
@@ -187,7 +187,7 @@ class Search:
         problem.system.characteristics[0].check_values(self.threshold, "threshold")
         fit = fit_roughly(problem, near)
         return Trial(
-            scores=interval_scores(fit.left_out.predict(self.cases)) if self.cases else None,
+            scores=roughly_calibrated_scores(fit.left_out, self.cases) if self.cases else None,
             aic=2 * fit.point.size - 2 * fit.log_likelihood,
             readings_hash=problem.readings_hash,
             steps=int(problem.steps.sum()),
