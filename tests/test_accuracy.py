@@ -61,6 +61,13 @@ def assert_backtest(result, predictions, score, coverage, percent_error):
     assert_coverage(found["coverage"], coverage, predictions)
 
 
+def assert_late_life(result, label):
+    late, (percent_error, coverage, score, *_) = result["late_life"], row(label)
+    assert late["interval_score"] == pytest.approx(score, rel=TOLERANCE)
+    assert 100 * late["median_error"] == pytest.approx(percent_error, rel=TOLERANCE, abs=0.05)
+    assert_coverage(late["coverage"], coverage, late["predictions"])
+
+
 def without_surpyval(label):
     """Return a public set's predictions, interval score, coverage and median's error."""
     predictions, _, _, score, coverage, percent_error, _ = row(label)
@@ -84,6 +91,10 @@ def test_the_readme_quotes_the_figures_of_learning_from_failures():
     quoted = stated(README, "is #, # and # cycles, against #, # and # for gradient boosting")
     assert quoted == pytest.approx(errors, abs=0.05)
     assert stated(README, "errs by # % from 100 cycles") == row("Mean error")[:1]
+    advice = stated(README, "costs #, # and # % more than perfect foresight")
+    assert advice == row("Following the advice")
+    fixed_age = stated(README, "the best fixed age costs #, # and # % more")
+    assert fixed_age == pytest.approx(row("The best fixed age"), abs=0.5)
 
 
 @pytest.mark.slow
@@ -104,6 +115,7 @@ def test_the_simulated_bearings_score_as_documented():
 def test_the_simulated_pumps_score_as_documented():
     result = wearcast.backtest(EXAMPLES / "pumps.csv", run_to_failure=True, conditions=["speed"])
     assert_backtest(result, *row("pumps"))
+    assert_late_life(result, "Pumps at 90 %")
 
 
 @pytest.mark.slow
@@ -153,7 +165,21 @@ def test_the_engines_score_as_documented(name):
 @pytest.mark.slow
 @pytest.mark.usefixtures("public_data")
 def test_seversons_cells_score_as_documented_when_run_to_failure():
-    _, errors, coverages, _ = zip(*run_to_failure.cell_scores(), strict=True)
-    assert [100 * each for each in errors] == pytest.approx(row("Mean error"), rel=TOLERANCE)
+    _, errors, coverages, scores, _ = zip(*run_to_failure.cell_scores(), strict=True)
+    percent_errors = [100 * each for each in errors]
+    assert percent_errors == pytest.approx(row("Mean error"), rel=TOLERANCE, abs=0.05)
+    assert scores == pytest.approx(row("The cells' interval score"), rel=TOLERANCE)
     cells = run_to_failure.table("severson_primary")["unit"].nunique()
     assert_coverage(list(coverages), row("Coverage"), cells)
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("public_data")
+@pytest.mark.parametrize("name", run_to_failure.SETS)
+def test_the_advice_on_the_engines_costs_as_documented(name):
+    result, column = run_to_failure.engine_backtest(name), run_to_failure.SETS.index(name)
+    excess = run_to_failure.percent_over_perfect(result)
+    # An engine that is replaced one period sooner adds at most 0.05 to the percentage.
+    assert excess["advice"] == pytest.approx(row("Following the advice")[column], abs=0.2)
+    assert excess["fixed_age"] == pytest.approx(row("The best fixed age")[column], abs=0.1)
+    assert_late_life(result, f"{name} at 90 %")
