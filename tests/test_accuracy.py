@@ -10,11 +10,11 @@ import pytest
 
 import wearcast
 from benchmarks import run_to_failure
-from benchmarks.tables import KEPT_OUT, public
+from benchmarks.tables import KEPT_OUT, NO_REPLAY, public
 from tests.support.tools import ROOT
 
-# A score or an error may differ from the page's by this share. Another processor can tip a fold's
-# choice between models that are tied, and `auto` counts scores within 5 % of each other as tied.
+# A score or an error may differ from the page's by this share. The page rounds the smallest of them
+# by 2 %, and another version of a library may make other random draws.
 TOLERANCE = 0.05
 # A coverage may differ by this many lives, since a life that is at the very end of its interval can
 # fall on either side. The page rounds a coverage to within 0.005 as well.
@@ -44,11 +44,6 @@ def stated(page, sentence):
     return [float(each) for each in found.groups()]
 
 
-def wheels_score_on_another_processor():
-    (score,) = stated(ACCURACY, "the wheels score #, with the same coverage")
-    return score
-
-
 def assert_coverage(found, documented, lives):
     assert found == pytest.approx(documented, abs=LIVES_THAT_MAY_CHANGE_SIDES / lives + 0.005)
 
@@ -68,22 +63,21 @@ def assert_late_life(result, label):
     assert_coverage(late["coverage"], coverage, late["predictions"])
 
 
-def without_surpyval(label):
-    """Return a public set's predictions, interval score, coverage and median's error."""
-    predictions, _, _, score, coverage, percent_error, _ = row(label)
-    return predictions, score, coverage, percent_error
+def assert_public_backtest(result, label):
+    predictions, _, _, score, coverage, percent_error, _, late_score, late_coverage = row(label)
+    assert_backtest(result, predictions, score, coverage, percent_error)
+    late = result["late_life"]
+    assert late["interval_score"] == pytest.approx(late_score, rel=TOLERANCE)
+    assert_coverage(late["coverage"], late_coverage, late["predictions"])
 
 
 def test_the_readme_quotes_the_sets_that_were_kept_out():
     rows = [row(f"{name}, {threshold}") for name, threshold in KEPT_OUT.items()]
-    _, their_scores, their_coverages, scores, coverages, _, _ = zip(*rows, strict=True)
+    _, their_scores, their_coverages, scores, coverages, *_ = zip(*rows, strict=True)
     quoted = stated(README, "hold #, # and # % of the true lives, against SurPyval's #, # and # %")
     assert quoted == [round(100 * each) for each in (*coverages, *their_coverages)]
     ratios = [ours / theirs for ours, theirs in zip(scores, their_scores, strict=True)]
     assert stated(README, "are #, # and # of SurPyval's") == pytest.approx(ratios, abs=0.005)
-    assert stated(README, "on another processor the first is #") == pytest.approx(
-        [wheels_score_on_another_processor() / their_scores[0]], abs=0.005
-    )
 
 
 def test_the_readme_quotes_the_figures_of_learning_from_failures():
@@ -102,7 +96,7 @@ def test_the_terminal_cracks_score_as_documented():
     result = wearcast.backtest(
         EXAMPLES / "terminals.csv", 0.25, characteristic="terminal_2", method="mle"
     )
-    assert_backtest(result, *without_surpyval("terminals (the second crack), 0.25"))
+    assert_public_backtest(result, "terminals (the second crack), 0.25")
 
 
 @pytest.mark.slow
@@ -118,30 +112,20 @@ def test_the_simulated_pumps_score_as_documented():
     assert_late_life(result, "Pumps at 90 %")
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("public_data")
-def test_the_wheels_score_as_documented_for_one_processor_or_the_other():
-    """The page gives two scores, and a third processor may tip only some of the same folds."""
-    threshold = KEPT_OUT["wheels"]
-    found = wearcast.backtest(public("wheels"), threshold, method="mle")["summary"]
-    predictions, score, coverage, _ = without_surpyval(f"wheels, {threshold}")
-    least, most = sorted([score, wheels_score_on_another_processor()])
-    assert found["predictions"] == predictions
-    assert least * (1 - TOLERANCE) <= found["interval_score"] <= most * (1 + TOLERANCE)
-    assert_coverage(found["coverage"], coverage, predictions)
-
-
 @pytest.mark.usefixtures("public_data")
 @pytest.mark.parametrize(
     ("name", "options"),
     [
+        pytest.param("wheels", {}, marks=pytest.mark.slow),
         pytest.param("led_accelerated", {"stress_link": "arrhenius"}, marks=pytest.mark.slow),
         pytest.param("severson_primary", {}, marks=pytest.mark.long),
     ],
 )
 def test_a_set_that_was_kept_out_scores_as_documented(name, options):
-    result = wearcast.backtest(public(name), KEPT_OUT[name], method="mle", **options)
-    assert_backtest(result, *without_surpyval(f"{name}, {KEPT_OUT[name]}"))
+    result = wearcast.backtest(
+        public(name), KEPT_OUT[name], method="mle", period=NO_REPLAY.period, **options
+    )
+    assert_public_backtest(result, f"{name}, {KEPT_OUT[name]}")
 
 
 @pytest.mark.usefixtures("public_data")

@@ -63,7 +63,8 @@ def test_a_last_reading_that_points_to_failure_is_believed_with_a_doubt():
         False,
         [],
     )
-    assert "would be 50." in said(answer, "doubtful_reading")
+    without_it = median(pads()["sentinel_last"])  # The same unit, with its last reading ignored.
+    assert f"would be {without_it:.4g}." in said(answer, "doubtful_reading")
     assert "Take another reading" in said(answer, "doubtful_reading")
 
 
