@@ -644,8 +644,8 @@ components:
             recalibration_assumed, unlike_population, few_draws, overdue, crossed_earlier, threshold_behind_start,
             far_extrapolation, own_trend, season_unknown, untested_stress, at_rest, older_than_fleet,
             unseen_regime, unseen_covariate, uncertain_law, few_sensors, units_left_out, not_converged,
-            too_few_units, contradicts_readings, worse_model, poor_coverage, worse_than_age, ridge, early_failures,
-            few_failures, late_entry, repeated_units, unlike_units, destructive_test.'
+            too_few_units, contradicts_readings, worse_model, poor_coverage, worse_than_age, readings_unused,
+            ridge, early_failures, few_failures, late_entry, repeated_units, unlike_units, destructive_test.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.

@@ -71,6 +71,12 @@ def test_a_risk_beyond_the_table_is_said_to_be_extrapolated(risk, codes):
     assert [each["code"] for each in answer["warnings"]] == codes
 
 
+def test_a_period_that_is_all_but_0_changes_nothing():
+    policies = (Policy(0.01, 1, 20), Policy(0.01, 1, 20, period=1e-320))
+    free, timed = (answers.maintenance(define(WIENER), UNIT, Query(), each) for each in policies)
+    assert timed["replacement"]["remaining"] == pytest.approx(free["replacement"]["remaining"])
+
+
 @pytest.mark.parametrize("period", [0.25, 0.7, 4.0])
 def test_with_a_period_the_advice_is_the_cheapest_whole_number_of_them(period):
     policy = Policy(planned_cost=1, failure_cost=20, period=period)

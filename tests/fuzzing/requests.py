@@ -195,6 +195,8 @@ class Maker:
             body["risk_limit"] = self.probability()
         if self.chance(0.7, question == "maintenance"):
             body |= {"planned_cost": self.near(100), "failure_cost": self.near(1000)}
+        if self.chance(0.4, question == "maintenance"):
+            body["period"] = self.near(1)
         return body
 
     def query(self):

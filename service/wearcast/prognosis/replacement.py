@@ -165,8 +165,8 @@ def _choices(
     horizons, reliability, working_time = life.distribution.working_time()
     if period:
         # The best whole number of periods is next to one of the table's horizons.
-        periods = np.unique([np.floor(horizons / period), np.ceil(horizons / period)])
-        on_schedule = period * periods[periods > 0]
+        just_before = horizons - horizons % period
+        on_schedule = np.union1d(just_before[just_before > 0], just_before + period)
         working_time = np.interp(on_schedule, horizons, working_time)
         horizons, reliability = on_schedule, life.distribution.reliability(on_schedule)
     kept = horizons <= longest

@@ -35,7 +35,8 @@ _MOST_DRAW_RATIO = 0.15
 # A tier whose bounds are order statistics has this lower limit, since those are noisier than
 # moments. That keeps the error in the bounds to about 0.03 at most.
 _MOST_DRAW_RATIO_FOR_ORDER_STATISTICS = 0.04
-# Where the draws give only the bounds, which may be further out, both limits are this much looser.
+# Where the draws give only the bounds, which may be further out, the first two limits apply, this
+# much looser.
 _SLACK_FOR_BOUNDS_ALONE = 4.0
 
 # A later tier is sampled if it has more scenarios than this, even on the coarsest lattice. Its
@@ -87,8 +88,9 @@ def draws_needed(prior: Floats, posterior: Floats, draw_ratio: Array, bounds_alo
     """Return how many draws a unit needs, given a tier's weights before and after its readings."""
     mean_square = (posterior**2 / prior).sum(axis=-1)
     unevenness = np.where(mean_square > 0, mean_square - 1, np.inf)
-    by_moments = prior.size < FEWEST_STATES_FOR_ORDER_STATISTICS
-    most_ratio = _MOST_DRAW_RATIO if by_moments else _MOST_DRAW_RATIO_FOR_ORDER_STATISTICS
+    most_ratio = _MOST_DRAW_RATIO
+    if prior.size >= FEWEST_STATES_FOR_ORDER_STATISTICS and not bounds_alone:
+        most_ratio = _MOST_DRAW_RATIO_FOR_ORDER_STATISTICS
     difficulty = np.maximum(unevenness / _MOST_UNEVENNESS, draw_ratio / most_ratio)
     return (difficulty / _SLACK_FOR_BOUNDS_ALONE if bounds_alone else difficulty) ** 2
 
