@@ -69,6 +69,7 @@ def test_lifetimes_in_another_unit_of_time_are_converted():
     table = plant(3, 60, 0.5)[["time", "event"]]
     model = wearcast.fit(table.rename(columns={"time": "hours"}), lifetimes=True, method="mle")
     in_days = table.assign(time=table["time"] / 24).rename(columns={"time": "days"})
+    assert "units_seen" in {each["code"] for each in model.evaluate(table, period=500)["warnings"]}
     risk = model.evaluate(in_days, period=100)["risk"]
     assert risk["expected_failures"] == pytest.approx(risk["observed_failures"], rel=0.2)
 

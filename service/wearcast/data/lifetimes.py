@@ -1,5 +1,6 @@
 """Lifetimes: for each row of like units, what is known of the age at which they failed."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -58,6 +59,21 @@ class Lifetimes:
     def oldest(self) -> float:
         """The greatest age at which anything was seen."""
         return float(np.where(self.failed, self.upper, self.lower).max())
+
+    @property
+    def usual_interval(self) -> float:
+        """The median width of the intervals in which the failures lie. It is 0 for exact ages."""
+        if not self.failures:
+            return 0.0
+        widths, counts = (self.upper - self.lower)[self.failed], self.counts[self.failed]
+        order = widths.argsort()
+        return float(widths[order][counts[order].cumsum().searchsorted(self.failures / 2)])
+
+    @property
+    def digest(self) -> str:
+        """A hash that identifies the table."""
+        columns = np.array([self.lower, self.upper, self.counts, self.entries])
+        return hashlib.sha256(columns.tobytes()).hexdigest()
 
     def sample_of(self, covariate: str) -> list[float | str]:
         """Return a covariate's known values, each in proportion to the units that have it."""

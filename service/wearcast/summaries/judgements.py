@@ -1,5 +1,6 @@
 """A backtest or an evaluation, led by a sentence that says what to do about the model."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -20,8 +21,8 @@ from wearcast.summaries.blocks import (
 _FEWEST_FAILURES_TO_ADVISE = 5
 # Two cost rates within this share of each other are called about the same.
 _LEAST_DIFFERENCE_IN_COST = 0.05
-# Two Brier scores within this share of each other are called about the same.
-_LEAST_DIFFERENCE_IN_BRIER_SCORE = 0.1
+# A difference is acted on only beyond this many standard errors, which chance reaches once in 20.
+_CLEAR_STANDARD_ERRORS = 2.0
 _RULES = {
     "advice": "following the model's advice",
     "fixed_age": "replacing at the best fixed age",
@@ -62,38 +63,40 @@ def verdict(result: Document) -> str | None:
         f"it expected {number(risk['expected_failures'], 3)} failures within "
         f"{_horizon(result)} of its predictions, and there were {risk['observed_failures']:,}"
     )
-    if min(risk["observed_failures"], result["units"]["failed"]) < _FEWEST_FAILURES_TO_ADVISE:
+    if result["units"]["failed"] < _FEWEST_FAILURES_TO_ADVISE:
         return f"Wait for more failures before you judge this model: {counts}."
-    if result["cost_rate"] and None not in result["cost_rate"].values():
-        return _verdict_on_costs(result["cost_rate"])
-    by_age = (risk["baseline"] or {}).get("brier_score")
-    if not by_age or risk["brier_score"] is None:
-        return f"This model could not be compared with age alone: {counts}."
-    if risk["brier_score"] < (1 - _LEAST_DIFFERENCE_IN_BRIER_SCORE) * by_age:
+    if result["cost_rate"] and result["saving_in_standard_errors"] is not None:
+        return _verdict_on_costs(result["cost_rate"], result["saving_in_standard_errors"])
+    gain = risk["gain_in_standard_errors"]
+    if gain is None:
+        return f"At this horizon the model cannot be compared with age alone: {counts}."
+    if gain > _CLEAR_STANDARD_ERRORS:
         return f"Plan by this model, which foresaw failures better than age alone: {counts}."
-    if risk["brier_score"] > (1 + _LEAST_DIFFERENCE_IN_BRIER_SCORE) * by_age:
+    if gain < -_CLEAR_STANDARD_ERRORS:
         return f"Plan by age alone, which foresaw failures better than this model: {counts}."
-    return f"A plan by age alone would do about as well as one by this model: {counts}."
+    return f"These units do not show whether this model is better than age alone: {counts}."
 
 
-def _verdict_on_costs(rates: Document) -> str:
+def _verdict_on_costs(rates: Document, saving_in_standard_errors: float) -> str:
     # If the best fixed age is to let units fail, the two rates are equal, and it is called that.
-    rival = min(("run_to_failure", "fixed_age"), key=rates.__getitem__)
-    ratio = rates["advice"] / rates[rival]
-    if ratio > 1 + _LEAST_DIFFERENCE_IN_COST:
-        return (
-            f"Do not follow this model's advice: it would have cost {ratio - 1:.0%} more than "
-            f"{_RULES[rival]}."
-        )
-    if ratio > 1 - _LEAST_DIFFERENCE_IN_COST:
+    rival = min(("run_to_failure", "fixed_age"), key=lambda rule: rates[rule] or math.inf)
+    excess = rates["advice"] / rates[rival] - 1
+    if abs(excess) < _LEAST_DIFFERENCE_IN_COST:
         return (
             f"Following this model's advice would have cost about the same as {_RULES[rival]}, so "
             "either will do."
         )
+    difference = f"{abs(excess):.0%} {'more' if excess > 0 else 'less'} than {_RULES[rival]}"
+    if abs(saving_in_standard_errors) < _CLEAR_STANDARD_ERRORS:
+        return (
+            f"Following this model's advice would have cost {difference}, but with so few "
+            "failures that may be chance."
+        )
+    if excess > 0:
+        return f"Do not follow this model's advice: it would have cost {difference}."
     return (
-        f"Follow this model's advice: it would have cost {1 - ratio:.0%} less than "
-        f"{_RULES[rival]}, and {percent(rates['advice'] / rates['perfect'] - 1)} more than perfect "
-        "foresight."
+        f"Follow this model's advice: it would have cost {difference}, and "
+        f"{percent(rates['advice'] / rates['perfect'] - 1)} more than perfect foresight."
     )
 
 

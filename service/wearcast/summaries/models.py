@@ -155,12 +155,13 @@ def quality(model: Document) -> Facts:
 
 
 def _held_out(summary: Document) -> str:
+    if not summary["score_by_age_alone"]:
+        failed = f"{summary['failures']:,} of {summary['units']:,} failed"
+        return f"{failed}, which is too few to judge it by"
     line = (
         f"its 90% intervals held {percent(summary['coverage'])} of the lives of "
         f"{summary['units']:,} units"
     )
-    if not summary["score_by_age_alone"]:
-        return f"{line}; too few failed to compare it with age alone"
     ratio = summary["score"] / summary["score_by_age_alone"]
     if round(ratio, 2) == 1:
         return f"{line}, and scored the same as age alone"

@@ -82,7 +82,8 @@ def backtest(
 
     options.report("Predicting the held-out units")
     query = Query(outliers="keep" if options.keep_outliers else "ignore")
-    timing = (schedule or ScheduleOptions()).for_lives(divided.known_lives)
+    interval = fleet.lifetimes.usual_interval if fleet.lifetimes else 0.0
+    timing = (schedule or ScheduleOptions()).for_lives(divided.known_lives, interval)
     scores, _ = judge(divided.folds, query, timing, mapper)
     summaries = [_summary_of(fold) for fold in divided.folds]
     notices = list(fleet_notices)

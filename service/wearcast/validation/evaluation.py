@@ -62,7 +62,9 @@ def evaluate(
             "readings from before they failed, or their lives with --lives.",
             "data",
         )
-    schedule = options.for_lives(lifetimes)
+    schedule = options.for_lives(
+        lifetimes, fleet.lifetimes.usual_interval if fleet.lifetimes else 0.0
+    )
     if lives is None:
         scores, held_out = judge(_folds(model, watched), query, schedule)
     else:
@@ -134,7 +136,7 @@ def _watch_until(lives: Mapping[str, Life], fleet: Fleet) -> tuple[list[WatchedL
 
 def _checked_life(unit: Unit, given: Life) -> float:
     life = given.given(unit.last_read)
-    if not life >= unit.last_read or life == 0:
+    if not unit.last_read <= life < np.inf or life == 0:
         raise InputError(
             f"Unit {unit.id!r} has a life of {life:g} and was read at {unit.last_read:g}. If "
             'these are remaining lives, name their column "remaining".',
@@ -170,6 +172,7 @@ def _judge_last_readings(
         "risk": risk,
         "period": None,
         "cost_rate": None,
+        "saving_in_standard_errors": None,
         "warnings": [notice.as_dict() for notice in notices],
         "predictions": [row._asdict() for row in predictions],
     }

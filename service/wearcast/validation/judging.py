@@ -6,6 +6,7 @@ A backtest and an evaluation differ only in where their folds come from.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,12 @@ from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
 from wearcast.runtime.parallel import Mapper
 from wearcast.validation.age_alone import is_worse_than_age, predict_by_age
-from wearcast.validation.costs import best_fixed_age, cost_rate, with_perfect_foresight
+from wearcast.validation.costs import (
+    best_fixed_age,
+    cost_rate,
+    standard_errors_cheaper,
+    with_perfect_foresight,
+)
 from wearcast.validation.held_out import HeldOut
 from wearcast.validation.predictions import (
     Prediction,
@@ -31,6 +37,7 @@ from wearcast.validation.predictions import (
 from wearcast.validation.replay import Replay, replay
 from wearcast.validation.risk import brier_scores, risk_scores
 from wearcast.validation.schedule import Schedule
+from wearcast.validation.scores import standard_errors_behind
 from wearcast.validation.watched import WatchedLife, lifetimes_of
 
 # At most this many predictions are made, since their tables are held in memory together.
@@ -78,7 +85,7 @@ def judge(
         held_out, HeldOut.joined(by_age) if has_baseline else None, schedule.horizon
     )
     advice = np.concatenate([result.replay.replaced_at for result in results])
-    document |= {"period": schedule.period, "cost_rate": _cost_rates(folds, advice, schedule)}
+    document |= {"period": schedule.period, **_costs(folds, advice, schedule)}
     document["warnings"] += [notice.as_dict() for notice in notices]
     return Judgement(document, held_out)
 
@@ -87,8 +94,15 @@ def risk_beside_age_alone(
     held_out: HeldOut, by_age: HeldOut | None, horizon: float
 ) -> tuple[Json, list[Notice]]:
     """Return the scores of the risk within the horizon, and a doubt if age alone did better."""
-    risk = risk_scores(held_out, horizon) | {"baseline": by_age and risk_scores(by_age, horizon)}
-    if by_age and is_worse_than_age(brier_scores(held_out, horizon), brier_scores(by_age, horizon)):
+    risk = risk_scores(held_out, horizon) | {"baseline": None, "gain_in_standard_errors": None}
+    if by_age is None:
+        return risk, []
+    risk["baseline"] = risk_scores(by_age, horizon)
+    if risk["auc"] is None:  # Every case had the same outcome, so there was nothing to foresee.
+        return risk, []
+    scores, scores_by_age = brier_scores(held_out, horizon), brier_scores(by_age, horizon)
+    risk["gain_in_standard_errors"] = standard_errors_behind(scores_by_age, scores)
+    if is_worse_than_age(scores, scores_by_age):
         message = (
             "The model foresaw failures worse than the units' ages alone did. Do not plan by it. "
             "Try another model, or list the lives and fit them with --lifetimes."
@@ -118,21 +132,26 @@ def _run_fold(fold: Fold, query: Query, schedule: Schedule) -> _FoldResult:
     )
 
 
-def _cost_rates(folds: Sequence[Fold], advice: Floats, schedule: Schedule) -> Json | None:
+def _costs(folds: Sequence[Fold], advice: Floats, schedule: Schedule) -> Json:
     """Return each rule's cost rate. `advice` has an age of replacement for each life in turn."""
     _, period, policy = schedule
     if policy is None:
-        return None
-    lives = [life for fold in folds for life in fold.lives]
+        return {"cost_rate": None, "saving_in_standard_errors": None}
+    every_life = [life for fold in folds for life in fold.lives]
+    was_watched = [life.end > life.entry for life in every_life]
+    lives = list(compress(every_life, was_watched))
     fixed_ages = [best_fixed_age(fold.other_lives, period, policy) for fold in folds]
     rules = {
-        "advice": advice,
-        "fixed_age": np.repeat(fixed_ages, [len(fold.lives) for fold in folds]),
+        "advice": advice[was_watched],
+        "fixed_age": np.repeat(fixed_ages, [len(fold.lives) for fold in folds])[was_watched],
         "run_to_failure": np.full(len(lives), np.inf),
-        "perfect": with_perfect_foresight(lives, period),
+        "perfect": with_perfect_foresight(lives, period, policy),
     }
-    was_watched, lifetimes = [life.end > life.entry for life in lives], lifetimes_of(lives)
-    rates = {name: cost_rate(lifetimes, ages[was_watched], policy) for name, ages in rules.items()}
-    # Where a failure costs little, even one who foresees it lets it happen.
-    rates["perfect"] = min(rates["perfect"], rates["run_to_failure"])
-    return {name: finite(rate) for name, rate in rates.items()}
+    lifetimes = lifetimes_of(lives)
+    rates = {name: cost_rate(lifetimes, ages, policy) for name, ages in rules.items()}
+    rival = min(("run_to_failure", "fixed_age"), key=rates.__getitem__)
+    saving = standard_errors_cheaper(lifetimes, rules["advice"], rules[rival], policy)
+    return {
+        "cost_rate": {name: finite(rate) for name, rate in rates.items()},
+        "saving_in_standard_errors": finite(saving),
+    }

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.data.lifetimes import Lifetimes
+from wearcast.errors import InputError
+from wearcast.numerics.arrays import ROUNDING
 from wearcast.prognosis.query import Policy, check_number
 
 # By default a unit is asked about this many times in a life, so that its last twentieth is seen.
@@ -45,8 +47,16 @@ class ScheduleOptions:
         policy = Policy(planned_cost=self.planned_cost, failure_cost=self.failure_cost)
         return None if policy.planned_cost is None else policy
 
-    def for_lives(self, lives: Lifetimes) -> Schedule:
-        period = float(self.period or self.horizon or _default_period(lives))
+    def for_lives(self, lives: Lifetimes, interval: float = 0.0) -> Schedule:
+        """`interval` is the usual width of the intervals in which failures are known to lie."""
+        period = float(self.period or self.horizon or max(_default_period(lives), interval))
+        if self.policy and period < interval * (1 - ROUNDING):
+            raise InputError(
+                f"The failures are dated only to within {interval:g}, so they cannot show what "
+                f"decisions every {period:g} would have cost. Give a period of at least "
+                f"{interval:g}.",
+                "period",
+            )
         policy = self.policy and replace(self.policy, period=period)
         return Schedule(horizon=float(self.horizon or period), period=period, policy=policy)
 

@@ -53,7 +53,10 @@ class LifetimeModel(FittedModel):
 
     @cached_property
     def inputs(self) -> LifetimeInputs:
-        return LifetimeInputs([covariate.name for covariate in self.covariates])
+        return LifetimeInputs(
+            covariate_names=[covariate.name for covariate in self.covariates],
+            training_digest=self.facts["data"].get("hash"),
+        )
 
     @cached_property
     def _predictor(self) -> Predictor:

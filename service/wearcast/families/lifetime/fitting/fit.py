@@ -8,7 +8,6 @@ Failure modes are independent competing risks, so each is fitted by itself:
 4. The likeliest law is held against the failures that were seen at each age.
 """
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
@@ -196,9 +195,9 @@ def _worst_diagnostics(by_mode: list[Diagnostics]) -> Diagnostics:
 
 
 def _data_summary(lifetimes: Lifetimes) -> DataSummary:
-    columns = np.array([lifetimes.lower, lifetimes.upper, lifetimes.counts, lifetimes.entries])
-    digest = hashlib.sha256(columns.tobytes()).hexdigest()
-    return DataSummary(units=lifetimes.units, readings=0, failures=lifetimes.failures, hash=digest)
+    return DataSummary(
+        units=lifetimes.units, readings=0, failures=lifetimes.failures, hash=lifetimes.digest
+    )
 
 
 def _oldest_equivalent_age(lifetimes: Lifetimes, design: Design, commonest: States) -> float:
