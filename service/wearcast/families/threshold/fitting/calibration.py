@@ -12,7 +12,6 @@ worse than answers would, which allows for the model's having been chosen on the
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.leave_one_out import LeftOut
 from wearcast.families.threshold.fitting.own_cases import (
     OwnCases,
@@ -20,7 +19,6 @@ from wearcast.families.threshold.fitting.own_cases import (
     life_cases,
     wear_cases,
 )
-from wearcast.families.threshold.fitting.plan import Plan
 from wearcast.families.threshold.fitting.preparation import Prepared
 from wearcast.numerics.arrays import Floats
 from wearcast.validation.calibration import POOR_COVERAGE, Calibrated, best_calibration
@@ -44,12 +42,10 @@ _ROUGH_SPREADS = (0.0, 0.1, 0.2, 0.45)
 
 
 def calibrate_and_check(
-    prepared: Prepared, plan: Plan, thresholds: Mapping[str, float], calibrate: bool
+    prepared: Prepared, left_out: LeftOut, thresholds: Mapping[str, float], calibrate: bool
 ) -> tuple[Calibrated | None, SelfCheck]:
     """Return the best calibration if one is wanted, and how the model then does."""
-    fleet, system = prepared.fleet, plan.problem.system
-    objective = Objective(system, plan.problem.observations, plan.prior).quick
-    left_out = LeftOut.of(objective, plan.mode.point)
+    fleet, system = prepared.fleet, left_out.system
     # A lone unit has no others to be predicted from.
     sample = even_sample(fleet, _MOST_READINGS) if len(fleet.units) > 1 else []
     lives = life_cases(fleet, sample, system.characteristics, thresholds, prepared.offset_to_come)

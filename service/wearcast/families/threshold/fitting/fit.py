@@ -22,10 +22,12 @@ from wearcast.estimation.fitter import Fitter
 from wearcast.estimation.options import AUTO, FitOptions, Thresholds, by_characteristic
 from wearcast.families.threshold.fitting.calibration import calibrate_and_check
 from wearcast.families.threshold.fitting.data_doubts import doubts_about_data
+from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.estimation.priors import data_hashes_of, earlier_model
 from wearcast.families.threshold.fitting.estimation.start import with_starts_at_time_zero
 from wearcast.families.threshold.fitting.formulation import check_thresholds, simplest_system
 from wearcast.families.threshold.fitting.goodness import bootstrap_tests, poor_fit_notices
+from wearcast.families.threshold.fitting.leave_one_out import LeftOut
 from wearcast.families.threshold.fitting.plan import Plan
 from wearcast.families.threshold.fitting.preparation import (
     Prepared,
@@ -102,7 +104,8 @@ def fit_for_answers(
 
     def hold_out_own_units() -> tuple[Calibrated | None, SelfCheck]:
         calibrate = options.automatic if options.calibrate is None else options.calibrate
-        return calibrate_and_check(prepared, fit.plan, thresholds, calibrate)
+        objective = Objective(problem.system, problem.observations, fit.plan.prior).quick
+        return calibrate_and_check(prepared, LeftOut.of(objective, mode), thresholds, calibrate)
 
     tasks: list[Callable[[], Any]] = [build_model, test_if_asked, hold_out_own_units]
     model, goodness, (calibrated, checked) = side_by_side(
