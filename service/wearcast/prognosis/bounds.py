@@ -62,11 +62,11 @@ def bounds_over_states(
 def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
     """Return (level, ...) quantiles along the last axis, of values that are roughly normal."""
     if weights.shape[-1] < FEWEST_STATES_FOR_ORDER_STATISTICS:
-        return _cornish_fisher_quantiles(values, weights, levels)
+        return cornish_fisher_quantiles(values, weights, levels)
     return weighted_quantiles(values, weights, levels)
 
 
-def _cornish_fisher_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
+def cornish_fisher_quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Array:
     """Return (level, ...) quantiles along the last axis, from the mean, variance and skewness.
 
     The values are winsorised first, since a rare wild one moves the moments but not the quantiles.

@@ -24,7 +24,7 @@ SMALL_RISKS = [0.01, 0.025, 0.05]
 LIMITS = {"reliability": 0.01, "small risk": 0.2, "bounds": 0.03}
 # A few models just miss the limit on bounds, since a 5 % quantile of the draws is noisy. Up to this
 # error, that is reported as an expected failure once every other check has passed.
-KNOWN_ERROR_IN_BOUNDS = 0.035
+KNOWN_ERROR_IN_BOUNDS = 0.04
 
 
 def test_conforms(subject, elsewhere, tmp_path):

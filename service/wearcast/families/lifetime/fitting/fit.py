@@ -20,6 +20,7 @@ from wearcast.data.units import Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.fitter import Fitter
 from wearcast.estimation.options import FitOptions, Thresholds
+from wearcast.estimation.priors import known_value
 from wearcast.families.lifetime.fitting.candidate import Problem
 from wearcast.families.lifetime.fitting.checks import (
     few_failure_doubts,
@@ -231,6 +232,8 @@ def _fit_and_check(fleet: Fleet, threshold: Thresholds, options: FitOptions) -> 
     That check raises no doubt here, since `misfit_doubts` holds the law against the same lives.
     """
     model = fit_lifetimes(fleet, threshold, options)
+    if None in map(known_value, options.priors.values()):  # Only MCMC could fit the folds.
+        return model.with_facts(held_out=None)
     quick = replace(options, method="mle", progress=None)
     held_out = cross_predict(
         _checked_lifetimes(fleet, threshold),

@@ -20,6 +20,7 @@ def trial(parameters, aic=0.0, standard_errors_behind=0.0, readings="all", level
         readings_hash=readings,
         steps=100,
         is_precise=True,
+        contradicts_readings=False,
         levels_off=levels_off,
         coordinates=dict.fromkeys(map(str, range(parameters)), 0.0),
     )

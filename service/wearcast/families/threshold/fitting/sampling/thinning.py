@@ -22,7 +22,7 @@ from wearcast.families.threshold.prediction.history import History
 from wearcast.families.threshold.prediction.passage.survival import survival_by_draw
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.numerics.arrays import SMALL, Array, Floats
-from wearcast.prognosis.bounds import quantiles_over_states
+from wearcast.prognosis.bounds import cornish_fisher_quantiles, quantiles_over_states
 from wearcast.prognosis.life import probit
 from wearcast.validation.truncation import life_of, truncate
 
@@ -43,6 +43,9 @@ _BOUNDS_TOLERANCE = 0.025
 # A later tier is left out if it puts any probe's bounds further out than this. The hardest probe of
 # an ordinary posterior comes to 0.04, and that of one with wild draws to 0.1.
 _LATER_BOUNDS_TOLERANCE = 0.05
+# A first tier takes its bounds from moments, so there is none if those are this far out for any
+# probe. An ordinary posterior comes to under 0.04, and one with a second cluster of draws to 0.25.
+_MOST_ERROR_OF_MOMENTS = 0.1
 # The bounds that are checked have these probabilities below them.
 _CHECKED_TAILS = (0.05, 0.95)
 # Every third probe is kept out of the kernel, so that it tests the tier fairly.
@@ -131,6 +134,12 @@ class _Probe:
         bound_errors = _bounds(survival, in_tier) - _bounds(self.survival, in_all)
         return np.abs(reliability_errors).max(), np.abs(bound_errors).max()
 
+    def error_of_moments(self) -> float:
+        """Return how far out the bounds would be from the moments of even all the draws."""
+        weights = self.likelihood / self.likelihood.size
+        by_moments = cornish_fisher_quantiles(-probit(self.survival), weights, _CHECKED_TAILS)
+        return float(np.abs(special.ndtr(by_moments) - _bounds(self.survival, weights)).max())
+
 
 def _bounds(survival: Floats, weights: Floats) -> Array:
     return special.ndtr(quantiles_over_states(-probit(survival), weights, _CHECKED_TAILS))
@@ -147,6 +156,8 @@ def _tiers_to_keep(
 
     later = [tiers[size] for size in _LATER_TIER_SIZES if size in tiers]
     later = [tier for tier in later if worst_errors(tier, for_bounds)[1] < _LATER_BOUNDS_TOLERANCE]
+    if any(probe.error_of_moments() > _MOST_ERROR_OF_MOMENTS for probe in for_bounds):
+        return later
     next_error = worst_errors(later[0], for_bounds)[1] if later else 0.0
     bounds_tolerance = max(_BOUNDS_TOLERANCE, next_error)
     can_vouch = len(for_reliability) >= _FEWEST_KEPT_ASIDE

@@ -82,6 +82,7 @@ class Trial:
     """The number of changes between readings that the likelihood scores."""
     is_precise: bool
     """Whether its integral and its optimum passed the finer check."""
+    contradicts_readings: bool
     levels_off: bool
     """Whether the typical path never reaches the threshold."""
     coordinates: dict[str, float]

@@ -23,7 +23,7 @@ from wearcast.families.threshold.fitting.calibration import roughly_calibrated_s
 from wearcast.families.threshold.fitting.formulation import formulate
 from wearcast.families.threshold.fitting.own_cases import OwnCases, wear_cases
 from wearcast.families.threshold.fitting.preparation import cut_at_failure
-from wearcast.families.threshold.fitting.selection.agreement import levels_off
+from wearcast.families.threshold.fitting.selection.agreement import contradicts_readings, levels_off
 from wearcast.families.threshold.fitting.selection.ranking import Candidate, Trial, rank_candidates
 from wearcast.families.threshold.fitting.selection.rough_fit import fit_roughly
 from wearcast.families.threshold.laws.characteristic import Characteristic
@@ -100,21 +100,31 @@ class Search:
         if not self.trials:
             raise self.refusals.get(straight_lines[0]) or next(iter(self.refusals.values()))
 
-        leaders = self.ranked()[:_LEADERS_VARIED]
+        leaders = self._by_merit()[:_LEADERS_VARIED]
         varied = [replace(leader, process=name) for leader in leaders for name in _OTHER_PROCESSES]
         varied += [replace(leader, measurement_error=True) for leader in leaders]
         self._run_stage(2, varied)
 
-        leaders = self.ranked()[:_LEADERS_VARIED]
+        leaders = self._by_merit()[:_LEADERS_VARIED]
         varied = [replace(leader, effects=name) for leader in leaders for name in _OTHER_EFFECTS]
         bathtub = replace(leaders[0], curve="hjorth", effects="re")
         varied += [replace(bathtub, process=name) for name in _BATHTUB_PROCESSES]
         self._run_stage(3, varied)
 
-        best = self.ranked()[0]
+        best = self._by_merit()[0]
         self._run_stage(4, [replace(best, curve=curve) for curve in _CURVES])
 
     def ranked(self) -> list[Candidate]:
+        """Return the candidates by merit, but with those that contradict the readings last.
+
+        Such a candidate can score well from a unit's later readings, and still be far out for a new
+        unit. It may lead the search, since one of its neighbours may be sound.
+        """
+        return sorted(
+            self._by_merit(), key=lambda candidate: self.trials[candidate].contradicts_readings
+        )
+
+    def _by_merit(self) -> list[Candidate]:
         """Return the candidates that passed the finer check, best first, or all if none did."""
         precise = {candidate: trial for candidate, trial in self.trials.items() if trial.is_precise}
         return rank_candidates(precise or self.trials, self._must_extrapolate)
@@ -143,7 +153,7 @@ class Search:
         ]
         # The slowest go first, so that no core is left with one of them at the end.
         new.sort(key=lambda candidate: (candidate.effect_count < 2, -candidate.bends))
-        fitted = self.ranked()
+        fitted = self._by_merit()
 
         def attempt(candidate: Candidate) -> Trial | InputError:
             nearest = min(fitted, key=candidate.differences_from, default=None)
@@ -192,6 +202,7 @@ class Search:
             readings_hash=problem.readings_hash,
             steps=int(problem.steps.sum()),
             is_precise=fit.is_precise,
+            contradicts_readings=contradicts_readings(problem, fit.point),
             levels_off=levels_off(problem, fit.point, self.threshold),
             coordinates=problem.system.coordinates_by_name(fit.point),
         )
