@@ -102,7 +102,11 @@ class CrossValidation:
         self._model = cache(self._fit_model)
 
     def trial(self, settings: Settings, *, read_censored: bool = False) -> Trial:
-        """With `read_censored`, the folds are fitted to the censored units' readings too."""
+        """Return the held-out predictions and scores of these settings.
+
+        A fold counts its censored units by their ages alone. With `read_censored` it is fitted to
+        their readings too, which is slower.
+        """
         return self._trial(settings, read_censored and bool(self._sample.censored.size))
 
     def _learn_indices(self, count: int) -> Indices:
@@ -163,7 +167,10 @@ class CrossValidation:
 
 
 def _units_to_predict(sample: Sample) -> Sample:
-    """The failed and the censored units each get half of the places, and any that are left over."""
+    """Return the units that are predicted, of which up to half are failed and half censored.
+
+    Where one kind has too few units, the other kind takes the remaining places.
+    """
     most = _MOST_UNITS_PREDICTED
     return sample.at_most(
         most_failed=max(most - sample.censored.size, most // 2),

@@ -87,7 +87,10 @@ def fit_population(
     *,
     read_censored: bool = True,
 ) -> PopulationFit:
-    """Without `read_censored`, censored units count by their ages alone, which is far faster."""
+    """Fit the population of lives and paths by EM.
+
+    Without `read_censored`, the censored units count by their ages alone, which is far faster.
+    """
     known = KnownLives.of(shape, failed.evidence, failed.ends)
 
     def next_population(population: Population, *unseen: _Statistics) -> Population:

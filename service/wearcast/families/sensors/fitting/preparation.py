@@ -55,7 +55,7 @@ class Prepared:
     parts: PartLives
     """The parts, in the order of the table."""
     lives: list[TrainingLife]
-    """Their lives, from the shortest to the longest, in an order that the table's cannot change."""
+    """The parts' lives, from the shortest to the longest, however the table was sorted."""
     entries: Floats
     """The age from which each life was watched. Had it ended sooner, it would not be listed."""
     drift: Drift | None
