@@ -16,8 +16,8 @@ from wearcast.families.threshold.fitting.fit import FITTER
 from wearcast.runtime.cpus import cores, keep_libraries_to_one_thread
 from wearcast.scoring.workers import open_workers
 from wearcast.validation.backtest import backtest
-from wearcast.validation.predictions import Prediction, mean_scores
-from wearcast.validation.scores import LONGEST_PREDICTION, SHARES_OF_LIFE
+from wearcast.validation.scores.life_scores import LONGEST_PREDICTION, SHARES_OF_LIFE
+from wearcast.validation.scores.shares_of_life import Prediction, mean_scores
 
 THRESHOLDS = DESIGN | KEPT_OUT
 

@@ -12,7 +12,7 @@ from wearcast.data.units import Fleet, Trajectory, Unit
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import fit_fleet
 from wearcast.prognosis.query import Query
-from wearcast.validation.truncation import crossing_time
+from wearcast.validation.lives.truncation import crossing_time
 
 SIZES, FLEETS, ASKED = (1, 2, 3, 5), 6, 20
 TIMES, SEEN, THRESHOLD = np.arange(0, 801, 5.0), 9, 10.0

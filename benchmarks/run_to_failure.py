@@ -28,8 +28,8 @@ from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
 from wearcast.store import open_store
-from wearcast.validation.scores import INTERVAL_TAILS, SHARES_OF_LIFE, interval_score
-from wearcast.validation.truncation import truncate
+from wearcast.validation.lives.truncation import truncate
+from wearcast.validation.scores.life_scores import INTERVAL_TAILS, SHARES_OF_LIFE, interval_score
 
 SETS = ("FD001", "FD002", "FD003")
 ENGINES = {"run_to_failure": True, "conditions": CONDITIONS}

@@ -18,7 +18,7 @@ from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import fit_for_answers
 from wearcast.prognosis.query import Query
 from wearcast.prognosis.rate_shapes import Shape, classify
-from wearcast.validation.truncation import truncate
+from wearcast.validation.lives.truncation import truncate
 
 TIMES, THRESHOLD = np.arange(65) / 4, 35
 FLEETS, TRAINING, TESTED = 5, 30, 100

@@ -29,8 +29,8 @@ from wearcast.prognosis.query import Query
 from wearcast.runtime.parallel import side_by_side
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
-from wearcast.validation.scores import SHARES_OF_LIFE
-from wearcast.validation.truncation import life_of, truncate
+from wearcast.validation.lives.truncation import life_of, truncate
+from wearcast.validation.scores.life_scores import SHARES_OF_LIFE
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 READINGS, UNITS = 17, 15

@@ -17,7 +17,7 @@ from wearcast.data.units import Unit
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import fit_for_answers
 from wearcast.prognosis.query import Query
-from wearcast.validation.truncation import known_at, life_of
+from wearcast.validation.lives.truncation import known_at, life_of
 
 THRESHOLDS = DESIGN | KEPT_OUT
 # OpenBLAS is told to use the kernels of this old processor, which round differently from today's.

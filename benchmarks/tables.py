@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wearcast.data.files.reading import read_fleet
-from wearcast.validation.schedule import ScheduleOptions
+from wearcast.validation.plant.schedule import ScheduleOptions
 
 FIRST = {"laser": 6, "alloy_a": 1.25, "wu_ni_crack": 21, "battery_baumhofer": 1.4, "irled": 24}
 DESIGN = FIRST | {"battery_nasa": 1.5, "terminals": 0.25, "severson_train": 0.9}

@@ -12,7 +12,7 @@ from tests.support.service import Service
 from wearcast.prognosis.query import Query
 from wearcast.store import open_store
 from wearcast.store.locations import bundled_models
-from wearcast.validation.truncation import truncate
+from wearcast.validation.lives.truncation import truncate
 
 STORE = open_store(bundled_models())
 

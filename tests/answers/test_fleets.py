@@ -16,7 +16,7 @@ from wearcast.families.threshold.definition import define
 from wearcast.families.threshold.fitting.fit import fit_for_answers
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.prognosis.query import Query, Rejected
-from wearcast.validation.truncation import truncate
+from wearcast.validation.lives.truncation import truncate
 
 WIENER = {"model": "wiener", "threshold": 10, "parameters": {"drift": 2, "volatility": 1.2}}
 

@@ -11,7 +11,7 @@ from wearcast.families.fitters import fitter_for
 from wearcast.scoring.workers import open_workers
 from wearcast.summaries.judgements import judgement
 from wearcast.validation import backtest as backtesting
-from wearcast.validation.schedule import ScheduleOptions
+from wearcast.validation.plant.schedule import ScheduleOptions
 
 
 @click.command(cls=GroupedCommand)

@@ -12,7 +12,7 @@ from wearcast.prognosis.query import Query
 from wearcast.scoring.outcomes import read_outcomes
 from wearcast.summaries.judgements import judgement
 from wearcast.validation import evaluation
-from wearcast.validation.schedule import ScheduleOptions
+from wearcast.validation.plant.schedule import ScheduleOptions
 
 
 @click.command(cls=GroupedCommand)

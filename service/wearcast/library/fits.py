@@ -18,7 +18,7 @@ from wearcast.library.arguments import Fitting, FittingOne
 from wearcast.library.model import Model
 from wearcast.scoring.workers import open_workers
 from wearcast.validation import backtest as backtesting
-from wearcast.validation.schedule import ScheduleOptions
+from wearcast.validation.plant.schedule import ScheduleOptions
 
 
 def fit(

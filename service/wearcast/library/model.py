@@ -23,7 +23,7 @@ from wearcast.report.figures import model_figures, unit_figures
 from wearcast.report.page import write_report
 from wearcast.store import open_store
 from wearcast.validation.evaluation import evaluate
-from wearcast.validation.schedule import ScheduleOptions
+from wearcast.validation.plant.schedule import ScheduleOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

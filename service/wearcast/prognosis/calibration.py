@@ -7,7 +7,8 @@ The life at probit z becomes the model's life at probit k·z, times exp(s·z).
 - The part of a life that lies beyond the fleet's ages gets a second spread, for what the curve may
   do there.
 
-The median stays where it is. `validation/calibration.py` finds k and s from held-out lives.
+The median stays where it is. `validation/fit_checks/calibration.py` finds k and s from held-out
+lives.
 """
 
 import math

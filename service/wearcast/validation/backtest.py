@@ -26,10 +26,8 @@ from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
 from wearcast.runtime.parallel import Mapper
 from wearcast.validation.judging import Fold, judge
-from wearcast.validation.schedule import ScheduleOptions
-from wearcast.validation.scores import INTERVAL_LEVEL
-from wearcast.validation.split import Split
-from wearcast.validation.watched import (
+from wearcast.validation.lives.split import Split
+from wearcast.validation.lives.watched import (
     WatchedLife,
     counts_by_fold,
     lifetimes_of,
@@ -37,6 +35,8 @@ from wearcast.validation.watched import (
     watch_parts,
     with_counts,
 )
+from wearcast.validation.plant.schedule import ScheduleOptions
+from wearcast.validation.scores.life_scores import INTERVAL_LEVEL
 
 # With fewer units than this, some fold would be fitted to a single unit.
 _FEWEST_UNITS = 3

@@ -14,15 +14,8 @@ from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
-from wearcast.validation.age_alone import cross_predict_by_age
-from wearcast.validation.held_out import HeldOut
 from wearcast.validation.judging import Fold, judge, risk_beside_age_alone
-from wearcast.validation.predictions import mean_scores, predict_histories
-from wearcast.validation.refit import reason_to_refit
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.schedule import Schedule, ScheduleOptions
-from wearcast.validation.scores import INTERVAL_LEVEL
-from wearcast.validation.watched import (
+from wearcast.validation.lives.watched import (
     WatchedLife,
     cases_at,
     counts_by_fold,
@@ -31,6 +24,13 @@ from wearcast.validation.watched import (
     watch_parts,
     with_counts,
 )
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.plant.schedule import Schedule, ScheduleOptions
+from wearcast.validation.refit.decision import reason_to_refit
+from wearcast.validation.scores.age_alone import cross_predict_by_age
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import INTERVAL_LEVEL
+from wearcast.validation.scores.shares_of_life import mean_scores, predict_histories
 
 # The model of age alone learns from these same units, so they are dealt into this many folds.
 _FOLDS = 5

@@ -19,26 +19,26 @@ from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
 from wearcast.runtime.parallel import Mapper
-from wearcast.validation.age_alone import is_worse_than_age, predict_by_age
-from wearcast.validation.costs import (
+from wearcast.validation.lives.watched import WatchedLife, lifetimes_of
+from wearcast.validation.plant.costs import (
     best_fixed_age,
     cost_rate,
     standard_errors_cheaper,
     with_perfect_foresight,
 )
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.predictions import (
+from wearcast.validation.plant.replay import Replay, replay
+from wearcast.validation.plant.schedule import Schedule
+from wearcast.validation.scores.age_alone import is_worse_than_age, predict_by_age
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import standard_errors_behind
+from wearcast.validation.scores.risk import brier_scores, risk_scores
+from wearcast.validation.scores.shares_of_life import (
     Prediction,
     late_life_by_age,
     mean_scores,
     predict_through_life,
     summarise,
 )
-from wearcast.validation.replay import Replay, replay
-from wearcast.validation.risk import brier_scores, risk_scores
-from wearcast.validation.schedule import Schedule
-from wearcast.validation.scores import standard_errors_behind
-from wearcast.validation.watched import WatchedLife, lifetimes_of
 
 # At most this many predictions are made, since their tables are held in memory together.
 _MOST_PREDICTIONS = 250_000

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import wearcast
 from tests.support.lifetimes import LAW, plant
 from wearcast.families.lifetime.laws.forms import FORMS, LifeLaw
-from wearcast.validation.nonparametric import failed_share
+from wearcast.validation.lives.nonparametric import failed_share
 
 SCIPY = {
     "weibull": lambda p: stats.weibull_min(p["shape"], scale=p["scale"]),

@@ -10,7 +10,7 @@ from wearcast.data.units import Fleet
 from wearcast.estimation.options import FitOptions
 from wearcast.families.lifetime.fitting.fit import fit_lifetimes
 from wearcast.families.lifetime.fitting.held_out import cross_predict
-from wearcast.validation.scores import log_scores
+from wearcast.validation.scores.life_scores import log_scores
 
 
 @pytest.mark.parametrize(("units", "failed_share"), [(300, 0.9), (3000, 0.05)])

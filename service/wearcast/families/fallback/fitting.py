@@ -21,11 +21,11 @@ from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Array
 from wearcast.prognosis.facts import Facts, Json
 from wearcast.prognosis.query import Query
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.self_check import self_check
-from wearcast.validation.watched import watch_lifetimes
+from wearcast.validation.fit_checks.self_check import self_check
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.watched import watch_lifetimes
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.scores.held_out import HeldOut
 
 # The lifetime family's doubts are reworded, since their remedies are options of that family.
 _MESSAGES_BY_CODE = {

@@ -18,11 +18,11 @@ from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
 from wearcast.validation.evaluation import evaluate
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.schedule import ScheduleOptions
-from wearcast.validation.scores import log_scores, standard_errors_behind
-from wearcast.validation.watched import WatchedLife
+from wearcast.validation.lives.watched import WatchedLife
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.plant.schedule import ScheduleOptions
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import log_scores, standard_errors_behind
 
 SIMPLE = ShapeSettings("exponential", 2)
 SETTINGS = [

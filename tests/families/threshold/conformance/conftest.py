@@ -14,7 +14,7 @@ from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import fit_for_answers
 from wearcast.families.threshold.fitting.sampling.thinning import thin
 from wearcast.families.threshold.laws.registry import CURVES, MODEL_IDS
-from wearcast.validation.truncation import truncate
+from wearcast.validation.lives.truncation import truncate
 
 THRESHOLD = 8.0
 QUICK = {

@@ -19,11 +19,11 @@ from wearcast.families.threshold.fitting.preparation import cut_at_failure, prep
 from wearcast.families.threshold.fitting.selection.rough_fit import fit_roughly
 from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.scores import interval_scores
-from wearcast.validation.truncation import crossing_time, truncate
-from wearcast.validation.watched import watch_parts
+from wearcast.validation.lives.truncation import crossing_time, truncate
+from wearcast.validation.lives.watched import watch_parts
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import interval_scores
 
 MLE = FitOptions(method="mle")
 AGES, THRESHOLD = np.arange(61.0), 14

@@ -11,7 +11,7 @@ from wearcast.families.lifetime.laws.states import States
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import TINY, Array, Floats, middles
 from wearcast.prognosis.facts import Json
-from wearcast.validation.nonparametric import failed_share
+from wearcast.validation.lives.nonparametric import failed_share
 
 # Failures are counted in bands of age, which end at these quantiles of the failures' ages. A last
 # band holds whatever came after the last failure.

@@ -42,7 +42,7 @@ from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Floats, middles, quietly
 from wearcast.prognosis.facts import DataSummary, Diagnostics, Facts, Json
 from wearcast.prognosis.inputs import FleetParts
-from wearcast.validation.self_check import self_check
+from wearcast.validation.fit_checks.self_check import self_check
 
 # A model keeps this many states of each mode, which give a 5 % bound to about 0.05 sd.
 _STATES = 512

@@ -14,10 +14,10 @@ from wearcast.errors import InputError
 from wearcast.numerics.arrays import Floats, middles, systematic_sample
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.watched import cases_at, counts_by_fold, watch_lifetimes, with_counts
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.watched import cases_at, counts_by_fold, watch_lifetimes, with_counts
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.scores.held_out import HeldOut
 
 # With this many folds, each is fitted to four fifths of the units, and so is much like the whole.
 _FOLDS = 5

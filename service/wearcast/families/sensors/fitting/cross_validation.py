@@ -28,9 +28,9 @@ from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.shape import PathShape
 from wearcast.numerics.arrays import TINY, Array, Floats
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.scores import log_scores
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import log_scores
 
 # With this many folds, each is fitted to four fifths of the units, and so is much like the whole.
 _FOLDS = 5

@@ -16,7 +16,7 @@ from wearcast.families.sensors.prediction.forecast import rate_shapes
 from wearcast.numerics.arrays import Floats, finite
 from wearcast.prognosis.facts import Facts, Json, ParameterSummary
 from wearcast.prognosis.training import Training
-from wearcast.validation.scores import INTERVAL_TAILS
+from wearcast.validation.scores.life_scores import INTERVAL_TAILS
 
 # A model lists and plots at most this many training units, which keeps it small.
 _MOST_UNITS_SHOWN = 500

@@ -48,10 +48,10 @@ from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import quietly
 from wearcast.prognosis.facts import Diagnostics, Facts, Json
 from wearcast.prognosis.inputs import FleetParts, PartLife
-from wearcast.validation.calibration import best_calibration
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.self_check import self_check
+from wearcast.validation.fit_checks.calibration import best_calibration
+from wearcast.validation.fit_checks.self_check import self_check
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.scores.held_out import HeldOut
 
 Fallback: TypeAlias = Callable[[Prepared, Cases, Json, FitOptions], SensorModel]
 """A function that fits the lives alone. It is given cases, and a `SensorModel`'s fields."""

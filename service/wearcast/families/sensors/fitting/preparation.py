@@ -31,7 +31,7 @@ from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.messages.notices import Notice, some_of
 from wearcast.numerics.arrays import Array, Floats
 from wearcast.prognosis.facts import DataSummary
-from wearcast.validation.cases import Cases
+from wearcast.validation.lives.cases import Cases
 
 # It takes this many failures to estimate a typical life and its spread, with anything to spare.
 _FEWEST_FAILURES = 3

@@ -20,8 +20,8 @@ from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import Json
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.scores import parts_by_unit, standard_errors_behind
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import parts_by_unit, standard_errors_behind
 
 # The sensors are used only with this many failures. With fewer, a fold has too few paths to learn
 # from.

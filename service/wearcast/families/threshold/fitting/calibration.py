@@ -1,9 +1,10 @@
 """Calibrating and checking a threshold model on its own units, each of which is held out in turn.
 
-`validation/calibration.py` finds the widening under which the held-out lives are covered. This
-module makes the predictions. It also tries giving a unit's own readings less weight, by raising
-their likelihood to a power, because a model with the wrong shape learns too much from early ones.
-The calibrated model is then checked on its units' real lives, by `validation/self_check.py`.
+`validation/fit_checks/calibration.py` finds the widening under which the held-out lives are
+covered. This module makes the predictions. It also tries giving a unit's own readings less weight,
+by raising their likelihood to a power, because a model with the wrong shape learns too much from
+early ones. The calibrated model is then checked on its units' real lives, by
+`validation/fit_checks/self_check.py`.
 
 The held-out predictions take the parameters as known, and answers do not. So they cover a little
 worse than answers would, which allows for the model's having been chosen on the same units.
@@ -21,10 +22,10 @@ from wearcast.families.threshold.fitting.own_cases import (
 )
 from wearcast.families.threshold.fitting.preparation import Prepared
 from wearcast.numerics.arrays import Floats
-from wearcast.validation.calibration import POOR_COVERAGE, Calibrated, best_calibration
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.scores import coverage, interval_scores
-from wearcast.validation.self_check import SelfCheck, self_check
+from wearcast.validation.fit_checks.calibration import POOR_COVERAGE, Calibrated, best_calibration
+from wearcast.validation.fit_checks.self_check import SelfCheck, self_check
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import coverage, interval_scores
 
 # A large fleet is judged on a sample of units with about this many readings. That is twice what the
 # choice of a model can afford, since only one model predicts them here.

@@ -1,6 +1,6 @@
 """Counting the readings that a threshold fit left out, and the events that it assumed.
 
-`validation/cleaning_doubts.py` says when those call for a doubt.
+`validation/fit_checks/cleaning_doubts.py` says when those call for a doubt.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from wearcast.families.threshold.fitting.preparation import Prepared
 from wearcast.families.threshold.fitting.problem import Problem
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.facts import HeldOutSummary
-from wearcast.validation.cleaning_doubts import assumed_event_doubts, few_readings_doubts
+from wearcast.validation.fit_checks.cleaning_doubts import assumed_event_doubts, few_readings_doubts
 
 
 def doubts_about_data(

@@ -50,8 +50,8 @@ from wearcast.numerics.arrays import quietly
 from wearcast.prognosis.facts import EarlierModel, Facts, Json
 from wearcast.prognosis.training import Training
 from wearcast.runtime.parallel import side_by_side
-from wearcast.validation.calibration import Calibrated
-from wearcast.validation.self_check import SelfCheck
+from wearcast.validation.fit_checks.calibration import Calibrated
+from wearcast.validation.fit_checks.self_check import SelfCheck
 
 
 @dataclass(frozen=True, eq=False)

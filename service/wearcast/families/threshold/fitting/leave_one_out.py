@@ -32,8 +32,8 @@ from wearcast.families.threshold.prediction.process import processes_of
 from wearcast.numerics.arrays import SMALL, Array, Floats, Params
 from wearcast.prognosis.life import probit
 from wearcast.prognosis.service_record import ServiceRecord
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.scores.held_out import HeldOut
 
 # The chance of having failed is worked out at these logs of multiples of the true remaining life.
 # They run from a ninth to nine times, and are 3 % apart near 1, where a good model's interval ends.

@@ -1,7 +1,7 @@
 """The cases of the held-out test that a fleet's own units provide.
 
-`validation/cases.py` chooses the ages, without knowing any life. Each case is then put back to the
-unit's last reading by that age. There are two kinds:
+`validation/lives/cases.py` chooses the ages, without knowing any life. Each case is then put back
+to the unit's last reading by that age. There are two kinds:
 
 - `wear_cases` test the law of wear, for the choice of a model and for its calibration. A survivor
   is given a nearer threshold that it did reach, so there are cases even where nothing has failed.
@@ -18,8 +18,8 @@ import numpy as np
 from wearcast.data.units import Fleet, Unit
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.numerics.arrays import middles
-from wearcast.validation.cases import Cases
-from wearcast.validation.truncation import crossing_time, truncate
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.truncation import crossing_time, truncate
 
 # The units are predicted at this many ages. More would cost time, and add little, since one unit's
 # errors at neighbouring ages are much alike.

@@ -10,7 +10,7 @@ from wearcast.families.threshold.prediction.conditioning.weighing import conditi
 from wearcast.families.threshold.prediction.shapes import rate_shapes
 from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import Json
-from wearcast.validation.truncation import life_of
+from wearcast.validation.lives.truncation import life_of
 
 # A fleet of up to this many units, with at most one effect, can afford a large tier of draws.
 _MOST_UNITS_FOR_A_LARGE_TIER = 30

@@ -12,7 +12,7 @@ from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.fit import fit_for_answers
 from wearcast.families.threshold.fitting.sampling.thinning import thin
 from wearcast.prognosis.query import Query
-from wearcast.validation.truncation import truncate
+from wearcast.validation.lives.truncation import truncate
 
 UNSEEN = (*varied_fleet(1, 7).units, *varied_fleet(7, 8).units)
 

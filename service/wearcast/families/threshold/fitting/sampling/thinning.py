@@ -24,7 +24,7 @@ from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.numerics.arrays import SMALL, Array, Floats
 from wearcast.prognosis.bounds import cornish_fisher_quantiles, quantiles_over_states
 from wearcast.prognosis.life import probit
-from wearcast.validation.truncation import life_of, truncate
+from wearcast.validation.lives.truncation import life_of, truncate
 
 # The first tier is the smallest of these sizes that answers the probes well enough, if any does.
 _FIRST_TIER_SIZES = (24, 36, 48)

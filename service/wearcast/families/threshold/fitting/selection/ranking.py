@@ -17,7 +17,7 @@ from dataclasses import astuple, dataclass
 
 from wearcast.families.threshold.laws.registry import CURVES
 from wearcast.numerics.arrays import Floats
-from wearcast.validation.scores import standard_errors_behind
+from wearcast.validation.scores.life_scores import standard_errors_behind
 
 # A bend must gain this much AIC over a straighter model, which chance does under once in 100 times.
 _AIC_TO_SHOW_A_BEND = 5.0

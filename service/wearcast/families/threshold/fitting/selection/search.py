@@ -30,7 +30,7 @@ from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.copulas import INDEPENDENT
 from wearcast.families.threshold.laws.registry import MODEL_IDS
 from wearcast.runtime.parallel import side_by_side
-from wearcast.validation.calibration import FEWEST_PREDICTIONS
+from wearcast.validation.fit_checks.calibration import FEWEST_PREDICTIONS
 
 # The search has the four stages that are listed above.
 _STAGES = 4

@@ -19,7 +19,7 @@ from wearcast.families.threshold.laws.sudden import wear_of
 from wearcast.families.threshold.laws.system import System
 from wearcast.numerics.arrays import TINY, Array, Floats
 from wearcast.numerics.distributions import STANDARD_NORMAL
-from wearcast.validation.truncation import crossing_time
+from wearcast.validation.lives.truncation import crossing_time
 
 # Each part's wear is tabulated at these shares of the way from its entry to its end. Between them
 # it is taken as steady. Artifacts store this table, so it cannot change without a new format.

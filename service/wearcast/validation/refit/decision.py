@@ -19,12 +19,12 @@ from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import TINY
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.log_rank import Counts, change_in_lives, side_of
-from wearcast.validation.risk import risk_scores
-from wearcast.validation.scores import coverage
-from wearcast.validation.survivors import Survivors
-from wearcast.validation.watched import WatchedLife
+from wearcast.validation.lives.watched import WatchedLife
+from wearcast.validation.refit.log_rank import Counts, change_in_lives, side_of
+from wearcast.validation.refit.survivors import Survivors
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import coverage
+from wearcast.validation.scores.risk import risk_scores
 
 # The test of the risks in each period has this level on each side, as it is only a safety net.
 _PERIOD_LEVEL = 0.005

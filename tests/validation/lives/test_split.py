@@ -11,7 +11,7 @@ from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
 from wearcast.families.fitters import fitter_for
 from wearcast.validation.backtest import backtest
-from wearcast.validation.schedule import ScheduleOptions
+from wearcast.validation.plant.schedule import ScheduleOptions
 
 START, SPLIT, DAYS = pd.Timestamp("2024-01-01"), pd.Timestamp("2024-06-01"), 260
 THRESHOLD = {"threshold": 10, "model": "gamma-speed", "method": "mle"}

@@ -7,13 +7,13 @@ import pytest
 from scipy import special, stats
 
 from wearcast.prognosis.life import LifeDistribution
-from wearcast.validation.age_alone import cross_predict_by_age, predict_by_age
-from wearcast.validation.calibration import best_calibration
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.risk import risk_scores
-from wearcast.validation.scores import coverage, interval_scores, log_scores
-from wearcast.validation.self_check import self_check
+from wearcast.validation.fit_checks.calibration import best_calibration
+from wearcast.validation.fit_checks.self_check import self_check
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.scores.age_alone import cross_predict_by_age, predict_by_age
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import coverage, interval_scores, log_scores
+from wearcast.validation.scores.risk import risk_scores
 
 UNITS, SD, HORIZON = 6000, 0.3, 20.0
 PROBITS = np.linspace(-6, 6, 121)

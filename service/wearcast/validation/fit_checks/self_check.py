@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.facts import HeldOutSummary
-from wearcast.validation.age_alone import cross_predict_by_age, is_worse_than_age
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.scores import coverage, interval_scores
+from wearcast.validation.scores.age_alone import cross_predict_by_age, is_worse_than_age
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import coverage, interval_scores
 
 # With fewer failures than this, a model of age alone is too rough to be compared with.
 _FEWEST_FAILURES_TO_COMPARE = 5

@@ -17,10 +17,10 @@ import numpy as np
 from wearcast.numerics.arrays import Array, Floats
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.query import Query
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.scores import INTERVAL_TAILS
-from wearcast.validation.watched import WatchedLife, cases_at
+from wearcast.validation.lives.watched import WatchedLife, cases_at
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import INTERVAL_TAILS
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.calibration import Calibration
 from wearcast.prognosis.facts import CalibrationSummary
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.scores import INTERVAL_LEVEL, coverage, interval_scores
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import INTERVAL_LEVEL, coverage, interval_scores
 
 # A coverage or a score from fewer predictions than this is mostly chance.
 FEWEST_PREDICTIONS = 12

@@ -17,7 +17,7 @@ import numpy as np
 
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.numerics.arrays import ROUNDING, Array, Floats, middles
-from wearcast.validation.nonparametric import failed_share
+from wearcast.validation.lives.nonparametric import failed_share
 
 # A case is followed only while its chance of staying in the record is above this, so that no
 # outcome stands in for more than ten.

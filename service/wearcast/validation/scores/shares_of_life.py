@@ -1,8 +1,8 @@
 """Predictions of lives that are known, made at some shares of those lives, and their scores.
 
 These are the figures by which prognostic methods are usually compared. A share of a life is known
-only in hindsight, and only for a unit that failed, so nothing is decided by them. `cases.py` has
-the moments that decisions rest on.
+only in hindsight, and only for a unit that failed, so nothing is decided by them. `lives/cases.py`
+has the moments that decisions rest on.
 
 Beside the interval score, these are the alpha-lambda accuracy and the prognostic horizon of Saxena
 and others (2010).
@@ -22,16 +22,16 @@ from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.prognosis import Prognosis
 from wearcast.prognosis.query import Query
-from wearcast.validation.age_alone import predict_by_age
-from wearcast.validation.cases import Cases
-from wearcast.validation.scores import (
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.truncation import truncate
+from wearcast.validation.lives.watched import WatchedLife
+from wearcast.validation.scores.age_alone import predict_by_age
+from wearcast.validation.scores.life_scores import (
     INTERVAL_TAILS,
     LONGEST_PREDICTION,
     SHARES_OF_LIFE,
     interval_score,
 )
-from wearcast.validation.truncation import truncate
-from wearcast.validation.watched import WatchedLife
 
 # A unit that failed is predicted at every tenth of its life, which the prognostic horizon needs.
 _EVERY_TENTH = tuple(tenths / 10 for tenths in range(1, 10))

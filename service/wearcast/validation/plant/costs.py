@@ -12,7 +12,7 @@ import numpy as np
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.numerics.arrays import ROUNDING, TINY, Array, Floats
 from wearcast.prognosis.query import Policy
-from wearcast.validation.watched import WatchedLife, lifetimes_of
+from wearcast.validation.lives.watched import WatchedLife, lifetimes_of
 
 # No more than this many fixed ages are tried, which finds the best to a fraction of a percent.
 _MOST_FIXED_AGES = 500

@@ -19,11 +19,11 @@ from wearcast.numerics.arrays import TINY, Array, middles
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.life import LifeDistribution, RemainingLife
 from wearcast.prognosis.query import Query
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.replay import served_lives, table_of
-from wearcast.validation.scores import INTERVAL_LEVEL, INTERVAL_TAILS
-from wearcast.validation.survivors import Survivors
-from wearcast.validation.watched import WatchedLife, cases_at
+from wearcast.validation.lives.watched import WatchedLife, cases_at
+from wearcast.validation.plant.replay import served_lives, table_of
+from wearcast.validation.refit.survivors import Survivors
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import INTERVAL_LEVEL, INTERVAL_TAILS
 
 # The log-rank test has this significance level on each side.
 _LOG_RANK_LEVEL = 0.025

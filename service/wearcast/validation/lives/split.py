@@ -11,8 +11,8 @@ from wearcast.data.dates import iso, seconds_in
 from wearcast.data.units import Event, Fleet, Unit
 from wearcast.errors import InputError
 from wearcast.prognosis.inputs import PartLife
-from wearcast.validation.truncation import known_at
-from wearcast.validation.watched import WatchedLife
+from wearcast.validation.lives.truncation import known_at
+from wearcast.validation.lives.watched import WatchedLife
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from wearcast.data.units import Event, Unit
 from wearcast.numerics.arrays import ROUNDING, Array, Floats
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.inputs import PartLife
-from wearcast.validation.cases import Cases
-from wearcast.validation.truncation import ObservedLife, known_at, life_of
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.truncation import ObservedLife, known_at, life_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

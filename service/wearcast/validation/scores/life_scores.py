@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from wearcast.numerics.arrays import ROUNDING, TINY, Array, Floats
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.scores.held_out import HeldOut
 
 # A unit that failed is also predicted from its readings up to each of these shares of its life.
 SHARES_OF_LIFE = (0.3, 0.5, 0.7)

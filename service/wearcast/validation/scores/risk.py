@@ -6,9 +6,9 @@ import numpy as np
 
 from wearcast.numerics.arrays import ROUNDING, TINY, Array, Floats
 from wearcast.prognosis.facts import Json
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.scores import parts_by_unit
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import parts_by_unit
 
 # The calibration plot groups predictions between these risks, which are about even in log odds.
 _GROUP_EDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 0.7, 0.9)

@@ -12,10 +12,10 @@ from scipy import special
 
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
-from wearcast.validation.cases import Cases
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.nonparametric import failed_share
-from wearcast.validation.scores import standard_errors_behind
+from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.nonparametric import failed_share
+from wearcast.validation.scores.held_out import HeldOut
+from wearcast.validation.scores.life_scores import standard_errors_behind
 
 # A remaining life is tabulated at these probits, which reach a chance of 10⁻⁹ on each side.
 _PROBITS = np.linspace(-6, 6, 97)

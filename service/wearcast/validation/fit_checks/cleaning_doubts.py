@@ -5,7 +5,7 @@ They take counts, so that any family that cleans readings can raise them.
 
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.facts import HeldOutSummary
-from wearcast.validation.calibration import FEWEST_PREDICTIONS, POOR_COVERAGE
+from wearcast.validation.fit_checks.calibration import FEWEST_PREDICTIONS, POOR_COVERAGE
 
 
 def few_readings_doubts(used: int, total: int, cause: str) -> list[Notice]:

@@ -19,9 +19,9 @@ from wearcast.prognosis.life import PROBIT_LIMIT, LifeDistribution, RemainingLif
 from wearcast.prognosis.prognosis import Prognosis
 from wearcast.prognosis.query import Policy, Query
 from wearcast.prognosis.replacement import best_replacement, life_of_successor
-from wearcast.validation.held_out import HeldOut
-from wearcast.validation.schedule import Schedule
-from wearcast.validation.watched import WatchedLife, cases_at
+from wearcast.validation.lives.watched import WatchedLife, cases_at
+from wearcast.validation.plant.schedule import Schedule
+from wearcast.validation.scores.held_out import HeldOut
 
 # This many records are asked about at once, which bounds the memory that their answers take.
 _RECORDS_PER_BATCH = 256

@@ -12,7 +12,7 @@ from tests.support.lifetimes import LAW, plant
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.errors import InputError
 from wearcast.prognosis.query import Policy
-from wearcast.validation.costs import cost_rate, standard_errors_cheaper
+from wearcast.validation.plant.costs import cost_rate, standard_errors_cheaper
 
 COSTS = {"planned_cost": 1, "failure_cost": 10}
 

@@ -1,8 +1,8 @@
 """The held-out test: predictions of cases that a model was not fitted to.
 
 Every family's choice and calibration, a backtest and an evaluation all make this one table, and
-`scores.py` and `risk.py` score it. `replay.py` fills it from the answers that a model serves. A
-family may fill it by a shortcut, where a test shows that the shortcut ranks models alike.
+`life_scores.py` and `risk.py` score it. `plant/replay.py` fills it from the answers that a model
+serves. A family may fill it by a shortcut, where a test shows that the shortcut ranks models alike.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from scipy import special
 
 from wearcast.numerics.arrays import TINY, Array, Floats
 from wearcast.prognosis.life import LifeDistribution
-from wearcast.validation.cases import Cases
+from wearcast.validation.lives.cases import Cases
 
 
 @dataclass(frozen=True, eq=False)

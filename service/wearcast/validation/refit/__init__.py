@@ -1,0 +1,1 @@
+"""Deciding whether a published model needs a refit, from failures and survivors alike."""
