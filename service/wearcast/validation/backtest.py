@@ -26,10 +26,10 @@ from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
 from wearcast.runtime.parallel import Mapper
 from wearcast.validation.judging import Fold, judge
+from wearcast.validation.lives.folds import counts_by_fold
 from wearcast.validation.lives.split import Split
 from wearcast.validation.lives.watched import (
     WatchedLife,
-    counts_by_fold,
     lifetimes_of,
     watch_lifetimes,
     watch_parts,

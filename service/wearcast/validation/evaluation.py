@@ -15,10 +15,10 @@ from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query
 from wearcast.validation.judging import Fold, judge, risk_beside_age_alone
+from wearcast.validation.lives.folds import counts_by_fold
 from wearcast.validation.lives.watched import (
     WatchedLife,
     cases_at,
-    counts_by_fold,
     lifetimes_of,
     watch_lifetimes,
     watch_parts,
@@ -31,9 +31,6 @@ from wearcast.validation.scores.age_alone import cross_predict_by_age
 from wearcast.validation.scores.held_out import HeldOut
 from wearcast.validation.scores.life_scores import INTERVAL_LEVEL
 from wearcast.validation.scores.shares_of_life import mean_scores, predict_histories
-
-# The model of age alone learns from these same units, so they are dealt into this many folds.
-_FOLDS = 5
 
 
 @quietly
@@ -100,7 +97,10 @@ def _watch(
 
 
 def _folds(model: FittedModel, lives: Sequence[WatchedLife]) -> list[Fold]:
-    """Deal the lives out in order of length, so that the folds are alike in any order of data."""
+    """Deal the lives into folds, since the model of age alone learns from these same units.
+
+    They are dealt in order of length, so that the folds are alike in any order of data.
+    """
     lives = sorted(lives, key=lambda life: (life.end, life.failed, life.entry))
     counts = np.array([life.count for life in lives])
     return [
@@ -110,7 +110,7 @@ def _folds(model: FittedModel, lives: Sequence[WatchedLife]) -> list[Fold]:
             lives=with_counts(lives, in_fold),
             other_lives=lifetimes_of(with_counts(lives, counts - in_fold)),
         )
-        for in_fold in counts_by_fold(counts, _FOLDS)
+        for in_fold in counts_by_fold(counts)
     ]
 
 

@@ -5,8 +5,6 @@ plausible laws, and it needs no PyMC. It is not calibrated, since those posterio
 the uncertainty of the law. To say how it does on held-out units, it is fitted again in each fold.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from wearcast.data.lifetimes import Lifetimes
@@ -14,18 +12,15 @@ from wearcast.data.units import Fleet
 from wearcast.estimation.options import FitOptions
 from wearcast.families.fallback.model import FallbackModel
 from wearcast.families.lifetime.fitting.fit import fit_lifetimes
+from wearcast.families.lifetime.fitting.held_out import predict_folds
 from wearcast.families.lifetime.model import LifetimeModel
 from wearcast.families.sensors.fitting.cross_validation import deal_folds
 from wearcast.families.sensors.fitting.preparation import Prepared
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Array
 from wearcast.prognosis.facts import Facts, Json
-from wearcast.prognosis.query import Query
 from wearcast.validation.fit_checks.self_check import self_check
 from wearcast.validation.lives.cases import Cases
-from wearcast.validation.lives.watched import watch_lifetimes
-from wearcast.validation.plant.replay import served_lives, table_of
-from wearcast.validation.scores.held_out import HeldOut
 
 # The lifetime family's doubts are reworded, since their remedies are options of that family.
 _MESSAGES_BY_CODE = {
@@ -64,7 +59,9 @@ def fit_fallback(
         )
 
     lives = fit_to(lifetimes)
-    check = self_check(_held_out(lifetimes, cases, fit_to))
+    folds = deal_folds(lifetimes.failed)
+    dealt = np.equal.outer(np.unique(folds), folds)
+    check = self_check(predict_folds(lifetimes, cases, dealt=dealt, fit=fit_to))
     model = FallbackModel(lives=lives, **sensor_fields)
     codes = {warning["code"] for warning in lives.facts["warnings"]}
     doubts = [
@@ -82,22 +79,6 @@ def fit_fallback(
         warnings=[*model.facts["warnings"], *(doubt.as_dict() for doubt in doubts)],
     )
     return model.with_facts(**facts)
-
-
-def _held_out(
-    lifetimes: Lifetimes, cases: Cases, fit_to: Callable[[Lifetimes], LifetimeModel]
-) -> HeldOut:
-    """Predict each case by a fit to the units of the other folds."""
-    folds, lives = deal_folds(lifetimes.failed), watch_lifetimes(lifetimes)
-    tables = []
-    for fold in np.unique(folds[cases.units]):
-        in_fold = cases.take(folds[cases.units] == fold)
-        units = np.unique(in_fold.units)
-        ages = [in_fold.ages[in_fold.units == unit] for unit in units]
-        model = fit_to(lifetimes.take(folds != fold))
-        answers = served_lives(model, [lives[unit] for unit in units], ages, Query(bounds=False))
-        tables.append(HeldOut.of(in_fold, list(map(table_of, answers))))
-    return HeldOut.joined(tables)
 
 
 def _lifetimes_of(prepared: Prepared) -> Lifetimes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.data.units import Event, Unit
-from wearcast.numerics.arrays import ROUNDING, Array, Floats
+from wearcast.numerics.arrays import ROUNDING, Floats
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.inputs import PartLife
 from wearcast.validation.lives.cases import Cases
@@ -117,12 +117,6 @@ def lifetimes_of(lives: Sequence[WatchedLife]) -> Lifetimes:
     """Return those of the lives that were watched for any time, as a table of lifetimes."""
     watched = [life for life in lives if life.end > life.entry]
     return cases_at(watched, [np.array([life.entry]) for life in watched]).lifetimes()
-
-
-def counts_by_fold(counts: Floats, folds: int) -> Array:
-    """Deal out the units of some rows in turn, and return the (fold, row) numbers of them."""
-    dealt = (np.append(0.0, counts.cumsum()) - np.arange(folds)[:, None] - 1) // folds
-    return np.diff(dealt, axis=1)
 
 
 def with_counts(lives: Sequence[WatchedLife], counts: Floats) -> list[WatchedLife]:

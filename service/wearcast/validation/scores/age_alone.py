@@ -13,6 +13,7 @@ from scipy import special
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.numerics.arrays import SMALL, TINY, Array, Floats
 from wearcast.validation.lives.cases import Cases
+from wearcast.validation.lives.folds import counts_by_fold
 from wearcast.validation.lives.nonparametric import failed_share
 from wearcast.validation.scores.held_out import HeldOut
 from wearcast.validation.scores.life_scores import standard_errors_behind
@@ -21,8 +22,6 @@ from wearcast.validation.scores.life_scores import standard_errors_behind
 _PROBITS = np.linspace(-6, 6, 97)
 # The line is extended by this many probits, which is far beyond any age that is asked about.
 _EXTENSION = 100.0
-# Where the units have no folds yet, they are dealt into this many.
-_FOLDS = 5
 # A model is worse than age alone if it is behind by this many standard errors, as one that is no
 # worse is about once in 40 times.
 _WORSE_STANDARD_ERRORS = 2.0
@@ -71,13 +70,15 @@ def _folds_by_life(cases: Cases) -> Iterator[tuple[Array, Lifetimes]]:
     """Yield a mask of each fold's cases, and the lives of the other folds' units.
 
     The units are dealt out in order of life, so the folds do not depend on the order of the data.
-    Each unit's cases must be in order of age.
+    A unit that stands for several goes whole into one fold, since each of its cases gets a single
+    prediction. Each unit's cases must be in order of age.
     """
     units = cases.first_of_each_unit()
     unit_of_case = units.units.searchsorted(cases.units)
-    folds = np.lexsort([units.ages, units.failed, units.ends]).argsort() % _FOLDS
-    for fold in np.unique(folds):
-        yield folds[unit_of_case] == fold, units.take(folds != fold).lifetimes()
+    ranks = np.lexsort([units.ages, units.failed, units.ends]).argsort()
+    for is_in_fold in counts_by_fold(np.ones(len(units)))[:, ranks] > 0:
+        if is_in_fold.any():
+            yield is_in_fold[unit_of_case], units.take(~is_in_fold).lifetimes()
 
 
 def _law_of(training: Lifetimes) -> tuple[Floats, Floats] | None:
