@@ -37,11 +37,6 @@ _END_READING_QUANTILES = (0.1, 0.9)
 # A unit that lies outside a typical unit's range by this many times its width is on another scale,
 # and does not widen the fleet's.
 _OTHER_SCALE_WIDTHS = 50.0
-# A reading is impossible when it is outside the fleet's range by this many times its width. A unit
-# may well wear further than any before it, but not so much further.
-_IMPOSSIBLE_WIDTHS = 2.0
-# It must be further out again by this many tolerances, for a sensor that shows only noise.
-_IMPOSSIBLE_TOLERANCES = 2.0
 
 # The noise is read at this quantile of the distances from the running median. The median would not
 # do, as many of those distances are exactly 0.
@@ -98,10 +93,7 @@ def learn_limits(
             distance = np.quantile(distances[regimes == regime], _NOISE_QUANTILE)
             noise_sds[regime, sensor] = distance / _NORMAL_SIZE_AT_QUANTILE
     tolerances = np.maximum(SPIKE_SDS * noise_sds, _DIVISIONS_TOLERATED * divisions)
-    margins = _IMPOSSIBLE_WIDTHS * (highs - lows) + _IMPOSSIBLE_TOLERANCES * tolerances.max(axis=0)
-    return Limits(
-        lows=lows - margins, highs=highs + margins, tolerances=tolerances, longest_runs=longest_runs
-    )
+    return Limits.around((lows, highs), tolerances=tolerances, longest_runs=longest_runs)
 
 
 def _fleet_range(values: Floats, borders: Array, least_width: float) -> tuple[float, float]:

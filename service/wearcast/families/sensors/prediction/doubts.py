@@ -27,9 +27,6 @@ _DOUBTFUL_SHARE_OF_SENSORS = 1 / 3
 # An answer is in doubt if the recent readings give less than this share of the usual information on
 # some kind of wear. Its sd is then more than doubled.
 _LEAST_SHARE_OF_INFORMATION = 0.2
-# A sensor disagrees with the others if the median size of its recent residuals is this many sd of
-# the fleet's. For a sound sensor it is about 0.7.
-_DISAGREEMENT_SDS = 5.0
 
 # A life is far longer than any of the fleet's if a unit of that age had this little chance of it.
 _LEAST_CHANCE_OF_SUCH_A_LIFE = 1e-3
@@ -58,7 +55,7 @@ def sensor_notices(history: History, names: tuple[str, ...], indices: Indices) -
         yield notice("missing_sensors", which=_list_sensors(names, absent))
     yield from _doubt_of_last_reading(history, names)
     if history.rows.size and indices.count:
-        yield from _doubts_of_recent_readings(history, names, indices)
+        yield from _doubt_of_few_sensors(history, indices)
 
 
 def misfit_notices(
@@ -105,10 +102,8 @@ def _doubt_of_last_reading(history: History, names: tuple[str, ...]) -> Iterator
         yield notice("last_reading_ignored", which, time=screened.readings.times[rows[-1]])
 
 
-def _doubts_of_recent_readings(
-    history: History, names: tuple[str, ...], indices: Indices
-) -> Iterator[Notice]:
-    """Yield doubts if too few sensors were usable lately, or if one disagrees with the others."""
+def _doubt_of_few_sensors(history: History, indices: Indices) -> Iterator[Notice]:
+    """Yield a doubt if too few sensors were usable lately."""
     recent = slice(-RECENT_READINGS, None)
     regimes = history.screened.regimes[history.rows[recent]]
     full_precision = indices.with_all_sensors.precisions[regimes].sum(axis=0)
@@ -117,12 +112,6 @@ def _doubts_of_recent_readings(
     share = np.linalg.eigvals(np.linalg.solve(full_precision, precision)).real.min()
     if share < _LEAST_SHARE_OF_INFORMATION:
         yield notice("few_sensors", share=max(share, 0.0))
-
-    sizes = np.sort(np.abs(history.estimates.residuals[recent]), axis=0)
-    medians = sizes[len(sizes) // 2]
-    if medians.max() > _DISAGREEMENT_SDS:
-        how = f"{names[medians.argmax()]} disagrees with the other sensors"
-        yield notice("unlike_population", how=how)
 
 
 def _list_sensors(names: tuple[str, ...], is_chosen: Array) -> str:

@@ -2,9 +2,13 @@
 
 1. Each unit's sensors are cleaned and turned into the health indices of its present part.
 2. The model is conditioned on the whole batch, which gives each unit's life.
-3. A unit that is in doubt gets further prognoses: one without its last reading, if that leaps, and
-   one by its age alone, if it is unlike the fleet. The shortest of its lives stands.
-4. The life of a unit that is unlike the fleet is widened.
+3. A unit that is in doubt gets further prognoses, each without the readings that may mislead. The
+   shortest of its lives stands.
+   - If its last reading leaps, that reading is left out.
+   - If its sensors disagree, those that could be the cause are left out.
+   - If that does not settle it, or the unit is unlike the fleet in any other way, all are left
+     out, which leaves its age alone.
+4. In the last two cases the life is also widened.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +20,11 @@ from wearcast.data.covariates import Covariate, columns_of
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
 from wearcast.families.sensors.prediction.conditioning import Case
+from wearcast.families.sensors.prediction.disagreement import (
+    agreeing_histories,
+    disagreeing_sensor,
+    has_sensor_outside_fleet,
+)
 from wearcast.families.sensors.prediction.doubts import RECENT_READINGS, sensor_notices
 from wearcast.families.sensors.prediction.reader import HistoryReader
 from wearcast.messages.notices import Notice
@@ -90,35 +99,57 @@ class Predictor:
         return [self._answer_or_refuse([case], query, shapes)[0] for case in cases]
 
     def _answer(self, cases: Sequence[Case], query: Query, shapes: bool) -> list[Prognosis]:
-        as_read = [
+        prognoses = self.condition(cases, query, shapes)
+        results = [
             replace(prognosis, notices=(*self._notices(case), *prognosis.notices))
-            for case, prognosis in zip(cases, self.condition(cases, query, shapes), strict=True)
+            for case, prognosis in zip(cases, prognoses, strict=True)
         ]
-        # These further cases are keyed by the position of their unit.
-        without_leap = {
-            position: case._replace(history=case.history.without_doubtful())
+
+        def condition(further: list[tuple[int, Case]]) -> Iterator[tuple[int, Prognosis]]:
+            """Answer further cases, each of which comes with the position of its unit."""
+            others = self.condition([case for _, case in further], query, shapes)
+            return zip([position for position, _ in further], others, strict=True)
+
+        without_leap = [
+            (position, case._replace(history=case.history.without_doubtful()))
             for position, case in enumerate(cases)
             if case.record.doubtful
-        }
-        by_age_alone = {
-            position: Case(case.record, case.history.first(0), columns_of(self.covariates, {}))
-            for position, case in enumerate(cases)
-            if any(warning.code in _UNLIKE_FLEET for warning in as_read[position].notices)
-        }
-
-        def condition(further: dict[int, Case]) -> dict[int, Prognosis]:
-            prognoses = self.condition(list(further.values()), query, shapes)
-            return dict(zip(further, prognoses, strict=True))
-
-        results = list(as_read)
-        for position, other in condition(without_leap).items():
+        ]
+        for position, other in condition(without_leap):
             doubt = _doubt_of_leap(cases[position], life_without=other.life.median)
-            shorter = _with_shorter_life(results[position], other)
-            results[position] = replace(shorter, notices=(*shorter.notices, doubt))
-        for position, other in condition(by_age_alone).items():
-            shorter = _with_shorter_life(results[position], other)
-            results[position] = _WIDENING_IF_UNLIKE_FLEET.apply(shorter)
+            results[position] = _with_notice(_with_shorter_life(results[position], other), doubt)
+
+        unlike_fleet = {position for position, result in enumerate(results) if _is_unlike(result)}
+        disagreeing, without_sensors = set(), []
+        for position, case in enumerate(cases):
+            sensor = disagreeing_sensor(case.history)
+            if sensor is None:
+                continue
+            disagreeing.add(position)
+            how = f"{self.reader.sensors.names[sensor]} disagrees with the other sensors"
+            doubt = notice("unlike_population", how=how)
+            results[position] = _with_notice(results[position], doubt)
+            histories = agreeing_histories(case.history, self.reader.indices)
+            without_sensors += [(position, case._replace(history=other)) for other in histories]
+            # A sensor that is outside the fleet's range may be the only sign of a new kind of
+            # failure, so the agreement of the others is then no assurance.
+            if not histories or has_sensor_outside_fleet(case.history, self.reader.sensors.limits):
+                unlike_fleet.add(position)
+        for position, other in condition(without_sensors):
+            results[position] = _with_shorter_life(results[position], other)
+            if _is_unlike(other):
+                unlike_fleet.add(position)
+
+        by_age = [(position, self._by_age(cases[position])) for position in sorted(unlike_fleet)]
+        for position, other in condition(by_age):
+            results[position] = _with_shorter_life(results[position], other)
+        for position in unlike_fleet | disagreeing:
+            results[position] = _WIDENING_IF_UNLIKE_FLEET.apply(results[position])
         return results
+
+    def _by_age(self, case: Case) -> Case:
+        """Return the case with nothing known of the unit but its age."""
+        return Case(case.record, case.history.first(0), columns_of(self.covariates, {}))
 
     def _notices(self, case: Case) -> Iterator[Notice]:
         """Yield the warnings that follow from a unit's record, before its life is known."""
@@ -138,6 +169,14 @@ class Predictor:
             yield notice("stress_ignored", stress=unit.stress)
         if unit.thresholds:
             yield notice("threshold_ignored")
+
+
+def _is_unlike(prognosis: Prognosis) -> bool:
+    return any(warning.code in _UNLIKE_FLEET for warning in prognosis.notices)
+
+
+def _with_notice(prognosis: Prognosis, warning: Notice) -> Prognosis:
+    return replace(prognosis, notices=(*prognosis.notices, warning))
 
 
 def _with_shorter_life(prognosis: Prognosis, other: Prognosis) -> Prognosis:

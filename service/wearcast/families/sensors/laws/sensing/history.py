@@ -56,6 +56,12 @@ class History:
         """Return the history without the last readings that leap towards failure."""
         return self.first(self.times.size - self.part.series[UNNAMED].doubtful)
 
+    def without_sensors(self, is_left_out: Array, indices: Indices) -> Self:
+        """Return the history with its indices estimated again, from the other sensors alone."""
+        standardised = np.where(is_left_out, np.nan, self.screened.standardised[self.rows])
+        estimates = indices.estimate(standardised, self.screened.regimes[self.rows])
+        return replace(self, estimates=on_one_gauge(self.times, estimates, self.recalibrations))
+
 
 def histories_of(
     unit: Unit,

@@ -8,6 +8,7 @@ A standardised reading is a sensor's departure from what it ordinarily reads in 
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,14 @@ _SHARE_ALLOWED_BETWEEN_REGIMES = 0.5
 # This is the median size of the step between two readings of normal noise, in the noise's sd.
 _MEDIAN_STEP_OF_NORMAL_NOISE = 0.954
 
+# A stored model keeps its limits, and `Limits.fleet_range` works back from them by the next two
+# numbers. To change either is therefore to change the stored format.
+# A reading is impossible when it is outside the fleet's range by this many times its width. A unit
+# may well wear further than any before it, but not so much further.
+_IMPOSSIBLE_WIDTHS = 2.0
+# It must be further out again by this many tolerances, for a sensor that shows only noise.
+_IMPOSSIBLE_TOLERANCES = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -39,6 +48,34 @@ class Limits:
     """The (regime, sensor) distances from its neighbours that noise can give such a reading."""
     longest_runs: Floats
     """A longer run of equal readings than this means that the sensor is stuck."""
+
+    @classmethod
+    def around(
+        cls, fleet_range: tuple[Floats, Floats], *, tolerances: Floats, longest_runs: Floats
+    ) -> Self:
+        """Return the limits for a fleet with these lowest and highest sound readings."""
+        lows, highs = fleet_range
+        for_noise = _IMPOSSIBLE_TOLERANCES * tolerances.max(axis=0)
+        margins = _IMPOSSIBLE_WIDTHS * (highs - lows) + for_noise
+        return cls(
+            lows=lows - margins,
+            highs=highs + margins,
+            tolerances=tolerances,
+            longest_runs=longest_runs,
+        )
+
+    @property
+    def fleet_range(self) -> tuple[Floats, Floats]:
+        """The fleet's lowest and highest sound readings, as they were given to `around`."""
+        for_noise = _IMPOSSIBLE_TOLERANCES * self.tolerances.max(axis=0)
+        widths = (self.highs - self.lows - 2 * for_noise) / (1 + 2 * _IMPOSSIBLE_WIDTHS)
+        margins = _IMPOSSIBLE_WIDTHS * widths + for_noise
+        return self.lows + margins, self.highs - margins
+
+    def outside_fleet(self, standardised: Floats, regimes: Array) -> Array:
+        """Return which (time, sensor) readings are further outside that range than noise goes."""
+        lows, highs = self.fleet_range
+        return np.maximum(lows - standardised, standardised - highs) > self.tolerances[regimes]
 
     def faults(self, raw: Floats, standardised: Floats, regimes: Array) -> dict[str, Array]:
         """Return which of the (time, sensor) readings are bad, for each reason."""
