@@ -1,11 +1,20 @@
-"""An order of units that follows from their records, and not from their names or their rows.
+"""Orders of units that follow from their records, and not from their names or their rows.
 
-A fit that takes its units in this order, and draws its samples from it, gives the same model
-however the table was sorted.
+A fit that takes its units in such an order, and draws its samples and folds from it, gives the same
+model however the table was sorted.
+
+There are two orders, because evenly spaced units must represent what the fit learns. A threshold
+model learns rates of wear, and a run-to-failure model learns lives. They also break ties
+differently. The order by rate is given readings whose ties were restored, so it can compare their
+differences. The order by age is given raw sensors, where a difference may be nothing but rounding,
+so it compares the readings themselves.
 """
 
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from wearcast.data.units import Trajectory, Unit
 
@@ -18,10 +27,15 @@ def canonical_order(units: Sequence[Unit], names: Sequence[str]) -> list[int]:
 
     So units that are evenly spaced in this order are a stratified sample of the fleet.
     """
-    return sorted(range(len(units)), key=lambda position: _key(units[position], names))
+    return sorted(range(len(units)), key=lambda position: _rate_key(units[position], names))
 
 
-def _key(unit: Unit, names: Sequence[str]) -> tuple[Any, ...]:
+def order_by_age(units: Sequence[Unit]) -> list[int]:
+    """Return the units' positions, from the youngest to the oldest."""
+    return sorted(range(len(units)), key=lambda position: _age_key(units[position]))
+
+
+def _rate_key(unit: Unit, names: Sequence[str]) -> tuple[Any, ...]:
     paths = [path for name in names if (path := unit.trajectories.get(name))]
     load = [*unit.load.ends, *unit.load.stresses] if unit.load else []
     return (
@@ -45,3 +59,23 @@ def _rate_of(path: Trajectory) -> float:
 
 def _rounded(number: float) -> float:
     return float(f"{number:.{_DIGITS}g}")
+
+
+def _age_key(
+    unit: Unit,
+) -> tuple[float, list[str], list[tuple[str, bytes]], list[tuple[str, str]]]:
+    age = max([unit.last_read, unit.age or 0.0, *(event.time for event in unit.events)])
+    readings = [
+        (name, _single_precision_bytes([path.times, path.values]))
+        for name, path in sorted(unit.trajectories.items())
+    ]
+    traits = [
+        (name, trait if isinstance(trait, str) else _single_precision_bytes(trait).hex())
+        for name, trait in sorted(unit.covariates.items())
+    ]
+    return float(np.float32(age)), [event.kind for event in unit.events], readings, traits
+
+
+def _single_precision_bytes(numbers: ArrayLike) -> bytes:
+    """Return the numbers in single precision, so that errors of rounding cannot change an order."""
+    return np.asarray(numbers, np.float32).tobytes()

@@ -14,8 +14,8 @@ from wearcast.families.fallback.model import FallbackModel
 from wearcast.families.lifetime.fitting.fit import fit_lifetimes
 from wearcast.families.lifetime.fitting.held_out import predict_folds
 from wearcast.families.lifetime.model import LifetimeModel
-from wearcast.families.sensors.fitting.cross_validation import deal_folds
 from wearcast.families.sensors.fitting.preparation import Prepared
+from wearcast.families.sensors.fitting.selection.cross_validation import deal_folds
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Array
 from wearcast.prognosis.facts import Facts, Json

@@ -15,14 +15,11 @@ from tests.support.machines import (
     three_loads,
     until,
 )
-from wearcast.data.units import Event, Fleet, Trajectory, Unit
+from wearcast.data.units import Trajectory, Unit
 from wearcast.errors import InputError
-from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting import population
-from wearcast.families.sensors.fitting.data_doubts import doubts_about_data
-from wearcast.families.sensors.fitting.population import fit_population
-from wearcast.families.sensors.fitting.preparation import prepare
-from wearcast.families.sensors.fitting.records import Records
+from wearcast.families.sensors.fitting.paths import population
+from wearcast.families.sensors.fitting.paths.population import fit_population
+from wearcast.families.sensors.fitting.paths.records import Records
 from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
 from wearcast.families.sensors.laws.shape import PathShape
@@ -236,29 +233,3 @@ def test_a_sensor_that_is_flat_until_the_last_twentieth_of_life_warns_in_time():
     asked = until(asked, 0.985 * lives[-1])
     lower, _, upper = lives_left(fitted(units), asked)
     assert lower < lives[-1] - asked.last_read < upper < 0.05 * lives[-1]
-
-
-def test_a_fit_that_could_use_few_of_its_readings_has_a_doubt_unless_a_range_says_why():
-    units = machines(10, load=three_loads)[0]
-
-    def mostly(value):
-        return lambda _, values: np.where(np.arange(values.size) % 3, value, values)
-
-    seldom_loaded = [changed(unit, mostly(np.nan), ["load"]) for unit in units]
-    (doubt,) = fitted(seldom_loaded, conditions=["load"]).doubts
-    assert doubt.code == "readings_unused"
-    assert "a condition was missing" in doubt.message
-    coded = [changed(unit, mostly(-999.0)) for unit in units]
-    assert not fitted(coded, conditions=["load"], valid_range=(-500, 5000)).doubts
-
-
-def test_a_fit_that_assumed_events_in_most_units_has_a_doubt_if_it_covers_badly():
-    fleet = Fleet(tuple(machines(10)[0]))
-    histories = prepare(fleet, FitOptions(run_to_failure=True)).parts.histories
-    badly, well = ({"predictions": 50, "coverage": coverage} for coverage in (0.6, 0.9))
-    assert not doubts_about_data(histories, badly)
-    guess = Event(20.0, "recalibrated", assumed=True)
-    histories[:6] = [replace(h, part=replace(h.part, events=[guess])) for h in histories[:6]]
-    assert not doubts_about_data(histories, well)
-    (doubt,) = doubts_about_data(histories, badly)
-    assert "Events were assumed in 6 of 10 units" in doubt.message

@@ -24,20 +24,20 @@ from wearcast.data.units import UNNAMED, Fleet
 from wearcast.errors import InputError
 from wearcast.estimation.fitter import Fitter
 from wearcast.estimation.options import FitOptions, Thresholds
-from wearcast.families.sensors.fitting.curves import learn_paths
-from wearcast.families.sensors.fitting.data_doubts import doubts_about_data
-from wearcast.families.sensors.fitting.description import (
+from wearcast.families.sensors.fitting.lives.entries import usual_step
+from wearcast.families.sensors.fitting.paths.curves import learn_paths
+from wearcast.families.sensors.fitting.paths.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.paths.records import Records
+from wearcast.families.sensors.fitting.preparation import Prepared, health_norms, prepare
+from wearcast.families.sensors.fitting.reporting.data_doubts import doubts_about_data
+from wearcast.families.sensors.fitting.reporting.description import (
     descriptive_facts,
     facts_of_sensors,
     studentised_residuals,
     training_sample,
 )
-from wearcast.families.sensors.fitting.entries import usual_step
-from wearcast.families.sensors.fitting.population import LateEntries, fit_population
-from wearcast.families.sensors.fitting.preparation import Prepared, health_norms, prepare
-from wearcast.families.sensors.fitting.records import Records
 from wearcast.families.sensors.fitting.sampling import Sample
-from wearcast.families.sensors.fitting.selection import (
+from wearcast.families.sensors.fitting.selection.search import (
     FEWEST_FAILURES_FOR_SENSORS,
     Choice,
     choose_settings,

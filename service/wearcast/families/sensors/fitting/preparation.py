@@ -16,14 +16,14 @@ from wearcast.data.cleaning.norms import Norms
 from wearcast.data.cleaning.parts import Range
 from wearcast.data.covariates import Covariate
 from wearcast.data.fingerprint import fingerprint
+from wearcast.data.order import order_by_age
 from wearcast.data.units import UNNAMED, Event, Fleet, Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions, valid_ranges
-from wearcast.families.sensors.fitting.entries import entries_of
-from wearcast.families.sensors.fitting.indices import Drift, no_indices
-from wearcast.families.sensors.fitting.lives import TrainingLife
-from wearcast.families.sensors.fitting.order import order_by_age
-from wearcast.families.sensors.fitting.sensors import learn_sensors
+from wearcast.families.sensors.fitting.lives.entries import entries_of
+from wearcast.families.sensors.fitting.lives.training_life import TrainingLife
+from wearcast.families.sensors.fitting.sensing.indices import Drift, no_indices
+from wearcast.families.sensors.fitting.sensing.sensors import learn_sensors
 from wearcast.families.sensors.laws.sensing.history import histories_of
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.part_lives import PartLives, part_lives

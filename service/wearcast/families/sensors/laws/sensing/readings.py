@@ -5,15 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from wearcast.data.cleaning.ties import to_significant_digits
 from wearcast.data.units import Unit
 from wearcast.numerics.arrays import Floats
-
-# Readings are kept to this many significant digits. Two that differ only by the rounding of some
-# earlier arithmetic are then equal, as those of a stuck sensor or a coarse gauge must be.
-# `data/cleaning/ties.py` does the like for one trajectory, but these ties must hold between units.
-_SIGNIFICANT_DIGITS = 10
-# Floating point holds the powers of ten exactly up to this one.
-_LARGEST_EXACT_POWER = 22
 
 
 class Readings(NamedTuple):
@@ -37,16 +31,5 @@ class Readings(NamedTuple):
                 nearest = np.minimum(path.times.searchsorted(times), len(path) - 1)
                 is_read = path.times[nearest] == times
                 table[:, column] = np.where(is_read, path.values[nearest], np.nan)
-        table = _to_significant_digits(table)
+        table = to_significant_digits(table)
         return cls(times, table[:, : len(sensors)], table[:, len(sensors) :])
-
-
-def _to_significant_digits(values: Floats) -> Floats:
-    """Round the values. Those that are too small or too large to round exactly stay as they are."""
-    with np.errstate(all="ignore"):
-        decimals = _SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
-        powers = 10.0 ** np.abs(decimals)
-        rounded = np.where(
-            decimals >= 0, np.rint(values * powers) / powers, np.rint(values / powers) * powers
-        )
-    return np.where(np.abs(decimals) <= _LARGEST_EXACT_POWER, rounded, values)

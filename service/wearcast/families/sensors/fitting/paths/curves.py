@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import BSpline
 
-from wearcast.families.sensors.fitting.records import Records
-from wearcast.families.sensors.fitting.scatter import estimate_scatter
+from wearcast.families.sensors.fitting.paths.records import Records
+from wearcast.families.sensors.fitting.paths.scatter import estimate_scatter
 from wearcast.families.sensors.fitting.settings import ShapeSettings
 from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.shape import SHARES, PathShape

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from wearcast.families.sensors.fitting.curves import learn_paths
-from wearcast.families.sensors.fitting.indices import no_indices
-from wearcast.families.sensors.fitting.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.paths.curves import learn_paths
+from wearcast.families.sensors.fitting.paths.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.paths.records import Records, WhitenedRecords
 from wearcast.families.sensors.fitting.preparation import Prepared
-from wearcast.families.sensors.fitting.records import Records, WhitenedRecords
 from wearcast.families.sensors.fitting.sampling import Sample
+from wearcast.families.sensors.fitting.sensing.indices import no_indices
 from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.families.sensors.laws.life_posterior import life_posterior
 from wearcast.families.sensors.laws.paths import PathModel

@@ -16,9 +16,9 @@ from tests.support.machines import (
 )
 from wearcast.data.units import Event, Fleet, Unit
 from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.paths.population import LateEntries, fit_population
+from wearcast.families.sensors.fitting.paths.records import Records
 from wearcast.families.sensors.fitting.preparation import prepare
-from wearcast.families.sensors.fitting.records import Records
 from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
 from wearcast.families.sensors.laws.shape import PathShape

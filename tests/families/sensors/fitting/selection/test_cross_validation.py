@@ -11,9 +11,9 @@ from tests.support.machines import fitted, machines, plant_logged_from_mid_life,
 from wearcast.data.units import Fleet
 from wearcast.estimation.options import FitOptions
 from wearcast.families.sensors.fitting import fit
-from wearcast.families.sensors.fitting.cross_validation import CrossValidation, deal_folds
 from wearcast.families.sensors.fitting.preparation import prepare
-from wearcast.families.sensors.fitting.selection import Choice
+from wearcast.families.sensors.fitting.selection.cross_validation import CrossValidation, deal_folds
+from wearcast.families.sensors.fitting.selection.search import Choice
 from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.prognosis.inputs import PartLife
 from wearcast.prognosis.query import Query

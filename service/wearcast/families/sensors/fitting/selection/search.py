@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting.cross_validation import CrossValidation, Trial
 from wearcast.families.sensors.fitting.preparation import Prepared
+from wearcast.families.sensors.fitting.selection.cross_validation import CrossValidation, Trial
 from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.numerics.arrays import Floats

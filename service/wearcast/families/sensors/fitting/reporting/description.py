@@ -3,9 +3,9 @@
 import numpy as np
 
 from wearcast.data.units import Fleet, Trajectory, Unit
-from wearcast.families.sensors.fitting.lives import TrainingLife
+from wearcast.families.sensors.fitting.lives.training_life import TrainingLife
+from wearcast.families.sensors.fitting.paths.records import Records, WhitenedRecords
 from wearcast.families.sensors.fitting.preparation import Prepared
-from wearcast.families.sensors.fitting.records import Records, WhitenedRecords
 from wearcast.families.sensors.fitting.sampling import even_sample
 from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
 from wearcast.families.sensors.laws.paths import PathModel

@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.data.cleaning.parts import Range
+from wearcast.data.order import order_by_age
 from wearcast.data.units import Fleet
 from wearcast.errors import InputError
-from wearcast.families.sensors.fitting.limits import (
+from wearcast.families.sensors.fitting.sensing.limits import (
     gauge_division,
     learn_limits,
     longest_sound_runs,
 )
-from wearcast.families.sensors.fitting.order import order_by_age
-from wearcast.families.sensors.fitting.regimes import find_regimes, regress_sensors, winsorise
+from wearcast.families.sensors.fitting.sensing.regimes import (
+    find_regimes,
+    regress_sensors,
+    winsorise,
+)
 from wearcast.families.sensors.laws.sensing.limits import Limits, run_lengths
 from wearcast.families.sensors.laws.sensing.readings import Readings
 from wearcast.families.sensors.laws.sensing.regimes import Regimes

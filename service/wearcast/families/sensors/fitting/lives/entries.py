@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.families.sensors.fitting.lives import TrainingLife
+from wearcast.families.sensors.fitting.lives.training_life import TrainingLife
 from wearcast.families.sensors.fitting.sampling import even_sample
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Floats

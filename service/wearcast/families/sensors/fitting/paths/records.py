@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from wearcast.families.sensors.fitting.lives import TrainingLife
+from wearcast.families.sensors.fitting.lives.training_life import TrainingLife
 from wearcast.families.sensors.laws.evidence import Evidence, Scatter
 from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
 from wearcast.families.sensors.laws.sensing.indices import Indices

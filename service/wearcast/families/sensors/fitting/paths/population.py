@@ -26,7 +26,7 @@ import numpy as np
 from scipy import special
 from scipy.cluster import hierarchy
 
-from wearcast.families.sensors.fitting.records import WhitenedRecords
+from wearcast.families.sensors.fitting.paths.records import WhitenedRecords
 from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
 from wearcast.families.sensors.laws.paths import KnownLives, PathModel, Paths
 from wearcast.families.sensors.laws.population import Population

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import linalg
 
-from wearcast.families.sensors.fitting.lives import TrainingLife
+from wearcast.families.sensors.fitting.lives.training_life import TrainingLife
 from wearcast.families.sensors.laws.algebra import solve_normal_equations
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.limits import SPIKE_SDS

@@ -11,7 +11,7 @@ The noise has a closed form given the ratio of wander to noise, which is searche
 
 import numpy as np
 
-from wearcast.families.sensors.fitting.records import Records
+from wearcast.families.sensors.fitting.paths.records import Records
 from wearcast.families.sensors.laws.algebra import invertible
 from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.groups import wander_covariances
