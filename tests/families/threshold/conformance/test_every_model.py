@@ -22,17 +22,12 @@ HORIZONS = [1.5, 2.0, 2.5, 3.5]
 SMALL_RISKS = [0.01, 0.025, 0.05]
 # An answer may be this far from brute force. For a small risk, it is a share of that risk.
 LIMITS = {"reliability": 0.01, "small risk": 0.2, "bounds": 0.03}
-# A few models just miss the limit on bounds, since a 5 % quantile of the draws is noisy. Up to this
-# error, that is reported as an expected failure once every other check has passed.
-KNOWN_ERROR_IN_BOUNDS = 0.04
 
 
 def test_conforms(subject, elsewhere, tmp_path):
     """One test, so that under xdist a model is fitted by one worker only."""
-    error_in_bounds = agrees_with_brute_force_and_simulation(subject.model, subject.unit)
+    agrees_with_brute_force_and_simulation(subject.model, subject.unit)
     behaves_alike_everywhere(subject, elsewhere, tmp_path)
-    if error_in_bounds > LIMITS["bounds"]:
-        pytest.xfail(f"The bounds are {error_in_bounds:.3f} from brute force.")
 
 
 def behaves_alike_everywhere(subject, elsewhere, tmp_path):
@@ -73,7 +68,6 @@ def lives(model, unit):
 
 
 def agrees_with_brute_force_and_simulation(model, unit):
-    """Return the error in the bounds."""
     query = Query(probabilities=SMALL_RISKS)
     early = [
         row["remaining"]
@@ -91,12 +85,10 @@ def agrees_with_brute_force_and_simulation(model, unit):
         "small risk": np.abs(SMALL_RISKS / (1 - ensemble.reliability(early)) - 1).max(),
         "bounds": np.abs(bounds - exact_bounds).max(),
     }
-    limits = LIMITS | {"bounds": KNOWN_ERROR_IN_BOUNDS}
-    beyond_limits = {name: error for name, error in errors.items() if not error <= limits[name]}
+    beyond_limits = {name: error for name, error in errors.items() if not error <= LIMITS[name]}
     assert not beyond_limits
     simulated = ensemble.simulated_reliability(HORIZONS)
     np.testing.assert_allclose(found, simulated, rtol=0, atol=LIMITS["reliability"])
-    return errors["bounds"]
 
 
 def percentiles_invert_reliability(model, unit):

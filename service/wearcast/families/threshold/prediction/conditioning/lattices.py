@@ -37,7 +37,7 @@ _CLOSEST_SPACINGS_FOR_ONE_DRAW = (0.06, 0.3, 0.6)
 # One effect needs no closer spacing than this, because its nodes can be blurred to join them up.
 _WIDEST_BLURRED_SPACING = 0.6
 # The blur is accurate only if the lives of neighbouring nodes differ by at most this, in log time.
-_MOST_BLURRED_GAP = 0.15
+_MOST_BLURRED_GAP = 0.12
 # The blur's standard deviation is this share of the gap between nodes. It leaves a ripple in each
 # draw's reliability of up to 0.004, and the ripples of several draws cancel.
 _BLUR = 0.4

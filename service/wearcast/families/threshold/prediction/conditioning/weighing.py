@@ -31,13 +31,16 @@ from wearcast.runtime.interruption import checkpoint
 # That keeps the error in reliability within 0.01.
 _MOST_UNEVENNESS = 0.08
 # The spread of life between draws, over that within a draw, must also be below √n times this.
-_MOST_DRAW_RATIO = 0.15
+# That keeps the error in the bounds within 0.03.
+_MOST_DRAW_RATIO = 0.09
 # A tier whose bounds are order statistics has this lower limit, since those are noisier than
-# moments. That keeps the error in the bounds to about 0.03 at most.
-_MOST_DRAW_RATIO_FOR_ORDER_STATISTICS = 0.04
-# Where the draws give only the bounds, which may be further out, the first two limits apply, this
-# much looser.
-_SLACK_FOR_BOUNDS_ALONE = 4.0
+# moments.
+_MOST_DRAW_RATIO_FOR_ORDER_STATISTICS = 0.03
+# Where the draws give only the bounds around an estimate, those bounds are rough in any case. The
+# limit on unevenness is then this.
+_MOST_UNEVENNESS_FOR_BOUNDS_ALONE = 0.32
+# The limit on the spread between draws is then this.
+_MOST_DRAW_RATIO_FOR_BOUNDS_ALONE = 0.6
 
 # A later tier is sampled if it has more scenarios than this, even on the coarsest lattice. Its
 # units are then worked on one at a time.
@@ -88,11 +91,13 @@ def draws_needed(prior: Floats, posterior: Floats, draw_ratio: Array, bounds_alo
     """Return how many draws a unit needs, given a tier's weights before and after its readings."""
     mean_square = (posterior**2 / prior).sum(axis=-1)
     unevenness = np.where(mean_square > 0, mean_square - 1, np.inf)
-    most_ratio = _MOST_DRAW_RATIO
-    if prior.size >= FEWEST_STATES_FOR_ORDER_STATISTICS and not bounds_alone:
+    most_unevenness, most_ratio = _MOST_UNEVENNESS, _MOST_DRAW_RATIO
+    if bounds_alone:
+        most_unevenness = _MOST_UNEVENNESS_FOR_BOUNDS_ALONE
+        most_ratio = _MOST_DRAW_RATIO_FOR_BOUNDS_ALONE
+    elif prior.size >= FEWEST_STATES_FOR_ORDER_STATISTICS:
         most_ratio = _MOST_DRAW_RATIO_FOR_ORDER_STATISTICS
-    difficulty = np.maximum(unevenness / _MOST_UNEVENNESS, draw_ratio / most_ratio)
-    return (difficulty / _SLACK_FOR_BOUNDS_ALONE if bounds_alone else difficulty) ** 2
+    return np.maximum(unevenness / most_unevenness, draw_ratio / most_ratio) ** 2
 
 
 def _later_tier(
