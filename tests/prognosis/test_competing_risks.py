@@ -20,7 +20,7 @@ def life_of(by_state):
         lower=LifeDistribution(log_times, curves.probits[0]),
         upper=LifeDistribution(log_times, curves.probits[1]),
         mean_factors=tuple(curves.mean_factors),
-        by_state=LifeByState(log_times, by_state, weights),
+        by_state=LifeByState(by_state, weights),
     )
     return RemainingLife(LifeDistribution(log_times, probit(by_state.mean(axis=1))), bounds)
 
@@ -40,3 +40,9 @@ def test_bounds_are_quantiles_over_all_pairs_of_states(rate, doubt):
     np.testing.assert_allclose(bounds, np.quantile(pairs, TAILS, axis=1), atol=0.03)
     means = np.trapezoid(pairs, TIMES, axis=0)
     assert life.mean() == pytest.approx([means.mean(), *np.quantile(means, TAILS)], rel=0.03)
+
+    horizons = life.quantiles(np.array([0.1, 0.5]))[0]
+    rows = TIMES.searchsorted(horizons)
+    assert life.failure_by_state(TIMES[rows]).std(axis=1) == pytest.approx(
+        pairs[rows].std(axis=1), rel=0.2
+    )

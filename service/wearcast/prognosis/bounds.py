@@ -16,8 +16,8 @@ from wearcast.prognosis.life import PROBIT_LIMIT, probit
 # With fewer states than this, a 5 % quantile rests on the one or two outermost states, and is too
 # noisy. The quantiles are then worked out from the first three moments.
 FEWEST_STATES_FOR_ORDER_STATISTICS = 50
-# An order statistic is averaged with its neighbours, at these offsets from its normal score. That
-# takes out a sixth of its noise, and wider offsets would bias it where a tail is long.
+# Where some weighted states stand in for many, an order statistic is averaged with its neighbours
+# at these offsets from its normal score. Wider offsets would bias it where a tail is long.
 _NEIGHBOURING_SCORES = np.linspace(-0.15, 0.15, 5)
 # Before moments are taken, values are pulled in to this many mean absolute deviations from their
 # mean. That is 3.2 standard deviations of a normal law, whose own spread shrinks by only 0.1 %.
@@ -66,6 +66,8 @@ def quantiles_over_states(values: Floats, weights: Floats, levels: tuple[float, 
     """Return (level, ...) quantiles along the last axis, of values that are roughly normal."""
     if weights.shape[-1] < FEWEST_STATES_FOR_ORDER_STATISTICS:
         return cornish_fisher_quantiles(values, weights, levels)
+    if weights.min() == weights.max():  # These are all the states, so their quantiles are exact.
+        return weighted_quantiles(values, weights, levels)
     neighbours = special.ndtr(special.ndtri(levels)[:, None] + _NEIGHBOURING_SCORES)
     quantiles = weighted_quantiles(values, weights, tuple(neighbours.ravel()))
     return quantiles.reshape(*neighbours.shape, *values.shape[:-1]).mean(axis=1)

@@ -78,12 +78,11 @@ class _UnitCorrection:
             return life
         distribution, bounds = self._correct_table(life.distribution), life.bounds
         if bounds is not None:
-            uncalibrated = bounds.by_state.uncalibrated or life.distribution
             bounds = replace(
                 bounds,
                 lower=self._correct_table(bounds.lower),
                 upper=self._correct_table(bounds.upper),
-                by_state=replace(bounds.by_state, uncalibrated=uncalibrated),
+                uncalibrated=bounds.uncalibrated or life.distribution,
             )
         return replace(life, distribution=distribution, bounds=bounds)
 

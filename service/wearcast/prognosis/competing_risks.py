@@ -54,7 +54,6 @@ def with_competing_cause(
         upper=LifeDistribution(log_times, curves.probits[1], delay),
         mean_factors=tuple(curves.mean_factors.tolist()),
         by_state=LifeByState(
-            log_times=log_times,
             survival=by_state.astype(np.float32),
             weights=np.full(_PAIRS_FOR_COUNTS, 1 / _PAIRS_FOR_COUNTS),
         ),

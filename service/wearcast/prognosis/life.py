@@ -85,12 +85,9 @@ class LifeByState:
     a count of failures can allow for the uncertainty that they share.
     """
 
-    log_times: Floats
     survival: Array
-    """The (time, state) chance of survival."""
+    """The (time, state) chance of survival, at rising times that span the life."""
     weights: Floats
-    uncalibrated: LifeDistribution | None = None
-    """If the unit's life has since been calibrated, the life that these states are of."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,6 +102,8 @@ class LifeBounds:
     by_state: LifeByState
     median_factor: float = 1.0
     """The median of the states' mean lives, as a multiple of the mean life."""
+    uncalibrated: LifeDistribution | None = None
+    """If the life has been calibrated, what it was before."""
 
     def around_an_estimate(self) -> Self:
         """Return these bounds for the life at the best estimate, and not for the states' mixture.
@@ -155,15 +154,19 @@ class RemainingLife:
         return [mean, *(mean * factor if mean else 0.0 for factor in factors)]
 
     def failure_by_state(self, horizons: Floats) -> Array:
-        """Return the (horizon, state) chance of having failed. The life must have bounds."""
+        """Return the (horizon, state) chance of having failed. The life must have bounds.
+
+        The states give only the spread. Each horizon moves to where their mean has the life's own
+        risk, which the unit's readings and any calibration have shifted.
+        """
         assert self.bounds is not None
         states = self.bounds.by_state
-        if states.uncalibrated:  # Each horizon moves to where the states had the same risk.
-            horizons = states.uncalibrated.quantiles(1 - self.distribution.reliability(horizons))
-        log_times, points = _log_time_after(horizons, self.distribution.delay), len(states.survival)
-        positions = np.interp(log_times, states.log_times, np.arange(points))
+        survival, points = states.survival.astype(float), len(states.survival)
+        of_mean = np.maximum.accumulate(probit(np.minimum(survival @ states.weights, 1.0)))
+        wanted = probit(self.distribution.reliability(horizons))
+        positions = np.interp(wanted, of_mean, np.arange(points))
         rows = np.minimum(positions.astype(int), points - 2)
-        probits = probit(states.survival.astype(float))
+        probits = probit(survival)
         before, after = probits[rows], probits[rows + 1]
         return special.ndtr(before + (positions - rows)[:, None] * (after - before))
 

@@ -115,7 +115,7 @@ def _curves_of(life: RemainingLife) -> tuple[LifeDistribution, ...]:
     served, bounds = table_of(life), life.bounds
     if life.spent or bounds is None:
         return (served,) * len(_FirstPredictions._fields)
-    return served, bounds.by_state.uncalibrated or served, bounds.lower, bounds.upper
+    return served, bounds.uncalibrated or served, bounds.lower, bounds.upper
 
 
 def _log_rank_counts(held_out: HeldOut, delays: Array = 0.0) -> Counts:

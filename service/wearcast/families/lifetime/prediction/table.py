@@ -96,7 +96,7 @@ def remaining_life(
             upper=upper,
             mean_factors=tuple(bounds.mean_factors.tolist()),
             median_factor=float(bounds.median_factor),
-            by_state=LifeByState(grid, for_counts, weights),
+            by_state=LifeByState(for_counts, weights),
         ),
     )
 

@@ -90,9 +90,7 @@ def remaining_lives(
             lower=LifeDistribution(estimate.log_times, lower[unit]),
             upper=LifeDistribution(estimate.log_times, upper[unit]),
             mean_factors=(low_factors[unit], high_factors[unit]),
-            by_state=LifeByState(
-                bound_times[unit], survival[unit].astype(np.float32), _STATE_WEIGHTS
-            ),
+            by_state=LifeByState(survival[unit].astype(np.float32), _STATE_WEIGHTS),
         )
         results.append(RemainingLife(estimate, bounds))
     return results

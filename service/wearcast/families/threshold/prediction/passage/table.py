@@ -102,7 +102,7 @@ def _lives(
                 upper=tables[-1],
                 mean_factors=tuple(mean_factors[:, unit].tolist()),
                 median_factor=float(median_factors[unit]),
-                by_state=LifeByState(grid[unit], by_state[unit], state_weights),
+                by_state=LifeByState(by_state[unit], state_weights),
             )
         lives.append(RemainingLife(tables[0], life_bounds, alive=survival.alive[unit]))
     return lives
