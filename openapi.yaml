@@ -1000,6 +1000,10 @@ components:
           type: [number, 'null']
           description: An age after the last reading at which the unit is known to be working.
           minimum: 0
+        age_known:
+          type: [boolean, 'null']
+          description: False if the times count from when the readings began, and not from new. The unit
+            is then answered from its condition.
         count:
           type: [integer, 'null']
           minimum: 1

@@ -242,6 +242,8 @@ class Maker:
             unit["stress"] = self.stress()
         if self.chance(0.25):
             unit["age"] = last + self.time()
+        if self.chance(0.1):
+            unit["age_known"] = self.chance(0.2)
         if self.chance(0.25):
             unit["events"] = self.some(lambda: self.event(paths[0]["times"], last), 3)
         if self.chance(0.5, "covariates" in unit):

@@ -55,6 +55,15 @@ class Number(fields.Float):
         return _number(value)
 
 
+class Flag(fields.Boolean):
+    """This takes only JSON's true and false, and not a word or a number."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> bool:
+        if not isinstance(value, bool):
+            raise ValidationError("Give true or false.")
+        return value
+
+
 class Identifier(fields.String):
     def _deserialize(self, value: Any, *_: Any, **__: Any) -> str:
         if type(value) not in (str, int) or len(str(value)) > limits.TEXT:

@@ -18,6 +18,7 @@ from wearcast.api.fields import (
     ByCharacteristic,
     ByName,
     Date,
+    Flag,
     Gapped,
     Identifier,
     Number,
@@ -115,6 +116,12 @@ class UnitSchema(ReadingsSchema):
         **described(
             "An age after the last reading at which the unit is known to be working.",
             **_NOT_NEGATIVE,
+        )
+    )
+    age_known = Flag(
+        **described(
+            "False if the times count from when the readings began, and not from new. The unit is "
+            "then answered from its condition."
         )
     )
     count = fields.Integer(
@@ -325,6 +332,7 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
         thresholds=thresholds,
         covariates=given.get("covariates", {}),
         count=given.get("count") or 1,
+        age_known=given.get("age_known") is not False,
     )
     return unit.under(_load(logs))
 

@@ -127,12 +127,14 @@ class Subject:
     data: Sequence[str]
     unit: Sequence[str]
     age: float | None
+    age_unknown: bool
     characteristic: str | None
     covariate: Mapping[str | None, str]
 
     def new_unit(self, reading: ReadOptions) -> Unit:
         start = reading.in_service
-        if self.unit or self.characteristic or reading != ReadOptions(in_service=start):
+        about_a_table = self.unit or self.characteristic or self.age_unknown
+        if about_a_table or reading != ReadOptions(in_service=start):
             raise InputError("Some of these options are about a table. Give DATA too.")
         if None in self.covariate:
             raise InputError("Name the covariate, as in --covariate supplier=B.", "covariate")
@@ -149,7 +151,14 @@ class Subject:
             raise InputError("There is no table of readings. Give DATA too.")
         if self.covariate:
             raise InputError("--covariate is for a new unit. A table gives each as a column.")
-        return open_table(model, self.data, reading, self.characteristic, most_units)
+        return open_table(
+            model,
+            self.data,
+            reading,
+            self.characteristic,
+            most_units,
+            ages_known=not self.age_unknown,
+        )
 
     def answer(
         self,
@@ -214,6 +223,11 @@ def subject_options(required: bool = False) -> Decorator:
             type=float,
             metavar="T",
             help="An age at which the unit is known to be still working.",
+        ),
+        click.option(
+            "--age-unknown",
+            is_flag=True,
+            help="The times count from when the readings began, and not from new.",
         ),
         click.option(
             "--characteristic",

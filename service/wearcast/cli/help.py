@@ -18,7 +18,13 @@ GROUPS = {
         "--run-to-failure",
         "--lives",
     ),
-    "What is known about the units": ("--age", "--start-value", "--covariate", "--condition"),
+    "What is known about the units": (
+        "--age",
+        "--age-unknown",
+        "--start-value",
+        "--covariate",
+        "--condition",
+    ),
     "Choosing the model": ("--model", "--form", "--copula", "--measurement-error"),
     "Stress, such as temperature or load": (
         "--stress",

@@ -183,6 +183,8 @@ class Unit:
     """The history of the unit's stress, if that has changed. `stress` is then the latest one."""
     count: int = 1
     """The number of like units that this one stands for, in a fleet's count of failures."""
+    age_known: bool = True
+    """If this is false, the unit's times count from when its readings began, and not from new."""
 
     def under(self, load: Load | None) -> Self:
         """Return the unit with this history of stress. A constant one sets `stress` alone."""

@@ -78,8 +78,14 @@ class FittedModel(ABC):
             raise result
         return result
 
-    def _calibrate(self, prognosis: Prognosis) -> Prognosis:
+    def _calibrate(self, prognosis: Prognosis) -> Prognosis | InputError:
         """Correct the life's spread, and add the model's doubts and those of extrapolation."""
+        if self.by_age_alone and not prognosis.record.age_known:
+            return InputError(
+                f"Model {self.name} knows a unit only by its age. Give the age since it was new, or "
+                "the greatest that it could be.",
+                "unit.age_known",
+            )
         if self.calibration:
             prognosis = self.calibration.apply(prognosis)
         doubts = (*self.doubts, *extrapolation_doubts(prognosis))

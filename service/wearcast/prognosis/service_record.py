@@ -68,6 +68,11 @@ class ServiceRecord:
         return self.age - self.part.start
 
     @property
+    def age_known(self) -> bool:
+        """Whether the part's age counts from new, as it does after any replacement on record."""
+        return self.unit.age_known or self.part.renewed_at is not None
+
+    @property
     def failure(self) -> Event | None:
         return next((event for event in self.part.events if event.kind == "failed"), None)
 

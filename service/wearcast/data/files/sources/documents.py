@@ -70,6 +70,12 @@ def _is_unit(record: dict[str, Any]) -> bool:
 
 def _readings(unit: dict[str, Any], position: int) -> list[dict[str, Any]]:
     shared = {"unit": unit.get("id", unit.get("unit", position))}
+    if unit.get("age_known") is False:
+        raise InputError(
+            f"Unit {shared['unit']!r} has age_known, which a table cannot hold. Leave it out, and "
+            "give --age-unknown.",
+            "data",
+        )
     shared |= {"known_age" if f == "age" else f: unit[f] for f in _UNIT_FIELDS if f in unit}
     paths = unit["characteristics"] if isinstance(unit.get("characteristics"), dict) else {"": unit}
     if isinstance(unit.get("sensors"), dict):
