@@ -82,8 +82,8 @@ class FittedModel(ABC):
         """Correct the life's spread, and add the model's doubts and those of extrapolation."""
         if self.by_age_alone and not prognosis.record.age_known:
             return InputError(
-                f"Model {self.name} knows a unit only by its age. Give the age since it was new, or "
-                "the greatest that it could be.",
+                f"Model {self.name} knows a unit only by its age. Give the age since it was new, "
+                "or the greatest that it could be.",
                 "unit.age_known",
             )
         if self.calibration:

@@ -1,4 +1,4 @@
-"""Mixtures: the life, the forecast and the rate shape of a unit that may be in one of several cases.
+"""Mixtures: the life, forecast and rate shape of a unit that may be in one of several cases.
 
 The mixture's reliability is the weighted mean of the cases' reliabilities. Its bounds are the same
 mean of theirs, as if the parameters erred in the same direction in every case, which is the widest
