@@ -36,6 +36,14 @@ DOUBTS = {
             "Check them and their units, or refit."
         ),
     ),
+    "worn_for_age": Entry(
+        meaning="The unit is far more worn than any of the fleet was at its age.",
+        template=(
+            "The readings{of} show far more wear than any of the fleet had at this age, so the "
+            "answer errs towards a shorter life. If the times count from when readings began, and "
+            "not from new, set age_known to false or give --age-unknown."
+        ),
+    ),
     "few_draws": Entry(
         meaning="Few of the model's posterior draws agree with the readings.",
         template=(
