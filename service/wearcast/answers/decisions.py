@@ -35,7 +35,7 @@ def maintenance(model: FittedModel, unit: Unit, query: Query, policy: Policy) ->
     if policy.planned_cost is not None and policy.failure_cost is not None:
         life = prognosis.life
         best = best_replacement(
-            life, prognosis.part_age, policy, life_of_successor(model, unit, query)
+            life, prognosis.age_from_new, policy, life_of_successor(model, unit, query)
         )
         replacement = best.as_dict() | documents.time_and_date(model, prognosis, best.remaining)
         rows.append(replacement)

@@ -122,6 +122,7 @@ def bound_fields(value: float, *bounds: float) -> Json:
 def extrapolation_notices(prognosis: Prognosis, rows: Iterable[Json]) -> list[Notice]:
     """Warn if the time of any row of an answer is beyond the fleet's ages."""
     latest = max((row["time"] or 0 for row in rows), default=0) - prognosis.record.part.start
+    latest += prognosis.head_start
     if latest > prognosis.reach * (1 + SMALL) and not prognosis.life.failed:
         return [notice("extrapolation", time=latest, end=prognosis.reach)]
     return []

@@ -46,12 +46,12 @@ class Calibration:
 
     def apply(self, prognosis: Prognosis) -> Prognosis:
         table = prognosis.life.distribution
-        overreach = (prognosis.part_age + prognosis.life.median) / prognosis.reach
+        overreach = (prognosis.age_from_new + prognosis.life.median) / prognosis.reach
         overreach = min(max(overreach, 1.0), _FURTHEST_EXTRAPOLATION)
         correction = _UnitCorrection(
             calibration=self,
             extrapolation_spread=self.extrapolation_spread * math.log(overreach),
-            time_within_reach=max(prognosis.reach - prognosis.part_age - table.delay, 0.0),
+            time_within_reach=max(prognosis.reach - prognosis.age_from_new - table.delay, 0.0),
         )
         life = correction.correct(prognosis.life)
         characteristics = tuple(

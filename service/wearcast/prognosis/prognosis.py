@@ -74,6 +74,8 @@ class Prognosis:
 
     Beyond it the answer is an extrapolation. It is infinite for a model that has no fleet.
     """
+    head_start: float = 0.0
+    """If the part's age is not known, how old it typically was when its clock began."""
     rate_shape: RateShape | None = None
     """With several characteristics this is None, and each has its own."""
     characteristics: tuple[CharacteristicPrognosis, ...] = ()
@@ -101,3 +103,8 @@ class Prognosis:
     @property
     def part_age(self) -> float:
         return self.record.part_age
+
+    @property
+    def age_from_new(self) -> float:
+        """The part's age with its head start, which is what compares with the fleet's ages."""
+        return self.part_age + self.head_start

@@ -30,7 +30,7 @@ def model_doubts(facts: Facts) -> list[Notice]:
 
 
 def extrapolation_doubts(prognosis: Prognosis) -> Iterator[Notice]:
-    median_age = prognosis.part_age + prognosis.life.median
+    median_age = prognosis.age_from_new + prognosis.life.median
     is_judged = not (prognosis.life.failed or prognosis.doubts_by_age)
     if is_judged and median_age > FAR_EXTRAPOLATION * prognosis.reach:
         yield notice("far_extrapolation", end=prognosis.reach)

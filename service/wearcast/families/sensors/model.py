@@ -17,12 +17,14 @@ from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.parameters import parameter_draws
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.population import Population
+from wearcast.families.sensors.laws.sensing.envelope import Envelope
 from wearcast.families.sensors.laws.sensing.indices import Indices
 from wearcast.families.sensors.laws.sensing.limits import Limits
 from wearcast.families.sensors.laws.sensing.regimes import Regimes
 from wearcast.families.sensors.laws.sensing.sensors import Sensors
 from wearcast.families.sensors.laws.shape import PathShape
 from wearcast.families.sensors.prediction.conditioning import Case, Conditioner
+from wearcast.families.sensors.prediction.excursions import Watch
 from wearcast.families.sensors.prediction.predictor import Predictor
 from wearcast.families.sensors.prediction.reader import HistoryReader
 from wearcast.families.sensors.simulation import DrawnUnit, Simulator, draw_from_population
@@ -43,6 +45,7 @@ _ARRAY_PREFIXES: dict[Any, str] = {
     Regimes: "regimes",
     Limits: "limits",
     Indices: "indices",
+    Envelope: "envelope",
     Scatter: "scatter",
     PathShape: "shape",
     Population: "population",
@@ -56,6 +59,7 @@ class SensorModel(FittedModel):
     sensors: Sensors
     dropped: Mapping[str, str]
     """The columns that the model does not use, each with the reason."""
+    envelope: Envelope
     indices: Indices
     covariates: tuple[Covariate, ...]
     oldest: float
@@ -103,6 +107,12 @@ class SensorModel(FittedModel):
         return Predictor(
             inputs=self.inputs,
             reader=self.inputs.reader,
+            watch=Watch(
+                envelope=self.envelope,
+                used=self.sensors.names,
+                dropped=tuple(sorted(self.dropped)),
+                valid_ranges=self.cleaning.valid_ranges,
+            ),
             condition=self.condition,
             oldest_age=self.oldest,
             covariates=self.covariates,
@@ -166,7 +176,8 @@ class SensorModel(FittedModel):
             "step": self.step,
         }
         arrays["openings"] = self.openings
-        return record, arrays | _arrays_of(self.sensors.regimes, self.sensors.limits, self.indices)
+        parts = self.sensors.regimes, self.sensors.limits, self.envelope, self.indices
+        return record, arrays | _arrays_of(*parts)
 
     @classmethod
     def sensor_fields(cls, record: Json, arrays: Mapping[str, Array]) -> Json:
@@ -177,9 +188,14 @@ class SensorModel(FittedModel):
             regimes=_load(Regimes, arrays),
             limits=_load(Limits, arrays),
         )
+        if arrays.keys() >= set(_array_keys(Envelope).values()):
+            envelope = _load(Envelope, arrays)
+        else:
+            envelope = Envelope.of_limits(sensors.limits, len(record["dropped"]))
         return cls.common_fields(record, arrays) | {
             "sensors": sensors,
             "dropped": record["dropped"],
+            "envelope": envelope,
             "indices": _load(Indices, arrays),
             "covariates": tuple(Covariate(**stored) for stored in record["covariates"]),
             "oldest": record["oldest"],

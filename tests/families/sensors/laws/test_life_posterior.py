@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 from wearcast.families.sensors.laws import evidence as evidence_module
 from wearcast.families.sensors.laws.evidence import Evidence, Scatter
 from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
+from wearcast.families.sensors.laws.head_start import HeadStarts
 from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.population import Population
@@ -80,12 +81,21 @@ def life_of(evidence, age, model=MODEL):
     ages = np.array([age])
     posterior = life_posterior(model, evidence, ages)
     paths = paths_over_lives(model, evidence, posterior)
-    (life,) = remaining_lives(posterior, paths, model.population, ages=ages, tails=TAILS)
+    (life,) = remaining_lives(
+        posterior, paths, model.population, ages=ages, chances=np.ones(1), tails=TAILS
+    )
     return posterior, life
 
 
 def path_of(evidence, posterior, age):
-    return IndexPath(model=MODEL, evidence=evidence, posterior=posterior, age=age, wander=WANDER[0])
+    return IndexPath(
+        model=MODEL,
+        evidence=evidence,
+        posterior=posterior,
+        head_starts=HeadStarts.none(1),
+        age=age,
+        wander=WANDER[0],
+    )
 
 
 @pytest.mark.parametrize("noise", [0.1, 0.01])

@@ -42,6 +42,7 @@ from wearcast.families.sensors.fitting.selection.search import (
     Choice,
     choose_settings,
 )
+from wearcast.families.sensors.fitting.sensing.envelope import learn_envelope
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.model import RunToFailureModel, SensorModel
 from wearcast.messages.notices import Notice
@@ -121,6 +122,12 @@ def _sensor_fields(prepared: Prepared, choice: Choice, options: FitOptions) -> J
     return {
         "sensors": prepared.sensors,
         "dropped": prepared.dropped,
+        "envelope": learn_envelope(
+            prepared.lives,
+            prepared.sensors,
+            dropped=prepared.dropped,
+            valid_ranges=prepared.valid_ranges,
+        ),
         "indices": indices,
         "covariates": prepared.covariates,
         "oldest": max(life.end for life in prepared.lives),

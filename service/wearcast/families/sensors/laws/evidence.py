@@ -60,9 +60,18 @@ class Evidence:
     """How many of each unit's observations carry any information."""
     variance_factors: Floats
     """Each unit's variance of noise and wander, with any inflation, over the fleet's."""
+    log_determinants: Floats
+    """The log determinant of each unit's covariance, less that of its noise alone."""
 
     @classmethod
     def of(cls, means: GroupMeans, scatter: Scatter, covariates: Floats) -> Self:
+        """Return the evidence of units that each have a scatter of their own."""
+        as_fleet = cls.as_fleet(means, scatter, covariates)
+        return as_fleet.inflated(scatter.inflation * as_fleet._residual_variances())
+
+    @classmethod
+    def as_fleet(cls, means: GroupMeans, scatter: Scatter, covariates: Floats) -> Self:
+        """Return the evidence of units that have just the fleet's scatter, with no inflation."""
         units, groups, indices = means.values.shape
         size = groups * indices
 
@@ -77,18 +86,19 @@ class Evidence:
             "ij,ugh->uigjh", np.diag(scatter.wander), wander_covariances(means.times)
         )
         wander = of_noise @ wander.reshape(units, size, size) @ of_noise.swapaxes(1, 2)
-        whitening = np.linalg.solve(np.linalg.cholesky(np.eye(size) + wander), of_noise)
+        root = np.linalg.cholesky(np.eye(size) + wander)
+        whitening = np.linalg.solve(root, of_noise)
 
         values = means.values.swapaxes(1, 2).reshape(units, size, 1)
-        as_fleet = cls(
+        return cls(
             times=means.times,
             whitening=whitening.reshape(units, size, indices, groups),
             observed=(whitening @ values)[..., 0],
             covariates=covariates,
             counts=np.einsum("ugii->u", np.linalg.solve(regular_precisions, precisions)),
             variance_factors=np.ones(units),
+            log_determinants=2 * np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1),
         )
-        return as_fleet.inflated(scatter.inflation * as_fleet._residual_variances())
 
     @property
     def covariate_count(self) -> int:

@@ -11,6 +11,7 @@ factorisation. So it is worked out at few points, and interpolated between them.
 Each unit stops by its own error, so that its posterior does not depend on the units beside it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -130,14 +131,28 @@ class LifePosterior:
 
 def life_posterior(model: PathModel, evidence: Evidence, ages: Floats) -> LifePosterior:
     """Return the posterior of each unit's life, given that it was working at its age."""
-    grid = _first_grid(model.population, ages)
-    log_densities = model.log_density(evidence, grid)
-    # `grid`, `log_densities`, `evidence` and `latest` are cut down to the units in `unsettled`.
-    unsettled = np.arange(ages.size)
+
+    def log_density(units: Array, log_lives: Floats) -> Array:
+        of_units = evidence if units.size == ages.size else evidence.take(units)
+        return model.log_density(of_units, log_lives)
+
+    return adaptive_posterior(log_density, _first_grid(model.population, ages))
+
+
+def adaptive_posterior(
+    log_density: Callable[[Array, Floats], Array], grid: Floats
+) -> LifePosterior:
+    """Refine a (unit, point) grid until it follows a density.
+
+    `log_density` takes some units' positions and their points, and returns (mode, unit, point).
+    """
+    # `grid`, `log_densities` and `latest` are cut down to the units in `unsettled`.
+    unsettled = np.arange(len(grid))
+    log_densities = log_density(unsettled, grid)
     of_all = latest = _interpolate(grid, log_densities)
     for _ in range(_MOST_ROUNDS):
         added = latest.quantiles(_ADDED_QUANTILES)
-        exact = model.log_density(evidence, added)
+        exact = log_density(unsettled, added)
         errors = np.abs(np.logaddexp.reduce(exact, axis=0) - latest.log_density_at(added))
         grid, log_densities = _merge(grid, log_densities, added, exact)
         latest = _interpolate(grid, log_densities)
@@ -147,7 +162,7 @@ def life_posterior(model: PathModel, evidence: Evidence, ages: Floats) -> LifePo
         if not is_rough.any():
             break
         if not is_rough.all():
-            unsettled, evidence = unsettled[is_rough], evidence.take(is_rough)
+            unsettled = unsettled[is_rough]
             grid, log_densities = grid[is_rough], log_densities[:, is_rough]
             latest = latest.take(is_rough)
     return of_all
@@ -158,10 +173,16 @@ def paths_over_lives(model: PathModel, evidence: Evidence, posterior: LifePoster
     return model.paths_at(evidence, *posterior.nodes(NODE_PROBITS, NODE_WEIGHTS))
 
 
-def _first_grid(population: Population, ages: Floats) -> Array:
+def log_life_limits(population: Population) -> tuple[float, float]:
+    """Return the shortest and the longest log life that a new unit need be thought to have."""
     shortest, longest = population.log_life_range(_NEGLECTED_TAIL)
     shortest = max(shortest, population.log_life_means.min() - _FURTHEST_FROM_MEDIANS)
     longest = min(longest, population.log_life_means.max() + _FURTHEST_FROM_MEDIANS)
+    return shortest, longest
+
+
+def _first_grid(population: Population, ages: Floats) -> Array:
+    shortest, longest = log_life_limits(population)
     first = np.maximum(np.log(ages + TINY)[:, None], shortest)
     last = np.maximum(first + _SHORTEST_RANGE, longest)
     return first + (last - first) * _FIRST_GRID

@@ -8,14 +8,14 @@ posterior, a new unit follows Student's t. That law is kept for the log life. Gi
 unknowns are taken to be normal, with the mean of the variances that the t would give them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from wearcast.numerics.arrays import Array, Floats
+from wearcast.numerics.arrays import SMALL, Array, Floats
 
 # With this many degrees of freedom, Student's t is the normal law for all purposes.
 _NORMAL_FREEDOM = 1e7
@@ -25,6 +25,8 @@ class Regression(NamedTuple):
     """Each mode's regression of the unknowns on the log life."""
 
     slopes: Floats
+    covariances: Floats
+    """The residual covariances."""
     precisions: Array
     """The inverses of the residual covariances."""
     log_determinants: Floats
@@ -62,12 +64,31 @@ class Population:
     def log_life_scales(self) -> Floats:
         return np.sqrt(self.scales[:, 0, 0])
 
+    @property
+    def typical_life(self) -> float:
+        """The geometric mean of the lives."""
+        return float(np.exp(self.weights @ self.log_life_means))
+
     @cached_property
     def regression(self) -> Regression:
         slopes = self.scales[:, 0, 1:] / self.scales[:, 0, :1]
         covariances = self.scales[:, 1:, 1:] - slopes[..., None] * self.scales[:, :1, 1:]
         covariances *= ((self.freedoms + 1) / (self.freedoms - 1))[:, None, None]
-        return Regression(slopes, np.linalg.inv(covariances), np.linalg.slogdet(covariances)[1])
+        return Regression(
+            slopes=slopes,
+            covariances=covariances,
+            precisions=np.linalg.inv(covariances),
+            log_determinants=np.linalg.slogdet(covariances)[1],
+        )
+
+    def with_uncertain_pace(self, log_sd: float) -> Self:
+        """Return the population of units that take the same paths, each at a pace of its own.
+
+        The log of that pace has this sd, and is independent of all else.
+        """
+        scales = self.scales.copy()
+        scales[:, 0, 0] += log_sd**2
+        return replace(self, scales=scales)
 
     def log_density(self, log_lives: Floats) -> Array:
         """Return the joint log density of each mode and these (mode or 1, unit, life) log lives."""
@@ -85,6 +106,18 @@ class Population:
         """Return the chance that a new unit outlives each of these log lives."""
         scores = (self.log_life_means - log_lives[..., None]) / self.log_life_scales
         return special.stdtr(self.freedoms, scores) @ self.weights
+
+    def lives_beyond(self, log_ages: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Return quantiles of the log lives of units that work at these ages, and their modes.
+
+        The quantiles are (mode, unit, share), and the chances of the modes are (mode, unit).
+        """
+        centres, scales = self.log_life_means[:, None], self.log_life_scales[:, None]
+        freedoms = self.freedoms[:, None]
+        survival = np.maximum(special.stdtr(freedoms, (centres - log_ages) / scales), SMALL)
+        scores = special.stdtrit(freedoms[..., None], survival[..., None] * (1 - shares))
+        weights = self.weights[:, None] * survival
+        return centres[..., None] - scales[..., None] * scores, weights / weights.sum(axis=0)
 
     def log_life_range(self, tail: float) -> tuple[float, float]:
         """Return the log lives below and above which no mode has more than this chance."""

@@ -14,7 +14,6 @@ import numpy as np
 
 from wearcast.families.sensors.laws.sensing.history import History
 from wearcast.families.sensors.laws.sensing.indices import Indices
-from wearcast.families.sensors.laws.sensing.limits import Limits
 from wearcast.families.sensors.prediction.doubts import RECENT_READINGS
 from wearcast.numerics.arrays import Array, Floats
 
@@ -34,11 +33,6 @@ def disagreeing_sensor(history: History) -> int | None:
     if not history.estimates.values.size:
         return None
     return _furthest_off(history.estimates.residuals[-RECENT_READINGS:])
-
-
-def has_sensor_outside_fleet(history: History, limits: Limits) -> bool:
-    """Return whether some sensor has lately been outside all that the fleet showed."""
-    return bool(_upper_medians(limits.outside_fleet(*_recent_readings(history))).any())
 
 
 def agreeing_histories(history: History, indices: Indices) -> list[History]:
@@ -74,10 +68,6 @@ def _recent_readings(history: History) -> tuple[Floats, Array]:
 
 def _furthest_off(residuals: Floats) -> int | None:
     """Return the sensor whose (time, sensor) residuals are largest, if they are a disagreement."""
-    sizes = _upper_medians(np.abs(residuals))
+    # This is each sensor's median size, taking the higher of two middle values.
+    sizes = np.sort(np.abs(residuals), axis=0)[len(residuals) // 2]
     return int(sizes.argmax()) if sizes.max() > _DISAGREEMENT_SDS else None
-
-
-def _upper_medians(values: Array) -> Array:
-    """Return each column's median, taking the higher of two middle values."""
-    return np.sort(values, axis=0)[len(values) // 2]

@@ -28,7 +28,7 @@ _DOUBTFUL_SHARE_OF_SENSORS = 1 / 3
 # some kind of wear. Its sd is then more than doubled.
 _LEAST_SHARE_OF_INFORMATION = 0.2
 
-# A life is far longer or shorter than any of the fleet's if a unit had this little chance of it.
+# A life is far longer than any of the fleet's if a unit of that age had this little chance of it.
 _LEAST_CHANCE_OF_SUCH_A_LIFE = 1e-3
 # No path fits if the mean squared residual is above this. It is about 1 for a unit like the
 # fleet's.
@@ -77,13 +77,10 @@ def misfit_notices(
         ),
         "they are far more erratic": evidence.variance_factors > _MOST_VARIANCE_FACTOR * inflation,
     }
-    notices = [
+    return [
         [notice("unlike_population", how=how) for how, applies in misfits.items() if applies[unit]]
         for unit in range(ages.size)
     ]
-    for unit in np.flatnonzero(1 - chance_of_life < _LEAST_CHANCE_OF_SUCH_A_LIFE):
-        notices[unit].append(notice("worn_for_age"))
-    return notices
 
 
 def _doubt_of_last_reading(history: History, names: tuple[str, ...]) -> Iterator[Notice]:

@@ -4,8 +4,9 @@
 
 Given the failure mode and the life, the index at any time is normal. Its wander, a Wiener process,
 is predicted from the residuals of the readings, as in kriging. The forecast is the mixture of those
-normal laws over the modes and over some values of the life, which are called nodes. Once a unit has
-failed, its index stays at its failure point.
+normal laws over the modes and over some values of the life, which are called nodes. If the unit's
+age is not known, it is also over its head starts. Once a unit has failed, its index stays at its
+failure point.
 """
 
 from dataclasses import dataclass
@@ -16,17 +17,18 @@ from scipy import special
 
 from wearcast.families.sensors.laws.evidence import Evidence
 from wearcast.families.sensors.laws.groups import shares_of_record
+from wearcast.families.sensors.laws.head_start import HeadStarts
 from wearcast.families.sensors.laws.life_posterior import LifePosterior
 from wearcast.families.sensors.laws.paths import PathModel, Paths
 from wearcast.families.sensors.laws.shape import PathShape
-from wearcast.numerics.arrays import SMALL, Array, Floats, bisect, quietly
+from wearcast.numerics.arrays import SMALL, Array, Floats, bisect, middles, quietly
 from wearcast.prognosis.rate_shapes import SHARES_OF_LIFE, RateShape, classify, tally
 
 # A forecast mixes this many equally likely lives in each mode. They give the edge of a band to
 # about 2 % of the band's width.
 _FORECAST_NODES = 96
-_FORECAST_PROBITS = special.ndtri((np.arange(_FORECAST_NODES) + 0.5) / _FORECAST_NODES)
-_FORECAST_WEIGHTS = np.full(_FORECAST_NODES, 1 / _FORECAST_NODES)
+# With several head starts, each has this many lives. Their lives interleave, so fewer will do.
+_FORECAST_NODES_PER_HEAD_START = 16
 # A quantile is sought within this many sd of the outermost nodes, beyond which nothing is left.
 _SEARCH_SDS = 6.0
 # That range is halved this many times, which narrows it to a millionth.
@@ -44,8 +46,11 @@ class IndexPath:
 
     model: PathModel
     evidence: Evidence
+    """This has a row for each head start, as has the posterior."""
     posterior: LifePosterior
+    head_starts: HeadStarts
     age: float
+    """The age on the part's own clock."""
     wander: float
     """The variance that the health index's wander gains over a typical unit's record."""
 
@@ -54,7 +59,7 @@ class IndexPath:
         """Return (1, 3, horizon): the median of the index, and then its quantile at each tail."""
         if not horizons.size:
             return np.zeros((1, 1 + len(tails), 0))
-        times = self.age + horizons[:, None]
+        times = self.age + self.head_starts.values + horizons[:, None]
         moments = _index_moments(self.model.shape, self.evidence, self._paths, times, self.wander)
         means, sds = (moment.reshape(horizons.size, -1) for moment in moments)
         lowest = (means - _SEARCH_SDS * sds).min(axis=1)
@@ -68,20 +73,24 @@ class IndexPath:
         return (lowest + bisect(chance_below, chances, 0.0, 1.0, _HALVINGS) * widths)[None]
 
     def rates(self, times: Floats) -> Array:
-        """Return the (1, time) expected rate of the index, at these ages.
+        """Return the (1, time) expected rate of the index, at these times on the part's clock.
 
         A path that has failed by then counts with its rate at failure, and not with 0. So this is
         not the slope of `values`, which level off.
         """
         paths, shape = self._paths, self.model.shape
         lives = np.exp(paths.log_lives)
-        slopes = _slopes(shape, np.minimum(times[:, None, None, None] / lives, 1.0))
-        coefficients = paths.means[..., _health_coefficients(self.evidence, shape)]
-        return paths.average((slopes * coefficients).sum(axis=-1) / lives).T
+        ages = times[:, None] + self.head_starts.values
+        slopes = _slopes(shape, np.minimum(ages[:, None, :, None] / lives, 1.0))
+        coefficients = paths.means[..., health_coefficients(self.evidence, shape)]
+        return paths.average((slopes * coefficients).sum(axis=-1) / lives).sum(axis=1)[None]
 
     @cached_property
     def _paths(self) -> Paths:
-        nodes = self.posterior.nodes(_FORECAST_PROBITS, _FORECAST_WEIGHTS)
+        chances = self.head_starts.chances
+        count = _FORECAST_NODES if chances.size == 1 else _FORECAST_NODES_PER_HEAD_START
+        weights = np.outer(chances, np.full(count, 1 / count))
+        nodes = self.posterior.nodes(special.ndtri(middles(count)), weights)
         return self.model.paths_at(self.evidence, *nodes)
 
 
@@ -95,7 +104,7 @@ def present_health(
 
 def rate_shapes(shape: PathShape, evidence: Evidence, paths: Paths) -> list[RateShape]:
     """Return the probabilities of the shapes of each unit's rate, from paths drawn at each node."""
-    health = _health_coefficients(evidence, shape)
+    health = health_coefficients(evidence, shape)
     roots = np.linalg.cholesky(paths.covariances[..., health, health])
     coefficients = paths.means[..., health, None] + roots @ _normal_deviates(shape.size)
     rates = np.moveaxis(_slopes(shape, SHARES_OF_LIFE) @ coefficients, -2, 0)
@@ -122,7 +131,7 @@ def _index_moments(
     slopes = np.zeros((len(times), *paths.means.shape))
     through_residuals = gains[:, None, None] @ evidence.design(shape, paths.log_lives)
     slopes[..., evidence.covariate_count :] = -through_residuals[..., 0, :]
-    slopes[..., _health_coefficients(evidence, shape)] += shape.at(times / lives)
+    slopes[..., health_coefficients(evidence, shape)] += shape.at(times / lives)
     constants = (gains * evidence.observed).sum(axis=1, keepdims=True)
     means = (slopes * paths.means).sum(axis=-1) + constants
 
@@ -132,7 +141,7 @@ def _index_moments(
     return means, np.sqrt(np.maximum(of_unknowns + of_past_wander + of_future_wander, SMALL**2))
 
 
-def _health_coefficients(evidence: Evidence, shape: PathShape) -> slice:
+def health_coefficients(evidence: Evidence, shape: PathShape) -> slice:
     """Return where the health index's coefficients are among a unit's unknowns."""
     return slice(evidence.covariate_count, evidence.covariate_count + shape.size)
 

@@ -9,6 +9,9 @@ The bounds are by the delta method, so that no posterior has to be worked out ag
    probit. They change the mode's weight, shift its life, and stretch it.
 4. The bounds are quantiles, over the states, of the survival that results.
 
+A unit whose age is not known has a row of the posterior for each head start that it may have. Its
+life is the mixture of theirs, and each pair of a mode and a head start counts as a mode above.
+
 A probit is a standard normal quantile, here of the chance of having failed.
 """
 
@@ -59,16 +62,19 @@ def remaining_lives(
     population: Population,
     *,
     ages: Floats,
+    chances: Floats,
     tails: tuple[float, float] | None,
 ) -> list[RemainingLife]:
     """Return each unit's remaining life. `paths` must be at the Gauss–Hermite nodes.
 
+    Each unit has consecutive rows, which have these `chances`, and the `ages` are the rows'.
     `tails` are the probabilities below the two bounds. Without them, the lives have no bounds.
     """
-    log_lives = posterior.quantiles(_CHANCES)
-    lives = np.exp(log_lives)
+    lives = np.exp(posterior.quantiles(_CHANCES))
     # The times must be above 0 and strictly rising, even for a unit that is about to fail.
     remaining = np.maximum(lives - ages[:, None], SMALL**2 * lives[:, -1:])
+    if chances.size > 1:
+        remaining = _mixed_quantiles(posterior, remaining, ages=ages, chances=chances)
     log_times = np.log(remaining) + SMALL * np.arange(_PROBITS.size)
     table_times = _extend_times(log_times)
     table_probits = _extend_probits(_PROBITS)
@@ -77,8 +83,9 @@ def remaining_lives(
         return [RemainingLife(estimate) for estimate in estimates]
 
     bound_times = log_times[:, _BOUND_ROWS]
-    probits_by_mode = probit(1 - posterior.failed_by_at(log_lives[:, _BOUND_ROWS]))
-    survival = _survival_by_state(probits_by_mode, posterior.modes, paths, population)
+    bound_lives = ages[:, None] + np.repeat(remaining[:, _BOUND_ROWS], chances.size, axis=0)
+    probits_by_mode = probit(1 - posterior.failed_by_at(np.log(bound_lives)))
+    survival = _survival_by_state(probits_by_mode, posterior.modes, chances, paths, population)
     curves = bounds_over_states(np.exp(bound_times), survival, _STATE_WEIGHTS, tails)
     moves = (curves.probits - _BOUND_PROBITS) @ _TO_ALL_ROWS
     lower, upper = _extend_probits(np.maximum.accumulate(_PROBITS + moves, axis=-1))
@@ -96,6 +103,17 @@ def remaining_lives(
     return results
 
 
+def _mixed_quantiles(
+    posterior: LifePosterior, of_rows: Floats, *, ages: Floats, chances: Floats
+) -> Floats:
+    """Return each unit's quantiles of the remaining life, given those of each of its rows."""
+    times = np.sort(of_rows.reshape(-1, chances.size * _PROBITS.size), axis=1)
+    log_lives = np.log(ages[:, None] + np.repeat(times, chances.size, axis=0))
+    by_row = (posterior.modes[..., None] * posterior.failed_by_at(log_lives)).sum(axis=0)
+    failed_by = chances @ by_row.reshape(len(times), chances.size, -1)
+    return np.array([np.interp(_CHANCES, *table) for table in zip(failed_by, times, strict=True)])
+
+
 def _extend_times(log_times: Floats) -> Floats:
     """Add a time at each end of (unit, row) tables, as far out as the last probit's rows span."""
     ends = 2 * log_times[:, [0, -1]] - log_times[:, [_ROWS_PER_PROBIT, -1 - _ROWS_PER_PROBIT]]
@@ -110,17 +128,24 @@ def _extend_probits(probits: Floats) -> Floats:
 
 
 def _survival_by_state(
-    probits: Floats, mode_weights: Floats, paths: Paths, population: Population
+    probits: Floats, mode_weights: Floats, chances: Floats, paths: Paths, population: Population
 ) -> Array:
-    """Return the (unit, time, state) survival, from (mode, unit, time) probits of failure."""
+    """Return the (unit, time, state) survival, from (mode, row, time) probits of failure."""
+
+    def by_unit(of_rows: Floats) -> Array:
+        """Turn (mode, row, ...) into (mode and head start, unit, ...)."""
+        apart = of_rows.reshape(len(of_rows), -1, chances.size, *of_rows.shape[2:])
+        return np.concatenate(apart.swapaxes(1, 2))
+
     scores = _HERMITE_PROJECTION @ _scores(paths, population)
     errors = _parameter_errors(modes=len(scores), parameters=scores.shape[-1])
     # Each of these three is (mode, unit, state).
-    log_reweighting, shifts, log_stretches = (scores @ errors[:, None]).transpose(2, 0, 1, 3)
+    log_reweighting, shifts, log_stretches = by_unit(scores @ errors[:, None]).transpose(2, 0, 1, 3)
+    mode_weights = by_unit(mode_weights * np.resize(chances, mode_weights.shape[1]))
     weights, _ = normalised(np.log(mode_weights + TINY)[..., None] + log_reweighting, axis=0)
     stretches = np.exp(np.clip(log_stretches, -_MOST_LOG_STRETCH, _MOST_LOG_STRETCH))
-    by_mode = special.ndtr((shifts[:, :, None] - probits[..., None]) / stretches[:, :, None])
-    return (weights[:, :, None] * by_mode).sum(axis=0)
+    shifted = shifts[:, :, None] - by_unit(probits)[..., None]
+    return (weights[:, :, None] * special.ndtr(shifted / stretches[:, :, None])).sum(axis=0)
 
 
 def _scores(paths: Paths, population: Population) -> Floats:

@@ -8,7 +8,8 @@
    - If its sensors disagree, those that could be the cause are left out.
    - If that does not settle it, or the unit is unlike the fleet in any other way, all are left
      out, which leaves its age alone.
-4. In the last two cases the life is also widened.
+4. If a sensor is far outside what the fleet showed, the life is cut to what that allows.
+5. The life is widened in all these cases but the first.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -19,15 +20,20 @@ import numpy as np
 from wearcast.data.covariates import Covariate, columns_of
 from wearcast.data.units import Unit
 from wearcast.errors import InputError
+from wearcast.families.sensors.prediction.caution import (
+    with_median_at_most,
+    with_notice,
+    with_shorter_life,
+)
 from wearcast.families.sensors.prediction.conditioning import Case
 from wearcast.families.sensors.prediction.disagreement import (
     agreeing_histories,
     disagreeing_sensor,
-    has_sensor_outside_fleet,
 )
 from wearcast.families.sensors.prediction.doubts import RECENT_READINGS, sensor_notices
+from wearcast.families.sensors.prediction.excursions import Excursion, Watch
 from wearcast.families.sensors.prediction.reader import HistoryReader
-from wearcast.messages.notices import Notice
+from wearcast.messages.notices import Notice, some_of
 from wearcast.messages.warnings import notice
 from wearcast.prognosis.calibration import Calibration
 from wearcast.prognosis.covariates import covariate_notices
@@ -42,7 +48,13 @@ _UNITS_PER_BATCH = 32
 # An age of more than this many times the fleet's oldest can only be in another unit of time.
 _MOST_TIMES_OLDEST_AGE = 1e6
 # These warnings mean that the fleet had no unit like this one, so that its sensors may mislead.
-_UNLIKE_FLEET = ("unseen_regime", "older_than_fleet", "unlike_population", "unseen_covariate")
+_UNLIKE_FLEET = (
+    "unseen_regime",
+    "older_than_fleet",
+    "unlike_population",
+    "unseen_covariate",
+    "worn_for_age",
+)
 # The life of such a unit is widened by this, which moves the ends of a 90 % interval out 2.3 times.
 _WIDENING_IF_UNLIKE_FLEET = Calibration(widening=1.0, spread=0.5, extrapolation_spread=0.0)
 
@@ -51,6 +63,7 @@ _WIDENING_IF_UNLIKE_FLEET = Calibration(widening=1.0, spread=0.5, extrapolation_
 class Predictor:
     inputs: Inputs
     reader: HistoryReader
+    watch: Watch
     condition: Callable[[Sequence[Case], Query, bool], list[Prognosis]]
     """This gives the prognoses of some cases, with their rate shapes if the flag is set."""
     oldest_age: float
@@ -117,7 +130,7 @@ class Predictor:
         ]
         for position, other in condition(without_leap):
             doubt = _doubt_of_leap(cases[position], life_without=other.life.median)
-            results[position] = _with_notice(_with_shorter_life(results[position], other), doubt)
+            results[position] = with_notice(with_shorter_life(results[position], other), doubt)
 
         unlike_fleet = {position for position, result in enumerate(results) if _is_unlike(result)}
         disagreeing, without_sensors = set(), []
@@ -128,24 +141,36 @@ class Predictor:
             disagreeing.add(position)
             how = f"{self.reader.sensors.names[sensor]} disagrees with the other sensors"
             doubt = notice("unlike_population", how=how)
-            results[position] = _with_notice(results[position], doubt)
+            results[position] = with_notice(results[position], doubt)
             histories = agreeing_histories(case.history, self.reader.indices)
             without_sensors += [(position, case._replace(history=other)) for other in histories]
-            # A sensor that is outside the fleet's range may be the only sign of a new kind of
-            # failure, so the agreement of the others is then no assurance.
-            if not histories or has_sensor_outside_fleet(case.history, self.reader.sensors.limits):
+            if not histories:
                 unlike_fleet.add(position)
         for position, other in condition(without_sensors):
-            results[position] = _with_shorter_life(results[position], other)
+            results[position] = with_shorter_life(results[position], other)
             if _is_unlike(other):
                 unlike_fleet.add(position)
 
+        longest_lives = {}
+        for position, (case, result) in enumerate(zip(cases, results, strict=True)):
+            if excursions := self._excursions(case, result):
+                unlike_fleet.add(position)
+                longest_lives[position] = min(sign.longest_life for sign in excursions)
+                results[position] = with_notice(result, _doubt_of_excursions(excursions))
+
         by_age = [(position, self._by_age(cases[position])) for position in sorted(unlike_fleet)]
         for position, other in condition(by_age):
-            results[position] = _with_shorter_life(results[position], other)
+            results[position] = with_shorter_life(results[position], other)
+        for position, longest in longest_lives.items():
+            results[position] = with_median_at_most(results[position], longest)
         for position in unlike_fleet | disagreeing:
             results[position] = _WIDENING_IF_UNLIKE_FLEET.apply(results[position])
         return results
+
+    def _excursions(self, case: Case, prognosis: Prognosis) -> list[Excursion]:
+        if prognosis.life.spent:
+            return []
+        return list(self.watch.excursions(case.record.unit, case.history, prognosis.life.median))
 
     def _by_age(self, case: Case) -> Case:
         """Return the case with nothing known of the unit but its age."""
@@ -175,15 +200,13 @@ def _is_unlike(prognosis: Prognosis) -> bool:
     return any(warning.code in _UNLIKE_FLEET for warning in prognosis.notices)
 
 
-def _with_notice(prognosis: Prognosis, warning: Notice) -> Prognosis:
-    return replace(prognosis, notices=(*prognosis.notices, warning))
-
-
-def _with_shorter_life(prognosis: Prognosis, other: Prognosis) -> Prognosis:
-    """Return the prognosis, with the other's life, path and rate shape if that life is shorter."""
-    if other.life.median < prognosis.life.median:
-        return replace(prognosis, life=other.life, path=other.path, rate_shape=other.rate_shape)
-    return prognosis
+def _doubt_of_excursions(excursions: list[Excursion]) -> Notice:
+    sensors = some_of([excursion.sensor for excursion in excursions])
+    how = (
+        f"none that had as long left read anything like these values of {sensors}, so the answer "
+        "errs towards a shorter life"
+    )
+    return notice("unlike_population", how=how)
 
 
 def _doubt_of_leap(case: Case, life_without: float) -> Notice:

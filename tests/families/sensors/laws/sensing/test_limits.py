@@ -18,11 +18,8 @@ def test_a_steep_path_has_no_spikes_and_a_pair_of_bad_readings_does():
     ]
 
 
-def test_the_limits_give_back_the_fleets_range_and_allow_each_regime_its_noise():
+def test_the_limits_give_back_the_fleets_range():
     fleet_range = np.array([-1.0, 3.0]), np.array([2.0, 3.0])
     tolerances = np.array([[0.5, 0.1], [1.5, 0.1]])
     limits = Limits.around(fleet_range, tolerances=tolerances, longest_runs=np.full(2, 4))
     np.testing.assert_allclose(limits.fleet_range, fleet_range)
-    readings = np.array([[3.0, 3.05], [3.0, 2.8], [-1.6, np.nan]])
-    outside = limits.outside_fleet(readings, regimes=np.array([0, 1, 0]))
-    assert outside.tolist() == [[True, False], [False, True], [True, False]]

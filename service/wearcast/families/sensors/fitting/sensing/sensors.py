@@ -42,6 +42,8 @@ _CLOCK_CORRELATION = 1 - 1e-6
 # Two sensors are the same one if their steps have a correlation above this, as they then share even
 # their noise.
 _DUPLICATE_CORRELATION = 0.995
+# This is the reason that is given for dropping a clock.
+CLOCK = "duplicate of the time"
 
 
 class _Table(NamedTuple):
@@ -173,7 +175,7 @@ def _useless_sensors(
             if _absolute_correlation(steps[:, earlier], steps[:, column]) > _DUPLICATE_CORRELATION
         ]
         if _absolute_correlation(readings, table.readings.times[is_read]) > _CLOCK_CORRELATION:
-            reasons[name] = "duplicate of the time"
+            reasons[name] = CLOCK
         elif twins:
             reasons[name] = f"duplicate of {names[twins[0]]}"
         else:

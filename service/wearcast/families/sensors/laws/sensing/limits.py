@@ -72,11 +72,6 @@ class Limits:
         margins = _IMPOSSIBLE_WIDTHS * widths + for_noise
         return self.lows + margins, self.highs - margins
 
-    def outside_fleet(self, standardised: Floats, regimes: Array) -> Array:
-        """Return which (time, sensor) readings are further outside that range than noise goes."""
-        lows, highs = self.fleet_range
-        return np.maximum(lows - standardised, standardised - highs) > self.tolerances[regimes]
-
     def faults(self, raw: Floats, standardised: Floats, regimes: Array) -> dict[str, Array]:
         """Return which of the (time, sensor) readings are bad, for each reason."""
         impossible = (standardised < self.lows) | (standardised > self.highs)

@@ -24,6 +24,8 @@ class ScreenedReadings(NamedTuple):
     """The operating regime at each time."""
     standardised: Floats
     """The (time, sensor) values, with NaN for what is missing, bad or in an unseen regime."""
+    unscreened: Floats
+    """The same values with the bad ones kept, unless they are outside the valid range."""
     faults: dict[str, Array]
     """For each reason, which of the (time, sensor) readings are bad."""
 
@@ -50,11 +52,12 @@ class Sensors:
         standardised = self.regimes.standardise(readings, regimes)
         faults = {"out_of_range": out_of_range(readings.values, self.names, valid_ranges)}
         standardised[faults["out_of_range"]] = np.nan
+        unscreened = standardised.copy()
         if not keep_outliers:
             faults |= self.limits.faults(readings.values, standardised, regimes)
         for is_bad in faults.values():
             standardised[is_bad] = np.nan
-        return ScreenedReadings(readings, regimes, standardised, faults)
+        return ScreenedReadings(readings, regimes, standardised, unscreened, faults)
 
 
 def out_of_range(values: Floats, names: tuple[str, ...], ranges: Mapping[str, Range]) -> Array:
