@@ -2,7 +2,7 @@
 
 WEARCAST_DATA=... python -m benchmarks.run_to_failure [PART ...]
 
-The parts are cmapss, boosting, few, censored, cells, costs, stability and speed.
+The parts are cmapss, boosting, few, censored, cells, departures, costs, stability and speed.
 """
 
 import json
@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -21,7 +22,7 @@ import pandas as pd
 import wearcast
 from benchmarks.tables import CAP, CONDITIONS
 from wearcast import answers
-from wearcast.data.units import Event, Fleet, Unit
+from wearcast.data.units import Event, Fleet, Trajectory, Unit
 from wearcast.estimation.options import FitOptions
 from wearcast.families.fitters import fitter_for
 from wearcast.prognosis.facts import Json
@@ -59,10 +60,10 @@ def fit(units: Sequence[Unit], roles: dict = ENGINES) -> FittedModel:
     return fitter_for(options).fit(Fleet(tuple(units), sensors=True), None, options)
 
 
-def predict(model: FittedModel, name: str) -> np.ndarray:
+def predict(model: FittedModel, name: str, units: Sequence[Unit] = ()) -> np.ndarray:
     """As the baseline's: the mean of the capped life left, and the interval."""
     rows = []
-    for found in model.prognoses(engines(name, "test").units, Query(), shapes=False):
+    for found in model.prognoses(units or engines(name, "test").units, Query(), shapes=False):
         horizons, _, worked = found.life.distribution.working_time()
         rows.append(
             [np.interp(CAP, horizons, worked), *found.life.distribution.quantiles(INTERVAL_TAILS)]
@@ -161,6 +162,33 @@ def cells() -> None:
             f"Severson from {title}: error {error:.1%}, coverage {coverage:.2f}, "
             f"interval score {score:.3f}, trusted {trusted:.2f}"
         )
+
+
+def last_readings(unit: Unit, count: int) -> Unit:
+    """Return the unit with only its last readings, on a clock on which the first is at time 1."""
+    paths = {
+        name: Trajectory(path.times[-count:] - path.times[-count:][0] + 1, path.values[-count:])
+        for name, path in unit.trajectories.items()
+    }
+    return replace(unit, trajectories=paths, age=None, events=())
+
+
+def departures() -> None:
+    """Count the doubts that ordinary engines get, and answer them from ten readings and no age."""
+    for name in SETS:
+        model, units = fit(engines(name, "train").units), engines(name, "test").units
+        shares = (0.25, 0.5, 0.75, 1)
+        asked = [truncate(unit, share * unit.last_read) for unit in units for share in shares]
+        prognoses = model.prognoses(asked, Query(bounds=False), shapes=False)
+        doubts = Counter(
+            code
+            for prognosis in prognoses
+            for code in {notice.code for notice in prognosis.notices if notice.severity == "doubt"}
+        )
+        print(f"{name} doubts in {len(asked)} answers:", dict(doubts))
+        of_unknown_age = [replace(last_readings(unit, 10), age_known=False) for unit in units]
+        figures = scores(predict(model, name, of_unknown_age), name)
+        print(f"{name} age unknown {shown(figures)}", flush=True)
 
 
 def engine_backtest(name: str) -> Json:
@@ -274,7 +302,7 @@ def speed() -> None:
 if __name__ == "__main__":
     parts = {
         each.__name__: each
-        for each in (cmapss, boosting, few, censored, cells, costs, stability, speed)
+        for each in (cmapss, boosting, few, censored, cells, departures, costs, stability, speed)
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -111,3 +111,20 @@ def stopped_at(units, ages):
         ended(unit, "failed") if unit.last_read <= age else until(unit, age)
         for unit, age in zip(units, np.broadcast_to(ages, len(units)), strict=True)
     ]
+
+
+def with_only(unit, names):
+    return replace(unit, trajectories={name: unit.trajectories[name] for name in names})
+
+
+def on_late_clock(unit, start):
+    """Return the unit as it is known to sensors that were fitted at this age, and count from it."""
+    paths = {
+        name: path.take(path.times > start).shifted(-start)
+        for name, path in unit.trajectories.items()
+    }
+    return replace(unit, trajectories=paths)
+
+
+def doubts_of(prognosis):
+    return {warning.code for warning in prognosis.notices if warning.severity == "doubt"}

@@ -124,6 +124,11 @@ def screen(
     return ScreenedPath(path.take(kept), _by_reason(path, reasons))
 
 
+def is_code_for_no_reading(value: float) -> bool:
+    """Say whether a number is one that loggers write for no reading. It may still be a real one."""
+    return _NO_READING_CODES.fullmatch(f"{value:.10g}") is not None
+
+
 def _is_ordinary(path: Trajectory, norms: Norms, recalibrations: Floats) -> bool:
     if len(path) < 2 or is_short_and_ordinary(path, norms):
         return True
@@ -143,7 +148,7 @@ def _positions_of_codes(values: Floats, norms: Norms, largest: float) -> list[in
     return [
         position
         for position, value in enumerate(values.tolist())
-        if not lowest <= value <= highest and _NO_READING_CODES.fullmatch(f"{value:.10g}")
+        if not lowest <= value <= highest and is_code_for_no_reading(value)
     ]
 
 

@@ -10,8 +10,9 @@ has been there. That is Gott's rule: met at a random moment, a process of unknow
 likely as not to be over half done.
 
 Three things suggest a fault of the sensor, and not of the unit. One or two bad readings are no
-excursion. Nor is a flat line, since a live sensor has noise. And a sensor that was beyond the fleet
-from its first reading shows no onset, so Gott's rule does not apply to it.
+excursion. Nor is a flat line at 0 or at a logger's code; any other may be a gauge at the end of its
+scale. And a sensor that was beyond the fleet from its first reading shows no onset, so Gott's rule
+does not apply to it.
 """
 
 from collections.abc import Iterator, Mapping
@@ -21,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.data.cleaning.parts import Range
-from wearcast.data.units import Unit
+from wearcast.data.cleaning.screening import is_code_for_no_reading
+from wearcast.data.units import Trajectory, Unit
 from wearcast.families.sensors.laws.sensing.envelope import Envelope
 from wearcast.families.sensors.laws.sensing.history import History
 from wearcast.families.sensors.laws.sensing.sensors import out_of_range
@@ -45,8 +47,19 @@ class _Track(NamedTuple):
     """One column's readings of the present part, bad ones included."""
 
     times: Floats
+    as_read: Floats
     values: Floats
-    is_last_accepted: bool
+    """The same readings, on the envelope's scale."""
+    is_accepted: Array
+    """Whether cleaning found each of them sound."""
+
+    def without_dead_readings(self, low: float, high: float) -> "_Track":
+        """Leave out the zeros and codes that repeat, unless they are between these values."""
+        is_outside = (self.values < low) | (self.values > high)
+        repeated = np.unique(self.as_read[1:][(np.diff(self.as_read) == 0) & is_outside[1:]])
+        dead = [value for value in repeated if value == 0 or is_code_for_no_reading(value)]
+        is_live = ~(is_outside & np.isin(self.as_read, dead))
+        return _Track(*(array[is_live] for array in self))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,11 +77,12 @@ class Watch:
         )
         last = self._last_values(unit, history)
         for column in np.flatnonzero(~((lows <= last) & (last <= highs))).tolist():
-            times, values, is_last_accepted = self._track(unit, history, column)
-            count = _length_of_last_run(values, lows[column], highs[column])
-            if count < (1 if is_last_accepted else _READINGS_TO_CONFIRM):
+            track = self._track(unit, history, column)
+            times, _, values, is_accepted = track.without_dead_readings(lows[column], highs[column])
+            needed = 1 if is_accepted[-1:].any() else _READINGS_TO_CONFIRM
+            if _length_of_last_run(values, lows[column], highs[column]) < needed:
                 continue
-            recent = values[-1:] if is_last_accepted else values[-_READINGS_TO_CONFIRM:]
+            recent = values[-needed:]
             level = recent.min() if values[-1] > highs[column] else recent.max()
             by_fleet = self.envelope.longest_life_after(column, level)
             by_onset = self._time_beyond_fleet(column, times, values)
@@ -95,24 +109,25 @@ class Watch:
         screened = history.screened
         rows = np.arange(history.span.start, history.span.stop)
         rows = rows[~np.isnan(screened.unscreened[rows, column])]
-        rows = rows[np.diff(screened.readings.values[rows, column], prepend=np.nan) != 0]
-        is_accepted = np.isin(rows[-1:], history.rows) & ~np.isnan(
-            screened.standardised[rows[-1:], column]
-        )
         return _Track(
             times=screened.readings.times[rows],
+            as_read=screened.readings.values[rows, column],
             values=screened.unscreened[rows, column],
-            is_last_accepted=bool(is_accepted.any()),
+            is_accepted=np.isin(rows, history.rows)
+            & ~np.isnan(screened.standardised[rows, column]),
         )
 
     def _track_of_dropped(self, unit: Unit, name: str, history: History) -> _Track:
-        """Such a sensor is not cleaned, and its flat lines count, since it is often constant."""
-        path = unit.trajectories.get(name)
-        if not path:
-            return _Track(np.zeros(0), np.zeros(0), is_last_accepted=False)
+        """Return the track of a sensor that is neither standardised nor cleaned."""
+        path = unit.trajectories.get(name) or Trajectory(np.zeros(0), np.zeros(0))
         is_valid = ~out_of_range(path.values[:, None], (name,), self.valid_ranges)[:, 0]
         path = path.take(is_valid & (path.times >= history.part.start))
-        return _Track(path.times, path.values, is_last_accepted=False)
+        return _Track(
+            times=path.times,
+            as_read=path.values,
+            values=path.values,
+            is_accepted=np.zeros(len(path), bool),
+        )
 
 
 def _length_of_last_run(values: Floats, low: float, high: float) -> int:

@@ -16,6 +16,9 @@ from wearcast.numerics.arrays import Array, Floats
 # A reading is far outside a range if it is beyond it by this share of its width, besides what noise
 # can add. The next unit often passes a fleet's extremes, but seldom by so much.
 _FAR_SHARE_OF_WIDTH = 0.5
+# Two sustained readings differ if they are this share of a tolerance apart, which is 2 sd of noise.
+# A sensor that shows only noise then has the same range on every rung, and says nothing of a life.
+_SHARE_OF_TOLERANCE_THAT_DIFFERS = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +62,11 @@ class Envelope:
     def longest_life_after(self, column: int, value: float) -> float:
         """Return a life that no unit of the fleet lasted after it had read so far out.
 
-        A value beyond all that the fleet showed counts as the fleet's extreme, and the value is
-        given the benefit of the noise. The result is infinite if the ladder has no such life.
+        A value beyond all that the fleet showed counts as the fleet's extreme. The result is
+        infinite if the ladder has no such life.
         """
-        lows, highs, noise = self.lows[:, column], self.highs[:, column], self.tolerances[column]
+        lows, highs = self.lows[:, column], self.highs[:, column]
+        noise = _SHARE_OF_TOLERANCE_THAT_DIFFERS * self.tolerances[column]
         value = min(max(value, lows[0]), highs[0])
         is_outside = (value < lows - noise) | (value > highs + noise)
         return float(self.lives_left.min(where=is_outside, initial=np.inf))
