@@ -641,11 +641,12 @@ components:
             missing_sensors, stray_conditions, lifetime_only, averaged_readings, pooled_readings, thinned_readings,
             unused_history, near_threshold, missing_characteristic, late_start, extrapolation, beyond_threshold,
             stress_extrapolation, never_reached, infinite_mean, far_tail, doubtful_reading, last_reading_ignored,
-            recalibration_assumed, unlike_population, few_draws, overdue, crossed_earlier, threshold_behind_start,
-            far_extrapolation, own_trend, season_unknown, untested_stress, at_rest, older_than_fleet,
-            unseen_regime, unseen_covariate, uncertain_law, few_sensors, units_left_out, not_converged,
-            too_few_units, contradicts_readings, worse_model, poor_coverage, worse_than_age, readings_unused,
-            ridge, early_failures, few_failures, late_entry, repeated_units, unlike_units, destructive_test.'
+            recalibration_assumed, unlike_population, worn_for_age, few_draws, overdue, crossed_earlier,
+            threshold_behind_start, far_extrapolation, own_trend, season_unknown, untested_stress, at_rest,
+            older_than_fleet, unseen_regime, unseen_covariate, uncertain_law, few_sensors, units_left_out,
+            not_converged, too_few_units, contradicts_readings, worse_model, poor_coverage, worse_than_age,
+            readings_unused, ridge, early_failures, few_failures, late_entry, repeated_units, unlike_units,
+            destructive_test.'
         severity:
           type: string
           description: A doubt is a reason not to act on the answer as it is.
@@ -683,6 +684,22 @@ components:
           type: [number, 'null']
           description: At that level, the 95th percentile.
       required: [lower, median, upper]
+      additionalProperties: true
+    PaceChange:
+      type: object
+      properties:
+        probability:
+          type: number
+          description: The probability that the unit's pace of wear has changed for good.
+          minimum: 0
+          maximum: 1
+        time:
+          type: [number, 'null']
+          description: The likeliest time of the change; null if there is no sign of one.
+        factor:
+          type: [number, 'null']
+          description: The new pace as a multiple of what it would have been.
+      required: [factor, probability, time]
       additionalProperties: true
     FollowedEvent:
       type: object
@@ -756,7 +773,13 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, mean_remaining, percentiles, rate_shape, reliability, status, threshold]
+        pace_change:
+          description: Its own change of pace, or null as above.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
+      required: [fails_first, mean_remaining, pace_change, percentiles, rate_shape, reliability, status,
+        threshold]
       additionalProperties: true
     FleetUnit:
       type: object
@@ -851,6 +874,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -869,9 +897,9 @@ components:
           description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
-      required: [age, events, ignored_readings, mean_remaining, model, percentiles, rate_shape, reliability,
-        remaining_life, renewed_at, risk_rank, status, threshold, time_unit, trusted, unit_id, value_unit,
-        warnings]
+      required: [age, events, ignored_readings, mean_remaining, model, pace_change, percentiles, rate_shape,
+        reliability, remaining_life, renewed_at, risk_rank, status, threshold, time_unit, trusted, unit_id,
+        value_unit, warnings]
       additionalProperties: true
     RejectedUnit:
       type: object
@@ -1192,6 +1220,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1210,8 +1243,9 @@ components:
           description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPredict'
-      required: [age, events, ignored_readings, mean_remaining, model, percentiles, rate_shape, reliability,
-        remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, model, pace_change, percentiles, rate_shape,
+        reliability, remaining_life, renewed_at, status, threshold, time_unit, trusted, unit_id, value_unit,
+        warnings]
       additionalProperties: true
     CharacteristicReliability:
       type: object
@@ -1233,7 +1267,12 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, reliability, status, threshold]
+        pace_change:
+          description: Its own change of pace, or null as above.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
+      required: [fails_first, pace_change, reliability, status, threshold]
       additionalProperties: true
     ReliabilityAnswer:
       type: object
@@ -1309,6 +1348,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1327,8 +1371,8 @@ components:
           description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicReliability'
-      required: [age, events, ignored_readings, model, reliability, remaining_life, renewed_at, status,
-        threshold, time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, model, pace_change, reliability, remaining_life, renewed_at,
+        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     CharacteristicPercentiles:
       type: object
@@ -1356,7 +1400,12 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, mean_remaining, percentiles, status, threshold]
+        pace_change:
+          description: Its own change of pace, or null as above.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
+      required: [fails_first, mean_remaining, pace_change, percentiles, status, threshold]
       additionalProperties: true
     PercentilesAnswer:
       type: object
@@ -1438,6 +1487,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1456,8 +1510,8 @@ components:
           description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicPercentiles'
-      required: [age, events, ignored_readings, mean_remaining, model, percentiles, remaining_life, renewed_at,
-        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, mean_remaining, model, pace_change, percentiles, remaining_life,
+        renewed_at, status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     CharacteristicRateShape:
       type: object
@@ -1479,7 +1533,12 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, rate_shape, status, threshold]
+        pace_change:
+          description: Its own change of pace, or null as above.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
+      required: [fails_first, pace_change, rate_shape, status, threshold]
       additionalProperties: true
     RateShapeAnswer:
       type: object
@@ -1555,6 +1614,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1573,8 +1637,8 @@ components:
           description: Each characteristic's answer, if there are several.
           additionalProperties:
             $ref: '#/components/schemas/CharacteristicRateShape'
-      required: [age, events, ignored_readings, model, rate_shape, remaining_life, renewed_at, status,
-        threshold, time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, model, pace_change, rate_shape, remaining_life, renewed_at,
+        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     Level:
       type: object
@@ -1619,7 +1683,12 @@ components:
           description: The probability that it is the one to end the unit's life.
           minimum: 0
           maximum: 1
-      required: [fails_first, forecast, status, threshold]
+        pace_change:
+          description: Its own change of pace, or null as above.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
+      required: [fails_first, forecast, pace_change, status, threshold]
       additionalProperties: true
     Indices:
       type: object
@@ -1708,6 +1777,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1731,8 +1805,8 @@ components:
           description: 'Run to failure: means of groups of readings.'
           items:
             $ref: '#/components/schemas/Indices'
-      required: [age, events, forecast, ignored_readings, model, remaining_life, renewed_at, status, threshold,
-        time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, forecast, ignored_readings, model, pace_change, remaining_life, renewed_at,
+        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     MaintenanceRequest:
       type: object
@@ -1953,6 +2027,11 @@ components:
         remaining_life:
           description: Holds the life itself with probability `credible_level`.
           $ref: '#/components/schemas/RemainingLife'
+        pace_change:
+          description: It is null if the model does not allow for a change of pace.
+          anyOf:
+          - $ref: '#/components/schemas/PaceChange'
+          - type: 'null'
         renewed_at:
           type: [number, 'null']
           description: When the present part was fitted, if not at 0.
@@ -1974,8 +2053,8 @@ components:
           anyOf:
           - $ref: '#/components/schemas/Replacement'
           - type: 'null'
-      required: [age, events, ignored_readings, inspection, model, remaining_life, renewed_at, replacement,
-        status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
+      required: [age, events, ignored_readings, inspection, model, pace_change, remaining_life, renewed_at,
+        replacement, status, threshold, time_unit, trusted, unit_id, value_unit, warnings]
       additionalProperties: true
     FleetRequest:
       type: object
@@ -2226,6 +2305,11 @@ components:
           type: [object, 'null']
           description: The count of such failures, and the hazard's parameters.
           additionalProperties: {}
+        pace_changes:
+          type: [object, 'null']
+          description: The `count` of changes of pace in its fleet, and the `units` that had them. It
+            is null if the model does not allow for a change.
+          additionalProperties: {}
         sensors:
           type: array
           description: 'Run to failure: the sensors that the model uses.'
@@ -2420,6 +2504,11 @@ components:
         sudden_failure:
           type: [object, 'null']
           description: The count of such failures, and the hazard's parameters.
+          additionalProperties: {}
+        pace_changes:
+          type: [object, 'null']
+          description: The `count` of changes of pace in its fleet, and the `units` that had them. It
+            is null if the model does not allow for a change.
           additionalProperties: {}
         sensors:
           type: array

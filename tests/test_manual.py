@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "api", "cli", "data", "python", "models")),
+    "docs/departures.md",
     "docs/judging.md",
     "docs/lifetimes.md",
     "docs/run-to-failure.md",

@@ -66,3 +66,12 @@ def test_laws_of_lifetimes_are_format_4(name, life):
     answer = model.predict({"age": 50})
     assert list(answer["remaining_life"].values()) == pytest.approx(life, rel=0.001)
     assert format_of(model._fitted) == 4
+
+
+def test_changes_of_pace_are_format_4():
+    model = wearcast.load("changes", store=HERE / "format_4")
+    unit = {"times": [0, 2, 4, 6, 8, 10], "values": [9.5, 9.4, 9.3, 9.2, 8.2, 7.2]}
+    answer = model.predict(unit)
+    assert list(answer["remaining_life"].values()) == pytest.approx([4.53, 1.357, 10.43], rel=0.005)
+    assert answer["pace_change"]["time"] == 6
+    assert format_of(model._fitted) == 4

@@ -3,7 +3,6 @@
 import numpy as np
 
 from wearcast.answers import documents
-from wearcast.answers.trends import overruling_trend
 from wearcast.data.units import Unit
 from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import quietly
@@ -12,10 +11,6 @@ from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.prognosis import Prognosis
 from wearcast.prognosis.query import Policy, Query
 from wearcast.prognosis.replacement import best_replacement, life_of_successor
-
-# Where a unit's own trend overrules the model, it is inspected after this share of the trend's
-# life. That shows which of the two is right while there is still time.
-_SHARE_OF_TREND_LIFE = 0.5
 
 
 @quietly
@@ -51,9 +46,8 @@ def _inspection(model: FittedModel, prognosis: Prognosis, query: Query, risk_lim
     """Return when the risk by wear reaches the limit. An inspection forestalls no other cause."""
     life, limit = prognosis.life_by_wear, np.array([risk_limit])
     (row,) = documents.percentile_rows(model, prognosis, life, limit)
-    trend_life = overruling_trend(model, prognosis)
-    if trend_life is not None:
-        due = _SHARE_OF_TREND_LIFE * trend_life
+    if prognosis.inspection_by_own_trend:
+        due = prognosis.inspection_by_own_trend(risk_limit)
         if due < life.quantiles(limit)[0][0]:
             row = {"remaining": due, **documents.time_and_date(model, prognosis, due)}
             if query.bounds:

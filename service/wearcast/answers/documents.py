@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from wearcast.answers.trends import overruling_trend
 from wearcast.data.dates import date_at, seconds_in
 from wearcast.messages.notices import Notice, is_trusted
 from wearcast.messages.warnings import notice
@@ -12,7 +11,7 @@ from wearcast.numerics.arrays import SMALL, Floats, finite
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
 from wearcast.prognosis.life import RemainingLife
-from wearcast.prognosis.prognosis import Diagnosis, Prognosis
+from wearcast.prognosis.prognosis import Diagnosis, PaceChange, Prognosis
 from wearcast.prognosis.query import Query
 
 # A life is tabulated out to this probability at each end, and is extrapolated beyond.
@@ -43,6 +42,7 @@ def unit_answer(
     if prognosis.stress is not None:
         answer["stress"] = prognosis.stress
     answer["remaining_life"] = _remaining_life(prognosis.life, query)
+    answer["pace_change"] = _pace_change(prognosis.pace_change)
     if query.stress_plan:
         answer["stress_plan"] = [
             {"from": step.start, "stress": step.stress} for step in query.stress_plan
@@ -59,9 +59,6 @@ def unit_answer(
     if prognosis.diagnosis:
         answer |= _diagnosis(prognosis.diagnosis)
     notices = [*prognosis.notices, *notices]
-    trend_life = overruling_trend(model, prognosis)
-    if trend_life is not None:
-        notices.append(notice("own_trend", life=trend_life))
     return answer | body | _cleaning(model, prognosis) | caveats(notices)
 
 
@@ -80,6 +77,7 @@ def by_characteristic(prognosis: Prognosis, bodies: Sequence[Json]) -> Json:
             "status": _status(part.life),
             "threshold": part.threshold,
             "fails_first": part.fails_first,
+            "pace_change": _pace_change(part.pace_change),
             **body,
         }
         for part, body in zip(prognosis.characteristics, bodies, strict=True)
@@ -141,6 +139,10 @@ def far_tail_notices(probabilities: Iterable[float]) -> list[Notice]:
     if all(smallest <= probability <= 1 - smallest for probability in probabilities):
         return []
     return [notice("far_tail")]
+
+
+def _pace_change(change: PaceChange | None) -> Json | None:
+    return change._asdict() if change else None
 
 
 def _status(life: RemainingLife) -> str:

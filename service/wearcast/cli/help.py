@@ -25,7 +25,13 @@ GROUPS = {
         "--covariate",
         "--condition",
     ),
-    "Choosing the model": ("--model", "--form", "--copula", "--measurement-error"),
+    "Choosing the model": (
+        "--model",
+        "--form",
+        "--copula",
+        "--measurement-error",
+        "--pace-changes",
+    ),
     "Stress, such as temperature or load": (
         "--stress",
         "--stress-plan",

@@ -63,6 +63,12 @@ _ONE_MODEL = (
         " decides, and a named model keeps them.",
     ),
     click.option(
+        "--pace-changes/--no-pace-changes",
+        default=None,
+        help="Allow for a unit's beginning to wear faster, and learn from the fleet how often that"
+        " happens. By default only --model auto does.",
+    ),
+    click.option(
         "--calibrate/--no-calibrate",
         default=None,
         help="Correct the intervals by how well held-out units were predicted. By default only"

@@ -34,6 +34,7 @@ _THRESHOLD_ONLY_OPTIONS = (
     "copula",
     "measurement_error",
     "until_failure",
+    "pace_changes",
     "stress_link",
     "use_stress",
     "start_value",
@@ -49,6 +50,7 @@ _OPTIONS_FOR_READINGS = (
     "copula",
     "measurement_error",
     "until_failure",
+    "pace_changes",
     "start_value",
     "direction",
     "relative_threshold",
@@ -85,6 +87,8 @@ class FitOptions:
     keep_outliers: bool = False
     calibrate: bool | None = None
     """Whether to correct the intervals by held-out lives. By default only `auto` does."""
+    pace_changes: bool | None = None
+    """Whether to allow for a unit's changing pace. By default only `auto` does."""
     run_to_failure: bool = False
     """Whether to learn from sensors and failure times, with no threshold."""
     lifetimes: bool = False
@@ -158,6 +162,10 @@ class FitOptions:
         if isinstance(self.model, Mapping):
             return AUTO in self.model.values()
         return self.model == AUTO
+
+    @property
+    def allows_pace_changes(self) -> bool:
+        return self.automatic if self.pace_changes is None else self.pace_changes
 
     def covariates_of(self, fleet: Fleet) -> tuple[Covariate, ...]:
         """Return the covariates. Any that is only a name gets its scale from the fleet."""

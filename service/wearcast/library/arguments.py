@@ -57,6 +57,7 @@ class FittingOne(Fitting, total=False):
     relative_threshold: float | Mapping[str, float]
     copula: str
     calibrate: bool
+    pace_changes: bool
     until_failure: bool | Mapping[str, bool]
     priors: Mapping[str, str]
     lifetimes: bool

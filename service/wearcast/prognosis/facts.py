@@ -81,6 +81,20 @@ class SuddenFailureSummary(TypedDict):
     parameters: dict[str, ParameterSummary]
 
 
+class ChangedUnit(TypedDict):
+    id: str | None
+    characteristic: str | None
+    time: float
+    factor: float
+
+
+class PaceChangeSummary(TypedDict):
+    """The changes of pace that a fit found among its own units."""
+
+    count: int
+    units: list[ChangedUnit]
+
+
 class Facts(TypedDict, total=False):
     """What is said about a fit beyond the model itself.
 
@@ -117,6 +131,7 @@ class Facts(TypedDict, total=False):
     goodness_of_fit: Json | None
     dependence: Json | None
     sudden_failure: SuddenFailureSummary | None
+    pace_changes: PaceChangeSummary | None
 
     # These belong to run-to-failure models.
     settings: Json

@@ -1,5 +1,6 @@
 """What a model of any family concludes about one unit. Every answer is read from this."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
@@ -12,6 +13,9 @@ from wearcast.prognosis.life import RemainingLife
 from wearcast.prognosis.rate_shapes import RateShape
 from wearcast.prognosis.service_record import ServiceRecord
 
+# A change of pace is likely if its probability is above this.
+LIKELY = 0.5
+
 
 class FuturePath(Protocol):
     """The unit's future values. They are worked out only when they are asked for."""
@@ -21,6 +25,20 @@ class FuturePath(Protocol):
 
     def rates(self, times: Floats) -> Floats:
         """Return (characteristic, time): the expected rate of wear, at ages of the present part."""
+
+
+class PaceChange(NamedTuple):
+    """Whether a unit's pace of wear has changed for good and, if so, when and by how much."""
+
+    probability: float
+    time: float | None = None
+    """The likeliest time, on the unit's clock. It is None if a change is too unlikely to place."""
+    factor: float | None = None
+    """The new pace as a multiple of what it would have been."""
+
+    @property
+    def is_likely(self) -> bool:
+        return self.probability > LIKELY
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +51,8 @@ class CharacteristicPrognosis:
     rate_shape: RateShape | None
     fails_first: float | None
     """With several characteristics, the chance that this is the one to end the unit's life."""
+    pace_change: PaceChange | None = None
+    """This is None if the model does not allow for a change of pace."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +108,19 @@ class Prognosis:
     """This gives the doubts about figures at some horizons. Without it, the median is judged."""
     stress: float | None = None
     """The stress from now on."""
-    steady: bool = True
-    """Whether the unit's stress has been, and will be, always the same."""
+    inspection_by_own_trend: Callable[[float], float] | None = None
+    """If the life takes no account of the unit's own trend, this gives when that trend would have
+    the unit inspected, for a limit on the risk."""
+
+    @property
+    def pace_change(self) -> PaceChange | None:
+        """The chance that any characteristic has changed pace, with the likeliest such change."""
+        changes = [part.pace_change for part in self.characteristics if part.pace_change]
+        if not changes:
+            return None
+        likeliest = max(changes, key=lambda change: change.probability)
+        none = math.prod(1 - change.probability for change in changes)
+        return likeliest._replace(probability=1 - none)
 
     @property
     def life_by_wear(self) -> RemainingLife:

@@ -113,11 +113,7 @@ class ServiceRecord:
         """Yield all that the cleaning has to tell."""
         part = self.part
         yield from self.notice_of_ignored(named=False)
-        last_ignored = {
-            reading.characteristic: reading.time
-            for reading in part.ignored
-            if reading.reason != "recovery"
-        }
+        last_ignored = {reading.characteristic: reading.time for reading in part.ignored}
         for name, time in last_ignored.items():
             series = part.series.get(name)
             if not series or time > part.start + series.readings.times[-1]:

@@ -1,4 +1,4 @@
-"""Ignored readings and events, marked on plots of paths."""
+"""Ignored readings, events and changes of pace, marked on plots of paths."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,10 +8,13 @@ from matplotlib.axes import Axes
 from wearcast.data.units import Trajectory
 from wearcast.prognosis.facts import Json
 from wearcast.prognosis.fitted import FittedModel
+from wearcast.prognosis.prognosis import LIKELY
 from wearcast.report.canvas import MAIN
 
 _IGNORED_COLOUR = "#d55e00"
 _EVENT_COLOUR = "#7b3fa0"
+_CHANGE_COLOUR = "#b2182b"
+_CHANGE_LABEL = "change of pace"
 _MARKERS = {"replaced": "s", "recalibrated": "D", "failed": "X", "removed": "o"}
 
 
@@ -22,6 +25,9 @@ def draw_record(axes: Axes, path: Trajectory, name: str, answer: Json) -> None:
     axes.plot(good.times, good.values, ".-", color=MAIN, label="readings")
     _mark_ignored(axes, [(row["time"], row["value"]) for row in ignored])
     draw_events(axes, _concerning(answer["events"], name))
+    change = answer.get("characteristics", {}).get(name, answer)["pace_change"]
+    if change and change["probability"] > LIKELY:
+        axes.axvline(change["time"], color=_CHANGE_COLOUR, linestyle="-.", label=_CHANGE_LABEL)
 
 
 def draw_events(axes: Axes, events: Sequence[Json]) -> None:
@@ -32,7 +38,7 @@ def draw_events(axes: Axes, events: Sequence[Json]) -> None:
 def mark_fleet(
     axes: Axes, model: FittedModel, name: str, drawn: Mapping[str | None, Trajectory]
 ) -> None:
-    """Mark ignored readings and events on the drawn paths, which count from each part's fitting."""
+    """Mark what happened on the drawn paths, whose times count from each part's fitting."""
     ignored, events = (
         [row for row in _concerning(rows, name) if row["unit"] in drawn]
         for rows in (model.facts.get("ignored_readings", []), model.facts.get("events", []))
@@ -43,6 +49,12 @@ def mark_fleet(
         path, age = drawn[row["unit"]], row["time"] - starts.get(row["unit"], 0)
         value, marker = np.interp(age, path.times, path.values), _MARKERS[row["kind"]]
         axes.plot(age, value, marker, color=_EVENT_COLOUR, mfc="none", zorder=4, label=_label(row))
+    changes = model.facts.get("pace_changes")
+    for change in changes["units"] if changes else ():
+        if change["id"] in drawn and change["characteristic"] in (None, name):
+            path, age = drawn[change["id"]], change["time"]
+            value = np.interp(age, path.times, path.values)
+            axes.plot(age, value, "^", color=_CHANGE_COLOUR, zorder=4, label=_CHANGE_LABEL)
 
 
 def _mark_ignored(axes: Axes, points: Sequence[tuple[float, float]]) -> None:

@@ -88,6 +88,7 @@ def render(
         "Dependence": [picture("copula")],
         "Parameters": [models.parameters(document), picture("posterior")],
         "Sudden failure": [*models.sudden_failure(document)],
+        "Changes of pace": [*models.pace_changes(document)],
         "Comparison": [*trials.comparison(comparison), picture("comparison")] if comparison else [],
         "Backtest": [*on_held_out_units, picture("calibration"), picture("backtest")],
         "Units": [models.roster(document) if document.get("units") else None],

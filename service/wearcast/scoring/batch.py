@@ -150,6 +150,8 @@ def _record(job: _Job, answer: Json) -> Record:
             record[f"failure_mode_{mode['name']}"] = mode["probability"]
     if job.model.from_lifetimes:
         record["count"] = answer.get("count", 1)
+    for name, value in (answer["pace_change"] or {}).items():
+        record[f"pace_change_{name}"] = value
     return record
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from wearcast.prognosis.prognosis import LIKELY
 from wearcast.summaries.blocks import (
     NOTHING,
     Block,
@@ -27,6 +28,8 @@ _CAUSES = {"wear": "wear", "sudden": "sudden failure"}
 _SENSORS_SHOWN = 6
 # This many units that had no answer are named, which is about a screen of them.
 _REJECTIONS_SHOWN = 20
+# One unit's summary mentions a change of pace above this probability, where it moves the B10 life.
+_LEAST_CHANCE_OF_A_CHANGE_SHOWN = 0.1
 _PLANS = {"replace_now": "now", "run_to_failure": "at failure"}
 
 
@@ -99,6 +102,7 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
             "Age": [number(result["age"]) for result in ranked],
             f"Life left, {level * 100:g}%": [_interval(result) for result in ranked],
             "Trusted": _trusted(ranked),
+            "Changed pace": [_short_pace_change(result) for result in ranked],
             **reliability,
             **_lives(ranked),
         },
@@ -260,6 +264,7 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
             "Model": titled(answer["model"]),
             "Age": measured(number(answer["age"]), answer["time_unit"]),
             "Renewed at": answer["renewed_at"] and number(answer["renewed_at"]),
+            "Change of pace": _pace_change(answer),
             "Threshold": ", ".join(limits),
             "Health index": answer.get("health_index") and fixed(answer["health_index"], 2),
             "Failure mode": ", ".join(
@@ -280,6 +285,21 @@ def _unit(answer: Document, level: float, more: dict[str, str | None]) -> Facts:
             **more,
         },
     )
+
+
+def _short_pace_change(answer: Document) -> str:
+    change = answer["pace_change"]
+    if not (change and change["probability"] > LIKELY):
+        return ""
+    return f"× {number(change['factor'], 2)} at {number(change['time'])}"
+
+
+def _pace_change(answer: Document) -> str:
+    change = answer["pace_change"]
+    if not (change and change["probability"] > _LEAST_CHANCE_OF_A_CHANGE_SHOWN):
+        return ""
+    factor, time = number(change["factor"], 2), number(change["time"])
+    return f"{factor} times as fast since {time} ({percent(change['probability'])} likely)"
 
 
 def _sensors(answer: Document) -> Iterator[Grid]:

@@ -28,6 +28,8 @@ _METHODS = {
     "defined": "known parameters",
     "em": "expectation-maximisation",
 }
+# This many changes of pace are listed, which is about a screen of them.
+_CHANGES_SHOWN = 20
 _TESTS = {"anderson_darling": "Anderson–Darling", "cramer_von_mises": "Cramér–von Mises"}
 
 
@@ -54,6 +56,7 @@ def description(model: Document) -> Iterator[Block]:
     yield from lifetimes.laws(model)
     yield parameters(model)
     yield from sudden_failure(model)
+    yield from pace_changes(model)
     if model["method"] != "defined":
         yield quality(model)
     if model.get("units"):
@@ -128,6 +131,20 @@ def sudden_failure(model: Document) -> Iterator[Grid]:
         source = f", learned from {hazard['failures']:,} failure(s)" if hazard["failures"] else ""
         note = f"A Weibull hazard in the age{source}. Answers allow for it beside wear."
         yield replace(table, title="Sudden failure", note=note)
+
+
+def pace_changes(model: Document) -> Iterator[Grid]:
+    if changed := (model.get("pace_changes") or {}).get("units"):
+        shown = changed[:_CHANGES_SHOWN]
+        columns = {
+            "Unit": [str(unit["id"]) for unit in shown],
+            "Characteristic": [unit["characteristic"] or "" for unit in shown],
+            "Since age": [number(unit["time"]) for unit in shown],
+            "Times as fast": [number(unit["factor"], 2) for unit in shown],
+        }
+        count = model["pace_changes"]["count"]
+        note = f"These are the earliest of {count:,}." if count > len(shown) else ""
+        yield Grid.of("Changes of pace", columns, note)
 
 
 def quality(model: Document) -> Facts:

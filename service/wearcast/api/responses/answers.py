@@ -103,6 +103,16 @@ class FailureCausesSchema(Open):
     sudden = chance("The probability that a sudden failure ends the life.", null=True)
 
 
+class PaceChangeSchema(Open):
+    probability = chance("The probability that the unit's pace of wear has changed for good.")
+    time = fields.Float(
+        **described("The likeliest time of the change; null if there is no sign of one.", null=True)
+    )
+    factor = fields.Float(
+        **described("The new pace as a multiple of what it would have been.", null=True)
+    )
+
+
 class _UnitAnswer(_Answer, _Status, Thresholds, _Diagnosis):
     unit_id = fields.String(**described("The `id` that was sent.", null=True))
     age = fields.Float(**described("The last reading's time, or the age that was sent."))
@@ -117,6 +127,10 @@ class _UnitAnswer(_Answer, _Status, Thresholds, _Diagnosis):
     remaining_life = fields.Nested(
         RemainingLifeSchema, **described("Holds the life itself with probability `credible_level`.")
     )
+    pace_change = fields.Nested(
+        PaceChangeSchema,
+        **described("It is null if the model does not allow for a change of pace.", null=True),
+    )
     renewed_at = fields.Float(
         **described("When the present part was fitted, if not at 0.", null=True)
     )
@@ -127,6 +141,9 @@ class _UnitAnswer(_Answer, _Status, Thresholds, _Diagnosis):
 class _Characteristic(_Status):
     threshold = fields.Float(**described("Its threshold."))
     fails_first = chance("The probability that it is the one to end the unit's life.")
+    pace_change = fields.Nested(
+        PaceChangeSchema, **described("Its own change of pace, or null as above.", null=True)
+    )
 
 
 class _Moment(Open):

@@ -63,6 +63,14 @@ class ModelSchema(ModelVersionSchema, Measured, Thresholds):
             "The count of such failures, and the hazard's parameters.", null=True, always=False
         )
     )
+    pace_changes = fields.Dict(
+        **described(
+            "The `count` of changes of pace in its fleet, and the `units` that had them. It is "
+            "null if the model does not allow for a change.",
+            null=True,
+            always=False,
+        )
+    )
     sensors = fields.List(
         fields.String(),
         **described("Run to failure: the sensors that the model uses.", always=False),

@@ -20,8 +20,11 @@ const resizer = new ResizeObserver((entries) => {
   }
 });
 
+/** Whether an answer's `pace_change` is more likely than not. */
+export const isLikely = (change) => change?.probability > 0.5;
+
 /** `given` are pairs of time and value; `own` is one characteristic's part of the `answer`. */
-export function pathChart(given, name, { forecast, threshold }, answer) {
+export function pathChart(given, name, { forecast, threshold, pace_change: change }, answer) {
   const concerns = (each) => !name || (each.characteristic ?? name) === name;
   const ignored = answer.ignored_readings.filter(concerns);
   const isBad = ([at, read]) => ignored.some(({ time, value }) => value === read && near(at, time));
@@ -36,6 +39,7 @@ export function pathChart(given, name, { forecast, threshold }, answer) {
   const ends = [Math.min(...times), Math.max(...times)];
   const points = { show: readings.length <= 60, size: 6, fill: colour("ink") };
   const happened = answer.events.filter(concerns);
+  if (isLikely(change)) happened.push({ kind: "change of pace", time: change.time });
   const marked = happened.map(({ kind, time }) => `, ${kind} at ${number(time)}`).join("");
   return chart(`The readings and their forecast against the threshold${marked}`, {
     x: titled("Time in service", answer.time_unit),

@@ -1,6 +1,6 @@
 // Answers as panels of the page.
 
-import { indexChart, pathChart, reliabilityChart } from "./charts.js";
+import { indexChart, isLikely, pathChart, reliabilityChart } from "./charts.js";
 import { amount, day, element, exactly, number, percent, range, suffix, titled } from "./format.js";
 
 const SENSORS_SHOWN = 6;
@@ -125,6 +125,7 @@ function summary(answer, { inspection }) {
       life("Median life left", answer.percentiles[1]),
       life("B10 life left", answer.percentiles[0]),
       life("Inspect within", inspection),
+      ...(isLikely(answer.pace_change) ? [paceChange(answer.pace_change)] : []),
       ...(answer.failure_causes?.sudden != null
         ? [["Ends in a sudden failure", percent(answer.failure_causes.sudden), "otherwise by wear"]]
         : []),
@@ -132,6 +133,11 @@ function summary(answer, { inspection }) {
   );
   made.classList.toggle("failed", failed);
   return wide(made);
+}
+
+function paceChange({ probability, time, factor }) {
+  const detail = `since ${number(time)}, ${percent(probability)} likely`;
+  return ["Change of pace", `${number(factor, 2)} times as fast`, detail];
 }
 
 function interval({ remaining_life: { lower, upper } }) {

@@ -15,10 +15,18 @@ from wearcast.errors import InputError
 from wearcast.families.threshold.inputs import ThresholdInputs
 from wearcast.families.threshold.laws.characteristic import Characteristic, Start
 from wearcast.families.threshold.laws.covariates import LifeFactors
+from wearcast.families.threshold.laws.pace_change import PaceChanges
 from wearcast.families.threshold.laws.parameters import Scale
 from wearcast.families.threshold.laws.registry import build_model
 from wearcast.families.threshold.laws.sudden import PARAMETERS as SUDDEN_PARAMETERS
 from wearcast.families.threshold.laws.system import Observations, System
+from wearcast.families.threshold.prediction.ages import LevelsByAge
+from wearcast.families.threshold.prediction.changes.cuts import cut_at
+from wearcast.families.threshold.prediction.changes.scan import (
+    allowing_for_wandering,
+    sample_for_wandering,
+)
+from wearcast.families.threshold.prediction.changes.subject import Subject, usual_changes
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.families.threshold.prediction.predictor import Predictor
 from wearcast.families.threshold.prediction.reader import HistoryReader
@@ -53,6 +61,8 @@ class ThresholdModel(FittedModel):
     relative: Mapping[str, float] = field(default_factory=dict)
     """The thresholds that are multiples of each unit's initial value."""
     sudden: SuddenFailure | None = None
+    pace_changes: Mapping[str, PaceChanges] = field(default_factory=dict)
+    """Each characteristic's law of changes, or none if the model does not allow for a change."""
 
     # Predicting
 
@@ -89,6 +99,12 @@ class ThresholdModel(FittedModel):
             cleaning=self.cleaning,
             norms=lambda: self.norms,
             finest_steps=self._finest_steps(),
+            levels_by_age=tuple(
+                LevelsByAge(part, self.system.own(self.posterior.point.values, part), threshold)
+                for part, threshold in zip(
+                    self.system.characteristics, self.thresholds, strict=True
+                )
+            ),
         )
 
     @cached_property
@@ -117,7 +133,30 @@ class ThresholdModel(FittedModel):
             posterior=self.posterior,
             reader=self.reader,
             oldest_equivalent_age=self._oldest_equivalent_age(),
+            pace_changes=[
+                self.pace_changes.get(part.name) or self.usual_pace_changes(index)
+                for index, part in enumerate(self.system.characteristics)
+            ],
+            allows_pace_changes=bool(self.pace_changes),
+            fleet_units=len(self.packed_training.ids),
         )
+
+    @quietly
+    def usual_pace_changes(self, index: int) -> PaceChanges | None:
+        """Return a characteristic's law of changes, for a fleet that is taken to have shown none.
+
+        A deterministic process has none. Its readings' residuals show any departure from its path.
+        """
+        part = self.system.characteristics[index]
+        if part.model.process.deterministic:
+            return None
+        p = self.system.own(self.posterior.point.values, part)
+        subject = Subject(part, p, usual_changes(part, p, self.thresholds[index]))
+        paths = [
+            part.path(unit.trajectories.get(part.name), unit.duty, covariates=unit.covariates)
+            for unit in sample_for_wandering(self.training.units)
+        ]
+        return allowing_for_wandering(subject, paths)
 
     @cached_property
     def _clock(self) -> Clock:
@@ -214,6 +253,18 @@ class ThresholdModel(FittedModel):
             groups["sudden_failure"] = {n: getattr(hazard, n)[None] for n in SUDDEN_PARAMETERS}
         return groups
 
+    @cached_property
+    def units_before_changes(self) -> tuple[Unit, ...]:
+        """The training units, without the readings after any change of pace that the fit listed."""
+        units, changes = self.training.units, self.facts.get("pace_changes")
+        if not changes:
+            return units
+        by_id = {unit.id: unit for unit in units}
+        for change in changes["units"]:
+            name = change["characteristic"] or self.characteristic_names[0]
+            by_id[change["id"]] = cut_at(by_id[change["id"]], name, change["time"])
+        return tuple(by_id.values())
+
     @quietly
     def residuals(self) -> Residuals | None:
         if not self.packed_training.ids:
@@ -223,7 +274,7 @@ class ThresholdModel(FittedModel):
                 part.path(unit.trajectories.get(part.name), unit.duty, covariates=unit.covariates)
                 for part in self.system.characteristics
             ]
-            for unit in self.training.units
+            for unit in self.units_before_changes
         ]
         return fleet_residuals(self.system, self.posterior.point.values, Observations.of(paths))
 
@@ -259,6 +310,8 @@ class ThresholdModel(FittedModel):
 
     @property
     def least_format(self) -> int:
+        if self.pace_changes:
+            return 4
         has_loads = self.packed_training.loads is not None
         if self.sudden or self.factors or has_loads or self._reading_weight < 1:
             return 3
@@ -278,6 +331,8 @@ class ThresholdModel(FittedModel):
         ]
         record["copula"] = self.system.copula_name
         record["relative"] = dict(self.relative)
+        if self.pace_changes:
+            record["pace_changes"] = {name: asdict(law) for name, law in self.pace_changes.items()}
         record["covariates"] = list(map(asdict, self.factors.covariates))
         # The first release's servers refuse a stress that has a unit, so that is stored beside it.
         stress = asdict(self.stress) if self.stress else None
@@ -309,6 +364,9 @@ class ThresholdModel(FittedModel):
             thresholds=tuple(float(part["threshold"]) for part in parts),
             relative=record.get("relative", {}),
             sudden=SuddenFailure.from_arrays(arrays),
+            pace_changes={
+                name: PaceChanges(**law) for name, law in record.get("pace_changes", {}).items()
+            },
             **cls.common_fields(record, arrays),
         )
 

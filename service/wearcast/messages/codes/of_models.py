@@ -72,6 +72,9 @@ NOTES = {
     "negative_p_dic": Entry(
         "DIC means nothing for this fit, so models should be compared by elpd."
     ),
+    "pace_changes": Entry(
+        "Some of the fleet's units began to wear faster. The message names them."
+    ),
     "poor_fit": Entry("A test of goodness of fit finds that the data departs from the model."),
     "sensors_dropped": Entry("Some sensors are not used. The message says which, and why."),
     "single_readings": Entry(

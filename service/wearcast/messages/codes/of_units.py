@@ -82,11 +82,12 @@ DOUBTS = {
     ),
     "own_trend": Entry(
         meaning=(
-            "Beyond the fleet's ages, the unit's own trend fails before the model's 5th percentile."
+            "The unit has left its fleet's path. Its pace has changed in a way that the fleet "
+            "did not show, or its readings go on where the model's curve levels off."
         ),
         template=(
-            "By the unit's own trend, its remaining life is {life:.4g}, which is much less than "
-            "the model expects. Inspect it within half that time, or now if that is 0."
+            "{how}. By the unit's own trend, its remaining life is about {life:.3g}. Check the "
+            "unit and its gauge, and take more readings soon."
         ),
     ),
     "season_unknown": Entry(

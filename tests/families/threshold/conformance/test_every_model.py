@@ -35,6 +35,8 @@ def behaves_alike_everywhere(subject, elsewhere, tmp_path):
     percentiles_invert_reliability(subject.fitted, unit)
     answers_identically_in_a_new_process(subject.fitted, unit, elsewhere, tmp_path)
     intervals_cover(subject)
+    answers_from_condition_alone(subject.fitted, unit)
+    allows_for_a_change_of_pace(subject.fitted, unit)
     if not depends_on_units(subject.each.model):
         only_rescales(subject, unit)
     process, every_part = subject.each.model.process, ("stress", "covariates", "sudden")
@@ -65,6 +67,25 @@ def reliability(model, unit, horizons):
 def lives(model, unit):
     answer = answers.predict(model, unit, Query(probabilities=PROBABILITIES), ["percentiles"])
     return [row["remaining"] for row in answer["percentiles"]]
+
+
+def answers_from_condition_alone(model, unit):
+    """Without its age and its first readings, the unit's life stays within the wider interval."""
+    path = unit.trajectories[""].take(slice(-2, None))
+    met_late = Unit(trajectories={"": path.shifted(-path.times[0])}, age_known=False)
+    life = answers.forecast(model, met_late, Query(credible_level=0.99))["remaining_life"]
+    assert life["lower"] < lives(model, unit)[1] < (life["upper"] or np.inf)
+
+
+def allows_for_a_change_of_pace(model, unit):
+    """After three further readings at three times its pace, allowing for that shortens the life."""
+    path, halves = unit.trajectories[""], np.arange(1, 4) / 2
+    times = np.append(path.times, path.times[-1] + halves * np.diff(path.times)[-1])
+    values = np.append(path.values, path.values[-1] + 3 * halves * np.diff(path.values)[-1])
+    faster = Unit(trajectories={"": Trajectory(times, values)})
+    if changes := model.usual_pace_changes(0):
+        allowing = replace(model, pace_changes={"": changes})
+        assert lives(allowing, faster)[0] < lives(model, faster)[0]
 
 
 def agrees_with_brute_force_and_simulation(model, unit):

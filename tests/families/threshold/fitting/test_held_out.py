@@ -171,5 +171,7 @@ def test_readings_that_are_cut_off_after_a_failure_must_show_one(really_fails):
     (part,) = simplest_system(fleet, options).characteristics
     problem = formulate(cut_at_failure(prepared.fleet, part, THRESHOLD), options)
     assert problem.fleet.readings < fleet.readings / 2
-    doubts = doubts_about_data(prepared, problem, {"": THRESHOLD}, options, held_out=None)
+    doubts = doubts_about_data(
+        prepared, problem.fleet, problem.system, {"": THRESHOLD}, options, held_out=None
+    )
     assert [doubt.code for doubt in doubts] == ([] if really_fails else ["readings_unused"])

@@ -92,7 +92,6 @@ class Predictor:
             failure_modes=failure_modes,
             doubts_by_age=DoubtsByAge(over_states, reach),
             stress=future,
-            steady=not (load and load.varies),
         )
 
     def _ageing(

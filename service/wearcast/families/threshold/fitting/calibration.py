@@ -84,6 +84,9 @@ def roughly_calibrated_scores(left_out: LeftOut, cases: OwnCases) -> Floats:
 
 
 def _can_weigh(left_out: LeftOut, predictions: int) -> bool:
+    """Where units change pace, the law of the changes has a reading weight of its own."""
+    if left_out.subjects:
+        return False
     return bool(left_out.system.effects) and predictions >= _FEWEST_PREDICTIONS_TO_WEIGH
 
 

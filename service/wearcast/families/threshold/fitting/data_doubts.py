@@ -5,9 +5,10 @@
 
 from collections.abc import Mapping
 
+from wearcast.data.units import Fleet
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.preparation import Prepared
-from wearcast.families.threshold.fitting.problem import Problem
+from wearcast.families.threshold.laws.system import System
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.facts import HeldOutSummary
 from wearcast.validation.fit_checks.cleaning_doubts import assumed_event_doubts, few_readings_doubts
@@ -15,7 +16,8 @@ from wearcast.validation.fit_checks.cleaning_doubts import assumed_event_doubts,
 
 def doubts_about_data(
     prepared: Prepared,
-    problem: Problem,
+    fitted: Fleet,
+    system: System,
     thresholds: Mapping[str, float],
     options: FitOptions,
     held_out: HeldOutSummary | None,
@@ -23,13 +25,17 @@ def doubts_about_data(
     parts = prepared.cleaned.parts
     with_assumed_events = sum(any(event.assumed for event in part.events) for part in parts)
     return [
-        *_doubts_about_readings(prepared, problem, thresholds, options),
+        *_doubts_about_readings(prepared, fitted, system, thresholds, options),
         *assumed_event_doubts(with_assumed_events, len(parts), held_out),
     ]
 
 
 def _doubts_about_readings(
-    prepared: Prepared, problem: Problem, thresholds: Mapping[str, float], options: FitOptions
+    prepared: Prepared,
+    fitted: Fleet,
+    system: System,
+    thresholds: Mapping[str, float],
+    options: FitOptions,
 ) -> list[Notice]:
     good = prepared.cleaned.fleet.readings
     bad = sum(
@@ -39,7 +45,7 @@ def _doubts_about_readings(
     )
     cut = 0
     if options.until_failure is None:  # The cut was not the user's.
-        cut = round(good * _share_cut_while_working(prepared, problem, thresholds))
+        cut = round(good * _share_cut_while_working(prepared, fitted, system, thresholds))
     if cut > bad:
         cause = "The others came after a first reading past the threshold, yet were short of it."
     else:
@@ -48,14 +54,14 @@ def _doubts_about_readings(
 
 
 def _share_cut_while_working(
-    prepared: Prepared, problem: Problem, thresholds: Mapping[str, float]
+    prepared: Prepared, fitted: Fleet, system: System, thresholds: Mapping[str, float]
 ) -> float:
     """Return the share of the readings that were cut off as after failure, but show none."""
     cut = 0
-    for whole, fitted in zip(prepared.fleet.units, problem.fleet.units, strict=True):
-        for part in problem.system.characteristics:
+    for whole, used in zip(prepared.fleet.units, fitted.units, strict=True):
+        for part in system.characteristics:
             if path := whole.trajectories.get(part.name):
-                later = path.values[len(fitted.trajectories[part.name]) :]
+                later = path.values[len(used.trajectories[part.name]) :]
                 limit = whole.fails_at(part.name, thresholds[part.name])
                 cut += int((part.sign * (later - limit) < 0).sum())
     return cut / prepared.fleet.readings

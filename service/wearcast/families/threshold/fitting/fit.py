@@ -1,14 +1,15 @@
 """Fitting a threshold model, from a fleet's readings to a model that is ready to publish.
 
 1. Prepare the readings, and settle the thresholds.
-2. Choose a model if none was named, and estimate its parameters.
-3. Fit the hazard of any sudden failures.
+2. Choose a model if none was named. If some units changed pace, cut their readings there. Estimate
+   the parameters.
+3. Learn the law of the changes of pace, and the hazard of any sudden failures.
 4. Side by side: draw the parameters for answers, test the goodness of fit, and calibrate and check
    the model on its own units.
 5. Record the facts and warnings of the model document.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -21,6 +22,11 @@ from wearcast.estimation.estimate import Estimate
 from wearcast.estimation.fitter import Fitter
 from wearcast.estimation.options import AUTO, FitOptions, Thresholds, by_characteristic
 from wearcast.families.threshold.fitting.calibration import calibrate_and_check
+from wearcast.families.threshold.fitting.changes.fleet import (
+    Learned,
+    learn_changes,
+    without_changes,
+)
 from wearcast.families.threshold.fitting.data_doubts import doubts_about_data
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.estimation.priors import data_hashes_of, earlier_model
@@ -44,6 +50,7 @@ from wearcast.families.threshold.fitting.sudden.fit import fit_sudden_failure
 from wearcast.families.threshold.fitting.unit_summaries import unit_summaries
 from wearcast.families.threshold.laws.system import System
 from wearcast.families.threshold.model import ThresholdModel
+from wearcast.families.threshold.prediction.changes.subject import Subject
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import quietly
@@ -61,6 +68,8 @@ class _Fit:
     finalist: Finalist
     plan: Plan
     estimate: Estimate
+    readings: Fleet
+    """The readings that the model describes, including those after any change of pace."""
 
 
 @quietly
@@ -92,12 +101,13 @@ def fit_for_answers(
     thresholds = typical_thresholds(prepared, simplest, threshold)
     check_thresholds(simplest, thresholds)
 
-    fit = _fit_best_finalist(prepared.fleet, simplest, thresholds, options)
+    fit, changes = _choose_and_fit(prepared.fleet, simplest, thresholds, options)
     problem, mode = fit.plan.problem, fit.plan.mode.point
+    subjects = changes.subjects if changes else {}
     sudden = fit_sudden_failure(prepared, simplest, list(thresholds.values()), options)
 
     def build_model() -> ThresholdModel:
-        return _model_without_facts(fit, prepared, thresholds)
+        return _model_without_facts(fit, prepared, thresholds, subjects)
 
     def test_if_asked() -> Json | None:
         return bootstrap_tests(problem, mode, options.seed) if test_goodness else None
@@ -105,7 +115,9 @@ def fit_for_answers(
     def hold_out_own_units() -> tuple[Calibrated | None, SelfCheck]:
         calibrate = options.automatic if options.calibrate is None else options.calibrate
         objective = Objective(problem.system, problem.observations, fit.plan.prior).quick
-        return calibrate_and_check(prepared, LeftOut.of(objective, mode), thresholds, calibrate)
+        with_changes = {name: subject for name, subject in subjects.items() if subject.changes.seen}
+        left_out = replace(LeftOut.of(objective, mode), subjects=with_changes)
+        return calibrate_and_check(prepared, left_out, thresholds, calibrate)
 
     tasks: list[Callable[[], Any]] = [build_model, test_if_asked, hold_out_own_units]
     model, goodness, (calibrated, checked) = side_by_side(
@@ -114,6 +126,7 @@ def fit_for_answers(
 
     facts = _facts_of_estimate(fit, prepared, options)
     facts["sudden_failure"] = sudden.summary if sudden else None
+    facts["pace_changes"] = changes.summary if changes else None
     facts["calibration"] = calibrated.facts if calibrated else None
     facts["held_out"] = checked.summary
     facts["goodness_of_fit"] = goodness
@@ -124,11 +137,15 @@ def fit_for_answers(
         sudden=sudden.sudden if sudden else None,
     )
     notices = [*prepared.fleet.notices, *problem.notices, *fit.estimate.notices]
+    if changes:
+        notices += changes.notices
     if sudden:
         notices += sudden.notices
     notices += _doubts_about_model(fit)
     notices += checked.notices
-    notices += doubts_about_data(prepared, problem, thresholds, options, checked.summary)
+    notices += doubts_about_data(
+        prepared, fit.readings, simplest, thresholds, options, checked.summary
+    )
     if calibrated and not any(notice.code == "poor_coverage" for notice in notices):
         notices += calibrated.notices
     if goodness:
@@ -155,6 +172,8 @@ def _inherit_from_earlier_model(options: FitOptions) -> FitOptions:
     else:  # The only characteristic may have another name in the new data.
         (model,) = models.values()
         options = replace(options, model=model.id, measurement_error=model.measurement_error)
+    if options.pace_changes is None and earlier.pace_changes:
+        options = replace(options, pace_changes=True)
     if options.calibrate is None and earlier.calibration:
         options = replace(options, calibrate=True)
     return replace(
@@ -164,19 +183,43 @@ def _inherit_from_earlier_model(options: FitOptions) -> FitOptions:
     )
 
 
-def _fit_best_finalist(
+def _choose_and_fit(
     fleet: Fleet, simplest: System, thresholds: Mapping[str, float], options: FitOptions
+) -> tuple[_Fit, Learned | None]:
+    """Return the fit, and what it shows of changes of pace if it allows for them."""
+    best = list(finalists(fleet, simplest, thresholds, options))
+    if not options.allows_pace_changes:
+        return _fit_best_finalist(best, fleet, simplest, thresholds, options), None
+    options.report("Looking for changes of pace")
+    whole = _readings_to_fit(fleet, simplest, thresholds, best[0].options)
+    unchanged = without_changes(whole, simplest, thresholds, best[0], options.automatic)
+    if unchanged.cut:
+        only = [unchanged.finalist]
+        fit = _fit_best_finalist(only, unchanged.fleet, simplest, thresholds, options)
+        fit = replace(fit, readings=whole)
+    else:
+        fit = _fit_best_finalist(best, fleet, simplest, thresholds, options)
+    problem, mode = fit.plan.problem, fit.plan.mode.point
+    return fit, learn_changes(fit.readings, problem, mode, thresholds, unchanged.cut)
+
+
+def _fit_best_finalist(
+    best: Sequence[Finalist],
+    fleet: Fleet,
+    simplest: System,
+    thresholds: Mapping[str, float],
+    options: FitOptions,
 ) -> _Fit:
     """Return the first finalist that converges, or else the first that can be fitted at all."""
     always_average = options.automatic or bool(options.calibrate)
     unconverged = []
     refusals = []
-    for finalist in finalists(fleet, simplest, thresholds, options):
+    for finalist in best:
         try:
             readings = _readings_to_fit(fleet, simplest, thresholds, finalist.options)
             plan = Plan.of(readings, finalist.options, near=finalist.coordinates)
             check_thresholds(plan.problem.system, thresholds)
-            fit = _Fit(finalist, plan, plan.estimate(finalist.options, always_average))
+            fit = _Fit(finalist, plan, plan.estimate(finalist.options, always_average), readings)
         except InputError as error:  # The search may have tried it on only some of the units.
             refusals.append(error)
             continue
@@ -202,7 +245,7 @@ def _readings_to_fit(
 
 
 def _model_without_facts(
-    fit: _Fit, prepared: Prepared, thresholds: Mapping[str, float]
+    fit: _Fit, prepared: Prepared, thresholds: Mapping[str, float], subjects: Mapping[str, Subject]
 ) -> ThresholdModel:
     """Draw the parameters, and build the model that answers from them."""
     fleet = fit.plan.problem.fleet
@@ -225,14 +268,26 @@ def _model_without_facts(
         cleaning=prepared.cleaning,
     )
     # The draws are thinned with the units in canonical order, and the model keeps the user's.
-    training = Training.of(prepared.in_given_order(fleet))
-    return replace(model, posterior=thin(model), packed_training=training)
+    # Where units changed pace, the fleet was seen to greater ages than those that were fitted.
+    characteristics = tuple(
+        replace(part, scale=subjects[part.name].characteristic.scale)
+        if part.name in subjects
+        else part
+        for part in system.characteristics
+    )
+    return replace(
+        model,
+        system=replace(system, characteristics=characteristics),
+        posterior=thin(model),
+        packed_training=Training.of(prepared.in_given_order(fit.readings)),
+        pace_changes={name: subject.changes for name, subject in subjects.items()},
+    )
 
 
 def _facts_of_estimate(fit: _Fit, prepared: Prepared, options: FitOptions) -> Facts:
     """Return the facts of the data, the prior and the estimate. The warnings are still empty."""
     data = prepared.data.copy()
-    data["readings_used"] = fit.plan.problem.fleet.readings
+    data["readings_used"] = fit.readings.readings
     cleaning_account = prepared.cleaned.account()
     prior_from = None
     if earlier := earlier_model(options):

@@ -13,7 +13,8 @@ parameters among all the units of a call, so it would need a call for each unit,
 table to a precision that a score does not need.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -24,7 +25,16 @@ from wearcast.families.threshold.fitting.estimation.curvature import axes_at, gu
 from wearcast.families.threshold.fitting.estimation.likelihood import Objective
 from wearcast.families.threshold.fitting.own_cases import OwnCases
 from wearcast.families.threshold.laws.characteristic import Characteristic
+from wearcast.families.threshold.laws.panel import Panel
 from wearcast.families.threshold.laws.system import Observations, System
+from wearcast.families.threshold.prediction.changes.evidence import weigh
+from wearcast.families.threshold.prediction.changes.mixing import (
+    LAST_PROBABILITY,
+    branches_of,
+    life_in,
+)
+from wearcast.families.threshold.prediction.changes.scan import scan
+from wearcast.families.threshold.prediction.changes.subject import Subject
 from wearcast.families.threshold.prediction.conditioning import quadrature
 from wearcast.families.threshold.prediction.conditioning.laplace import find_laplace
 from wearcast.families.threshold.prediction.history import CharacteristicHistory, History
@@ -63,6 +73,12 @@ class LeftOut:
     """The (unit, parameter) coordinates that the other units give."""
     axes: Floats
     """The square root of Σ, as `curvature.py` gives it."""
+    subjects: Mapping[str, Subject] = field(default_factory=dict)
+    """The characteristics whose fleet has shown changes of pace, each with its law of changes.
+
+    That law is not fitted again without each unit. The small chance of a change in any other fleet
+    is left out of these predictions.
+    """
 
     @classmethod
     def of(cls, objective: Objective, mode: Floats) -> Self:
@@ -95,9 +111,11 @@ class LeftOut:
                     for past, thresholds in zip(own.pasts, own.thresholds, strict=True)
                 ]
                 alone = System((part,), reading_weight=reading_weight)
-                survival *= _survival(
-                    alone, self.system.own(p, part), histories, np.exp(log_horizons)
-                )
+                own_p, horizons = self.system.own(p, part), np.exp(log_horizons)
+                by_part = _survival(alone, own_p, histories, horizons)
+                if subject := self.subjects.get(part.name):
+                    by_part = _with_changes(by_part, subject, own_p, histories, horizons)
+                survival *= by_part
         # The curves must rise strictly, so that quantiles can be read from them by interpolation.
         failed = np.maximum.accumulate(np.nan_to_num(1 - survival))
         failed += SMALL * np.exp(_LOG_MULTIPLES_OF_REMAINING_LIFE)[:, None]
@@ -121,6 +139,22 @@ def _history_of(past: Unit, characteristic: Characteristic, threshold: float) ->
     path = characteristic.path(readings, past.duty, covariates=past.covariates)
     record = ServiceRecord.as_it_stands(past)
     return History(record, (CharacteristicHistory(path, threshold),), load)
+
+
+def _with_changes(
+    unchanged: Floats, subject: Subject, p: Params, histories: list[History], horizons: Floats
+) -> Array:
+    """Mix the (time, case) survival with no change of pace with that after one, as answers do."""
+    survival = np.nan_to_num(unchanged)
+    for case, history in enumerate(histories):
+        of_case = replace(subject, p={name: value[case] for name, value in p.items()})
+        path, times = history.characteristics[0].path, horizons[:, case]
+        evidence = weigh(of_case, path, *scan(of_case, Panel.of([path])))
+        longest = times[survival[:, case] < 1 - LAST_PROBABILITY].min(initial=times[-1])
+        for branch in branches_of(evidence, history, longest):
+            changed = life_in(branch).reliability(times)[0]
+            survival[:, case] += branch.chance * (changed - np.nan_to_num(unchanged[:, case]))
+    return survival
 
 
 def _survival(system: System, p: Params, histories: list[History], horizons: Floats) -> Array:

@@ -1,5 +1,6 @@
 """What a fit found out about each of the units that it was fitted to."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,9 @@ from wearcast.families.threshold.prediction.conditioning.weighing import conditi
 from wearcast.families.threshold.prediction.shapes import rate_shapes
 from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import Json
+from wearcast.prognosis.prognosis import Prognosis
+from wearcast.prognosis.query import Query
+from wearcast.prognosis.rate_shapes import RateShape
 from wearcast.validation.lives.truncation import life_of
 
 # A fleet of up to this many units, with at most one effect, can afford a large tier of draws.
@@ -21,8 +25,12 @@ _MOST_SPANS = 10
 
 
 def unit_summaries(model: ThresholdModel) -> list[Json]:
-    """Return each training unit's effects and rate shape."""
-    units, system, draws = model.training.units, model.system, model.posterior.tiers[0]
+    """Return each training unit's effects and rate shape.
+
+    The effects of a unit that changed pace are those from before its change. Its rate shape is the
+    one that an answer would give, with the change.
+    """
+    units, system, draws = model.units_before_changes, model.system, model.posterior.tiers[0]
     if len(units) <= _MOST_UNITS_FOR_A_LARGE_TIER and len(system.effects) < 2:
         for tier in model.posterior.tiers:
             if len(tier) <= _LARGE_TIER:
@@ -39,12 +47,21 @@ def unit_summaries(model: ThresholdModel) -> list[Json]:
         for history, effects, shapes in rows:
             summary = summaries[history.record.unit]
             summary["effects"] = effects
-            if model.several:
-                named = zip(model.characteristic_names, shapes, strict=True)
-                summary["characteristics"] = {name: {"rate_shape": shape} for name, shape in named}
-            else:
-                summary["rate_shape"] = shapes[0]
+            summary |= _fields_of_shapes(model, shapes)
+    for whole, before in zip(model.training.units, units, strict=True):
+        if whole is not before:
+            (prognosis,) = model.prognoses([whole], Query(bounds=False, outliers="keep"))
+            if isinstance(prognosis, Prognosis):
+                with_change = [part.rate_shape for part in prognosis.characteristics]
+                summaries[before] |= _fields_of_shapes(model, with_change)
     return list(summaries.values())
+
+
+def _fields_of_shapes(model: ThresholdModel, shapes: Sequence[RateShape | None]) -> Json:
+    if not model.several:
+        return {"rate_shape": shapes[0]}
+    named = zip(model.characteristic_names, shapes, strict=True)
+    return {"characteristics": {name: {"rate_shape": shape} for name, shape in named}}
 
 
 def _remaining_lives(model: ThresholdModel, scenarios: Scenarios) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from wearcast.data.loads import Load
 from wearcast.data.units import Direction, Trait, Trajectory, sign_of
 from wearcast.errors import InputError
+from wearcast.families.threshold.laws.head_start import HeadStart
 from wearcast.families.threshold.laws.model import Model
 from wearcast.families.threshold.laws.panel import Path
 from wearcast.families.threshold.laws.parameters import Scale
@@ -49,6 +50,11 @@ class Characteristic:
     def sign(self) -> float:
         """This is 1 if the value rises towards failure, and −1 if it falls."""
         return sign_of(self.direction)
+
+    @property
+    def start_level_sd(self) -> float:
+        """How much the level differs between units at the start."""
+        return self.start.sd / self.start.value if self.model.logarithmic else self.start.sd
 
     def level(self, value: Array) -> Array:
         return self.sign * (np.log(value) if self.model.logarithmic else value)
@@ -88,10 +94,12 @@ class Characteristic:
         stress: Load | float | None,
         field: str = "unit",
         covariates: Mapping[str, Trait] | None = None,
+        head_start: HeadStart | None = None,
     ) -> Path:
         """Return a unit's readings as the model sees them. With none, the unit is at the start.
 
-        `field` names the input that an error about the readings blames.
+        `field` names the input that an error about the readings blames. A unit with a
+        `head_start` was not new at time 0.
         """
         start, model = self.start, self.model
         if not readings:
@@ -102,7 +110,7 @@ class Characteristic:
         self.check_values(values, f"{field}.values")
 
         exact_start = self.starts_exactly(readings)
-        start_was_not_read = start.stated and times[0] > 0
+        start_was_not_read = start.stated and times[0] > 0 and head_start is None
         if start_was_not_read or (model.process.deterministic and not exact_start):
             times = np.append(0.0, times)
             values = np.append(start.value, values)
@@ -126,7 +134,14 @@ class Characteristic:
             times, levels = pool(times, levels, exact_start)
             counts = None
         pooled = readings_before_pooling - times.size
-        path = Path(times, levels, exact_start=exact_start, pooled=pooled, counts=counts)
+        path = Path(
+            times,
+            levels,
+            exact_start=exact_start,
+            pooled=pooled,
+            counts=counts,
+            head_start=head_start,
+        )
         return self.under(path, stress, covariates)
 
     def under(

@@ -65,6 +65,18 @@ class Effect(ABC):
 
 
 @dataclass(frozen=True)
+class AddedEffect(Effect):
+    """An unknown that an answer adds to a fitted model, to integrate it out with the effects."""
+
+    @property
+    def spread_name(self) -> str:
+        raise TypeError(f"The spread of {self.target} is not among a model's parameters.")
+
+    def parameters(self, fixed: Parameter | None) -> tuple[Parameter, ...]:
+        return ()
+
+
+@dataclass(frozen=True)
 class Factor(Effect):
     """A log-normal multiplier with median 1, which is exp(log_sd · z)."""
 

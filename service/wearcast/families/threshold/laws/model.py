@@ -20,6 +20,13 @@ from wearcast.families.threshold.laws.covariates import LifeFactors
 from wearcast.families.threshold.laws.curves import Curve, HazardCurve
 from wearcast.families.threshold.laws.effects import Effect
 from wearcast.families.threshold.laws.gauge import Filtered, filter_readings
+from wearcast.families.threshold.laws.head_start import HeadStart
+from wearcast.families.threshold.laws.pace_change import (
+    LEAST_RATE,
+    PACE_FACTOR,
+    Moments,
+    changed_steps,
+)
 from wearcast.families.threshold.laws.panel import Panel
 from wearcast.families.threshold.laws.parameters import AMOUNT_SPREAD, Parameter, Positive, Signed
 from wearcast.families.threshold.laws.processes import Process
@@ -110,6 +117,11 @@ class Model:
         return self.measurement_error or self.process.deterministic
 
     @property
+    def depends_on_age(self) -> bool:
+        """Whether a unit's age matters, beside its level. A straight curve has no parameters."""
+        return bool(self.curve.parameters) or self.process.deterministic
+
+    @property
     def own_rate_shape(self) -> bool:
         """Whether the shape of the curve differs between units."""
         return any(effect.target in (BEND, self.curve.shape_parameter) for effect in self.effects)
@@ -119,6 +131,8 @@ class Model:
         of_unit = dict(p)
         for index, effect in enumerate(self.effects):
             of_unit[effect.target] = effect.value(p, scores[index], xp)
+        if LEAST_RATE in p and SPEED in of_unit:  # A flat stage says nothing of a unit's speed.
+            of_unit[LEAST_RATE] = p[LEAST_RATE] / of_unit[SPEED]
         shape_name = self.curve.shape_parameter
         if BEND in of_unit and shape_name:
             # A bent curve is scaled to meet the fleet's at the pivot. Otherwise powers of time
@@ -155,6 +169,12 @@ class Model:
 
     def clock(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Array:
         """Return the time on the unit's clock at each reading."""
+        since_time_zero = self._time_since_zero(p, panel, xp)
+        if panel.head_starts is None:
+            return since_time_zero
+        return since_time_zero + HeadStart(*panel.head_starts).of_unit(p)
+
+    def _time_since_zero(self, p: Params, panel: Panel, xp: Ops) -> Array:
         if panel.durations is None or self.stress is None:
             return self.pace(p, panel.stress_offset, panel.covariates, xp) * panel.times
         # The stress changes, so the time spent at each stress counts at its own acceleration.
@@ -182,7 +202,11 @@ class Model:
         if self.process.monotone and self.form == "level":
             # A curve in level form can run backwards, which is impossible for this process.
             progress = xp.where(progress > 0, progress, np.nan)
-        return self.increment(p, progress, duration)
+        law = self.increment(p, progress, duration)
+        if PACE_FACTOR not in p:
+            return law
+        unchanged = Moments(law.mean, law.variance)
+        return law.from_moments(*changed_steps(p, unchanged, panel.times, duration))
 
     def filtered(self, p: Params, panel: Panel, xp: Ops = NUMPY) -> Filtered:
         """Return the Kalman filter's results for readings with measurement error."""

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from wearcast.families.threshold.laws.head_start import HeadStart
 from wearcast.numerics.arrays import Array, Floats
 from wearcast.prognosis.stress import Exposure
 
@@ -38,6 +39,8 @@ class Path:
     """If the stress changed, the time spent at each stress. It replaces `stress_offset`."""
     covariates: Floats | None = None
     """The unit's value for each of the model's life factors, if it has any."""
+    head_start: HeadStart | None = None
+    """The time on the unit's clock at time 0, if it was not new then."""
 
     @property
     def steps(self) -> int:
@@ -62,6 +65,8 @@ class Panel:
     """The (offset, steps + 1, 1, unit, 1) time spent at each of those by each reading."""
     covariates: Array | None = None
     """The (column, unit, 1) covariates."""
+    head_starts: Array | None = None
+    """The (field, unit, 1) head starts. Either all of a panel's units have one, or none has."""
 
     @classmethod
     def of(cls, paths: Sequence[Path]) -> Self:
@@ -78,13 +83,15 @@ class Panel:
                 gauge_shares[: path.steps + 1, 0, unit, 0] = 1 / path.counts
             if path.exact_start:
                 gauge_shares[0, 0, unit, 0] = 0.0
-        observed = offsets = durations = covariates = None
+        observed = offsets = durations = covariates = head_starts = None
         if steps.min() < most_steps:
             observed = np.arange(most_steps)[:, None, None, None] < steps[:, None]
         if any(path.exposure for path in paths):
             offsets, durations = _padded_exposures(paths, most_steps)
         if paths[0].covariates is not None:
             covariates = np.array([path.covariates for path in paths]).T[..., None]
+        if paths[0].head_start is not None:
+            head_starts = np.array([path.head_start for path in paths]).T[..., None]
         return cls(
             times=np.maximum(times, TIME_ZERO),
             changes=changes,
@@ -94,6 +101,7 @@ class Panel:
             offsets=offsets,
             durations=durations,
             covariates=covariates,
+            head_starts=head_starts,
         )
 
     @property

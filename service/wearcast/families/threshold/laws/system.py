@@ -13,10 +13,10 @@ of PyTensor. Arrays broadcast over the axes (time, node, unit, draw), where a no
 unit's effects and a draw one value of the parameters.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -24,12 +24,20 @@ from wearcast.errors import InputError
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.copulas import COPULAS, INDEPENDENT, Copula
 from wearcast.families.threshold.laws.effects import Effect
+from wearcast.families.threshold.laws.head_start import ScoreOfHeadStart
 from wearcast.families.threshold.laws.panel import Panel, Path
 from wearcast.families.threshold.laws.parameters import Context, Parameter
 from wearcast.numerics.arrays import NUMPY, Array, Floats, Ops, Params
 
 # The full name of each of the copula's parameters begins with this.
 COPULA_PREFIX = "copula."
+
+
+class Unknowns(NamedTuple):
+    """What a unit's record leaves out."""
+
+    covariates: tuple[str, ...] = ()
+    age: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,13 +153,17 @@ class System:
     def dependent(self) -> bool:
         return self.copula_name != INDEPENDENT
 
-    def not_knowing(self, covariates: Collection[str]) -> Self:
-        """Return the system with an effect that stands in for these covariates of a unit."""
-        if not covariates:
+    def not_knowing(self, unknowns: Unknowns) -> Self:
+        """Return the system with effects that stand in for what is not known of a unit."""
+        if not any(unknowns):
             return self
         characteristics = []
         for part in self.characteristics:
-            effects = (*part.model.effects, part.model.factors.unknown(covariates))
+            effects = part.model.effects
+            if unknowns.covariates:
+                effects += (part.model.factors.unknown(unknowns.covariates),)
+            if unknowns.age and part.model.depends_on_age:
+                effects += (ScoreOfHeadStart(),)
             characteristics.append(replace(part, model=replace(part.model, effects=effects)))
         return replace(self, characteristics=tuple(characteristics))
 

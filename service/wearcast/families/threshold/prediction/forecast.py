@@ -60,51 +60,67 @@ class ProcessPath:
 
     @quietly
     def values(self, horizons: Floats, tails: tuple[float, float]) -> Array:
-        if not horizons.size:
-            return np.zeros((len(self.working), 1 + len(tails), 0))
-        knots = self._knots(horizons)
-        values = self._quantiles(self.posterior.tiers, knots, (0.5, *tails))
-        if self.posterior.estimate is not None and self.posterior.order.size > 1:
-            values[:, :1] = self._quantiles([self.posterior.point], knots, (0.5,))
-        if knots is horizons:
-            return values
-        return np.apply_along_axis(lambda curve: np.interp(horizons, knots, curve), -1, values)
+        posterior = self.posterior
+        values = self._under(posterior.tiers).values(horizons, tails)
+        if posterior.estimate is not None and posterior.order.size > 1:
+            values[:, :1] = self._under([posterior.point]).quantiles(horizons, (0.5,))
+        return values
 
     @quietly
     def rates(self, times: Floats) -> Floats:
         posterior = self.posterior
         draws = posterior.tiers[0] if posterior.estimate is None else posterior.point
-        scenarios = self._scenarios([draws])
+        return self._under([draws]).rates(times)
+
+    def _under(self, tiers: Sequence[Draws]) -> "ScenarioPath":
+        return ScenarioPath(next(condition(self.system, tiers, [self.history])), self.working)
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioPath:
+    """A `FuturePath` over the scenarios of one unit."""
+
+    scenarios: Scenarios
+    working: Sequence[bool]
+
+    def values(self, horizons: Floats, tails: tuple[float, float]) -> Array:
+        return self.quantiles(horizons, (0.5, *tails))
+
+    @quietly
+    def rates(self, times: Floats) -> Floats:
+        scenarios = self.scenarios
         rates = (expected_rate(p, times[:, None, None, None]) for p in scenarios.processes)
         return np.array([np.nansum(rate * scenarios.weights, axis=(1, 2, 3)) for rate in rates])
 
-    def _scenarios(self, tiers: Sequence[Draws]) -> Scenarios:
-        return next(condition(self.system, tiers, [self.history]))
-
-    def _knots(self, horizons: Floats) -> Floats:
-        """Return the horizons or, if they are many, a few of them with the changes of stress."""
-        if horizons.size <= _MOST_HORIZONS:
-            return horizons
-        # Half are spread evenly by rank. The others are closer early, where a band widens fastest.
-        by_rank = np.quantile(horizons, np.linspace(0, 1, _MOST_HORIZONS // 2))
-        early = horizons.min() + np.ptp(horizons) * np.linspace(0, 1, _MOST_HORIZONS // 2) ** 2
-        changes = self.history.load.ends - self.history.age if self.history.load else np.zeros(0)
-        changes = changes[(changes > 0) & (changes < horizons.max())]
-        return np.unique(np.concatenate([by_rank, early, changes]))
-
-    def _quantiles(
-        self, tiers: Sequence[Draws], horizons: Floats, levels: Sequence[float]
-    ) -> Array:
+    @quietly
+    def quantiles(self, horizons: Floats, levels: Sequence[float]) -> Array:
         """Return the (characteristic, level, horizon) values, on today's gauge."""
-        scenarios, history = self._scenarios(tiers), self.history
-        remaining = np.maximum(horizons - (history.origin - history.age), 0.0)
+        if not horizons.size:
+            return np.zeros((len(self.working), len(levels), 0))
+        scenarios, (history,) = self.scenarios, self.scenarios.histories
+        knots = _knots(horizons, history)
+        remaining = np.maximum(knots - (history.origin - history.age), 0.0)
         values = []
         for process, working, part in zip(
             scenarios.processes, self.working, history.characteristics, strict=True
         ):
             quantiles = _level_quantiles(process, scenarios.weights, working, remaining, levels)
             values.append(process.characteristic.value(quantiles) - part.gauge_offset)
-        return np.array(values)
+        if knots is horizons:
+            return np.array(values)
+        return np.apply_along_axis(lambda curve: np.interp(horizons, knots, curve), -1, values)
+
+
+def _knots(horizons: Floats, history: History) -> Floats:
+    """Return the horizons or, if they are many, a few of them with the changes of stress."""
+    if horizons.size <= _MOST_HORIZONS:
+        return horizons
+    # Half are spread evenly by rank. The others are closer early, where a band widens fastest.
+    by_rank = np.quantile(horizons, np.linspace(0, 1, _MOST_HORIZONS // 2))
+    early = horizons.min() + np.ptp(horizons) * np.linspace(0, 1, _MOST_HORIZONS // 2) ** 2
+    changes = history.load.ends - history.age if history.load else np.zeros(0)
+    changes = changes[(changes > 0) & (changes < horizons.max())]
+    return np.unique(np.concatenate([by_rank, early, changes]))
 
 
 def _level_quantiles(

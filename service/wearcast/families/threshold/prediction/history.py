@@ -1,11 +1,12 @@
 """One unit's readings, in a threshold model's own terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from wearcast.data.loads import Load
 from wearcast.families.threshold.laws.panel import Path
+from wearcast.families.threshold.laws.system import Unknowns
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.service_record import ServiceRecord
 
@@ -21,6 +22,8 @@ class CharacteristicHistory:
     """With no readings, the standard deviation of the level's distance from the threshold."""
     gauge_offset: float = 0.0
     """The path and threshold are on the part's first gauge, which read this much above today's."""
+    is_worn_for_age: bool = False
+    """Whether the first reading is more worn than any unit of that age could be."""
     notices: Sequence[Notice] = ()
 
 
@@ -33,11 +36,17 @@ class History:
     load: Load | None
     """The part's past and future stress, if the model has a stress."""
     notices: tuple[Notice, ...] = ()
-    missing_covariates: tuple[str, ...] = ()
+    unknowns: Unknowns = field(default_factory=Unknowns)
+    head_start: float = 0.0
+    """If the part's age is not known, the mean of how long it had been in service by time 0."""
 
     @property
     def age(self) -> float:
         return self.record.part_age
+
+    @property
+    def is_worn_for_age(self) -> bool:
+        return any(part.is_worn_for_age for part in self.characteristics)
 
     @property
     def stress(self) -> float | None:

@@ -5,6 +5,7 @@
    history, which gives its scenarios.
 3. `passage/` finds the first passage in each scenario, and mixes them into a life with its bounds.
 4. `shapes.py` tallies the shape of the rate, and `residuals.py` checks the unit against the fleet.
+5. `changes/` allows for the unit's having changed pace.
 """
 
 import math
@@ -14,7 +15,11 @@ from functools import cached_property, lru_cache
 
 from wearcast.data.units import Threshold, Unit
 from wearcast.errors import InputError
-from wearcast.families.threshold.laws.system import System
+from wearcast.families.threshold.laws.pace_change import PaceChanges
+from wearcast.families.threshold.laws.system import System, Unknowns
+from wearcast.families.threshold.prediction.changes.levelling_off import with_own_trend
+from wearcast.families.threshold.prediction.changes.mixing import ChangesOfPace
+from wearcast.families.threshold.prediction.changes.subject import Subject
 from wearcast.families.threshold.prediction.conditioning.weighing import condition
 from wearcast.families.threshold.prediction.forecast import ProcessPath
 from wearcast.families.threshold.prediction.history import History
@@ -32,7 +37,7 @@ from wearcast.prognosis.stress import past_and_future_stress
 
 # A doubtful last reading is the likely cause of these warnings, so its own doubt replaces them.
 _EXPLAINED_BY_A_DOUBTFUL_READING = ("unlike_population", "few_draws")
-# Each set of missing covariates needs a system of its own. This many of those are kept.
+# Each set of unknowns needs a system of its own. This many of those are kept.
 _MOST_CACHED_SYSTEMS = 64
 
 
@@ -44,6 +49,11 @@ class Predictor:
     reader: HistoryReader
     oldest_equivalent_age: float
     """The most wear that any training unit had, as an age at the reference pace."""
+    pace_changes: Sequence[PaceChanges | None]
+    """Each characteristic's law of changes, by which a change is weighed."""
+    allows_pace_changes: bool
+    """Whether a change moves the figures. Otherwise it can only cast doubt on them."""
+    fleet_units: int
 
     def prognoses(
         self, units: Sequence[Unit], query: Query, shapes: bool
@@ -60,16 +70,32 @@ class Predictor:
             except InputError as error:
                 results.append(error)
         histories = [result for result in results if isinstance(result, History)]
-        prognoses = self._with_bounds(histories, query, shapes)
+        prognoses = self._with_changes(histories, query, shapes)
 
         def outcome(history: History) -> Prognosis | InputError:
             if history not in prognoses:
                 return self._impossible_readings()
+            prognosis = prognoses[history]
+            if history.is_worn_for_age:
+                prognosis = self._doubting_its_age(prognosis, query, thresholds, shapes)
+            if not (history.load and history.load.varies):
+                prognosis = with_own_trend(prognosis, self.system.characteristics)
             if history.record.doubtful:
-                return self._with_doubtful_reading(prognoses[history], query, thresholds)
-            return prognoses[history]
+                prognosis = self._with_doubtful_reading(prognosis, query, thresholds)
+            return prognosis
 
         return [outcome(result) if isinstance(result, History) else result for result in results]
+
+    def _with_changes(
+        self, histories: Sequence[History], query: Query, shapes: bool
+    ) -> dict[History, Prognosis]:
+        """Return the prognosis of each unit that the model can explain."""
+        prognoses: dict[History, Prognosis] = {}
+        for unknowns in dict.fromkeys(history.unknowns for history in histories):
+            alike = [history for history in histories if history.unknowns == unknowns]
+            unchanged = self._with_bounds(alike, query, shapes)
+            prognoses |= self._changes_without(unknowns).apply(unchanged, query)
+        return prognoses
 
     def _with_bounds(
         self, histories: Sequence[History], query: Query, shapes: bool
@@ -88,20 +114,21 @@ class Predictor:
     def _predict(
         self, tiers: Sequence[Draws], histories: Sequence[History], query: Query, shapes: bool
     ) -> Iterator[tuple[History, Prognosis]]:
-        """Yield, in no particular order, the prognosis of each unit that the model can explain."""
+        """Yield prognoses in no particular order, for units that have the same unknowns."""
+        if not histories:
+            return
+        system = self._system_without(histories[0].unknowns)
         bounds_alone = self.posterior.estimate is not None
-        for missing in dict.fromkeys(history.missing_covariates for history in histories):
-            alike = [history for history in histories if history.missing_covariates == missing]
-            for scenarios in condition(self._system_without(missing), tiers, alike, bounds_alone):
-                all_lives, all_checks = first_passages(scenarios, query), unit_checks(scenarios)
-                all_shapes: Sequence[Sequence[RateShape] | None] = [None] * len(all_lives)
-                if shapes:
-                    medians = [[life.median for life in unit.characteristics] for unit in all_lives]
-                    all_shapes = rate_shapes(scenarios, medians)
-                for history, lives, unit_shapes, checks in zip(
-                    scenarios.histories, all_lives, all_shapes, all_checks, strict=True
-                ):
-                    yield history, self._assemble(history, lives, unit_shapes, checks)
+        for scenarios in condition(system, tiers, histories, bounds_alone):
+            all_lives, all_checks = first_passages(scenarios, query), unit_checks(scenarios)
+            all_shapes: Sequence[Sequence[RateShape] | None] = [None] * len(all_lives)
+            if shapes:
+                medians = [[life.median for life in unit.characteristics] for unit in all_lives]
+                all_shapes = rate_shapes(scenarios, medians)
+            for history, lives, unit_shapes, checks in zip(
+                scenarios.histories, all_lives, all_shapes, all_checks, strict=True
+            ):
+                yield history, self._assemble(history, lives, unit_shapes, checks)
 
     def _assemble(
         self,
@@ -121,7 +148,7 @@ class Predictor:
             for index, part in enumerate(history.characteristics)
         )
         path = ProcessPath(
-            system=self._system_without(history.missing_covariates),
+            system=self._system_without(history.unknowns),
             posterior=self.posterior,
             history=history,
             working=[not life.spent for life in lives.characteristics],
@@ -131,17 +158,34 @@ class Predictor:
             life=lives.whole,
             notices=(*history.notices, *checks, *lives.notices),
             reach=self._reach(history),
+            head_start=history.head_start,
             rate_shape=None if self.system.several else characteristics[0].rate_shape,
             characteristics=characteristics,
             path=path,
             stress=history.stress,
-            steady=not (history.load and history.load.varies),
         )
 
     @cached_property
-    def _system_without(self) -> Callable[[tuple[str, ...]], System]:
-        """This gives the system in which a unit effect stands in for some missing covariates."""
+    def _system_without(self) -> Callable[[Unknowns], System]:
+        """This gives the system in which effects stand in for what is not known of a unit."""
         return lru_cache(_MOST_CACHED_SYSTEMS)(self.system.not_knowing)
+
+    @cached_property
+    def _changes_without(self) -> Callable[[Unknowns], ChangesOfPace]:
+        """This gives what weighs a change of pace in a unit that has some unknowns."""
+
+        def changes_of_pace(unknowns: Unknowns) -> ChangesOfPace:
+            system, subjects = self._system_without(unknowns), []
+            for part, changes in zip(system.characteristics, self.pace_changes, strict=True):
+                p = system.own(self.posterior.point.values, part)
+                subjects.append(Subject(part, p, changes) if changes else None)
+            return ChangesOfPace(
+                subjects=tuple(subjects),
+                are_allowed=self.allows_pace_changes,
+                fleet_units=self.fleet_units,
+            )
+
+        return lru_cache(_MOST_CACHED_SYSTEMS)(changes_of_pace)
 
     def _reach(self, history: History) -> float:
         """Return the age at which this part will have worn for as long as any of the fleet did."""
@@ -150,12 +194,25 @@ class Predictor:
             return oldest
         return clock.age_of_equivalent(history.load, history.record.unit.covariates, oldest)
 
+    def _doubting_its_age(
+        self, prognosis: Prognosis, query: Query, thresholds: Sequence[Threshold], shapes: bool
+    ) -> Prognosis:
+        """Return this prognosis or, if its life is shorter, the one from the condition alone."""
+        if len(prognosis.record.part.series) < len(self.system.characteristics):
+            return prognosis
+        history = self.reader.history(prognosis.record, query, thresholds, doubting_age=True)
+        by_condition = self._with_changes([history], query, shapes).get(history)
+        if by_condition is None or prognosis.life.median <= by_condition.life.median:
+            return prognosis
+        doubts = (warning for warning in prognosis.notices if warning.code == "worn_for_age")
+        return replace(by_condition, notices=(*doubts, *by_condition.notices))
+
     def _with_doubtful_reading(
         self, prognosis: Prognosis, query: Query, thresholds: Sequence[Threshold]
     ) -> Prognosis:
         """Believe a last reading that leaps towards failure, but give the life without it too."""
         history = self.reader.history(prognosis.record.without_doubtful(), query, thresholds)
-        without = self._with_bounds([history], replace(query, bounds=False), shapes=False)
+        without = self._with_changes([history], replace(query, bounds=False), shapes=False)
         life_without = without[history].life.median if without else math.nan
         doubts = prognosis.record.doubts(self.system.several, life_without)
         others = (n for n in prognosis.notices if n.code not in _EXPLAINED_BY_A_DOUBTFUL_READING)

@@ -13,6 +13,13 @@ import numpy as np
 from scipy import special
 
 from wearcast.families.threshold.laws.characteristic import Characteristic
+from wearcast.families.threshold.laws.head_start import HeadStart
+from wearcast.families.threshold.laws.pace_change import (
+    CHANGE_TIME,
+    PACE_FACTOR,
+    Moments,
+    changed_moments,
+)
 from wearcast.families.threshold.laws.panel import TIME_ZERO
 from wearcast.families.threshold.laws.processes import Passage
 from wearcast.families.threshold.laws.system import Observations, System
@@ -27,6 +34,8 @@ from wearcast.prognosis.stress import Stress
 AT_ORIGIN = np.zeros((1, 1, 1, 1))
 """The origin alone, as an array of remaining times."""
 
+# Among the parameters of a unit that changes pace, this is the time on its clock when it does.
+_CHANGE_CLOCK = "_change_clock"
 # A clock that is at rest runs at this share of its pace, so that no step of it is quite empty.
 _PACE_AT_REST = 1e-9
 # The last stage of a stress ends at this time, which stands for never.
@@ -63,6 +72,8 @@ class ConditionalProcess:
     """The unit's own parameters."""
     clock: Array
     """The time on the unit's own clock at its last reading."""
+    head_start: Array
+    """The time on that clock at time 0."""
     pace: Array
     """How fast that clock runs from then on, or under the last stress at which it runs."""
     waited: Array
@@ -82,7 +93,7 @@ class ConditionalProcess:
 
     def map_arrays(self, select: Callable[[Array], Array]) -> Self:
         """Return the process with the same selection of scenarios made from each of its arrays."""
-        names = ("clock", "pace", "waited", "level", "level_variance", "limit")
+        names = ("clock", "head_start", "pace", "waited", "level", "level_variance", "limit")
         return replace(
             self,
             p={name: select(value) for name, value in self.p.items()},
@@ -119,6 +130,46 @@ class ConditionalProcess:
 
     def growth(self, elapsed: Floats) -> Growth:
         """Return the law of the rise in level by each time."""
+        return self._with_any_change(self._unchanged_growth, elapsed)
+
+    def rough_growth(self, elapsed: Floats, spread: bool = True) -> Distribution:
+        """Return a cheaper law with nearly that mean and, if it is to have a `spread`, variance."""
+        if self.characteristic.model.process.passage is not Passage.STEPPED:
+            return self.growth(elapsed).law
+
+        def unchanged_growth(times: Floats) -> Growth:
+            return Growth(self._sum_of_steps.rough_growth(times, spread))
+
+        return self._with_any_change(unchanged_growth, elapsed).law
+
+    def rise_at(self, clock: Array, progress: Array, duration: Array) -> Moments:
+        """Return the moments of a short rise at a time on the unit's clock, with any change."""
+        law = self.characteristic.model.increment(self.p, progress, duration)
+        rise = Moments(law.mean, law.variance)
+        if PACE_FACTOR not in self.p:
+            return rise
+        has_changed = clock >= self.p[_CHANGE_CLOCK]
+        return changed_moments(self.p, rise, has_changed * rise.mean, has_changed * duration)
+
+    def _with_any_change(self, growth_by: Callable[[Floats], Growth], elapsed: Floats) -> Growth:
+        """Return the growth by each time, given a function that knows of no change of pace."""
+        growth = growth_by(elapsed)
+        if PACE_FACTOR not in self.p:
+            return growth
+        until_change = np.clip((self.p[_CHANGE_CLOCK] - self.clock) / self.pace, 0.0, elapsed)
+        mean_before = 0.0
+        if until_change.any():
+            mean_before = growth_by(np.maximum(until_change, ROUNDING * elapsed)).mean
+        mean, variance = changed_moments(
+            self.p,
+            Moments(growth.mean, growth.law.variance),
+            mean_since=growth.mean - mean_before,
+            time_since=self.pace * (elapsed - until_change),
+        )
+        shift = growth.shift * np.minimum(self.p[PACE_FACTOR], 1.0)
+        return Growth(growth.law.from_moments(mean - shift, variance), shift)
+
+    def _unchanged_growth(self, elapsed: Floats) -> Growth:
         model = self.characteristic.model
         if model.process.passage is Passage.STEPPED:
             return self._sum_of_steps.growth(elapsed)
@@ -128,12 +179,6 @@ class ConditionalProcess:
         if model.process.passage is not Passage.CURVED:
             progress = np.maximum(progress, NO_RISE)
         return Growth(model.increment(self.p, progress, self.pace * elapsed))
-
-    def rough_growth(self, elapsed: Floats, spread: bool = True) -> Distribution:
-        """Return a cheaper law with nearly that mean and, if it is to have a `spread`, variance."""
-        if self.characteristic.model.process.passage is Passage.STEPPED:
-            return self._sum_of_steps.rough_growth(elapsed, spread)
-        return self.growth(elapsed).law
 
     def survival(self, remaining: Floats) -> Array:
         """Return the chance of not having reached the threshold since the last reading."""
@@ -193,9 +238,10 @@ class ConditionalProcess:
     def _brownian_survival(
         self, rise: Distribution, elapsed: Floats, starts: list[brownian.Start], blur: Blur | None
     ) -> Array:
-        model = self.characteristic.model
-        is_curved = model.process.passage is Passage.CURVED
-        instant = model.increment(self.p, self._slope(elapsed) if is_curved else 1.0, 1.0)
+        passage = self.characteristic.model.process.passage
+        is_curved = passage is Passage.CURVED or PACE_FACTOR in self.p
+        progress = self._slope(elapsed) if is_curved else 1.0
+        instant = self.rise_at(self.clock + self.pace * elapsed, progress, duration=1.0)
         slope = instant.mean / instant.variance
         return brownian.survival(
             rise, slope, starts, distance=self.distance, is_curved=is_curved, blur=blur
@@ -222,12 +268,17 @@ def processes_of(
             correction = model.filtered(p, panel).correction(panel)
             level, variance = level + correction.mean, variance + correction.variance
         offset, stages = _stages(model.stress, p, histories, time) if model.stress else (0.0, ())
+        clock, pace = model.clock(p, panel.last)[0], model.pace(p, offset, panel.covariates)
+        head_start = 0.0 if panel.head_starts is None else HeadStart(*panel.head_starts).of_unit(p)
+        if PACE_FACTOR in p:
+            p = {**p, _CHANGE_CLOCK: clock + pace * (p[CHANGE_TIME] - time)}
         processes.append(
             ConditionalProcess(
                 characteristic=characteristic,
                 p=p,
-                clock=model.clock(p, panel.last)[0],
-                pace=model.pace(p, offset, panel.covariates),
+                clock=clock,
+                head_start=head_start,
+                pace=pace,
                 waited=waited,
                 level=level,
                 level_variance=variance,

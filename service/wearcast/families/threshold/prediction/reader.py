@@ -15,7 +15,8 @@ from wearcast.data.loads import Load
 from wearcast.data.units import Event, Threshold, Trajectory, Unit
 from wearcast.errors import InputError
 from wearcast.families.threshold.laws.characteristic import Characteristic
-from wearcast.families.threshold.laws.system import System
+from wearcast.families.threshold.laws.system import System, Unknowns
+from wearcast.families.threshold.prediction.ages import LevelsByAge
 from wearcast.families.threshold.prediction.history import CharacteristicHistory, History
 from wearcast.families.threshold.prediction.thresholds import ModelThresholds
 from wearcast.messages.notices import Notice
@@ -37,6 +38,7 @@ class HistoryReader:
     """This gives the fleet's norms. It is called only for a unit that has readings to clean."""
     finest_steps: tuple[float, ...]
     """For each characteristic, how close together the fleet's readings often came."""
+    levels_by_age: tuple[LevelsByAge, ...]
 
     def record(self, unit: Unit, query: Query) -> ServiceRecord:
         """Clean the unit's readings, and find the part that is in service now."""
@@ -60,9 +62,22 @@ class HistoryReader:
         return ServiceRecord.of(unit, rules)
 
     def history(
-        self, record: ServiceRecord, query: Query, usual_thresholds: Sequence[Threshold]
+        self,
+        record: ServiceRecord,
+        query: Query,
+        usual_thresholds: Sequence[Threshold],
+        doubting_age: bool = False,
     ) -> History:
+        """The part's age is read from its condition if that age is unknown, or is to be doubted."""
         unit, part = record.unit, record.part
+        age_unknown = doubting_age or not record.age_known
+        if age_unknown and len(part.series) < len(self.system.characteristics):
+            raise InputError(
+                "A unit whose age is not known is answered from its condition, so it needs a "
+                "reading of each characteristic. Give one, or give the greatest age that the unit "
+                "could have as a known age.",
+                "unit.age_known",
+            )
         duty = self.clock.duty(unit, query, part.start, record.age)
         notices = [
             *record.notices(self.system.several),
@@ -76,7 +91,7 @@ class HistoryReader:
         for index, characteristic in enumerate(self.system.characteristics):
             start = characteristic.start
             if characteristic.name in part.series:
-                history = self._from_readings(index, record, thresholds[index], load)
+                history = self._from_readings(index, record, thresholds[index], load, age_unknown)
             else:
                 history = self._from_the_start(index, unit, thresholds[index], load)
                 if part.series:
@@ -85,12 +100,19 @@ class HistoryReader:
                     notices.append(notice("late_start", time=start.time, value=start.value))
             notices += history.notices
             histories.append(replace(history, failed=True) if record.failure else history)
+        head_starts = [own.path.head_start.mean for own in histories if own.path.head_start]
+        head_start = 0.0
+        if head_starts:
+            head_start = self.clock.age_of_equivalent(load, unit.covariates, max(head_starts))
         return History(
             record=record,
             characteristics=tuple(histories),
             load=duty.past_and_future,
             notices=tuple(notices),
-            missing_covariates=missing_covariates(self.clock.covariates, unit.covariates),
+            unknowns=Unknowns(
+                missing_covariates(self.clock.covariates, unit.covariates), age=age_unknown
+            ),
+            head_start=head_start,
         )
 
     def training_history(self, unit: Unit) -> History:
@@ -112,7 +134,7 @@ class HistoryReader:
         characteristic = self.system.characteristics[index]
         start, is_logarithmic = characteristic.start, characteristic.model.logarithmic
         limit = threshold.given(start.value)
-        start_sd = start.sd / start.value if is_logarithmic else start.sd
+        start_sd = characteristic.start_level_sd
         if threshold.relative:  # The threshold then moves with the start.
             start_sd *= 0.0 if is_logarithmic else abs(1 - threshold.value)
         notices = list(self.thresholds.notices(index, threshold, start.value))
@@ -126,7 +148,12 @@ class HistoryReader:
         )
 
     def _from_readings(
-        self, index: int, record: ServiceRecord, threshold: Threshold, load: Load | None
+        self,
+        index: int,
+        record: ServiceRecord,
+        threshold: Threshold,
+        load: Load | None,
+        age_unknown: bool,
     ) -> CharacteristicHistory:
         characteristic = self.system.characteristics[index]
         model, series = characteristic.model, record.part.series[characteristic.name]
@@ -143,7 +170,9 @@ class HistoryReader:
 
         initial = characteristic.start.value
         if threshold.relative:
-            initial, is_assumed = initial_value(series, norms, characteristic.start.known_value)
+            is_assumed = True
+            if record.age_known:
+                initial, is_assumed = initial_value(series, norms, characteristic.start.known_value)
             if initial == 0:
                 raise InputError(
                     "The unit started at 0, so a relative threshold means nothing. Give a "
@@ -172,7 +201,17 @@ class HistoryReader:
         if too_dense(readings, finest) and not model.process.deterministic:
             used = condensed(readings, finest, characteristic.starts_exactly(readings))
             notices.append(notice("thinned_readings", label, count=len(used), step=finest))
-        path = characteristic.path(used, load, field, record.unit.covariates)
+
+        by_age, covariates = self.levels_by_age[index], record.unit.covariates
+        first_level = characteristic.level(used.values[0])
+        head_start, is_worn_for_age = None, False
+        if age_unknown or not by_age.is_as_new(first_level):
+            (first_age,) = self.clock.equivalent_ages(load, covariates, used.times[:1])
+            if age_unknown:
+                head_start = by_age.head_start(first_level, least_age=first_age)
+            elif is_worn_for_age := by_age.is_too_worn(first_level, first_age):
+                notices.append(notice("worn_for_age", label))
+        path = characteristic.path(used, load, field, covariates, head_start)
 
         last_level = max(path.levels[-1], characteristic.level(used.values[-1]))
         is_past = bool(last_level >= characteristic.level(limit))
@@ -181,6 +220,7 @@ class HistoryReader:
             threshold=limit,
             failed=leapt_past or (is_past and not model.noisy),
             gauge_offset=series.offset,
+            is_worn_for_age=is_worn_for_age,
             notices=notices,
         )
         notices += _reading_notices(characteristic, label, readings, history)
@@ -211,7 +251,8 @@ def _reading_notices(
     if history.failed:
         return
     first_time, start = history.path.times[0], characteristic.start
-    if characteristic.model.effects and first_time > start.time + characteristic.scale.step:
+    began_late = first_time > start.time + characteristic.scale.step
+    if characteristic.model.effects and began_late and not history.path.head_start:
         yield notice("unused_history", label, time=first_time, start=start.time)
     highest = characteristic.level(readings.values).max()
     if highest >= characteristic.level(history.threshold) and not characteristic.model.noisy:

@@ -19,8 +19,8 @@ def expected_rate(process: ConditionalProcess, ages: Floats) -> Array:
     """Return the (age, node, unit, draw) mean rise per unit of time, at the stress from now on."""
     model, step = process.characteristic.model, process.characteristic.scale.step
     ticks = process.pace * step
-    progress = model.path_slope(process.p, process.pace * ages) * ticks
-    return model.increment(process.p, progress, ticks).mean / step
+    clock = process.head_start + process.pace * ages
+    return process.rise_at(clock, model.path_slope(process.p, clock) * ticks, ticks).mean / step
 
 
 def rate_shapes(scenarios: Scenarios, remaining: Array) -> list[tuple[RateShape, ...]]:
@@ -33,7 +33,9 @@ def rate_shapes(scenarios: Scenarios, remaining: Array) -> list[tuple[RateShape,
     for process, lives in zip(scenarios.processes, ages + np.transpose(remaining), strict=True):
         model, fleet_age = process.characteristic.model, process.characteristic.scale.end
         lives = np.where((lives > 0) & (lives < np.inf), lives, np.maximum(ages, fleet_age))
-        rates = expected_rate(process, _SHARES_OF_LIFE * _lives_by_scenario(process, ages, lives))
+        new_at = -process.head_start / process.pace
+        whole_lives = _lives_by_scenario(process, ages, lives) - new_at
+        rates = expected_rate(process, new_at + _SHARES_OF_LIFE * whole_lives)
         observed = tally(classify(rates), weights)
         by_rule = model.curve.published_shape(process.p)
         published = [None] * len(observed) if by_rule is None else tally(by_rule, weights)

@@ -73,7 +73,7 @@ class SuddenFailure:
             return replace(prognosis, causes=Causes(by_wear, wear=None, sudden=None))
         hazard = self.hazard.take(slice(_DRAWS_WITH_A_LINK if self.hazard.linked else _DRAWS))
         delay = min(by_wear.distribution.delay, 0.0)
-        times = _times_to_tabulate(hazard, by_wear.distribution, prognosis.part_age, delay)
+        times = _times_to_tabulate(hazard, by_wear.distribution, prognosis.age_from_new, delay)
         horizons = times + delay
         spared = self._spared(hazard, prognosis, horizons, query)
         life = with_competing_cause(by_wear, spared.while_working, times, delay, query.tails)
@@ -87,7 +87,7 @@ class SuddenFailure:
     def _spared(
         self, hazard: Hazard, prognosis: Prognosis, horizons: Floats, query: Query
     ) -> _Spared:
-        age, from_now = prognosis.part_age, np.append(0.0, np.maximum(horizons, 0.0))
+        age, from_now = prognosis.age_from_new, np.append(0.0, np.maximum(horizons, 0.0))
         if not hazard.linked:
             cumulative = hazard.along(age + from_now, from_now)[1:]
             survival = np.exp(hazard.log_survival(cumulative, age))

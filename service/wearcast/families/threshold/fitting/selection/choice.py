@@ -74,13 +74,13 @@ def finalists(
         yield Finalist(replace(options, **chosen), selection, coordinates)
 
 
-def _options_for_one(
+def options_for_one(
     options: FitOptions, fleet: Fleet, characteristic: Characteristic
 ) -> FitOptions:
     """Return the options for fitting one of the fleet's characteristics by itself."""
     values = {
         option: _option_by_characteristic(options, option, fleet)[characteristic.name]
-        for option in ("start_value", "measurement_error", "until_failure")
+        for option in ("model", "start_value", "measurement_error", "until_failure")
     }
     return replace(options, direction=characteristic.direction, **values)
 
@@ -90,19 +90,24 @@ def _option_by_characteristic(options: FitOptions, option: str, fleet: Fleet) ->
     return by_characteristic(given, fleet.characteristics, field=option, default=None)
 
 
+def sample_to_search(fleet: Fleet, characteristic: str) -> Fleet:
+    """Return as many of the units as a search can afford, with one characteristic's readings."""
+    alone = fleet.select(characteristic)
+    sample = even_sample(alone, _MOST_READINGS_SEARCHED)
+    return replace(alone, units=tuple(alone.units[position] for position in sample))
+
+
 def _run_search(
     fleet: Fleet, characteristic: Characteristic, threshold: float, options: FitOptions
 ) -> Search:
     if options.priors:
         raise InputError("A prior belongs to one model's parameter. Name the model.", "model")
     is_alone = len(fleet.characteristics) == 1
-    alone = fleet.select(characteristic.name)
-    sample = even_sample(alone, _MOST_READINGS_SEARCHED)
     search = Search(
-        fleet=replace(alone, units=tuple(alone.units[position] for position in sample)),
+        fleet=sample_to_search(fleet, characteristic.name),
         characteristic=characteristic,
         threshold=threshold,
-        options=_options_for_one(options, fleet, characteristic),
+        options=options_for_one(options, fleet, characteristic),
         most_effects=_MOST_EFFECTS_ALONE if is_alone else _MOST_EFFECTS_AMONG_SEVERAL,
     )
     search.run()
