@@ -10,9 +10,9 @@ has been there. That is Gott's rule: met at a random moment, a process of unknow
 likely as not to be over half done.
 
 Three things suggest a fault of the sensor, and not of the unit. One or two bad readings are no
-excursion. Nor is a flat line at 0 or at a logger's code; any other may be a gauge at the end of its
-scale. And a sensor that was beyond the fleet from its first reading shows no onset, so Gott's rule
-does not apply to it.
+excursion. Nor is a flat line at 0, at a logger's code, or at a value that was ordinary when the
+sensor froze; any other may be a gauge at the end of its scale. And a sensor that was beyond the
+fleet from its first reading shows no onset, so Gott's rule does not apply to it.
 """
 
 from collections.abc import Iterator, Mapping
@@ -54,11 +54,13 @@ class _Track(NamedTuple):
     """Whether cleaning found each of them sound."""
 
     def without_dead_readings(self, low: float, high: float) -> "_Track":
-        """Leave out the zeros and codes that repeat, unless they are between these values."""
+        """Leave out the flat lines of a dead sensor, wherever they are outside these values."""
         is_outside = (self.values < low) | (self.values > high)
         repeated = np.unique(self.as_read[1:][(np.diff(self.as_read) == 0) & is_outside[1:]])
         dead = [value for value in repeated if value == 0 or is_code_for_no_reading(value)]
-        is_live = ~(is_outside & np.isin(self.as_read, dead))
+        # A frozen value was ordinary in one regime, and looks far outside in the others.
+        frozen = np.intersect1d(repeated, self.as_read[~is_outside])
+        is_live = ~(is_outside & np.isin(self.as_read, [*dead, *frozen]))
         return _Track(*(array[is_live] for array in self))
 
 
