@@ -87,7 +87,10 @@ def take_draws(array: Array, draws: slice | Array) -> Array:
 
 
 def differences(array: Floats) -> Floats:
-    """Return `np.diff`, whose checks cost more than its work on the small arrays of one request."""
+    """Return the differences between neighbours along the last axis.
+
+    The checks of `np.diff` cost more than its work on the small arrays of one request.
+    """
     return array[..., 1:] - array[..., :-1]
 
 

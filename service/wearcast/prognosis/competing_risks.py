@@ -31,6 +31,8 @@ def with_competing_cause(
 
     `other` is the (time, draw) chance of surviving the second cause, for equally likely draws of
     its parameters. The rising `times` count from `delay` after the unit's age.
+
+    `tails` are the probabilities below the lower bound and below the upper, such as 0.05 and 0.95.
     """
     horizons, log_times = times + delay, np.log(times)
     survival = life.distribution.reliability(horizons) * other.mean(axis=1)

@@ -32,7 +32,10 @@ def factor_columns(covariate: Covariate, value: Trait | None) -> list[float]:
 
 
 def unit_columns(covariates: Sequence[Covariate], values: Mapping[str, Trait]) -> Floats:
-    """Return `factor_columns` for all of a model's covariates, end to end."""
+    """Return the power to which each factor on the life is raised for a unit with these values.
+
+    The covariates follow one another, and each has its factors in the order of `factor_names`.
+    """
     by_covariate = (
         factor_columns(covariate, values.get(covariate.name)) for covariate in covariates
     )

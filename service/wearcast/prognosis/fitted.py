@@ -61,6 +61,8 @@ class FittedModel(ABC):
         """Return each unit's prognosis, before the calibration and doubts that all families share.
 
         A bad query is raised, and a bad unit gets its error in its place.
+
+        `shapes` says whether to work out the shape of each unit's rate too.
         """
 
     def prognoses(

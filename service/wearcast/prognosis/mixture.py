@@ -73,7 +73,10 @@ def combined_life(lives: Sequence[RemainingLife], combine: Combination) -> Remai
 
 
 def with_rough_bounds(life: RemainingLife, sd: float, tails: tuple[float, float]) -> RemainingLife:
-    """Return the life with bounds for an error in its probit of failure that has this sd."""
+    """Return the life with bounds for an error in its probit of failure that has this sd.
+
+    `tails` are the probabilities below the lower bound and below the upper, such as 0.05 and 0.95.
+    """
     table = life.distribution
     # The error fades towards the ends of the table, so that what is certain stays so.
     errors = sd * np.sqrt(np.maximum(1 - (table.probits / np.abs(table.probits).max()) ** 2, 0.0))

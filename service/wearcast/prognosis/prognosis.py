@@ -21,7 +21,11 @@ class FuturePath(Protocol):
     """The unit's future values. They are worked out only when they are asked for."""
 
     def values(self, horizons: Floats, tails: tuple[float, float]) -> Floats:
-        """Return (characteristic, 3, horizon): the value at the median wear, then at each tail."""
+        """Return (characteristic, 3, horizon): the value at the median wear, then at each tail.
+
+        `tails` are the probabilities below the lower bound and below the upper, such as 0.05 and
+        0.95.
+        """
 
     def rates(self, times: Floats) -> Floats:
         """Return (characteristic, time): the expected rate of wear, at ages of the present part."""

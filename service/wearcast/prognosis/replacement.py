@@ -61,7 +61,11 @@ class Replacement:
 def best_replacement(
     life: RemainingLife, age: float, policy: Policy, successor: RemainingLife | None = None
 ) -> Replacement:
-    """Return the advice for a part of this age. `successor` is what `life_of_successor` gives."""
+    """Return the advice for a part of this age.
+
+    `successor` is the life of the new part that would take its place. It is given only for a
+    model that knows parts by their age alone.
+    """
     if successor is None or life.spent or not age:
         return _least_cost_rate(life, age, policy)
     return _least_net_cost(life, successor, policy)

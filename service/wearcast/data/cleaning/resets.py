@@ -25,7 +25,8 @@ _READINGS_EACH_SIDE = 5
 _LASTING_SHARE_OF_STEP = 0.6
 # A step back is confirmed by this many further steps, so that a short run of bad readings is not.
 _CONFIRMING_STEPS = 3
-# A step back of less than this share of the fleet's whole rise is slight, and needs one step fewer.
+# A step back of less than this share of the fleet's whole rise is slight. Believing it wrongly
+# moves the level little, so it is confirmed by one step fewer.
 _SLIGHT_SHARE_OF_RISE = 0.15
 # A step back of up to this many times the fleet's usual recovery may still be a recovery.
 _RECOVERY_MARGIN = 1.5

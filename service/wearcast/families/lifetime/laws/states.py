@@ -45,7 +45,11 @@ class States:
         return result
 
     def log_age_after(self, log_age: Floats, log_survival: Floats) -> Floats:
-        """Return `LifeLaw.log_age_after` as (survival, state), from each state's own `log_age`."""
+        """Return the (survival, state) log ages to which a susceptible unit has each survival.
+
+        The unit is working at `log_age`, which has a value for each state, and `log_survival`
+        counts from then. A susceptible unit is one of the share that can fail in this mode.
+        """
         result = np.empty((log_survival.size, len(self)))
         for states, law in self._laws:
             result[:, states] = law.log_age_after(log_age[states], log_survival[:, None])

@@ -32,7 +32,10 @@ class Ageing:
 
     @classmethod
     def of(cls, states: States, columns: Floats, stress: Stress | None, load: Load | None) -> Self:
-        """`columns` is what `covariate_columns` returns."""
+        """Return how a unit ages under its covariates and its load.
+
+        `columns` has the power to which each covariate's factor on the life is raised for the unit.
+        """
         paces = np.exp(-(states.log_factors * columns).sum(axis=0))[None]
         if stress is None or load is None:
             return cls(states, Load.steady(0.0), paces)

@@ -127,7 +127,11 @@ class Model:
         return any(effect.target in (BEND, self.curve.shape_parameter) for effect in self.effects)
 
     def personalise(self, p: Params, scores: Array, xp: Ops = NUMPY) -> dict[str, Array]:
-        """Return a unit's own parameters, from the fleet's and one score for each effect."""
+        """Return a unit's own parameters, from the fleet's and one score for each effect.
+
+        A score is the unit's place in the fleet's spread of an effect, and is roughly standard
+        normal.
+        """
         of_unit = dict(p)
         for index, effect in enumerate(self.effects):
             of_unit[effect.target] = effect.value(p, scores[index], xp)
@@ -159,7 +163,11 @@ class Model:
     def pace(
         self, p: Params, stress_offset: Array, covariates: Array = None, xp: Ops = NUMPY
     ) -> Array:
-        """Return how fast the unit's clock runs, as a multiple of real time."""
+        """Return how fast the unit's clock runs, as a multiple of real time.
+
+        `stress_offset` is how far the stress is from the reference stress, on the scale of the
+        stress link. `covariates` is the (column, unit, 1) array of a panel.
+        """
         pace = p.get(SPEED, 1.0)
         if covariates is not None:
             pace = pace * self.factors.speed(p, covariates, xp)

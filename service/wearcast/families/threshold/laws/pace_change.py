@@ -81,7 +81,10 @@ class PaceChanges:
         return (LEAST_FACTOR + np.exp(log_excess)) ** direction
 
     def parameters(self, step: float) -> dict[str, Array]:
-        """Return what `changed_moments` needs besides the factor. Readings are `step` apart."""
+        """Return the least rate of wear and its scatter, which a change of pace acts upon.
+
+        `changed_moments` takes them along with the factor. `step` is the time between readings.
+        """
         return {
             LEAST_RATE: np.array([self.least_rate]),
             WEAR_SCATTER: np.array([self.unevenness**2 * step]),

@@ -58,7 +58,7 @@ class Panel:
     gauge_shares: Array
     """Each level's error variance as a share of a single reading's. An exact start has none."""
     stress_offset: Array
-    """The (unit, 1) offsets of steady stresses."""
+    """The (unit, 1) distances of steady stresses from the reference, on the link's scale."""
     offsets: Array | None = None
     """If any unit's stress changes, the (offset, 1, 1, unit, 1) stresses at which each has run."""
     durations: Array | None = None

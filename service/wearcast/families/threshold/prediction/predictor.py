@@ -58,6 +58,10 @@ class Predictor:
     def prognoses(
         self, units: Sequence[Unit], query: Query, shapes: bool
     ) -> list[Prognosis | InputError]:
+        """Return each unit's prognosis, or its error in its place. A bad query is raised.
+
+        `shapes` says whether to work out the shape of each unit's rate of wear too.
+        """
         stress = self.reader.clock.stress
         if stress is None or query.stress is not None or query.stress_plan:
             past_and_future_stress(stress, Unit(), query)  # This refuses a bad query as a whole.

@@ -89,7 +89,7 @@ class Indices:
         )
 
     def _estimator_by_pattern(self, regimes: Array, is_read: Array) -> Estimator:
-        """Return `_estimator`, working it out only once for rows that have the same gaps."""
+        """Return each row's estimator, solving once for rows with the same regime and gaps."""
         # Each row is packed into one string of bytes, as those are quick to tell apart.
         packed = np.column_stack([regimes.astype(np.uint8), np.packbits(is_read, axis=1)])
         keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")[:, 0]

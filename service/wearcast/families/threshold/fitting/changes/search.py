@@ -42,7 +42,8 @@ Cuts = Mapping[Unit, float]
 
 # An account finds its changes and refits this many times, by which the cuts have settled.
 _ROUNDS = 3
-# A law is improved this many times at one value of the model's parameters.
+# At one value of the model's parameters, the units are weighed and the law of changes is refitted
+# to them at most this many times.
 _IMPROVEMENTS = 2
 # The early readings are this share of each unit's.
 _EARLY_SHARE = 1 / 3

@@ -57,7 +57,8 @@ _FEWEST_KEPT_ASIDE = 8
 _PROBED_UNITS = (15, 15, 7, 3)
 # A probe has at most this many readings, to keep it cheap.
 _MOST_PROBE_READINGS = 9
-# The probed units take turns at being cut off at these two pairs of shares of their lives.
+# The probed units take turns at being cut off at these two pairs of shares of their lives. Between
+# them they cover young units, worn ones and those about to fail.
 _PROBED_SHARES_OF_LIFE = ((0.8, 0.5), (0.3, 0.99))
 # A probe's survival is taken at these offsets from its rough life, in widths of that life.
 _PROBED_WIDTHS = np.array([[-2.2], [-1.2], [0.0], [1.2], [2.2]])

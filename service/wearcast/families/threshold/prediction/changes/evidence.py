@@ -33,6 +33,7 @@ _STEPS_BEFORE_THE_END = np.array([0.5, 1, 2])
 # The times are laid out at most this often. Each laying at least halves the distance to the best.
 _MOST_PLACINGS = 6
 # A time is dropped before the quadrature if its log odds are this far below the likeliest time's.
+# It is then some 400 times less likely.
 _NEGLIGIBLE_LOG_ODDS = 6.0
 # With the factor and 0, 1 or more other effects, the nodes are this many sd apart.
 _NODE_SPACINGS = (0.15, 0.6, 1.0)

@@ -3,7 +3,7 @@
 Each effect is driven by a score that is roughly standard normal across the fleet. The mode of the
 scores is found by Newton's method, for every unit and every draw at once. Derivatives are finite
 differences, taken one posterior standard deviation apart, so they describe the bulk of the
-posterior and not only its peak. All lengths here are in those standard deviations.
+posterior and not only its peak.
 """
 
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ _BLOCK_ELEMENTS = 30_000
 # With one effect and few draws, NumPy's calls cost more than its arithmetic. One scan of these
 # scores then finds the mode sooner than several Newton steps would.
 _SCANNED_SCORES = np.linspace(-4.2, 4.2, 13)
-# A scan is used when there are fewer draws than this.
-_MOST_DRAWS_SCANNED = 50
+# With this many draws or more, the scan's arithmetic outweighs the calls that it saves.
+_TOO_MANY_DRAWS_TO_SCAN = 50
 # A scan is accepted if its error is below this share of the tolerance. That is about the error that
 # Newton's method leaves after it has taken its last step.
 _SCAN_SHARE_OF_TOLERANCE = 0.15
@@ -37,11 +37,13 @@ _MOST_STEPS = 25
 # The search gives up after this many steps if the readings were impossible at every point that it
 # has tried.
 _MOST_STEPS_WITHOUT_HOPE = 3
-# One step moves a score by at most this much, since the quadratic cannot be trusted further.
+# One step moves a score by at most this many of the fleet's standard deviations, since the
+# quadratic cannot be trusted further.
 _LONGEST_MOVE = 3.0
 # A step can be the last only if it changes the width by less than this share.
 _SETTLED_WIDTH_CHANGE = 0.6
-# A step is taken back if it lowers the log density by more than this.
+# A step is taken back if it lowers the log density by more than this, which is the fall from the
+# peak of a normal law to one standard deviation away.
 _TOLERATED_FALL = 0.5
 # The curvature is taken to be at least this, so that the width at most doubles in one step.
 _LEAST_CURVATURE = 0.25
@@ -138,14 +140,17 @@ def find_laplace(
     start: Laplace | None = None,
     tolerance: float = 2.0,
 ) -> Laplace:
-    """Find each posterior. The search ends with a step of less than `tolerance`."""
+    """Return the normal approximation to the posterior of the scores, for each unit and draw.
+
+    The search ends with a step of less than `tolerance` posterior standard deviations.
+    """
     effects, draws = len(system.effects), _count_draws(p)
     zeros = np.zeros((effects, data.units, draws))
     laplace = start or Laplace(zeros, np.eye(effects)[:, :, None, None] + zeros)
     if not system.effects:
         return laplace
     done = np.zeros((data.units, draws), bool)
-    if start is None and effects == 1 and draws < _MOST_DRAWS_SCANNED:
+    if start is None and effects == 1 and draws < _TOO_MANY_DRAWS_TO_SCAN:
         laplace, error = _scan(system, p, data)
         done = error < _SCAN_SHARE_OF_TOLERANCE * tolerance
         if done.all():

@@ -54,7 +54,8 @@ _SHORT_REACH = 3.7
 _SHORT_REACH_FOR_ONE_DRAW = 5.5
 # A long lattice reaches this far before it is stretched.
 _LONG_REACH = 6.0
-# This stretch length takes it out to 24, for a posterior with a wide plateau beside its peak.
+# Stretching moves a node at distance r out to s·sinh(r/s). A long lattice has this s, which takes
+# its reach from 6 to 24, for a posterior with a wide plateau beside its peak.
 _LONG_STRETCH_LENGTH = 1.85
 # For one, two and three effects, its spacing is at most this, so that it does not step over a
 # second peak.

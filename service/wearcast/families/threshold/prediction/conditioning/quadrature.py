@@ -19,7 +19,8 @@ from wearcast.numerics.arrays import SMALL, Floats, Params, normalised, staggers
 from wearcast.numerics.distributions import STANDARD_NORMAL, Normal
 from wearcast.numerics.gaussian import even_points
 
-# Unless a lattice is given a stretch length of its own, it has this one.
+# Stretching moves a node at distance r out to s·sinh(r/s). By default s is this, which moves a node
+# at 1 by only 2 %, and one at 3.7 out to 4.7.
 _STRETCH_LENGTH = 3.0
 # A square lattice is turned by this angle, half of arctan 2, so that no two nodes share the value
 # of an effect.

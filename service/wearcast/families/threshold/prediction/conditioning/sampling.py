@@ -23,7 +23,8 @@ _OFFSETS = np.array([-1.8, -0.9, 0.0, 0.9, 1.8])
 # This ridge is added to the variance of the rough survival, so that a time at which the draws
 # hardly differ cannot move the weights.
 _RIDGE = 1e-4
-# The adjustment leaves each stratum at least this share of its weight.
+# The adjustment leaves each stratum at least this share of its weight. It is linear, and could
+# otherwise make a weight negative.
 _LEAST_SHARE_KEPT = 0.1
 # A draw's chance that the unit is still working is found on a coarse lattice, which can miss a
 # small one. So this share of the mean chance is added to each.

@@ -51,7 +51,8 @@ _MOST_SAMPLED_SCENARIOS = 16_000
 # A unit takes no later tier whose weighing would need more densities than this, which is about a
 # third of a second's work.
 _MOST_DENSITIES = 2e7
-# A batch has at most this many elements in an array of units × steps × draws × nodes.
+# A batch has at most this many elements in an array of units × steps × draws × nodes. Such an array
+# takes about 3 MB.
 _MOST_BATCH_ELEMENTS = 400_000
 # In that count, each of the first two effects multiplies the nodes by this.
 _TYPICAL_NODES_PER_EFFECT = 8
@@ -178,7 +179,7 @@ class _Batch:
                 yield far_from_normal._integrate(lattices.long(spacing), blur)
 
     def coarsely_weighed(self) -> Iterator[Scenarios]:
-        """Yield as `weighed` does, but on a lattice that serves only to weight the draws."""
+        """Yield all the units' scenarios, on a lattice that serves only to weight the draws."""
         yield self._integrate(self._lattices.coarsest())
 
     def sample(self, coarse: Scenarios) -> Scenarios:

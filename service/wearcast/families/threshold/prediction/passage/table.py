@@ -21,7 +21,8 @@ from wearcast.prognosis.life import (
 
 # A grid is refined at most this many times, which ends the refinement of a law that has a jump.
 _MOST_REFINEMENTS = 5
-# A table is extended to the left until survival is certain, but by at most this much in log time.
+# A table is extended to the left until survival is certain, but by at most this much in log time. A
+# first slope of nearly 0 would otherwise extend it without end.
 _LONGEST_EXTENSION = 25.0
 
 
