@@ -96,7 +96,10 @@ def _ndtr(x: Array) -> Array:
 
 
 def _log_ndtr(x: Array) -> Array:
-    """Return the log of that. Each side of 0 has its own formula, which sees only that side."""
+    """Return the log of the standard normal distribution function.
+
+    Each side of 0 has its own formula, which sees only that side.
+    """
     below, above = pt.where(x < 0, x, 0.0), pt.where(x < 0, 0.0, x)
     in_lower_tail = pt.log(0.5 * pt.erfcx(-below * math.sqrt(0.5))) - 0.5 * below**2
     return pt.where(x < 0, in_lower_tail, pt.log1p(-_ndtr(-above)))

@@ -121,6 +121,7 @@ class ServiceRecord:
         yield from self.notices_of_events(several)
 
     def notice_of_ignored(self, named: bool) -> Iterator[Notice]:
+        """Yield a warning of any readings left out. With `named`, each names its characteristic."""
         if ignored := self.part.ignored:
             cases = [f"{reading.reading(named)} at time {reading.time:g}" for reading in ignored]
             yield notice("ignored_readings", count=len(ignored), which=some_of(cases))

@@ -13,7 +13,7 @@ from wearcast.messages.notices import Notice
 def check_counts(
     table: Table, plan: Plan, options: ReadOptions, *, streaming: bool
 ) -> list[Notice]:
-    """Object to such a column in a table of sensors, unless the user gave it another role.
+    """Object to a column of counts in a table of sensors, unless the user gave it another role.
 
     A fit would take the column for a sensor, so it is refused. A table that is streamed is answered
     a unit at a time, and gets a warning. So does any other table, for leaving a column unused.

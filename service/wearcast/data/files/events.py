@@ -22,6 +22,7 @@ _ORDINARY = words(
     "healthy alive none no false 0 0_0 n_a na nan null pass passed inspected inspection reading "
     "measured measurement"
 ) | {""}
+# A cell is matched without its punctuation, so `1_0` and `0_0` stand for "1.0" and "0.0".
 _YES = words("1 1_0 true yes y")
 _NO = words("0 0_0 false no n")
 _SYNONYMS = {

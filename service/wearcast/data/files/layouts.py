@@ -16,6 +16,7 @@ from wearcast.data.files.options import Layout, ReadOptions
 from wearcast.data.files.table import Table
 from wearcast.errors import InputError
 
+# This matches the unit after a temperature, as in "85 °C" or "358K", so that it can be taken off.
 DEGREES = re.compile(r"(?<=\d)\s*(?:[°º]\s*[CFK]?|[℃℉CFK])\s*$")
 SINGLE_ROLES = tuple(role for role in get_args(Role) if role not in ("unit", "value"))
 _IF_DESTRUCTIVE = f" If each row is a specimen of a destructive test: {LIMITS}"

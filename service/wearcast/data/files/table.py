@@ -189,6 +189,10 @@ def _blocks(rows: Iterator[Row], width: int, header: list[Cell], exact: bool) ->
 
 
 def _fit_to_width(number: int, cells: Sequence[Cell], width: int, exact: bool) -> Sequence[Cell]:
+    """Return the cells of row `number`, padded or trimmed to the header's width.
+
+    A row with too many fields is refused. With `exact`, so is one with too few.
+    """
     if _extent(cells) > width:
         remedy = (
             "Put quotes round any name or number that contains the delimiter, such as a decimal "

@@ -73,7 +73,10 @@ class SensorModel(FittedModel):
 
     @abstractmethod
     def condition(self, cases: Sequence[Case], query: Query, shapes: bool) -> list[Prognosis]:
-        """Return each case's prognosis, without the warnings that follow from its record alone."""
+        """Return each case's prognosis, without the warnings that follow from its record alone.
+
+        `shapes` says whether to work out the shape of each unit's rate too.
+        """
 
     @abstractmethod
     def draw_unit(self, rng: np.random.Generator) -> DrawnUnit:

@@ -46,6 +46,7 @@ class Predictor:
     def prognoses(
         self, units: Sequence[Unit], query: Query, shapes: bool
     ) -> list[Prognosis | InputError]:
+        """Return each unit's prognosis or error. With `shapes`, each has its hazard's shape too."""
         results: list[Prognosis | InputError] = []
         for unit in units:
             checkpoint()

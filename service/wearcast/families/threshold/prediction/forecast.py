@@ -2,6 +2,8 @@
 
 The law of a future level is a mixture over the unit's scenarios, and its quantiles are found by
 bisection. The samples below each keep a quantile within about 1 % of the width of the band.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
 """
 
 from collections.abc import Callable, Sequence
@@ -161,6 +163,8 @@ def _mixture_quantiles(
     """Return (level, time) quantiles of `start` plus the growth, over the weighted scenarios.
 
     The bisection is on a scale that is linear near the middle and logarithmic far from it.
+
+    `positive` says that the growth cannot be below 0.
     """
 
     def median(values: Array) -> Array:

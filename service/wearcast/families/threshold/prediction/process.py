@@ -3,6 +3,8 @@
 A level that only rises has not reached the threshold as long as it is below it, so its survival is
 the distribution function of its rise. A Brownian level can cross and come back, and `brownian.py`
 allows for that.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
 """
 
 from collections.abc import Callable, Sequence

@@ -50,7 +50,11 @@ def without_changes(
     finalist: Finalist,
     automatic: bool,
 ) -> Unchanged:
-    """Cut the readings at the changes. `finalist` is the best model of the whole readings."""
+    """Cut the readings at the changes. `finalist` is the best model of the whole readings.
+
+    `automatic` says that the user named no model. Then straight paths are tried for the readings
+    before the changes. Otherwise the finalist's own model is.
+    """
     accounts = {}
     for part in system.characteristics:
         chosen = options_for_one(finalist.options, fleet, part)

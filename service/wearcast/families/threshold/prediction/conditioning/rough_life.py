@@ -4,6 +4,8 @@ The estimate is the time at which the mean path crosses the threshold. It is fou
 with each effect at its mode and one standard deviation to either side. That shows where the life
 lies, and how much of its spread comes from the process's noise, from the unit's effects, and from
 the parameters. Lives and their spreads are in the log of time.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
 """
 
 from collections.abc import Sequence

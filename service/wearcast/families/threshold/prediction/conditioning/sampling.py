@@ -4,6 +4,8 @@ A rough survival is cheap to find under every draw, and the exact one is close t
 are ranked by their rough survival and cut into strata, and each stratum's weight goes to its middle
 draw. The weights are then adjusted until the sample's mean rough survival is that of all the draws,
 at several times. This is the calibration estimator of survey sampling (Deville and Särndal 1992).
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
 """
 
 import numpy as np

@@ -120,7 +120,10 @@ def _fewest_nodes(system: System) -> int:
 def _batches(
     system: System, draws: int, histories: Sequence[History], alone: bool
 ) -> Iterator[tuple[History, ...]]:
-    """Yield histories of like length together, so that little of an array is padding."""
+    """Yield histories of like length together, so that little of an array is padding.
+
+    With `alone`, each history is a batch by itself.
+    """
     nodes = _TYPICAL_NODES_PER_EFFECT ** min(len(system.effects), 2)
     longest_first, start = sorted(histories, key=lambda history: -history.steps), 0
     while start < len(longest_first):

@@ -5,6 +5,8 @@ costs far more than the survivals themselves. So they are multiplied in every sc
 were independent, and the difference that the copula makes is averaged over a sample of scenarios.
 
 Everything here works on the scenarios of a single unit.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
 """
 
 import math

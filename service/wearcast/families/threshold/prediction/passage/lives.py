@@ -82,7 +82,10 @@ def _joint_life(
     tails: tuple[float, float] | None,
     published: bool,
 ) -> tuple[RemainingLife, list[float]]:
-    """Return the life of a unit that fails with any characteristic, and the blame of each."""
+    """Return the life of a unit that fails with any characteristic, and the blame of each.
+
+    With `published`, the copula of one step joins the survivals, as in the papers.
+    """
     law = JointLaw(scenarios, published)
     (whole,) = tabulate(scenarios, law, tails)
     whole = replace(whole, failed=any(life.failed for life in lives))

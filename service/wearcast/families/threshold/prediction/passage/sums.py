@@ -8,6 +8,8 @@ one tail from the other, goes as 1/√n, and its even part as 1/n in the limit:
     Cₙ = G(correlation of the sums) + odd/√n + even/n^0.8
 
 Everything here works on the scenarios of a single unit.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
 """
 
 import math
@@ -44,7 +46,10 @@ _MOST_CORRELATION = 0.999
 
 
 def copula_of_sums(scenarios: Scenarios, published: bool) -> Callable[[Floats], CopulaCdf]:
-    """Return a function from some times after the origin to the copula of the survivals at each."""
+    """Return a function from some times after the origin to the copula of the survivals at each.
+
+    With `published`, that is the copula of one step, as in the published formula.
+    """
     system = scenarios.system
     copula_parameters = system.joining(scenarios.draws.values)
     of_one_step = partial(system.copula.cdf, copula_parameters)

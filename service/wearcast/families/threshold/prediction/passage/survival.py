@@ -1,4 +1,7 @@
-"""A unit's survival under each draw, with its effects integrated out."""
+"""A unit's survival under each draw, with its effects integrated out.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -14,8 +17,9 @@ SurvivalLaw: TypeAlias = Callable[[Scenarios, Floats], Floats]
 
 # Survival is worked out in blocks of about this many elements, which stay in a processor's cache.
 _BLOCK_ELEMENTS = 30_000
-# A first passage around a curve is followed over this many times from the last reading to the
-# origin.
+# A unit's survival is also worked out at this many times between its last reading and its origin,
+# since a path that wanders around a curve may have crossed the threshold and come back in that
+# wait.
 _TIMES_BEFORE_ORIGIN = 12
 # These are those times, as negative shares of the wait. The last is the origin itself.
 _SHARES_BEFORE_ORIGIN = np.linspace(-1, 0, _TIMES_BEFORE_ORIGIN + 1)[1:, None, None, None]

@@ -1,4 +1,7 @@
-"""Tabulating a survival law as a remaining life: its mixture over the draws, and bounds on that."""
+"""Tabulating a survival law as a remaining life: its mixture over the draws, and bounds on that.
+
+A unit's origin is the time from which it can fail, which is usually when it was last known to work.
+"""
 
 from typing import NamedTuple
 
