@@ -616,7 +616,8 @@ components:
           description: Its name.
         value:
           type: [number, 'null']
-          description: Its part in the change of the health index.
+          description: Its part in the change of the health index. If the model has no index, it is the
+            log of its factor on the hazard.
       required: [sensor, value]
       additionalProperties: true
     ModelVersion:
@@ -818,7 +819,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
@@ -1164,7 +1165,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
@@ -1292,7 +1293,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
@@ -1431,7 +1432,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
@@ -1558,7 +1559,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
@@ -1721,7 +1722,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:
@@ -1971,7 +1972,7 @@ components:
             $ref: '#/components/schemas/FailureMode'
         sensor_contributions:
           type: array
-          description: 'Run to failure: what moved the index since the first readings, the largest first.'
+          description: 'Run to failure: what moved the index, or raised the risk, the largest first.'
           items:
             $ref: '#/components/schemas/SensorContribution'
         threshold:

@@ -1,4 +1,4 @@
-"""Rebuild models_store/, and the simulated fleets that three of its models are fitted to.
+"""Rebuild models_store/, and the simulated fleets in this folder.
 
 Give names to rebuild only those models.
 """
@@ -42,6 +42,8 @@ PUMP_WEAR = np.array([[2.4, 11, -0.1, 0.9], [0.7, 2, -1.1, -1.6]])  # by failure
 PUMP_NOISE = np.array([0.15, 1.0, 0.06, 0.2])
 
 VALVE_COLUMNS = {"unit": str, "entry": int, "months": float, "event": str, "mode": str}
+
+SPINDLE_COLUMNS = {"unit": str, "hours": int, "radial": float, "axial": float, "current": float}
 
 
 def simulated_bearings() -> Fleet:
@@ -99,6 +101,18 @@ def simulated_valves() -> Iterator[list[Value]]:
         yield [f"V-{number:03}", entry, *ending]
 
 
+def simulated_spindles() -> Iterator[list[Value]]:
+    """Read hourly until they fail. Each has its own levels, and shakes only in its last hours."""
+    rng = np.random.default_rng(2027)
+    for number in range(1, 25):
+        life, warning = round(20 + 120 * rng.weibull(1.8)), rng.lognormal(np.log(8), 0.4)
+        levels = rng.normal(0, 0.25, 3)
+        for hour in range(1, life + 1):
+            growth = np.log(10) * max(1 - (life - hour) / warning, 0) * np.array([1, 0.6, 0])
+            values = np.exp(levels + growth + rng.normal(0, 0.12, 3))
+            yield [f"S-{number:02}", hour, *values.round(2).tolist()]
+
+
 def valves() -> FittedModel:
     write_table(HERE / "valves.csv", VALVE_COLUMNS, simulated_valves())
     fleet = read_fleet(HERE / "valves.csv", ReadOptions(lifetimes=True))
@@ -145,6 +159,7 @@ MODELS: dict[str, Callable[[], FittedModel]] = {
 }
 
 if __name__ == "__main__":
+    write_table(HERE / "spindles.csv", SPINDLE_COLUMNS, simulated_spindles())
     for name in sys.argv[1:] or MODELS:
         if not (model := MODELS[name]()).converged:
             raise SystemExit(f"{name} did not converge, and was left as it was.")

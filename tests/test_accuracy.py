@@ -9,7 +9,7 @@ import re
 import pytest
 
 import wearcast
-from benchmarks import run_to_failure
+from benchmarks import recent_readings, run_to_failure
 from benchmarks.tables import KEPT_OUT, NO_REPLAY, public
 from tests.support.tools import ROOT
 
@@ -155,6 +155,17 @@ def test_seversons_cells_score_as_documented_when_run_to_failure():
     assert scores == pytest.approx(row("The cells' interval score"), rel=TOLERANCE)
     cells = run_to_failure.table("severson_primary")["unit"].nunique()
     assert_coverage(list(coverages), row("Coverage"), cells)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("public_data")
+def test_femtos_bearings_score_as_documented_by_their_recent_readings():
+    figures, reasons = recent_readings.bearing_scores()
+    assert all(reason.startswith("risk from the recent readings") for reason in reasons)
+    assert list(figures.values()) == pytest.approx(row("FEMTO"), rel=TOLERANCE)
+    median = recent_readings.last_minute("Bearing1_3")["remaining_life"]["median"]
+    documented = stated(ACCURACY, "Bearing1_3 gets a median of # minutes")
+    assert [median] == pytest.approx(documented, rel=TOLERANCE)
 
 
 @pytest.mark.long

@@ -26,6 +26,7 @@ PAGES = [
     "docs/departures.md",
     "docs/judging.md",
     "docs/lifetimes.md",
+    "docs/recent-readings.md",
     "docs/run-to-failure.md",
     "docs/usage.md",
 ]

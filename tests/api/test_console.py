@@ -1,6 +1,7 @@
 """The console and /docs in real Chromium, against a real server."""
 
 import json
+import shutil
 import subprocess
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import wearcast
 from tests.support.browser import chromium, settled
 from tests.support.server import serving
+from tests.support.tools import ROOT
 from wearcast.store.locations import bundled_models
 
 pytestmark = pytest.mark.slow
@@ -221,6 +223,16 @@ def test_a_run_to_failure_model_shows_its_indices_modes_and_sensors(page):
         answer = live.ask("/v1/models/pumps/predict", sent(page))[1]
     assert page.get_by_role("img", name="The health index and its forecast").is_visible()
     assert page.get_by_role("progressbar", name="1: vibration up, temperature up").is_visible()
+    moved = [[each["sensor"], f"{each['value']:.3f}"] for each in answer["sensor_contributions"]]
+    assert rows(page, "Sensors") == moved
+
+
+def test_a_model_of_the_recent_readings_shows_the_sensors_that_raised_the_risk(page, tmp_path):
+    shutil.copytree(ROOT / "tests/compatibility/format_4/recent-readings", tmp_path / "bursts")
+    with serving(tmp_path) as live:
+        page.goto(live.url)
+        answer = live.ask("/v1/models/bursts/predict", sent(settled(page)))[1]
+    assert page.get_by_role("heading", name="What raised the risk").is_visible()
     moved = [[each["sensor"], f"{each['value']:.3f}"] for each in answer["sensor_contributions"]]
     assert rows(page, "Sensors") == moved
 

@@ -75,3 +75,14 @@ def test_changes_of_pace_are_format_4():
     assert list(answer["remaining_life"].values()) == pytest.approx([4.53, 1.357, 10.43], rel=0.005)
     assert answer["pace_change"]["time"] == 6
     assert format_of(model._fitted) == 4
+
+
+def test_the_risk_from_recent_readings_is_format_4():
+    model = wearcast.load("recent-readings", store=HERE / "format_4")
+    unit = model.describe()["example"]
+    sound = model.predict(unit)["remaining_life"]
+    unit["sensors"]["a"][-2:] = [4 * value for value in unit["sensors"]["a"][-2:]]
+    warned = model.predict(unit)["remaining_life"]
+    assert list(sound.values()) == pytest.approx([63.87, 8.158, 224.6], rel=0.001)
+    assert list(warned.values()) == pytest.approx([6.609, 1.812, 34.04], rel=0.001)
+    assert format_of(model._fitted) == 4

@@ -9,10 +9,7 @@ def fitter_for(options: FitOptions) -> Fitter:
     if options.lifetimes:
         from wearcast.families.lifetime.fitting.fit import FITTER
     elif options.run_to_failure:
-        from wearcast.families.fallback.fitting import fit_fallback
-        from wearcast.families.sensors.fitting.fit import fitter_with
-
-        return fitter_with(fit_fallback)
+        from wearcast.families.run_to_failure.fitting.fit import FITTER
     else:
         from wearcast.families.threshold.fitting.fit import FITTER
     return FITTER

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from wearcast.families.fallback import model as fallback
 from wearcast.families.lifetime import model as lifetime
+from wearcast.families.run_to_failure import by_age, by_recent_readings
 from wearcast.families.sensors import model as sensors
 from wearcast.families.threshold.model import ThresholdModel
 from wearcast.numerics.arrays import Array
@@ -13,7 +13,8 @@ from wearcast.prognosis.fitted import FittedModel
 FAMILIES: dict[str, type[FittedModel]] = {
     "threshold": ThresholdModel,
     sensors.FAMILY: sensors.RunToFailureModel,
-    fallback.FAMILY: fallback.FallbackModel,
+    by_age.FAMILY: by_age.AgeAloneModel,
+    by_recent_readings.FAMILY: by_recent_readings.RecentReadingsModel,
     lifetime.FAMILY: lifetime.LifetimeModel,
 }
 

@@ -104,9 +104,8 @@ class _UnitCorrection:
     def _correct_table(self, table: LifeDistribution) -> LifeDistribution:
         probits = np.interp(table.probits, *self.probit_knots(table))
         times = np.exp(table.log_times + self.calibration.spread * probits)
-        return LifeDistribution(
-            np.log(self._spread_beyond_reach(times, probits)), probits, table.delay
-        )
+        log_times = np.log(self._spread_beyond_reach(times, probits))
+        return replace(table, log_times=log_times, probits=probits)
 
     def _spread_beyond_reach(self, times: Array, probits: Array) -> Array:
         within = np.minimum(times, self.time_within_reach)

@@ -37,6 +37,8 @@ class LifeDistribution:
     probits: Floats
     delay: float = 0.0
     """How long after the unit's age the table's time starts. Below 0, it may have failed by now."""
+    has_mean: bool = False
+    """Whether the mean is known to be finite. A rare second mode can look like a heavy tail."""
 
     @property
     def ever_fails(self) -> float:
@@ -72,7 +74,8 @@ class LifeDistribution:
         until_failure = max(integral[-1] - never_fails * horizons[-1], 0.0)
         in_tail = reliability < _TAIL_RELIABILITY
         tail_weight = (horizons * (reliability - never_fails) * in_tail).max()
-        if tail_weight > _HEAVY_TAIL_SHARE * (until_failure - min(self.delay, 0)):
+        is_heavy = tail_weight > _HEAVY_TAIL_SHARE * (until_failure - min(self.delay, 0))
+        if is_heavy and not self.has_mean:
             return np.inf
         return float(until_failure / (1 - never_fails))
 

@@ -25,8 +25,9 @@ def model_figures(model: FittedModel, document: Json) -> dict[str, Figure]:
 
 def unit_figures(answer: Json) -> dict[str, Figure]:
     """Plot a unit's health index and the sensors that moved it, from the answer to a forecast."""
-    if not answer["failure_modes"]:
-        return {}
+    moved = {row["sensor"]: row["value"] for row in answer["sensor_contributions"]}
+    if not answer["failure_modes"]:  # The model has no health index.
+        return {"sensors": _bars({"": moved}, "Log of the factor on the hazard")} if moved else {}
     figure, ((axes,),) = canvas(1, 1, 4.2)
     draw_band(axes, answer, "forecast")
     past = answer["index_history"]
@@ -35,7 +36,6 @@ def unit_figures(answer: Json) -> dict[str, Figure]:
     draw_events(axes, answer["events"])
     label(axes, time_label(answer["time_unit"]), _title(0))
     legend(figure)
-    moved = {row["sensor"]: row["value"] for row in answer["sensor_contributions"]}
     bars = {"sensors": _bars({"": moved}, "Change in the health index")} if moved else {}
     return {"forecast": figure, **bars}
 

@@ -123,6 +123,9 @@ def fleet(answer: Document, level: float) -> Iterator[Block]:
 def forecast(answer: Document, level: float) -> Iterator[Block]:
     yield _unit(answer, level, {})
     title = "Forecast of the health index" if "health_index" in answer else "Forecast"
+    note = ""
+    if "health_index" in answer and not answer["failure_modes"]:
+        note = "This model has no health index to forecast. Use predict for the unit's risk."
     for name, of_characteristic in (answer.get("characteristics") or {"": answer}).items():
         rows = of_characteristic["forecast"]
         digits = digits_to_tell_apart(row[key] for row in rows for key in ("lower", "upper"))
@@ -137,6 +140,7 @@ def forecast(answer: Document, level: float) -> Iterator[Block]:
                     span(r["lower"], r["upper"], digits=digits) for r in rows
                 ],
             },
+            note,
         )
 
 
@@ -303,15 +307,19 @@ def _pace_change(answer: Document) -> str:
 
 
 def _sensors(answer: Document) -> Iterator[Grid]:
-    if rows := answer.get("sensor_contributions", [])[:_SENSORS_SHOWN]:
-        yield Grid.of(
-            "What moved the health index",
-            {
-                "Sensor": [row["sensor"] for row in rows],
-                "Contribution": [fixed(row["value"], 3) for row in rows],
-            },
-            "The index is about 0 when a unit is new, and about 1 when it fails.",
-        )
+    rows = answer.get("sensor_contributions", [])[:_SENSORS_SHOWN]
+    if not rows:
+        return
+    title = "What moved the health index"
+    note = "The index is about 0 when a unit is new, and about 1 when it fails."
+    if not answer["failure_modes"]:  # The model reads the risk, and has no health index.
+        title = "What raised the risk"
+        note = "Each is the log of a factor on the hazard, against the fleet's average reading."
+    columns = {
+        "Sensor": [row["sensor"] for row in rows],
+        "Contribution": [fixed(row["value"], 3) for row in rows],
+    }
+    yield Grid.of(title, columns, note)
 
 
 def _lives(answers: Sequence[Document]) -> dict[str, list[str]]:

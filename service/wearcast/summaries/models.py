@@ -113,7 +113,12 @@ def parameters(model: Document) -> Grid:
 
 
 def _factors(model: Document) -> str:
-    """Say what each factor on the life is for."""
+    """Say what each factor on the life or the hazard is for."""
+    if "warning_sensors" in model.get("settings", ()):
+        return (
+            "A sensor's hazard ratio is from sound to most worn. That of a covariate or of a "
+            "condition's mean is for one standard deviation of it."
+        )
     is_against_mean = model.get("method") == "em"
     meanings = "; ".join(
         f"a level of {c['name']} against {'their mean' if is_against_mean else c['levels'][0]}"

@@ -9,6 +9,8 @@ _LEADING = 4
 
 
 def settings(chosen: Document) -> str:
+    if "warning_sensors" in chosen:
+        return "risk from the recent readings"
     if not chosen["indices"]:
         return "a plain lifetime, with no sensors"
     return (
@@ -23,17 +25,21 @@ def sensing(model: Document) -> Iterator[Block]:
         return
     tried = model["cross_validation"]
     dropped = (f"{name} ({reason})" for name, reason in model["dropped_sensors"].items())
+    warning = model["settings"].get("warning_sensors", [])
+    used = model["sensors"] if model["indices"] else [row["sensor"] for row in warning]
     yield Facts(
         "Sensors",
         {
-            "Used": ", ".join(model["sensors"]) if model["indices"] else "none",
+            "Chosen": tried.get("reason"),
+            "Used": ", ".join(used) or "none",
             "Dropped": ", ".join(dropped),
-            "Settings": f"the best of {len(tried['candidates'])}, by {tried['predictions']:,} "
-            "predictions for held-out units",
+            "Settings": None if warning else _search(tried),
             "Log score": f"{fixed(tried['log_score'], 2)}, and "
             f"{fixed(tried['log_score_without_sensors'], 2)} without the sensors",
         },
     )
+    if warning:
+        yield _warning_sensors(warning)
     if modes := model["failure_modes"]:
         yield Grid.of(
             "Failure modes",
@@ -55,6 +61,28 @@ def sensing(model: Document) -> Iterator[Block]:
             "Regimes",
             {"Share of readings": [percent(regime["share"]) for regime in regimes]} | ranges,
         )
+
+
+def _search(tried: Document) -> str:
+    return (
+        f"the best of {len(tried['candidates'])}, by {tried['predictions']:,} predictions for "
+        "held-out units"
+    )
+
+
+def _warning_sensors(rows: list[Document]) -> Grid:
+    return Grid.of(
+        "Sensors that warn of failure",
+        {
+            "Sensor": [row["sensor"] for row in rows],
+            "Weight": [percent(row["share"]) for row in rows],
+            "Direction": [row["direction"] for row in rows],
+            "In logs": ["yes" if row["logarithmic"] else "no" for row in rows],
+            "Own baseline": [percent(row["own_baseline"]) for row in rows],
+        },
+        "The own baseline is the share of a sensor's weight that compares a unit with its own "
+        "earlier readings. The rest compares it with the fleet.",
+    )
 
 
 def _leading(changes: dict[str, float]) -> str:

@@ -83,7 +83,13 @@ class FailureModeSchema(Open):
 
 class SensorContributionSchema(Open):
     sensor = fields.String(**described("Its name."))
-    value = fields.Float(**described("Its part in the change of the health index.", null=True))
+    value = fields.Float(
+        **described(
+            "Its part in the change of the health index. If the model has no index, it is "
+            "the log of its factor on the hazard.",
+            null=True,
+        )
+    )
 
 
 class _Diagnosis(Open):
@@ -93,7 +99,7 @@ class _Diagnosis(Open):
     failure_modes = rows(FailureModeSchema, "One for each, if the model has modes.", always=False)
     sensor_contributions = rows(
         SensorContributionSchema,
-        "Run to failure: what moved the index since the first readings, the largest first.",
+        "Run to failure: what moved the index, or raised the risk, the largest first.",
         always=False,
     )
 

@@ -164,18 +164,22 @@ function reliabilities({ reliability: rows, time_unit: measure }) {
   );
 }
 
-/** Nothing, for a model that uses no sensor. */
+/** A model with no health index has only the sensors that raised the risk, or nothing. */
 function diagnosis(model, answer) {
-  if (!answer.failure_modes.length) return [];
+  const moved = answer.sensor_contributions
+    .slice(0, SENSORS_SHOWN)
+    .map(({ sensor, value }) => [sensor, value.toFixed(3)]);
+  if (!answer.failure_modes.length) {
+    if (!moved.length) return [];
+    const heads = ["Sensor", "Log of the factor on the hazard"];
+    return [panel("What raised the risk", table("Sensors", heads, moved))];
+  }
   const modes = answer.failure_modes.map(({ mode, probability }) => {
     const changes = Object.entries(model.failure_modes[mode - 1].sensor_changes);
     const leading = changes.sort(([, a], [, b]) => Math.abs(b) - Math.abs(a)).slice(0, 2);
     const signs = leading.map(([name, change]) => `${name} ${change > 0 ? "up" : "down"}`);
     return [`${mode}: ${signs.join(", ")}`, probability];
   });
-  const moved = answer.sensor_contributions
-    .slice(0, SENSORS_SHOWN)
-    .map(({ sensor, value }) => [sensor, value.toFixed(3)]);
   return [
     panel(
       "Health index and 90% forecast band",

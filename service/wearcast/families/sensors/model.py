@@ -115,6 +115,7 @@ class SensorModel(FittedModel):
                 used=self.sensors.names,
                 dropped=tuple(sorted(self.dropped)),
                 valid_ranges=self.cleaning.valid_ranges,
+                screens_spikes=not self.sensors.keeps_warnings,
             ),
             condition=self.condition,
             oldest_age=self.oldest,

@@ -143,7 +143,7 @@ DOUBTS = {
         ),
     ),
     "few_sensors": Entry(
-        meaning="The sensors that are left give under a fifth of the usual information.",
+        meaning="The sensors that are left give too little of the usual information.",
         template=(
             "The sensors that could be used give {share:.0%} of the usual information on one kind "
             "of wear. Restore the other sensors."

@@ -47,7 +47,12 @@ def interval_scores(held_out: HeldOut) -> Floats:
 
 
 def log_scores(held_out: HeldOut) -> Floats:
-    """Return each unit's part of the mean of −log likelihood, which is the censored log score.
+    """Return each unit's part of the mean of −log likelihood, which is the censored log score."""
+    return parts_by_unit(held_out.cases, case_log_scores(held_out), held_out.cases.counts)
+
+
+def case_log_scores(held_out: HeldOut) -> Array:
+    """Return each case's −log likelihood.
 
     A failure's likelihood is the density of its log life, and a survivor's is its reliability.
     """
@@ -58,7 +63,7 @@ def log_scores(held_out: HeldOut) -> Floats:
     likelihoods = np.where(
         cases.failed, cases.ends * rise / (2 * step), 1 - held_out.risks(remaining)
     )
-    return parts_by_unit(cases, -np.log(likelihoods + _LEAST_LIKELIHOOD), cases.counts)
+    return -np.log(likelihoods + _LEAST_LIKELIHOOD)
 
 
 def coverage(held_out: HeldOut) -> float:

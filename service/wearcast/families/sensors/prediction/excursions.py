@@ -71,6 +71,8 @@ class Watch:
     dropped: tuple[str, ...]
     """The envelope's columns are the sensors that the model uses, and then these."""
     valid_ranges: Mapping[str, Range]
+    screens_spikes: bool
+    """If cleaning keeps the spikes, that it accepted a reading does not confirm it."""
 
     def excursions(self, unit: Unit, history: History, median_life: float) -> Iterator[Excursion]:
         """Yield the excursions of a unit that is thought to have this median life left."""
@@ -81,7 +83,8 @@ class Watch:
         for column in np.flatnonzero(~((lows <= last) & (last <= highs))).tolist():
             track = self._track(unit, history, column)
             times, _, values, is_accepted = track.without_dead_readings(lows[column], highs[column])
-            needed = 1 if is_accepted[-1:].any() else _READINGS_TO_CONFIRM
+            is_confirmed = self.screens_spikes and is_accepted[-1:].any()
+            needed = 1 if is_confirmed else _READINGS_TO_CONFIRM
             if _length_of_last_run(values, lows[column], highs[column]) < needed:
                 continue
             recent = values[-needed:]

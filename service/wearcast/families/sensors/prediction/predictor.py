@@ -186,7 +186,7 @@ class Predictor:
         if record.part_age > self.oldest_age and not record.failure:
             yield notice("older_than_fleet", end=self.oldest_age)
         last_sensed = case.history.screened.readings.times.max(initial=0.0)
-        if not reader.indices.count:
+        if not (reader.indices.count or reader.sensors.keeps_warnings):
             yield notice("lifetime_only")
         elif unit.last_read - last_sensed > RECENT_READINGS * self.usual_step:
             yield notice("few_sensors", share=0.0)  # Only the conditions are still being read.

@@ -10,7 +10,8 @@ from scipy import stats
 from tests.support.machines import fitted, machines, plant_logged_from_mid_life, stopped_at
 from wearcast.data.units import Fleet
 from wearcast.estimation.options import FitOptions
-from wearcast.families.sensors.fitting import fit
+from wearcast.families.run_to_failure.fitting import fit
+from wearcast.families.run_to_failure.fitting.choice import Verdict
 from wearcast.families.sensors.fitting.preparation import prepare
 from wearcast.families.sensors.fitting.selection.cross_validation import CrossValidation, deal_folds
 from wearcast.families.sensors.fitting.selection.search import Choice
@@ -43,9 +44,12 @@ def full_test(prepared, trial, settings, monkeypatch):
 
     def choose(of_fold, _):
         indices = of_fold.drift.indices(settings.indices)
-        return Choice(settings=settings, indices=indices, held_out=trial.held_out, account={})
+        return Choice(
+            settings=settings, indices=indices, held_out=trial.held_out, account={}, validation=None
+        )
 
     monkeypatch.setattr(fit, "choose_settings", choose)
+    monkeypatch.setattr(fit, "choose_kind", lambda *_: Verdict("paths of wear"))
     cases, folds, tables = trial.held_out.cases, deal_folds(prepared.failed), []
     for fold in range(5):
         others = [prepared.lives[number].unit for number in np.flatnonzero(folds != fold)]

@@ -70,7 +70,7 @@ def facts_of_sensors(model: SensorModel, prepared: Prepared) -> Facts:
 def descriptive_facts(model: RunToFailureModel, prepared: Prepared) -> Facts:
     """Return the facts that are read off a fitted model of paths."""
     return facts_of_sensors(model, prepared) | Facts(
-        parameters={name: _summarise(draws[0]) for name, draws in model.draws.items()},
+        parameters={name: summarise(draws[0]) for name, draws in model.draws.items()},
         indices=[{"loadings": _by_sensor(model, column)} for column in _mean_loadings(model).T],
         failure_modes=_describe_modes(model),
         units=[_describe_unit(model, life) for life in _lives_to_show(prepared)],
@@ -82,7 +82,7 @@ def _lives_to_show(prepared: Prepared) -> list[TrainingLife]:
     return even_sample(were_read, _MOST_UNITS_SHOWN)
 
 
-def _summarise(draws: Floats) -> ParameterSummary:
+def summarise(draws: Floats) -> ParameterSummary:
     lower, upper = np.quantile(draws, INTERVAL_TAILS).tolist()
     return ParameterSummary(
         lower=lower, upper=upper, estimate=float(np.median(draws)), sd=finite(draws.std())

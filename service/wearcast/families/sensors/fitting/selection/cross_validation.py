@@ -23,6 +23,7 @@ from wearcast.families.sensors.fitting.preparation import Prepared
 from wearcast.families.sensors.fitting.sampling import Sample
 from wearcast.families.sensors.fitting.sensing.indices import no_indices
 from wearcast.families.sensors.fitting.settings import Settings, ShapeSettings
+from wearcast.families.sensors.laws.evidence import Scatter
 from wearcast.families.sensors.laws.life_posterior import life_posterior
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.sensing.indices import Indices
@@ -58,6 +59,7 @@ class Trial(NamedTuple):
 
 class _Fold(NamedTuple):
     shape: PathShape
+    scatter: Scatter
     failed: WhitenedRecords
     censored: WhitenedRecords | None
     late: LateEntries | None
@@ -91,9 +93,12 @@ class CrossValidation:
         """The size of a fleet like this one that has as many failures as are predicted."""
         self.cases = _cases_of(prepared, predicted)
         """The cases, whose units are numbered by their positions among the fleet's lives."""
-        folds = np.zeros(len(prepared.lives), int)
-        folds[self._units] = self._fold_of_unit
-        self.fold_of_case = folds[self.cases.units]
+        self.whole_lives = _whole_lives(prepared, self._sample)
+        """One case for each unit of the folds, at its entry."""
+        self.fold_of_life = np.full(len(prepared.lives), -1)
+        """A life that is not in the sample is in no fold."""
+        self.fold_of_life[self._units] = self._fold_of_unit
+        self.fold_of_case = self.fold_of_life[self.cases.units]
 
         self.indices = cache(self._learn_indices)
         self._trial = cache(self._run_trial)
@@ -109,19 +114,32 @@ class CrossValidation:
         """
         return self._trial(settings, read_censored and bool(self._sample.censored.size))
 
+    def predict(self, settings: Settings, cases: Cases) -> HeldOut:
+        """Predict other cases of the folds' units, as a trial does that reads the survivors."""
+        records, folds = self._records_of(cases, settings.indices), self.fold_of_life[cases.units]
+        lives = np.zeros((len(cases), _PROBITS.size))
+        for number in np.unique(folds).tolist():
+            key = number, settings.indices, settings.shape
+            model = self._model(*key, settings.modes, bool(self._sample.censored.size))
+            whitened = records.take(folds == number).whiten(self._fold(*key).scatter)
+            lives[folds == number] = _life_quantiles(model, whitened, settings.inflation)
+        return _held_out(cases, lives)
+
     def _learn_indices(self, count: int) -> Indices:
         drift = self._prepared.drift
         return drift.indices(count) if count and drift else no_indices(self._prepared.sensors)
 
     def _make_records(self, index_count: int) -> tuple[Records, Records]:
         """Return the records of the whole lives, and those of the cases."""
-        indices, lives, cases = self.indices(index_count), self._prepared.lives, self.cases
-        predicted = np.unique(cases.units)
-        ages = [cases.ages[cases.units == unit] for unit in predicted]
-        return (
-            Records.of([lives[unit] for unit in self._units], indices),
-            Records.up_to([lives[unit] for unit in predicted], indices, ages),
-        )
+        lives = [self._prepared.lives[unit] for unit in self._units]
+        whole_lives = Records.of(lives, self.indices(index_count))
+        return whole_lives, self._records_of(self.cases, index_count)
+
+    def _records_of(self, cases: Cases, index_count: int) -> Records:
+        units = np.unique(cases.units)
+        lives = [self._prepared.lives[unit] for unit in units]
+        ages = [cases.ages[cases.units == unit] for unit in units]
+        return Records.up_to(lives, self.indices(index_count), ages)
 
     def _make_fold(self, number: int, index_count: int, shape_settings: ShapeSettings) -> _Fold:
         whole_lives, cases = self._records(index_count)
@@ -133,6 +151,7 @@ class CrossValidation:
         is_late, weights = is_training & (entries > 0), np.where(self._is_failed, 1.0, weight)
         return _Fold(
             shape=shape,
+            scatter=scatter,
             failed=failed.whiten(scatter),
             censored=censored.whiten(scatter, weight) if censored.ends.size else None,
             late=LateEntries(entries[is_late], weights[is_late]) if is_late.any() else None,
@@ -156,14 +175,22 @@ class CrossValidation:
         for number in np.unique(self.fold_of_case).tolist():
             fold = self._fold(number, indices, shape)
             model = self._model(number, indices, shape, modes, read_censored)
-            evidence = fold.cases.evidence.inflated(settings.inflation)
-            posterior = life_posterior(model, evidence, fold.cases.ends)
-            lives[self.fold_of_case == number] = np.exp(posterior.quantiles(special.ndtr(_PROBITS)))
+            in_fold = self.fold_of_case == number
+            lives[in_fold] = _life_quantiles(model, fold.cases, settings.inflation)
             path_scores += _path_scores(model, fold.held_out_failed).tolist()
 
-        log_times = np.log(np.maximum(lives - self.cases.ages[:, None], TINY))
-        held_out = HeldOut(self.cases, log_times, np.broadcast_to(_PROBITS, log_times.shape))
+        held_out = _held_out(self.cases, lives)
         return Trial(held_out, log_scores(held_out), np.array(path_scores) / len(path_scores))
+
+
+def _life_quantiles(model: PathModel, records: WhitenedRecords, inflation: float) -> Array:
+    posterior = life_posterior(model, records.evidence.inflated(inflation), records.ends)
+    return np.exp(posterior.quantiles(special.ndtr(_PROBITS)))
+
+
+def _held_out(cases: Cases, lives: Floats) -> HeldOut:
+    log_times = np.log(np.maximum(lives - cases.ages[:, None], TINY))
+    return HeldOut(cases, log_times, np.broadcast_to(_PROBITS, log_times.shape))
 
 
 def _units_to_predict(sample: Sample) -> Sample:
@@ -179,12 +206,26 @@ def _units_to_predict(sample: Sample) -> Sample:
 
 
 def _cases_of(prepared: Prepared, predicted: Sample) -> Cases:
+    return _of_sample(prepared.cases(_MOMENTS), predicted)
+
+
+def _whole_lives(prepared: Prepared, sample: Sample) -> Cases:
+    ends, entries = prepared.ends, prepared.entries
+    every = Cases(
+        units=np.arange(ends.size),
+        ages=entries,
+        ends=ends,
+        failed=prepared.failed,
+        counts=np.ones(ends.size),
+    )
+    return _of_sample(every.take(ends > entries), sample)
+
+
+def _of_sample(cases: Cases, sample: Sample) -> Cases:
     """Return the cases of a sample of the units, counted so that they stand for the fleet's."""
-    counts = np.zeros(len(prepared.lives))
-    counts[predicted.failed] = predicted.per_failed
-    counts[predicted.censored] = predicted.per_censored
-    cases = prepared.cases(_MOMENTS)
-    return replace(cases, counts=counts[cases.units]).take(counts[cases.units] > 0)
+    counts = np.where(cases.failed, sample.per_failed, sample.per_censored)
+    is_sampled = np.isin(cases.units, np.append(sample.failed, sample.censored))
+    return replace(cases, counts=counts).take(is_sampled)
 
 
 def _path_scores(model: PathModel, failed: WhitenedRecords) -> Array:

@@ -77,6 +77,7 @@ class Choice:
     """The cross-validated predictions under those settings."""
     account: Json
     """The scores of all that was tried, for the model document."""
+    validation: CrossValidation
 
 
 def choose_settings(prepared: Prepared, options: FitOptions) -> Choice:
@@ -112,6 +113,7 @@ def choose_settings(prepared: Prepared, options: FitOptions) -> Choice:
         indices=validation.indices(chosen.indices),
         held_out=trial.held_out,
         account=search.account(chosen=trial, plain=plain_trial),
+        validation=validation,
     )
 
 

@@ -74,8 +74,7 @@ class Limits:
 
     def faults(self, raw: Floats, standardised: Floats, regimes: Array) -> dict[str, Array]:
         """Return which of the (time, sensor) readings are bad, for each reason."""
-        impossible = (standardised < self.lows) | (standardised > self.highs)
-        stuck = (run_lengths(raw) > self.longest_runs) & ~impossible & ~np.isnan(standardised)
+        impossible, stuck = self.impossible(standardised), self._stuck(raw, standardised)
         remaining = np.where(impossible | stuck, np.nan, standardised)
         share_allowed = _SHARE_ALLOWED_BETWEEN_REGIMES if len(self.tolerances) > 1 else 0.0
         outlier = sensor_spikes(remaining, self.tolerances[regimes], share_allowed)
@@ -84,6 +83,20 @@ class Limits:
         is_shared = 2 * outlier[last].sum(axis=1) >= (~np.isnan(remaining[last])).sum(axis=1)
         outlier[last][is_shared] = False
         return {"impossible": impossible, "stuck": stuck, "outlier": outlier}
+
+    def certain_faults(self, raw: Floats, standardised: Floats, regimes: Array) -> dict[str, Array]:
+        """Return the faults without the spikes, or the impossible readings that end the record."""
+        impossible = self.impossible(standardised)
+        is_ordinary = ~impossible & ~np.isnan(standardised)
+        came_back = np.logical_or.accumulate(is_ordinary[::-1])[::-1]
+        return {"impossible": impossible & came_back, "stuck": self._stuck(raw, standardised)}
+
+    def impossible(self, standardised: Floats) -> Array:
+        return (standardised < self.lows) | (standardised > self.highs)
+
+    def _stuck(self, raw: Floats, standardised: Floats) -> Array:
+        is_possible = ~self.impossible(standardised) & ~np.isnan(standardised)
+        return (run_lengths(raw) > self.longest_runs) & is_possible
 
 
 def run_lengths(values: Floats) -> Array:

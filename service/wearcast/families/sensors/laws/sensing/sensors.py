@@ -37,6 +37,8 @@ class Sensors:
     """The names of the operating conditions."""
     regimes: Regimes
     limits: Limits
+    keeps_warnings: bool = False
+    """Whether to keep the readings that look bad but may be the warning of a failure."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -54,7 +56,8 @@ class Sensors:
         standardised[faults["out_of_range"]] = np.nan
         unscreened = standardised.copy()
         if not keep_outliers:
-            faults |= self.limits.faults(readings.values, standardised, regimes)
+            find = self.limits.certain_faults if self.keeps_warnings else self.limits.faults
+            faults |= find(readings.values, standardised, regimes)
         for is_bad in faults.values():
             standardised[is_bad] = np.nan
         return ScreenedReadings(readings, regimes, standardised, unscreened, faults)

@@ -31,7 +31,7 @@ _PREFIX_OF_LIVES = "lives_"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FallbackModel(SensorModel):
+class AgeAloneModel(SensorModel):
     lives: LifetimeModel
 
     def condition(self, cases: Sequence[Case], query: Query, shapes: bool) -> list[Prognosis]:

@@ -10,12 +10,14 @@ import numpy as np
 from wearcast.data.lifetimes import Lifetimes
 from wearcast.data.units import Fleet
 from wearcast.estimation.options import FitOptions
-from wearcast.families.fallback.model import FallbackModel
 from wearcast.families.lifetime.fitting.fit import fit_lifetimes
 from wearcast.families.lifetime.fitting.held_out import predict_folds
 from wearcast.families.lifetime.model import LifetimeModel
+from wearcast.families.run_to_failure.by_age import AgeAloneModel
 from wearcast.families.sensors.fitting.preparation import Prepared
+from wearcast.families.sensors.fitting.reporting.description import facts_of_sensors
 from wearcast.families.sensors.fitting.selection.cross_validation import deal_folds
+from wearcast.families.sensors.fitting.selection.search import FEWEST_FAILURES_FOR_SENSORS
 from wearcast.messages.notices import Notice
 from wearcast.numerics.arrays import Array
 from wearcast.prognosis.facts import Facts, Json
@@ -36,9 +38,9 @@ _MESSAGES_BY_CODE = {
 }
 
 
-def fit_fallback(
+def fit_by_age(
     prepared: Prepared, cases: Cases, sensor_fields: Json, options: FitOptions
-) -> FallbackModel:
+) -> AgeAloneModel:
     """`sensor_fields` are the fields of a `SensorModel`, with the facts that are known so far.
 
     `cases` are those of the held-out test.
@@ -62,12 +64,12 @@ def fit_fallback(
     folds = deal_folds(lifetimes.failed)
     dealt = np.equal.outer(np.unique(folds), folds)
     check = self_check(predict_folds(lifetimes, cases, dealt=dealt, fit=fit_to))
-    model = FallbackModel(lives=lives, **sensor_fields)
+    model = AgeAloneModel(lives=lives, **sensor_fields)
     codes = {warning["code"] for warning in lives.facts["warnings"]}
     doubts = [
         Notice(code, text, "doubt") for code, text in _MESSAGES_BY_CODE.items() if code in codes
     ]
-    doubts += check.notices
+    notices = [_note_of_unused_sensors(prepared), *doubts, *check.notices]
     (mode,) = lives.facts["failure_modes"]
     facts = Facts(
         method="mle",
@@ -76,9 +78,20 @@ def fit_fallback(
         criteria=lives.facts["criteria"],
         diagnostics=lives.facts["diagnostics"],
         held_out=check.summary,
-        warnings=[*model.facts["warnings"], *(doubt.as_dict() for doubt in doubts)],
+        warnings=[*model.facts["warnings"], *(notice.as_dict() for notice in notices)],
     )
-    return model.with_facts(**facts)
+    return model.with_facts(**facts).with_facts(**facts_of_sensors(model, prepared))
+
+
+def _note_of_unused_sensors(prepared: Prepared) -> Notice:
+    reason = "the failed units' readings show no wear that foretells a failure"
+    if prepared.failed.sum() < FEWEST_FAILURES_FOR_SENSORS:
+        reason = f"it takes {FEWEST_FAILURES_FOR_SENSORS} failures to learn from them"
+    message = (
+        f"The sensors are not used, because {reason}. Answers are plain lifetimes, which depend "
+        "only on a unit's age and covariates."
+    )
+    return Notice("lifetime_only", message, "note")
 
 
 def _lifetimes_of(prepared: Prepared) -> Lifetimes:

@@ -1,0 +1,1 @@
+"""Risk from the recent readings, for failures that come with a short warning."""

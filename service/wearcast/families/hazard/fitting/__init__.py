@@ -1,0 +1,1 @@
+"""From lives and their readings to a hazard model. Start at `fit.py`."""

@@ -1,0 +1,1 @@
+"""Choosing the kind of run-to-failure model, and fitting it. Start at `fit.py`."""
