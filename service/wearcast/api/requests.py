@@ -268,6 +268,8 @@ def options(kind: type[Options], body: Json) -> Options:
 def unit_from(given: Json, time_unit: str | None) -> Unit:
     """Return the unit that `UnitSchema` loaded, with its dates turned into the model's time."""
     in_service = given.get("in_service")
+    if in_service is None and given.get("age_known") is False:
+        in_service = _earliest_date(given)
 
     def since_start(dates: Sequence[datetime], field: str) -> Any:
         if in_service is None:
@@ -335,6 +337,13 @@ def unit_from(given: Json, time_unit: str | None) -> Unit:
         age_known=given.get("age_known") is not False,
     )
     return unit.under(_load(logs))
+
+
+def _earliest_date(unit: Json) -> datetime | None:
+    logs = (unit, *unit.get("characteristics", {}).values())
+    dates = [date for log in logs for date in log.get("dates", ())]
+    dates += [event["date"] for event in unit.get("events", ()) if "date" in event]
+    return min(dates, default=None)
 
 
 def _load(logs: Sequence[tuple[Any, Any, str]]) -> Load | None:

@@ -151,14 +151,8 @@ class Subject:
             raise InputError("There is no table of readings. Give DATA too.")
         if self.covariate:
             raise InputError("--covariate is for a new unit. A table gives each as a column.")
-        return open_table(
-            model,
-            self.data,
-            reading,
-            self.characteristic,
-            most_units,
-            ages_known=not self.age_unknown,
-        )
+        reading = replace(reading, age_unknown=self.age_unknown)
+        return open_table(model, self.data, reading, self.characteristic, most_units)
 
     def answer(
         self,

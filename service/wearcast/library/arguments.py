@@ -24,6 +24,7 @@ class Reading(TypedDict, total=False):
     run_to_failure: bool
     conditions: str | Sequence[str]
     in_service: str
+    age_unknown: bool
     time_unit: str
     value_unit: str
     stress_unit: Literal["C", "K", "F"]

@@ -11,6 +11,7 @@ from wearcast.data.files.reading import read_fleet
 from wearcast.data.files.sources.opening import Data
 from wearcast.data.findings import for_fitting
 from wearcast.data.units import Fleet
+from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
 from wearcast.families.fitters import fitter_for
 from wearcast.families.threshold.fitting import comparison
@@ -95,6 +96,10 @@ def _fleet(data: "Data | Fleet", characteristic: str | Sequence[str], fit: FitOp
     )
     reading = fit.prior_from.inputs.read_options(reading) if fit.prior_from else reading
     fleet = data if isinstance(data, Fleet) else read_fleet(data, reading)
+    if not all(unit.age_known for unit in fleet.units):
+        raise InputError(
+            "A fit needs units of known age. Read the table without age_unknown.", "data"
+        )
     return for_fitting(fleet, _names(characteristic))
 
 

@@ -113,8 +113,10 @@ class Prognosis:
     stress: float | None = None
     """The stress from now on."""
     inspection_by_own_trend: Callable[[float], float] | None = None
-    """If the life takes no account of the unit's own trend, this gives when that trend would have
-    the unit inspected, for a limit on the risk."""
+    """Given a limit on the risk, this says when the unit's own readings call for an inspection.
+
+    It is there only if that may be sooner than the life says.
+    """
 
     @property
     def pace_change(self) -> PaceChange | None:

@@ -47,8 +47,6 @@ class Conversion:
     notices: tuple[Notice, ...]
     temperature_scales: tuple[str, str] | None = None
     """The table's scale and the model's, if they differ."""
-    ages_known: bool = True
-    """If this is false, every unit's times count from when its readings began."""
 
     @classmethod
     def between(
@@ -111,7 +109,6 @@ class Conversion:
             age=None if unit.age is None else unit.age * factor,
             events=tuple(event._replace(time=event.time * factor) for event in events),
             thresholds=thresholds,
-            age_known=unit.age_known and self.ages_known,
             stress=self._convert_stress(unit.stress),
             load=self._convert_load(unit.load) if unit.load else None,
         )
@@ -166,7 +163,6 @@ def open_table(
     options: ReadOptions,
     characteristic: str | None = None,
     most_units: int | None = None,
-    ages_known: bool = True,
 ) -> Iterator[Intake]:
     """Scan a table for this model. Reading stops with an error once it passes `most_units`."""
     options = model.inputs.read_options(options)
@@ -181,8 +177,7 @@ def open_table(
         )
         names = list(batches.ledger.characteristics)
         batches = replace(batches, options=replace(options, time_unit=time_unit))
-        conversion = Conversion.between(measures, names, model, characteristic)
-        yield Intake(batches, replace(conversion, ages_known=ages_known))
+        yield Intake(batches, Conversion.between(measures, names, model, characteristic))
 
 
 def gather(intake: Intake, ids: Sequence[str] = ()) -> tuple[list[Member], list[Notice]]:

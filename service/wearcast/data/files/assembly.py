@@ -51,7 +51,10 @@ class Assembler:
             raise InputError(
                 "--in-service first needs dates in the time column. Give a date.", "in_service"
             )
-        if self.dated and stated is None and "in_service" not in self.roles:
+        self.counts_from_first = stated == "first" or (
+            self.dated and options.age_unknown and not stated
+        )
+        if self.dated and not (stated or self.counts_from_first or "in_service" in self.roles):
             raise InputError(
                 "The readings have dates, but nothing says when each unit entered service. Add an "
                 "in_service column, or give --in-service DATE, or --in-service first to count "
@@ -109,6 +112,7 @@ class Assembler:
             events=self._events(timed),
             thresholds=self._thresholds(name, readings),
             covariates=covariates,
+            age_known=not self.options.age_unknown,
         )
         return unit.under(self._load(readings, timed))
 
@@ -175,7 +179,7 @@ class Assembler:
             raise InputError("It has several in-service dates. Give a refitted unit a new id.")
         if dates:
             return _date(dates[0])
-        if self.options.in_service == "first" and times.size:
+        if self.counts_from_first and times.size:
             return _date(times.min())
         if self.dated and times.size and not self.in_service:
             raise InputError("It has no in-service date. Fill it in, or give --in-service.")

@@ -46,6 +46,8 @@ class ReadOptions:
     """These columns hold operating conditions, which are read beside the sensors."""
     in_service: str | None = None
     """This is one ISO date for every unit, or "first" for each unit's first reading."""
+    age_unknown: bool = False
+    """The times count from when readings began, and not from new. So do dates, by default."""
     time_unit: str | None = None
     value_unit: str | None = None
     stress_unit: TemperatureUnit | None = None

@@ -89,7 +89,9 @@ class Batches:
 
     @property
     def has_in_service(self) -> bool:
-        return "in_service" in self.ledger.traits.roles or self.options.in_service is not None
+        traits = self.ledger.traits
+        is_stated = "in_service" in traits.roles or self.options.in_service is not None
+        return is_stated or traits.times == "dates"
 
     def __iter__(self) -> Iterator[list[Entry]]:
         for first in range(0, len(self.in_memory), BATCH_UNITS):

@@ -26,7 +26,11 @@ from wearcast.families.threshold.prediction.changes.scan import (
     allowing_for_wandering,
     sample_for_wandering,
 )
-from wearcast.families.threshold.prediction.changes.subject import Subject, usual_changes
+from wearcast.families.threshold.prediction.changes.subject import (
+    Subject,
+    usual_changes,
+    with_steps,
+)
 from wearcast.families.threshold.prediction.posterior import Posterior
 from wearcast.families.threshold.prediction.predictor import Predictor
 from wearcast.families.threshold.prediction.reader import HistoryReader
@@ -142,14 +146,9 @@ class ThresholdModel(FittedModel):
         )
 
     @quietly
-    def usual_pace_changes(self, index: int) -> PaceChanges | None:
-        """Return a characteristic's law of changes, for a fleet that is taken to have shown none.
-
-        A deterministic process has none. Its readings' residuals show any departure from its path.
-        """
-        part = self.system.characteristics[index]
-        if part.model.process.deterministic:
-            return None
+    def usual_pace_changes(self, index: int) -> PaceChanges:
+        """Return a characteristic's law of changes, as if its fleet had shown none."""
+        part = with_steps(self.system.characteristics[index])
         p = self.system.own(self.posterior.point.values, part)
         subject = Subject(part, p, usual_changes(part, p, self.thresholds[index]))
         paths = [
@@ -207,7 +206,7 @@ class ThresholdModel(FittedModel):
         rng = np.random.default_rng(seed)
         duty = self._clock.duty(Unit(), Query(stress=stress, stress_plan=plan), 0.0, 0.0)
         simulated = simulate_units(
-            self.system, self.posterior, units, times, duty.past_and_future, rng
+            self.system, self.posterior, units, times, duty.past_and_future, rng, self.pace_changes
         )
         if self.sudden:
             simulated = with_sudden_failures(simulated, self.sudden, np.array(self.thresholds), rng)

@@ -8,8 +8,9 @@ import numpy as np
 from wearcast.data.loads import Load
 from wearcast.data.units import Event, Trait, Trajectory, Unit
 from wearcast.errors import InputError
+from wearcast.families.threshold.laws.pace_change import PaceChanges
 from wearcast.families.threshold.laws.panel import Path
-from wearcast.families.threshold.laws.simulation import simulate_like
+from wearcast.families.threshold.laws.simulation import NO_CHANGES, simulate_like
 from wearcast.families.threshold.laws.sudden import wear_of
 from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.families.threshold.prediction.posterior import Posterior
@@ -32,6 +33,7 @@ def simulate_units(
     times: Sequence[float] | None,
     load: Load | None,
     rng: np.random.Generator,
+    changes: Mapping[str, PaceChanges],
 ) -> list[Unit]:
     """Simulate units that share one draw of the parameters, or the estimate if there is one."""
     schedule = _schedule(system, times)
@@ -43,7 +45,7 @@ def simulate_units(
     p = {name: values[draw] for name, values in draws.values.items()}
     covariates = system.characteristics[0].model.factors.covariates
     traits = [{c.name: c.drawn(rng) for c in covariates} for _ in range(count)]
-    values = simulate_values(system, p, schedule, count, rng, load, traits)
+    values = simulate_values(system, p, schedule, count, rng, load, traits, changes)
     for characteristic, its_values in zip(system.characteristics, values, strict=True):
         if characteristic.model.form == "level" and not np.isfinite(its_values).all():
             raise characteristic.running_backwards()
@@ -71,6 +73,7 @@ def simulate_values(
     rng: np.random.Generator,
     stress: Load | float | None = None,
     covariates: Sequence[Mapping[str, Trait]] = (),
+    changes: Mapping[str, PaceChanges] = NO_CHANGES,
 ) -> Floats:
     """Return (characteristic, time, unit) values, on paths from each characteristic's start."""
     characteristics, model = system.characteristics, system.characteristics[0].model
@@ -89,7 +92,7 @@ def simulate_values(
         for traits in (covariates if model.factors else [{}])
     ]
     observations = Observations.of(designs).take(np.arange(units) % len(designs))
-    simulated = simulate_like(system, p, observations, rng)
+    simulated = simulate_like(system, p, observations, rng, changes)
     values = []
     for part, panel in zip(characteristics, simulated.panels, strict=True):
         start = part.level(part.start.value + part.start.sd * rng.standard_normal(units))

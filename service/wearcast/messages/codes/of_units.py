@@ -86,7 +86,7 @@ DOUBTS = {
             "did not show, or its readings go on where the model's curve levels off."
         ),
         template=(
-            "{how}. By the unit's own trend, its remaining life is about {life:.3g}. Check the "
+            "{how}. By the unit's own trend, its remaining life is about {life:.4g}. Check the "
             "unit and its gauge, and take more readings soon."
         ),
     ),

@@ -83,9 +83,8 @@ def allows_for_a_change_of_pace(model, unit):
     times = np.append(path.times, path.times[-1] + halves * np.diff(path.times)[-1])
     values = np.append(path.values, path.values[-1] + 3 * halves * np.diff(path.values)[-1])
     faster = Unit(trajectories={"": Trajectory(times, values)})
-    if changes := model.usual_pace_changes(0):
-        allowing = replace(model, pace_changes={"": changes})
-        assert lives(allowing, faster)[0] < lives(model, faster)[0]
+    allowing = replace(model, pace_changes={"": model.usual_pace_changes(0)})
+    assert lives(allowing, faster)[0] < lives(model, faster)[0]
 
 
 def agrees_with_brute_force_and_simulation(model, unit):

@@ -100,9 +100,30 @@ def test_the_commands_show_a_change(tmp_path, monkeypatch):
     assert float(row["pace_change_time"]) == 30
 
 
-def test_a_smooth_path_cannot_be_asked_to_change_pace():
-    with pytest.raises(wearcast.InputError, match="leave --pace-changes out"):
-        fitted("speeds_up_fleet", 10, model="rate-ig", pace_changes=True)
+def test_a_model_with_a_smooth_path_notices_a_change_too():
+    unit = {"times": np.arange(7) / 4, "values": np.cumsum([0, 0.5, 0.45, 0.55, 0.5, 1.5, 1.5])}
+    answer = wearcast.load("laser", store=ROOT / "models_store").maintenance(unit)
+    assert "own_trend" in doubts(answer)
+    assert answer["inspection"]["remaining"] < (10 - 5) / 6
+    allowing = fitted("speeds_up_fleet", 10, model="rate-ig", pace_changes=True)
+    assert allowing.predict(SPEEDS_UP)["remaining_life"]["median"] == pytest.approx(8.75, rel=0.2)
+
+
+def test_dates_count_from_the_first_reading_if_the_age_is_not_known(tmp_path, monkeypatch):
+    monkeypatch.setenv("WEARCAST_STORE", str(tmp_path / "store"))
+    parameters = {"drift": 2.0, "volatility": 0.5}
+    definition = {"model": "wiener", "parameters": parameters, "threshold": 10, "time_unit": "days"}
+    model = wearcast.define(definition).publish("wear")
+    dates, values, table = ["2026-03-01", "2026-03-02"], [4, 6], tmp_path / "dated.csv"
+    table.write_text("unit,date,value\nA,2026-03-01,4\nA,2026-03-02,6\n")
+    of_request = model.predict({"dates": dates, "values": values, "age_known": False})
+    (of_command,) = document("predict", "wear", table, "--age-unknown")["results"]
+    of_table = model.predict(wearcast.read(table, age_unknown=True))
+    for answer in (of_request, of_command, of_table):
+        assert (answer["age"], answer["trusted"]) == (1, True)
+        assert answer["percentiles"][1]["date"].startswith("2026-03-03")
+    with pytest.raises(wearcast.InputError, match="A fit needs"):
+        wearcast.fit(wearcast.read(table, age_unknown=True), 10)
 
 
 def test_a_unit_whose_last_reading_dips_is_not_trusted_to_fail_before_a_more_worn_one():

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from tests.support.fleets import unit_of
-from tests.support.models import pair, wear
+from tests.support.fleets import fleet_of, unit_of
+from tests.support.models import WEAR, pair, wear
 from wearcast import answers
 from wearcast.data.units import Event, Trajectory, Unit
 from wearcast.errors import InputError
+from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.definition import define
+from wearcast.families.threshold.fitting.fit import fit_fleet
 from wearcast.prognosis.query import Query
 
 LIMIT = 10.0
@@ -109,6 +111,33 @@ def test_a_relative_threshold_is_not_taken_from_a_first_reading_of_unknown_age()
     answer = answers.predict(power_model(3.0), unit, Query(relative_threshold=1.5))
     assert answer["threshold"] == 30
     assert "initial_value_assumed" in {warning["code"] for warning in answer["warnings"]}
+
+
+def test_a_relative_threshold_of_unknown_age_is_as_uncertain_as_the_fleets_initial_values():
+    rng, times = np.random.default_rng(1), np.arange(51.0)
+    shares = np.insert(rng.gamma(16, 0.0025, (220, 50)).cumsum(axis=1), 0, 0.0, axis=1)
+    values = rng.normal(100, 4, (220, 1)) * (1 - 0.2 * shares)
+    options = FitOptions(method="mle", model="gamma", relative_threshold=0.8)
+    model = fit_fleet(fleet_of(times[:26], values[:20, :26]), None, options)
+    firsts = rng.integers(0, 18, 200)
+    units = [
+        unit_of(times[:3], row[first : first + 3], age_known=False)
+        for row, first in zip(values[20:], firsts, strict=True)
+    ]
+    remaining = np.array([np.interp(1, row, times) for row in shares[20:]]) - firsts - 2
+    prognoses = model.prognoses(units, NO_BOUNDS, shapes=False)
+    lower, upper = np.transpose([p.life.quantiles(np.array([0.05, 0.95]))[0] for p in prognoses])
+    assert ((lower < remaining) & (remaining < upper)).mean() >= 0.85
+    assert not any(prognosis.life.failed for prognosis in prognoses)
+
+
+def test_a_hazard_by_age_counts_the_head_start_of_a_unit_that_is_too_worn_for_its_age():
+    model = define(WEAR | {"threshold": 10, "sudden": {"shape": 3.0, "scale": 6.0}})
+    too_worn, at_true_age = (
+        answers.predict(model, unit_of(times, [6, 7]), Query())["failure_causes"]["sudden"]
+        for times in ([0, 0.5], [3, 3.5])
+    )
+    assert too_worn == pytest.approx(at_true_age, rel=0.15)
 
 
 def test_a_hazard_by_age_counts_the_head_start():

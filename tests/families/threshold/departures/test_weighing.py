@@ -81,6 +81,34 @@ def test_a_slowing_needs_much_firmer_evidence_than_a_speeding_up():
     assert "own_trend" in {notice.code for notice in slowed.notices}
 
 
+def test_normal_wear_after_an_idle_spell_gets_the_normal_life():
+    steps = [0.4] * 5 + [0.02] * 12 + [0.4] * 3
+    answer = answers.predict(known_model(), after_steps(steps), Query(outliers="keep"))
+    assert answer["remaining_life"]["median"] == pytest.approx((LIMIT - sum(steps)) / 0.4, rel=0.1)
+    assert answer["pace_change"]["time"] == 17
+
+
+def test_a_unit_that_speeds_up_again_is_doubted_although_its_fleet_changes_too():
+    model = known_model(replace(LAW, seen=20, age_scale=10.0, log_excess_sd=0.5))
+    once, twice = (
+        answers.predict(model, after_steps([0.4] * 3 + [1.2] * 5 + last), Query(threshold=40))
+        for last in ([1.2] * 3, [4.0] * 3)
+    )
+    codes = [{warning["code"] for warning in answer["warnings"]} for answer in (once, twice)]
+    assert ["own_trend" in of_answer for of_answer in codes] == [False, True]
+    assert twice["pace_change"]["time"] == 8
+    assert twice["remaining_life"]["median"] == pytest.approx((40 - 19.2) / 4, rel=0.2)
+
+
+def test_simulated_units_change_pace_as_often_as_answers_expect():
+    model = known_model(replace(LAW, seen=5, age_scale=20.0))
+    fleet = model.simulate(2000, times=np.arange(16.0), seed=0)
+    working = np.mean([unit.trajectories[""].values[-1] < LIMIT for unit in fleet.units])
+    expected = model.prognosis(Unit(), NO_BOUNDS).life.reliability(np.array([15.0]))[0][0]
+    assert expected < 0.8
+    assert working == pytest.approx(expected, abs=0.03)
+
+
 def test_the_time_of_a_change_is_on_the_units_clock_after_a_replacement():
     values = np.cumsum([0, *[0.4] * 6, *[1.6] * 3])
     unit = unit_of(100 + np.arange(10), values, events=(Event(100.0, "replaced"),))

@@ -46,6 +46,18 @@ class Path:
     def steps(self) -> int:
         return self.times.size - 1
 
+    def from_reading(self, first: int) -> Self:
+        """Return the path without the readings before this one. The unit's clock is the same."""
+        exposure = self.exposure
+        return replace(
+            self,
+            times=self.times[first:],
+            levels=self.levels[first:],
+            exact_start=self.exact_start and first == 0,
+            counts=None if self.counts is None else self.counts[first:],
+            exposure=exposure and exposure._replace(durations=exposure.durations[:, first:]),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:

@@ -37,6 +37,11 @@ _TYPICAL_LOG_STEP_SD = 0.5
 _GAUGE_BIAS_SPREAD = 0.5
 
 
+# A path that wanders by next to nothing gains this share of the gauge's variance while it rises by
+# one sd of the gauge.
+_SLIGHT_WANDER = 1e-3
+
+
 class Passage(Enum):
     """How the time to reach a threshold follows from the increments."""
 
@@ -222,3 +227,17 @@ class RandomRate(Process):
 
     def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
         return Normal(mean=p["rate"] * progress, variance=0 * progress)
+
+
+class NearlyRandomRate(RandomRate):
+    """A random rate whose path wanders by next to nothing, so that it has steps of its own.
+
+    It stands in for a random rate where a change of pace is weighed, which needs such steps.
+    """
+
+    passage = Passage.STRAIGHT
+    deterministic = False
+
+    def increment(self, p: Params, progress: Array, duration: Array) -> Distribution:
+        rise = p["rate"] * progress
+        return Normal(mean=rise, variance=_SLIGHT_WANDER * p["gauge_sd"] * rise)

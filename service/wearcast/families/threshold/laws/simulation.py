@@ -1,9 +1,19 @@
 """Drawing new readings from a system's own process, as the parametric bootstrap needs."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from types import MappingProxyType
 
 import numpy as np
 
+from wearcast.families.threshold.laws.characteristic import Characteristic
+from wearcast.families.threshold.laws.model import SPEED
+from wearcast.families.threshold.laws.pace_change import (
+    CHANGE_TIME,
+    LEAST_RATE,
+    PACE_FACTOR,
+    PaceChanges,
+)
 from wearcast.families.threshold.laws.panel import Panel
 from wearcast.families.threshold.laws.system import Observations, System
 from wearcast.numerics.arrays import TINY, Array, Floats, Params, bisect, quietly
@@ -13,14 +23,21 @@ from wearcast.numerics.distributions import Distribution, Normal
 # logs for a positive one. Only a gamma step that is as good as zero can lie further out.
 _QUANTILE_SEARCH_REACH = 64.0
 
+NO_CHANGES: Mapping[str, PaceChanges] = MappingProxyType({})
+
 
 @quietly
 def simulate_like(
-    system: System, p: Params, data: Observations, rng: np.random.Generator
+    system: System,
+    p: Params,
+    data: Observations,
+    rng: np.random.Generator,
+    changes: Mapping[str, PaceChanges] = NO_CHANGES,
 ) -> Observations:
     """Return new units that are read at the same times and under the same stress as these.
 
-    `p` is one set of the fleet's parameters. Each new unit draws its own effects.
+    `p` is one set of the fleet's parameters. Each new unit draws its own effects, and a change
+    of pace in each characteristic whose fleet has shown such `changes`.
     """
     p = {name: np.full((1, data.units, 1), value) for name, value in p.items()}
     scores = [effect.sample(system.own(p, part), rng) for part, effect in system.effects]
@@ -28,15 +45,35 @@ def simulate_like(
     uniforms = _dependent_uniforms(system, p, data, rng) if system.dependent else None
     panels = []
     for index, panel in enumerate(data.panels):
-        model = system.characteristics[index].model
-        law = model.increments(unit_parameters[index], panel)
-        changes = law.sample(rng) if uniforms is None else _quantiles(law, uniforms[index])
-        if model.process.monotone:  # A tiny step may round to 0, which has no density.
-            changes = np.maximum(changes, TINY)
-        if model.noisy:
-            changes = changes + np.diff(_gauge_errors(unit_parameters[index], panel, rng), axis=0)
-        panels.append(replace(panel, changes=np.where(panel.real, changes, 1.0)))
+        part, of_unit = system.characteristics[index], unit_parameters[index]
+        if part.name in changes and changes[part.name].seen:
+            of_unit = _with_a_change(part, of_unit, panel, changes[part.name], rng)
+        law = part.model.increments(of_unit, panel)
+        steps = law.sample(rng) if uniforms is None else _quantiles(law, uniforms[index])
+        if part.model.process.monotone:  # A tiny step may round to 0, which has no density.
+            steps = np.maximum(steps, TINY)
+        if part.model.noisy:
+            steps = steps + np.diff(_gauge_errors(of_unit, panel, rng), axis=0)
+        panels.append(replace(panel, changes=np.where(panel.real, steps, 1.0)))
     return replace(data, panels=tuple(panels))
+
+
+def _with_a_change(
+    part: Characteristic, p: Params, panel: Panel, law: PaceChanges, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Return the units' parameters with a change for each, which may come after its readings."""
+    speeds, shape = p.get(SPEED, 1.0), panel.times.shape[1:]
+    typical_clocks = part.model.clock(p, panel) / speeds
+    ages = law.age_at(rng.standard_exponential(shape)).ravel()
+    times = map(np.interp, ages, typical_clocks[:, 0, :, 0].T, panel.times[:, 0, :, 0].T)
+    of_change = law.parameters(part.scale.step)
+    return {
+        **p,
+        **of_change,
+        LEAST_RATE: of_change[LEAST_RATE] / speeds,
+        CHANGE_TIME: np.reshape(list(times), shape),
+        PACE_FACTOR: law.factor(rng.standard_normal(shape)),
+    }
 
 
 def _gauge_errors(p: Params, panel: Panel, rng: np.random.Generator) -> Array:

@@ -92,8 +92,17 @@ class LevelsByAge:
         """Say whether even a new unit could have this level."""
         return bool(level <= self._most_worn[0])
 
+    def is_of_another_size(self, level: float) -> bool:
+        """Say whether a level is as far past the usual threshold as a new unit is short of it."""
+        return bool(level > self.characteristic.level(self.threshold) + self._way)
+
     def is_too_worn(self, level: float, age: float) -> bool:
         return bool(level > np.interp(age, self._ages, self._most_worn, right=np.inf))
+
+    @cached_property
+    def _way(self) -> float:
+        part = self.characteristic
+        return float(abs(part.level(self.threshold) - part.level(part.start.value)))
 
     @cached_property
     def _ages(self) -> Floats:
@@ -114,12 +123,13 @@ class LevelsByAge:
     @cached_property
     def _most_worn(self) -> Floats:
         """The highest level that a unit of each age could have."""
-        part, effects = self.characteristic, len(self.characteristic.model.effects)
+        effects = len(self.characteristic.model.effects)
         each_way = np.hstack([np.zeros((effects, 1)), np.eye(effects), -np.eye(effects)])
         table = self._table(self._ages, _WORN_SDS * each_way)
         highest = np.nan_to_num(table.levels + _WORN_SDS * np.sqrt(table.variances), nan=np.inf)
-        way = abs(part.level(self.threshold) - part.level(part.start.value))
-        return np.asarray(np.maximum.accumulate(highest.max(axis=1)) + _WORN_SHARE_OF_THE_WAY * way)
+        return np.asarray(
+            np.maximum.accumulate(highest.max(axis=1)) + _WORN_SHARE_OF_THE_WAY * self._way
+        )
 
     def _table(self, ages: Floats, scores: Floats) -> _Table:
         """Tabulate units with these (effect, unit) scores. The first age must be the start's."""

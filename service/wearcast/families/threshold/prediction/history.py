@@ -19,7 +19,7 @@ class CharacteristicHistory:
     failed: bool = False
     """Whether an exact reading is past the threshold, or a failure is on record."""
     start_sd: float = 0.0
-    """With no readings, the standard deviation of the level's distance from the threshold."""
+    """The sd of the distance to the threshold, if that depends on a start that was not read."""
     gauge_offset: float = 0.0
     """The path and threshold are on the part's first gauge, which read this much above today's."""
     is_worn_for_age: bool = False

@@ -18,8 +18,8 @@ from wearcast.errors import InputError
 from wearcast.families.threshold.laws.pace_change import PaceChanges
 from wearcast.families.threshold.laws.system import System, Unknowns
 from wearcast.families.threshold.prediction.changes.levelling_off import with_own_trend
-from wearcast.families.threshold.prediction.changes.mixing import ChangesOfPace
-from wearcast.families.threshold.prediction.changes.subject import Subject
+from wearcast.families.threshold.prediction.changes.mixing import ChangesOfPace, doubt_of_change
+from wearcast.families.threshold.prediction.changes.subject import Subject, with_steps
 from wearcast.families.threshold.prediction.conditioning.weighing import condition
 from wearcast.families.threshold.prediction.forecast import ProcessPath
 from wearcast.families.threshold.prediction.history import History
@@ -30,7 +30,7 @@ from wearcast.families.threshold.prediction.residuals import unit_checks
 from wearcast.families.threshold.prediction.shapes import rate_shapes
 from wearcast.messages.notices import Notice
 from wearcast.prognosis.life import RemainingLife
-from wearcast.prognosis.prognosis import CharacteristicPrognosis, Prognosis
+from wearcast.prognosis.prognosis import CharacteristicPrognosis, PaceChange, Prognosis
 from wearcast.prognosis.query import Query
 from wearcast.prognosis.rate_shapes import RateShape
 from wearcast.prognosis.stress import past_and_future_stress
@@ -49,7 +49,7 @@ class Predictor:
     reader: HistoryReader
     oldest_equivalent_age: float
     """The most wear that any training unit had, as an age at the reference pace."""
-    pace_changes: Sequence[PaceChanges | None]
+    pace_changes: Sequence[PaceChanges]
     """Each characteristic's law of changes, by which a change is weighed."""
     allows_pace_changes: bool
     """Whether a change moves the figures. Otherwise it can only cast doubt on them."""
@@ -99,7 +99,41 @@ class Predictor:
             alike = [history for history in histories if history.unknowns == unknowns]
             unchanged = self._with_bounds(alike, query, shapes)
             prognoses |= self._changes_without(unknowns).apply(unchanged, query)
-        return prognoses
+        if not self.allows_pace_changes:
+            return prognoses
+        return {
+            history: self._with_further_changes(history, prognosis, query, shapes)
+            for history, prognosis in prognoses.items()
+        }
+
+    def _with_further_changes(
+        self, history: History, prognosis: Prognosis, query: Query, shapes: bool
+    ) -> Prognosis:
+        """Doubt a unit that has sped up again. It gets any shorter life that its new pace gives."""
+        changes = self._changes_without(history.unknowns)
+        further = changes.further_changes(history, prognosis)
+        if not further or prognosis.life.spent:
+            return prognosis
+        latest_stage = replace(
+            history,
+            characteristics=tuple(
+                replace(part, path=further[index].readings_since) if index in further else part
+                for index, part in enumerate(history.characteristics)
+            ),
+        )
+        unchanged = self._with_bounds([latest_stage], query, shapes)
+        since = changes.for_a_further_change.apply(unchanged, query).get(latest_stage, prognosis)
+        shorter = min(prognosis, since, key=lambda candidate: candidate.life.median)
+        parts, doubts = list(shorter.characteristics), []
+        for index, (chance, factor, readings) in further.items():
+            change = PaceChange(
+                chance, history.record.part.start + float(readings.times[0]), factor
+            )
+            parts[index] = replace(parts[index], pace_change=change)
+            label = self.system.label(self.system.characteristics[index])
+            doubts.append(doubt_of_change(change, parts[index].life, label))
+        others = (warning for warning in shorter.notices if warning.code != "own_trend")
+        return replace(shorter, characteristics=tuple(parts), notices=(*others, *doubts))
 
     def _with_bounds(
         self, histories: Sequence[History], query: Query, shapes: bool
@@ -182,7 +216,7 @@ class Predictor:
             system, subjects = self._system_without(unknowns), []
             for part, changes in zip(system.characteristics, self.pace_changes, strict=True):
                 p = system.own(self.posterior.point.values, part)
-                subjects.append(Subject(part, p, changes) if changes else None)
+                subjects.append(Subject(with_steps(part), p, changes))
             return ChangesOfPace(
                 subjects=tuple(subjects),
                 are_allowed=self.allows_pace_changes,
@@ -206,8 +240,10 @@ class Predictor:
             return prognosis
         history = self.reader.history(prognosis.record, query, thresholds, doubting_age=True)
         by_condition = self._with_changes([history], query, shapes).get(history)
-        if by_condition is None or prognosis.life.median <= by_condition.life.median:
+        if by_condition is None:
             return prognosis
+        if prognosis.life.median <= by_condition.life.median:
+            return replace(prognosis, head_start=by_condition.head_start)
         doubts = (warning for warning in prognosis.notices if warning.code == "worn_for_age")
         return replace(by_condition, notices=(*doubts, *by_condition.notices))
 

@@ -168,10 +168,12 @@ class HistoryReader:
             code = "season_removed" if is_known else "season_unknown"
             notices.append(notice(code, label, season=season))
 
-        initial = characteristic.start.value
+        initial, threshold_sd = characteristic.start.value, 0.0
         if threshold.relative:
-            is_assumed = True
-            if record.age_known:
+            if not record.age_known:  # The initial value is the fleet's, with its spread.
+                is_assumed, threshold_sd = True, characteristic.start_level_sd
+                threshold_sd *= 1.0 if model.logarithmic else threshold.value
+            else:
                 initial, is_assumed = initial_value(series, norms, characteristic.start.known_value)
             if initial == 0:
                 raise InputError(
@@ -205,7 +207,9 @@ class HistoryReader:
         by_age, covariates = self.levels_by_age[index], record.unit.covariates
         first_level = characteristic.level(used.values[0])
         head_start, is_worn_for_age = None, False
-        if age_unknown or not by_age.is_as_new(first_level):
+        # A relative threshold lets one model serve units of several sizes.
+        is_of_another_size = threshold.relative and by_age.is_of_another_size(first_level)
+        if age_unknown or not (is_of_another_size or by_age.is_as_new(first_level)):
             (first_age,) = self.clock.equivalent_ages(load, covariates, used.times[:1])
             if age_unknown:
                 head_start = by_age.head_start(first_level, least_age=first_age)
@@ -218,7 +222,8 @@ class HistoryReader:
         history = CharacteristicHistory(
             path=path,
             threshold=limit,
-            failed=leapt_past or (is_past and not model.noisy),
+            failed=leapt_past or (is_past and not (model.noisy or threshold_sd)),
+            start_sd=threshold_sd,
             gauge_offset=series.offset,
             is_worn_for_age=is_worn_for_age,
             notices=notices,
@@ -255,5 +260,6 @@ def _reading_notices(
     if characteristic.model.effects and began_late and not history.path.head_start:
         yield notice("unused_history", label, time=first_time, start=start.time)
     highest = characteristic.level(readings.values).max()
-    if highest >= characteristic.level(history.threshold) and not characteristic.model.noisy:
+    is_exact = not (characteristic.model.noisy or history.start_sd)
+    if is_exact and highest >= characteristic.level(history.threshold):
         yield notice("crossed_earlier", label)

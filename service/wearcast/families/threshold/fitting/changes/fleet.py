@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wearcast.data.units import Fleet
-from wearcast.errors import InputError
 from wearcast.estimation.options import FitOptions
 from wearcast.families.threshold.fitting.changes.law import with_unevenness_after
 from wearcast.families.threshold.fitting.changes.search import Account, Wear, best_account
@@ -18,7 +17,7 @@ from wearcast.families.threshold.fitting.selection.choice import (
 from wearcast.families.threshold.laws.copulas import INDEPENDENT
 from wearcast.families.threshold.laws.system import System
 from wearcast.families.threshold.prediction.changes.scan import sample_for_wandering
-from wearcast.families.threshold.prediction.changes.subject import Subject
+from wearcast.families.threshold.prediction.changes.subject import Subject, with_steps
 from wearcast.messages.notices import Notice, some_of
 from wearcast.numerics.arrays import Floats
 from wearcast.prognosis.facts import ChangedUnit, PaceChangeSummary
@@ -134,15 +133,9 @@ def learn_changes(
     system, p = problem.system, problem.system.decode(mode[:, None])
     subjects, changed = {}, []
     for index, part in enumerate(system.characteristics):
-        if part.model.process.deterministic:
-            raise InputError(
-                f"{part.model.id} has a smooth path, in which a change of pace cannot be weighed. "
-                "Name a gamma, ig or wiener model, or leave --pace-changes out.",
-                "pace_changes",
-            )
         wear = Wear(whole, part.name, thresholds[part.name])
         before = sample_for_wandering(problem.paths_of(index))
-        subject = wear.subject(part, system.own(p, part), before)
+        subject = wear.subject(with_steps(part), system.own(p, part), before)
         if part.name in cut:
             sample = replace(whole, units=tuple(sample_for_wandering(whole.units)))
             subject, weighed = replace(wear, fleet=sample).learned(subject)

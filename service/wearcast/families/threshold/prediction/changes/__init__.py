@@ -5,6 +5,7 @@
    some past times.
 3. `branches.py` samples the scenarios in which it has changed, and those in which it is still to.
 4. `mixing.py` mixes the prognoses of those scenarios with the prognosis of no change.
+5. `further.py` looks for a second change after a likely one.
 
 `levelling_off.py` covers a departure that is still to come, from a curve that flattens.
 """

@@ -32,6 +32,8 @@ _STEPS_ASIDE = np.array([0, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256])
 _STEPS_BEFORE_THE_END = np.array([0.5, 1, 2])
 # The times are laid out at most this often. Each laying at least halves the distance to the best.
 _MOST_PLACINGS = 6
+# A rise of less than this share of the expected one cannot be a sign of a faster pace.
+_LEAST_RATIO_TO_SHOW_A_CHANGE = 0.5
 # A time is dropped before the quadrature if its log odds are this far below the likeliest time's.
 # It is then some 400 times less likely.
 _NEGLIGIBLE_LOG_ODDS = 6.0
@@ -143,10 +145,11 @@ def weigh(subject: Subject, path: Path, scan: Scan) -> Evidence:
     )
     by_hypothesis = integral.log_likelihood[:, 0]
     if scan.direction > 0:
-        # The wider normal law of a faster pace would otherwise take a step back for a sign of it.
-        went_back = np.interp(times[kept], path.times, path.levels) > path.levels[-1]
+        # The wider normal law of a faster pace would otherwise take a short step for a sign of it.
+        splits = np.minimum(positions[kept], scan.ratios.size - 1).astype(int)
+        fell_short = scan.ratios[splits] < _LEAST_RATIO_TO_SHOW_A_CHANGE
         by_hypothesis = np.where(
-            went_back, np.minimum(by_hypothesis, by_hypothesis[0]), by_hypothesis
+            fell_short, np.minimum(by_hypothesis, by_hypothesis[0]), by_hypothesis
         )
     chances, log_likelihood = normalised(by_hypothesis + log_priors[kept], axis=0)
     return Evidence(

@@ -5,12 +5,14 @@ pace, it will before it would have failed, or it keeps its pace. Any other model
 and only doubts them where a change is plain. Each characteristic is weighed by itself.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from wearcast.families.threshold.laws.pace_change import USUAL_LOG_EXCESS_SD
 from wearcast.families.threshold.laws.panel import Panel
 from wearcast.families.threshold.prediction.changes.branches import (
     Branch,
@@ -18,6 +20,7 @@ from wearcast.families.threshold.prediction.changes.branches import (
     past_change,
 )
 from wearcast.families.threshold.prediction.changes.evidence import Evidence, weigh
+from wearcast.families.threshold.prediction.changes.further import FurtherChange, further_change
 from wearcast.families.threshold.prediction.changes.scan import Scan, scan
 from wearcast.families.threshold.prediction.changes.subject import Subject
 from wearcast.families.threshold.prediction.forecast import ScenarioPath
@@ -65,14 +68,14 @@ class _Outcome(NamedTuple):
     cases: Cases | None = None
     """This is None if the characteristic's figures stay as they were."""
     notices: Sequence[Notice] = ()
-    life_at_new_pace: RemainingLife | None = None
-    """The life after a plain change, if the figures do not allow for it."""
+    life_to_inspect_by: RemainingLife | None = None
+    """A life that is shorter than the figures say, and that the inspection must allow for."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChangesOfPace:
-    subjects: tuple[Subject | None, ...]
-    """One for each characteristic. It is None where the process has no steps of its own."""
+    subjects: tuple[Subject, ...]
+    """There is one for each characteristic."""
     are_allowed: bool
     fleet_units: int
 
@@ -85,32 +88,50 @@ class ChangesOfPace:
                 results[history] = self._for_unit(prognoses[history], history, scans, query)
         return results
 
-    def _scans(self, histories: Sequence[History]) -> list[dict[int, Scan]]:
-        """Return each unit's scans, by the position of the characteristic."""
-        by_unit: list[dict[int, Scan]] = [{} for _ in histories]
+    def further_changes(self, history: History, prognosis: Prognosis) -> dict[int, FurtherChange]:
+        """Return each change that came after a likely one, by its characteristic's position."""
+        further = {}
         for index, subject in enumerate(self.subjects):
-            if subject:
-                panel = Panel.of([history.characteristics[index].path for history in histories])
-                for scans, result in zip(by_unit, scan(subject, panel), strict=True):
-                    scans[index] = result
-        return by_unit
+            first = prognosis.characteristics[index].pace_change
+            if first and first.is_likely and first.time is not None and first.factor:
+                path = subject.path_of(history.characteristics[index])
+                time = first.time - history.record.part.start
+                if change := further_change(subject, path, time, first.factor):
+                    further[index] = change
+        return further
+
+    @cached_property
+    def for_a_further_change(self) -> Self:
+        """The same, but with factors as uncertain as in a fleet that has shown none."""
+        subjects = tuple(
+            replace(subject, changes=replace(subject.changes, log_excess_sd=USUAL_LOG_EXCESS_SD))
+            for subject in self.subjects
+        )
+        return replace(self, subjects=subjects)
+
+    def _scans(self, histories: Sequence[History]) -> Iterator[Sequence[Scan]]:
+        """Yield each unit's scans, of which it has one for each characteristic."""
+        by_characteristic = []
+        for index, subject in enumerate(self.subjects):
+            paths = [subject.path_of(history.characteristics[index]) for history in histories]
+            by_characteristic.append(scan(subject, Panel.of(paths)))
+        return zip(*by_characteristic, strict=True)
 
     def _for_unit(
         self,
         prognosis: Prognosis,
         history: History,
-        scans: dict[int, Scan],
+        scans: Sequence[Scan],
         query: Query,
     ) -> Prognosis:
         outcomes = {}
-        for index, rough in scans.items():
+        for index, rough in enumerate(scans):
             part, subject = prognosis.characteristics[index], self.subjects[index]
-            assert subject is not None
             label = part.name if len(self.subjects) > 1 else ""
             if self._needs_weighing(subject, rough):
                 checkpoint()
                 alone = replace(history, characteristics=(history.characteristics[index],))
-                evidence = weigh(subject, alone.characteristics[0].path, rough)
+                evidence = weigh(subject, subject.path_of(alone.characteristics[0]), rough)
                 if self.are_allowed:
                     outcomes[index] = self._mixed(part, alone, evidence, query, label)
                 else:
@@ -157,8 +178,10 @@ class ChangesOfPace:
         is_ordinary = is_known_kind and abs(evidence.score_of_factor) < _UNUSUAL_SCORE
         notices = []
         if change.is_likely and not is_ordinary:
-            notices.append(_doubt(change, lives[1], label))
-        return _Outcome(part, Cases(paths, chances), notices)
+            notices.append(doubt_of_change(change, lives[1], label))
+        # A unit that has slowed may well take up its former pace again before it is inspected.
+        cautious_life = lives[0] if evidence.direction < 0 else None
+        return _Outcome(part, Cases(paths, chances), notices, cautious_life)
 
 
 def branches_of(evidence: Evidence, history: History, longest: float) -> list[Branch]:
@@ -222,11 +245,11 @@ def _doubted_if_plain(
     if part.life.failed or not evidence.chance > _PLAIN_CHANCE:
         return _Outcome(part)
     life = life_in(past_change(evidence, history))
-    doubt = _doubt(_change_of(evidence, history), life, label)
-    return _Outcome(part, notices=[doubt], life_at_new_pace=life)
+    doubt = doubt_of_change(_change_of(evidence, history), life, label)
+    return _Outcome(part, notices=[doubt], life_to_inspect_by=life)
 
 
-def _doubt(change: PaceChange, life: RemainingLife, label: str) -> Notice:
+def doubt_of_change(change: PaceChange, life: RemainingLife, label: str) -> Notice:
     wear = f"the wear of {label}" if label else "the wear"
     how = (
         f"Since time {change.time:g}, {wear} has gone at {change.factor:.2g} times its former pace"
@@ -241,10 +264,10 @@ def _with_outcomes(prognosis: Prognosis, outcomes: dict[int, _Outcome]) -> Progn
     if any(part.pace_change and part.pace_change.is_likely for part in after):
         notices = tuple(n for n in notices if n.code not in _EXPLAINED_BY_A_CHANGE)
     notices += tuple(warning for outcome in outcomes.values() for warning in outcome.notices)
-    at_new_pace = [o.life_at_new_pace for o in outcomes.values() if o.life_at_new_pace]
+    cautious = [o.life_to_inspect_by for o in outcomes.values() if o.life_to_inspect_by]
     prognosis = replace(prognosis, characteristics=after, notices=notices)
-    if at_new_pace:
-        shortest = min(at_new_pace, key=lambda life: life.median).distribution
+    if cautious:
+        shortest = min(cautious, key=lambda life: life.median).distribution
         prognosis = replace(
             prognosis, inspection_by_own_trend=lambda risk: float(shortest.quantiles(risk))
         )

@@ -50,9 +50,15 @@ class Scan(NamedTuple):
     """This is 1 if a speeding up is the likelier kind of change, and −1 if a slowing is."""
     split: int
     """The reading at which a change is likeliest."""
+    ratios: Floats
+    """For each reading, the rise after it over the rise to be expected with no change."""
+
+    @property
+    def factor(self) -> float:
+        return float(self.ratios[self.split])
 
 
-NO_SIGN = Scan(chance=0.0, direction=1.0, split=0)
+NO_SIGN = Scan(chance=0.0, direction=1.0, split=0, ratios=np.ones(1))
 
 
 class _Splits(NamedTuple):
@@ -100,7 +106,13 @@ def scan(subject: Subject, panel: Panel) -> list[Scan]:
     directions = np.where(shares[:_FACTORS].sum(axis=(0, 1)) < 0.5, -1.0, 1.0)
     likeliest = shares.sum(axis=0).argmax(axis=0)
     return list(
-        map(Scan, special.expit(log_total).tolist(), directions.tolist(), likeliest.tolist())
+        map(
+            Scan,
+            special.expit(log_total).tolist(),
+            directions.tolist(),
+            likeliest.tolist(),
+            (splits.rise / splits.expected).T,
+        )
     )
 
 

@@ -12,7 +12,10 @@ import numpy as np
 from wearcast.families.threshold.laws.characteristic import Characteristic
 from wearcast.families.threshold.laws.pace_change import PACE_FACTOR, FactorOfChange, PaceChanges
 from wearcast.families.threshold.laws.panel import Panel, Path
+from wearcast.families.threshold.laws.parameters import Scale
+from wearcast.families.threshold.laws.processes import NearlyRandomRate
 from wearcast.families.threshold.laws.system import System
+from wearcast.families.threshold.prediction.history import CharacteristicHistory
 from wearcast.numerics.arrays import SMALL, TINY, Array, Params
 
 # Unless its fleet shows otherwise, a unit has this chance of a change within the fleet's ages.
@@ -31,6 +34,8 @@ class Subject:
     p: Params
     """The fleet's parameters under their short names, as a single draw."""
     changes: PaceChanges
+    stated_pace_sd: float = 0.0
+    """If this is not 0, it takes the place of the spread that the unit effects give the pace."""
 
     @cached_property
     def typical(self) -> Params:
@@ -42,8 +47,8 @@ class Subject:
         """How much the pace differs between units, as a share of a typical unit's."""
         model, scale = self.characteristic.model, self.characteristic.scale
         effects = len(model.effects)
-        if not effects:
-            return 0.0
+        if not effects or self.stated_pace_sd:
+            return self.stated_pace_sd
         one_sd_each_way = np.hstack([np.eye(effects), -np.eye(effects)])[:, :, None, None]
         whole_span = Panel.of([Path(np.array([scale.start, scale.end]), np.zeros(2))])
         rises = model.increments(model.personalise(self.p, one_sd_each_way), whole_span).mean
@@ -65,9 +70,26 @@ class Subject:
         part = replace(self.characteristic, model=replace(model, effects=effects))
         return replace(self.system, characteristics=(part,))
 
+    def path_of(self, history: CharacteristicHistory) -> Path:
+        """Return a unit's path. A smooth model's begins with a start that was not read."""
+        path = history.path
+        return path.from_reading(1) if "gauge_bias" in self.p and path.steps else path
+
     def clock(self, panel: Panel) -> Array:
         """Return the (reading, unit) ages on a typical unit's clock, under each unit's own duty."""
         return self.characteristic.model.clock(self.typical, panel)[:, 0, :, 0]
+
+
+def with_steps(characteristic: Characteristic) -> Characteristic:
+    """Return the characteristic or, if its path is smooth, one like it that has steps to weigh."""
+    if not characteristic.model.process.deterministic:
+        return characteristic
+    model = replace(characteristic.model, process=NearlyRandomRate(), measurement_error=True)
+    return replace(characteristic, model=model)
+
+
+def usual_age_scale(scale: Scale) -> float:
+    return float(scale.end / -np.log1p(-_USUAL_CHANCE))
 
 
 def usual_changes(characteristic: Characteristic, p: Params, threshold: float) -> PaceChanges:
@@ -80,7 +102,7 @@ def usual_changes(characteristic: Characteristic, p: Params, threshold: float) -
     step = model.predictive(_typical_parameters(characteristic, p), one_step)
     wear = max(step.mean.item(), least_rate * scale.step, TINY)
     return PaceChanges(
-        age_scale=float(scale.end / -np.log1p(-_USUAL_CHANCE)),
+        age_scale=usual_age_scale(scale),
         unevenness=float(np.fmin(np.sqrt(step.variance.item()) / wear, _GREATEST_UNEVENNESS)),
         least_rate=max(least_rate, SMALL * scale.rise / scale.end),
     )
