@@ -126,5 +126,14 @@ def on_late_clock(unit, start):
     return replace(unit, trajectories=paths)
 
 
+def sped_up(unit, age, factor):
+    """Return the unit with all that it did after this age done `factor` times as fast."""
+    paths = {
+        name: Trajectory(np.minimum(path.times, age + (path.times - age) / factor), path.values)
+        for name, path in unit.trajectories.items()
+    }
+    return replace(unit, trajectories=paths)
+
+
 def doubts_of(prognosis):
     return {warning.code for warning in prognosis.notices if warning.severity == "doubt"}

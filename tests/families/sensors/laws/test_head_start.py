@@ -13,9 +13,10 @@ from tests.families.sensors.laws.test_life_posterior import (
     WEIGHTS,
     curves,
 )
+from wearcast.families.sensors.laws.clocks import UnitOnItsOwnClock
 from wearcast.families.sensors.laws.evidence import Evidence, Scatter
 from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
-from wearcast.families.sensors.laws.head_start import UnitOfUnknownAge
+from wearcast.families.sensors.laws.head_start import head_starts
 from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
 from wearcast.families.sensors.prediction.forecast import IndexPath
 from wearcast.families.sensors.prediction.life import remaining_lives
@@ -44,13 +45,13 @@ def population():
 def plant(population):
     """Parts are met at a random point of their lives, and long lives the more often."""
     rng, lives = np.random.default_rng(1), np.exp(population[:, :1])
-    head_starts = rng.uniform(0, lives)
-    ages = np.minimum(head_starts + np.append(TIMES, TIMES[-1] + HORIZON), lives)
+    starts = rng.uniform(0, lives)
+    ages = np.minimum(starts + np.append(TIMES, TIMES[-1] + HORIZON), lives)
     steps = np.diff(ages, prepend=0) / np.column_stack([ages[:, [2, 2, 2]], lives])
     paths = curves(ages / lives) @ population[:, 2:].reshape(-1, 2, 3).swapaxes(1, 2)
     paths += rng.normal(0, np.sqrt(steps[..., None] * WANDER)).cumsum(axis=1)
-    left = (lives - head_starts - TIMES[-1])[:, 0]
-    return head_starts[:, 0], left, paths, lives[:, 0] * (left > 0)
+    left = (lives - starts - TIMES[-1])[:, 0]
+    return starts[:, 0], left, paths, lives[:, 0] * (left > 0)
 
 
 @pytest.mark.parametrize("health", [[0, 0.05, 0.05], [0.2, 0.3, 0.35], [0.45, 0.6, 0.85]])
@@ -63,23 +64,23 @@ def test_the_head_start_the_life_and_the_forecast_agree_with_simulation(plant, h
         return np.quantile(draws, chances, weights=weights, method="inverted_cdf")
 
     means, from_new = read(TIMES, values)
-    unit = UnitOfUnknownAge(means=means, from_new=from_new, scatter=SCATTER, age=TIMES[-1])
-    head_starts, _ = unit.head_starts(MODEL)
-    evidence, ages = unit.evidence(head_starts.values[0]), TIMES[-1] + head_starts.values[0]
+    unit = UnitOnItsOwnClock(means=means, as_stated=from_new, scatter=SCATTER, age=TIMES[-1])
+    clocks, _ = head_starts(unit, MODEL)
+    evidence, ages = unit.evidence(clocks), clocks.ages(TIMES[-1])[0]
     posterior = life_posterior(MODEL, evidence, ages)
     paths = paths_over_lives(MODEL, evidence, posterior)
     (life,) = remaining_lives(
-        posterior, paths, MODEL.population, ages=ages, chances=head_starts.chances, tails=TAILS
+        posterior, paths, MODEL.population, ages=ages, clocks=clocks, tails=TAILS
     )
     path = IndexPath(
         model=MODEL,
         evidence=evidence,
         posterior=posterior,
-        head_starts=head_starts,
+        clocks=clocks,
         age=TIMES[-1],
         wander=WANDER[0],
     )
-    assert np.median(head_starts.values) == pytest.approx(expected(true_head_starts, 0.5), rel=0.02)
+    assert np.median(clocks.head_starts) == pytest.approx(expected(true_head_starts, 0.5), rel=0.02)
     assert life.reliability(expected(left))[0] == pytest.approx(1 - CHANCES, abs=0.01)
     forecast = path.values(np.array([HORIZON]), TAILS)[0, :, 0]
     assert forecast == pytest.approx(expected(true_paths[:, 3, 0]), abs=0.01)

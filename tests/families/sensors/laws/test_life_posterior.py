@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, special, stats
 
 from wearcast.families.sensors.laws import evidence as evidence_module
+from wearcast.families.sensors.laws.clocks import Clocks
 from wearcast.families.sensors.laws.evidence import Evidence, Scatter
 from wearcast.families.sensors.laws.groups import GroupMeans, IndexRecord
-from wearcast.families.sensors.laws.head_start import HeadStarts
 from wearcast.families.sensors.laws.life_posterior import life_posterior, paths_over_lives
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.families.sensors.laws.population import Population
@@ -82,7 +82,7 @@ def life_of(evidence, age, model=MODEL):
     posterior = life_posterior(model, evidence, ages)
     paths = paths_over_lives(model, evidence, posterior)
     (life,) = remaining_lives(
-        posterior, paths, model.population, ages=ages, chances=np.ones(1), tails=TAILS
+        posterior, paths, model.population, ages=ages, clocks=Clocks.ordinary(1), tails=TAILS
     )
     return posterior, life
 
@@ -92,7 +92,7 @@ def path_of(evidence, posterior, age):
         model=MODEL,
         evidence=evidence,
         posterior=posterior,
-        head_starts=HeadStarts.none(1),
+        clocks=Clocks.ordinary(1),
         age=age,
         wander=WANDER[0],
     )

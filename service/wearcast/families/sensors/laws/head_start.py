@@ -11,19 +11,11 @@ life integrated out. It is found by the same adaptive quadrature as a life's, an
 represented by a few of its quantiles, with fixed chances.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
-from wearcast.families.sensors.laws.evidence import Evidence, Scatter
-from wearcast.families.sensors.laws.groups import GroupMeans
-from wearcast.families.sensors.laws.life_posterior import (
-    adaptive_posterior,
-    life_posterior,
-    log_life_limits,
-)
+from wearcast.families.sensors.laws.clocks import Clocks, UnitOnItsOwnClock
+from wearcast.families.sensors.laws.life_posterior import adaptive_posterior, log_life_limits
 from wearcast.families.sensors.laws.paths import PathModel
 from wearcast.numerics.arrays import Array, Floats
 
@@ -38,61 +30,23 @@ _OFFSET_SHARE_OF_LIFE = 0.25
 _FIRST_GRID = np.linspace(0, 1, 11) ** 2
 
 
-class HeadStarts(NamedTuple):
-    """The values that some units' head starts may have."""
+def head_starts(unit: UnitOnItsOwnClock, model: PathModel) -> tuple[Clocks, float]:
+    """Return the posterior of the head start, and the log likelihood with it integrated out.
 
-    values: Floats
-    """The (unit, value) head starts, from the least to the greatest."""
-    chances: Floats
-    """The chance of each value, which is the same for all the units."""
+    The typical life stands in for the mean life, which Student's t makes infinite.
+    """
+    typical_life = model.population.typical_life
+    offset = _OFFSET_SHARE_OF_LIFE * typical_life
 
-    @classmethod
-    def none(cls, units: int) -> "HeadStarts":
-        """Return the head starts of units whose clocks began when they were new."""
-        return cls(np.zeros((units, 1)), np.ones(1))
+    def clocks_at(points: Floats) -> Clocks:
+        return Clocks.begun_late(np.maximum(np.exp(points) - offset, 0.0))
 
+    def log_density(_: Array, points: Floats) -> Array:
+        log_likelihoods = unit.log_likelihoods(model, clocks_at(points))
+        return (log_likelihoods + points - np.log(typical_life))[None]
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class UnitOfUnknownAge:
-    means: GroupMeans
-    """The unit's readings, on its own clock."""
-    from_new: Evidence
-    """What they would say if that clock had begun when the unit was new."""
-    scatter: Scatter
-    age: float
-    """The time on that clock until which the unit is known to have worked."""
-
-    def evidence(self, head_starts: Floats) -> Evidence:
-        """Return the evidence with a row for each head start. All have the unit's own scatter."""
-        copies = np.zeros(head_starts.size, int)
-        means = self.means.take(copies)
-        means = means._replace(times=means.times + head_starts[:, None] * means.read)
-        evidence = Evidence.as_fleet(means, self.scatter, self.from_new.covariates[copies])
-        return evidence.inflated(self.from_new.variance_factors)
-
-    def log_likelihoods(self, model: PathModel, head_starts: Floats) -> Array:
-        """Return the log density of the readings and of lasting so long, less one constant."""
-        evidence = self.evidence(head_starts)
-        posterior = life_posterior(model, evidence, self.age + head_starts)
-        return posterior.log_masses - evidence.log_determinants / 2
-
-    def head_starts(self, model: PathModel) -> tuple[HeadStarts, float]:
-        """Return the posterior of the head start, and the log likelihood with it integrated out.
-
-        The typical life stands in for the mean life, which Student's t makes infinite.
-        """
-        typical_life = model.population.typical_life
-        offset = _OFFSET_SHARE_OF_LIFE * typical_life
-
-        def head_starts_at(points: Floats) -> Floats:
-            return np.maximum(np.exp(points) - offset, 0.0)
-
-        def log_density(_: Array, points: Floats) -> Array:
-            log_likelihoods = self.log_likelihoods(model, head_starts_at(points[0]))
-            return (log_likelihoods + points - np.log(typical_life))[None]
-
-        first = np.log(offset)
-        last = np.logaddexp(first, log_life_limits(model.population)[1])
-        posterior = adaptive_posterior(log_density, first + (last - first) * _FIRST_GRID[None])
-        values = head_starts_at(posterior.quantiles(special.ndtr(_PROBITS)))
-        return HeadStarts(values, _CHANCES), posterior.log_masses.item()
+    first = np.log(offset)
+    last = np.logaddexp(first, log_life_limits(model.population)[1])
+    posterior = adaptive_posterior(log_density, first + (last - first) * _FIRST_GRID[None])
+    clocks = clocks_at(posterior.quantiles(special.ndtr(_PROBITS)))
+    return clocks._replace(chances=_CHANCES), posterior.log_masses.item()

@@ -5,8 +5,8 @@
 Given the failure mode and the life, the index at any time is normal. Its wander, a Wiener process,
 is predicted from the residuals of the readings, as in kriging. The forecast is the mixture of those
 normal laws over the modes and over some values of the life, which are called nodes. If the unit's
-age is not known, it is also over its head starts. Once a unit has failed, its index stays at its
-failure point.
+age or pace is in question, it is also over its clocks. Once a unit has failed, its index stays at
+its failure point.
 """
 
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
+from wearcast.families.sensors.laws.clocks import Clocks
 from wearcast.families.sensors.laws.evidence import Evidence
 from wearcast.families.sensors.laws.groups import shares_of_record
-from wearcast.families.sensors.laws.head_start import HeadStarts
 from wearcast.families.sensors.laws.life_posterior import LifePosterior
 from wearcast.families.sensors.laws.paths import PathModel, Paths
 from wearcast.families.sensors.laws.shape import PathShape
@@ -27,8 +27,8 @@ from wearcast.prognosis.rate_shapes import SHARES_OF_LIFE, RateShape, classify, 
 # A forecast mixes this many equally likely lives in each mode. They give the edge of a band to
 # about 2 % of the band's width.
 _FORECAST_NODES = 96
-# With several head starts, each has this many lives. Their lives interleave, so fewer will do.
-_FORECAST_NODES_PER_HEAD_START = 16
+# With several clocks, each has this many lives. Their lives interleave, so fewer will do.
+_FORECAST_NODES_PER_CLOCK = 16
 # A quantile is sought within this many sd of the outermost nodes, beyond which nothing is left.
 _SEARCH_SDS = 6.0
 # That range is halved this many times, which narrows it to a millionth.
@@ -46,9 +46,9 @@ class IndexPath:
 
     model: PathModel
     evidence: Evidence
-    """This has a row for each head start, as has the posterior."""
+    """This has a row for each clock, as has the posterior."""
     posterior: LifePosterior
-    head_starts: HeadStarts
+    clocks: Clocks
     age: float
     """The age on the part's own clock."""
     wander: float
@@ -59,7 +59,7 @@ class IndexPath:
         """Return (1, 3, horizon): the median of the index, and then its quantile at each tail."""
         if not horizons.size:
             return np.zeros((1, 1 + len(tails), 0))
-        times = self.age + self.head_starts.values + horizons[:, None]
+        times = self.clocks.ages(self.age + horizons[:, None])
         moments = _index_moments(self.model.shape, self.evidence, self._paths, times, self.wander)
         means, sds = (moment.reshape(horizons.size, -1) for moment in moments)
         lowest = (means - _SEARCH_SDS * sds).min(axis=1)
@@ -80,15 +80,16 @@ class IndexPath:
         """
         paths, shape = self._paths, self.model.shape
         lives = np.exp(paths.log_lives)
-        ages = times[:, None] + self.head_starts.values
+        ages = self.clocks.ages(times[:, None])
         slopes = _slopes(shape, np.minimum(ages[:, None, :, None] / lives, 1.0))
         coefficients = paths.means[..., health_coefficients(self.evidence, shape)]
-        return paths.average((slopes * coefficients).sum(axis=-1) / lives).sum(axis=1)[None]
+        by_clock = paths.average((slopes * coefficients).sum(axis=-1) / lives)
+        return (by_clock * self.clocks.paces_at(times[:, None])).sum(axis=1)[None]
 
     @cached_property
     def _paths(self) -> Paths:
-        chances = self.head_starts.chances
-        count = _FORECAST_NODES if chances.size == 1 else _FORECAST_NODES_PER_HEAD_START
+        chances = self.clocks.chances
+        count = _FORECAST_NODES if chances.size == 1 else _FORECAST_NODES_PER_CLOCK
         weights = np.outer(chances, np.full(count, 1 / count))
         nodes = self.posterior.nodes(special.ndtri(middles(count)), weights)
         return self.model.paths_at(self.evidence, *nodes)

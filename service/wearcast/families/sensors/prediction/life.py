@@ -9,8 +9,8 @@ The bounds are by the delta method, so that no posterior has to be worked out ag
    probit. They change the mode's weight, shift its life, and stretch it.
 4. The bounds are quantiles, over the states, of the survival that results.
 
-A unit whose age is not known has a row of the posterior for each head start that it may have. Its
-life is the mixture of theirs, and each pair of a mode and a head start counts as a mode above.
+A unit whose age or pace is in question has a row of the posterior for each clock that it may have.
+Its life is the mixture of theirs, and each pair of a mode and a clock counts as a mode above.
 
 A probit is a standard normal quantile, here of the chance of having failed.
 """
@@ -20,6 +20,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
+from wearcast.families.sensors.laws.clocks import Clocks
 from wearcast.families.sensors.laws.life_posterior import NODE_PROBITS, NODE_WEIGHTS, LifePosterior
 from wearcast.families.sensors.laws.paths import Paths
 from wearcast.families.sensors.laws.population import Population
@@ -62,19 +63,26 @@ def remaining_lives(
     population: Population,
     *,
     ages: Floats,
-    chances: Floats,
+    clocks: Clocks,
     tails: tuple[float, float] | None,
 ) -> list[RemainingLife]:
     """Return each unit's remaining life. `paths` must be at the Gauss–Hermite nodes.
 
-    Each unit has consecutive rows, which have these `chances`, and the `ages` are the rows'.
+    Each unit has a row for each of its `clocks`. The `ages` are the rows', on the fleet's clock.
     `tails` are the probabilities below the two bounds. Without them, the lives have no bounds.
     """
+    chances, paces = clocks.chances, clocks.paces.reshape(-1, 1)
+
+    def log_lives_after(times: Floats) -> Array:
+        """Turn (unit, time) remaining times into (row, time) log lives on the fleet's clock."""
+        return np.log(ages[:, None] + paces * np.repeat(times, chances.size, axis=0))
+
     lives = np.exp(posterior.quantiles(_CHANCES))
     # The times must be above 0 and strictly rising, even for a unit that is about to fail.
-    remaining = np.maximum(lives - ages[:, None], SMALL**2 * lives[:, -1:])
+    remaining = np.maximum(lives - ages[:, None], SMALL**2 * lives[:, -1:]) / paces
     if chances.size > 1:
-        remaining = _mixed_quantiles(posterior, remaining, ages=ages, chances=chances)
+        times = np.sort(remaining.reshape(-1, chances.size * _PROBITS.size), axis=1)
+        remaining = _mixed_quantiles(posterior, times, log_lives_after(times), chances)
     log_times = np.log(remaining) + SMALL * np.arange(_PROBITS.size)
     table_times = _extend_times(log_times)
     table_probits = _extend_probits(_PROBITS)
@@ -83,8 +91,8 @@ def remaining_lives(
         return [RemainingLife(estimate) for estimate in estimates]
 
     bound_times = log_times[:, _BOUND_ROWS]
-    bound_lives = ages[:, None] + np.repeat(remaining[:, _BOUND_ROWS], chances.size, axis=0)
-    probits_by_mode = probit(1 - posterior.failed_by_at(np.log(bound_lives)))
+    bound_log_lives = log_lives_after(remaining[:, _BOUND_ROWS])
+    probits_by_mode = probit(1 - posterior.failed_by_at(bound_log_lives))
     survival = _survival_by_state(probits_by_mode, posterior.modes, chances, paths, population)
     curves = bounds_over_states(np.exp(bound_times), survival, _STATE_WEIGHTS, tails)
     moves = (curves.probits - _BOUND_PROBITS) @ _TO_ALL_ROWS
@@ -104,11 +112,12 @@ def remaining_lives(
 
 
 def _mixed_quantiles(
-    posterior: LifePosterior, of_rows: Floats, *, ages: Floats, chances: Floats
+    posterior: LifePosterior, times: Floats, log_lives: Floats, chances: Floats
 ) -> Floats:
-    """Return each unit's quantiles of the remaining life, given those of each of its rows."""
-    times = np.sort(of_rows.reshape(-1, chances.size * _PROBITS.size), axis=1)
-    log_lives = np.log(ages[:, None] + np.repeat(times, chances.size, axis=0))
+    """Return each unit's quantiles of the remaining life, by interpolating between its `times`.
+
+    `log_lives` are the (row, time) log lives that end at those times.
+    """
     by_row = (posterior.modes[..., None] * posterior.failed_by_at(log_lives)).sum(axis=0)
     failed_by = chances @ by_row.reshape(len(times), chances.size, -1)
     return np.array([np.interp(_CHANCES, *table) for table in zip(failed_by, times, strict=True)])
@@ -133,7 +142,7 @@ def _survival_by_state(
     """Return the (unit, time, state) survival, from (mode, row, time) probits of failure."""
 
     def by_unit(of_rows: Floats) -> Array:
-        """Turn (mode, row, ...) into (mode and head start, unit, ...)."""
+        """Turn (mode, row, ...) into (mode and clock, unit, ...)."""
         apart = of_rows.reshape(len(of_rows), -1, chances.size, *of_rows.shape[2:])
         return np.concatenate(apart.swapaxes(1, 2))
 

@@ -54,6 +54,7 @@ _UNLIKE_FLEET = (
     "unlike_population",
     "unseen_covariate",
     "worn_for_age",
+    "own_trend",
 )
 # The life of such a unit is widened by this, which moves the ends of a 90 % interval out 2.3 times.
 _WIDENING_IF_UNLIKE_FLEET = Calibration(widening=1.0, spread=0.5, extrapolation_spread=0.0)
