@@ -109,6 +109,14 @@ def test_simulated_units_change_pace_as_often_as_answers_expect():
     assert working == pytest.approx(expected, abs=0.03)
 
 
+@pytest.mark.parametrize("wait", [8, 12, 500])
+def test_a_unit_that_has_outlived_its_new_pace_is_overdue(wait):
+    unit = replace(after_steps([0.4] * 4 + [1.6] * 4), age=8 + wait)
+    answer = answers.forecast(known_model(replace(LAW, seen=20)), unit, Query(horizons=[1]))
+    assert "overdue" in {warning["code"] for warning in answer["warnings"]}
+    assert answer["remaining_life"]["median"] < 1
+
+
 def test_the_time_of_a_change_is_on_the_units_clock_after_a_replacement():
     values = np.cumsum([0, *[0.4] * 6, *[1.6] * 3])
     unit = unit_of(100 + np.arange(10), values, events=(Event(100.0, "replaced"),))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,14 @@ from wearcast.prognosis.covariates import covariate_notices, missing_covariates
 from wearcast.prognosis.inputs import by_model_names
 from wearcast.prognosis.query import Query
 from wearcast.prognosis.service_record import ServiceRecord
+
+
+class _Initial(NamedTuple):
+    """What a part read when it was new."""
+
+    value: float
+    is_assumed: bool = False
+    level_sd: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -168,23 +177,14 @@ class HistoryReader:
             code = "season_removed" if is_known else "season_unknown"
             notices.append(notice(code, label, season=season))
 
-        initial, threshold_sd = characteristic.start.value, 0.0
+        initial = _Initial(characteristic.start.value)
         if threshold.relative:
-            if not record.age_known:  # The initial value is the fleet's, with its spread.
-                is_assumed, threshold_sd = True, characteristic.start_level_sd
-                threshold_sd *= 1.0 if model.logarithmic else threshold.value
-            else:
-                initial, is_assumed = initial_value(series, norms, characteristic.start.known_value)
-            if initial == 0:
-                raise InputError(
-                    "The unit started at 0, so a relative threshold means nothing. Give a "
-                    "threshold.",
-                    "relative_threshold",
-                )
-            if is_assumed:
-                notices.append(notice("initial_value_assumed", label, value=initial))
-        notices += self.thresholds.notices(index, threshold, initial)
-        limit = threshold.given(initial) + series.offset
+            initial = _initial_value(characteristic, series, norms, record.age_known)
+            if initial.is_assumed:
+                notices.append(notice("initial_value_assumed", label, value=initial.value))
+        notices += self.thresholds.notices(index, threshold, initial.value)
+        limit = threshold.given(initial.value) + series.offset
+        limit_sd = initial.level_sd * (1.0 if model.logarithmic else abs(threshold.value))
         if not np.isfinite(limit):
             raise InputError(
                 "These readings are too large to work with. Check their unit, and give a null for "
@@ -206,15 +206,17 @@ class HistoryReader:
 
         by_age, covariates = self.levels_by_age[index], record.unit.covariates
         first_level = characteristic.level(used.values[0])
-        head_start, is_worn_for_age = None, False
+
+        def first_age() -> float:
+            return float(self.clock.equivalent_ages(load, covariates, used.times[:1])[0])
+
+        head_start = by_age.head_start(first_level, first_age()) if age_unknown else None
         # A relative threshold lets one model serve units of several sizes.
         is_of_another_size = threshold.relative and by_age.is_of_another_size(first_level)
-        if age_unknown or not (is_of_another_size or by_age.is_as_new(first_level)):
-            (first_age,) = self.clock.equivalent_ages(load, covariates, used.times[:1])
-            if age_unknown:
-                head_start = by_age.head_start(first_level, least_age=first_age)
-            elif is_worn_for_age := by_age.is_too_worn(first_level, first_age):
-                notices.append(notice("worn_for_age", label))
+        is_suspect = not (age_unknown or is_of_another_size or by_age.is_as_new(first_level))
+        is_worn_for_age = is_suspect and by_age.is_too_worn(first_level, first_age())
+        if is_worn_for_age:
+            notices.append(notice("worn_for_age", label))
         path = characteristic.path(used, load, field, covariates, head_start)
 
         last_level = max(path.levels[-1], characteristic.level(used.values[-1]))
@@ -222,8 +224,8 @@ class HistoryReader:
         history = CharacteristicHistory(
             path=path,
             threshold=limit,
-            failed=leapt_past or (is_past and not (model.noisy or threshold_sd)),
-            start_sd=threshold_sd,
+            failed=leapt_past or (is_past and not (model.noisy or limit_sd)),
+            start_sd=limit_sd,
             gauge_offset=series.offset,
             is_worn_for_age=is_worn_for_age,
             notices=notices,
@@ -233,6 +235,22 @@ class HistoryReader:
             how = "it is far less worn than a new unit"
             notices.append(notice("unlike_population", label, how=how))
         return history
+
+
+def _initial_value(
+    characteristic: Characteristic, series: Series, norms: Norms | None, age_known: bool
+) -> _Initial:
+    """Return what a relative threshold is a multiple of. With no age, it is the fleet's value."""
+    start = characteristic.start
+    initial = _Initial(start.value, is_assumed=True, level_sd=characteristic.start_level_sd)
+    if age_known:
+        initial = _Initial(*initial_value(series, norms, start.known_value))
+    if initial.value == 0:
+        raise InputError(
+            "The unit started at 0, so a relative threshold means nothing. Give a threshold.",
+            "relative_threshold",
+        )
+    return initial
 
 
 def _ending_on_a_usable_value(

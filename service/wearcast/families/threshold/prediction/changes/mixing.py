@@ -41,6 +41,7 @@ from wearcast.prognosis.mixture import (
 )
 from wearcast.prognosis.prognosis import CharacteristicPrognosis, PaceChange, Prognosis
 from wearcast.prognosis.query import Query
+from wearcast.prognosis.service_record import OVERDUE_BELOW
 from wearcast.runtime.interruption import checkpoint
 
 # A case with less than this chance is left out, since it moves no reliability by more than that.
@@ -162,9 +163,14 @@ class ChangesOfPace:
         if not branches:
             return _Outcome(part)
         lives = [part.life, *(life_in(branch) for branch in branches)]
-        chances = chances_given_alive(branches, lives)
-        if not chances.any():
-            return _Outcome(part)
+        chances = _chances_of_cases_and_working(branches, lives)
+        alive, notices = float(chances.sum()), []
+        has_waited = history.origin > evidence.path.times[-1]
+        if change.is_likely and has_waited and alive < OVERDUE_BELOW:
+            notices.append(notice("overdue", chance=alive))
+        if not alive > TINY:  # The unit should have failed by now in every case.
+            return _Outcome(replace(part, life=lives[1]), Cases([], np.ones(1)), notices)
+        chances = chances / alive
         if part.life.bounds:
             units = evidence.subject.changes.seen or self.fleet_units
             sd = _ERROR_OF_A_MEDIAN / np.sqrt(max(units, 1))
@@ -176,7 +182,6 @@ class ChangesOfPace:
         paths = [ScenarioPath(branch.scenarios, [not has_failed]) for branch in branches]
         is_known_kind = evidence.subject.changes.seen > 0 and evidence.direction > 0
         is_ordinary = is_known_kind and abs(evidence.score_of_factor) < _UNUSUAL_SCORE
-        notices = []
         if change.is_likely and not is_ordinary:
             notices.append(doubt_of_change(change, lives[1], label))
         # A unit that has slowed may well take up its former pace again before it is inspected.
@@ -199,12 +204,13 @@ def life_in(branch: Branch) -> RemainingLife:
     return lives.whole
 
 
-def chances_given_alive(branches: Sequence[Branch], lives: Sequence[RemainingLife]) -> Floats:
-    """Return the chance of no change and then of each branch, given that the unit still works."""
+def _chances_of_cases_and_working(
+    branches: Sequence[Branch], lives: Sequence[RemainingLife]
+) -> Floats:
+    """Return the chance that the unit still works with no change, and then in each branch."""
     of_branches = [branch.chance for branch in branches]
     chances = np.array([max(1 - sum(of_branches), 0.0), *of_branches])
-    chances *= [life.alive for life in lives]
-    return np.asarray(chances / max(chances.sum(), TINY))
+    return np.asarray(chances * [life.alive for life in lives])
 
 
 def _after_failure(part: CharacteristicPrognosis, history: History, evidence: Evidence) -> _Outcome:
