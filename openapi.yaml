@@ -643,8 +643,8 @@ components:
             unused_history, near_threshold, missing_characteristic, late_start, extrapolation, beyond_threshold,
             stress_extrapolation, never_reached, infinite_mean, far_tail, doubtful_reading, last_reading_ignored,
             recalibration_assumed, unlike_population, worn_for_age, few_draws, overdue, crossed_earlier,
-            threshold_behind_start, far_extrapolation, own_trend, season_unknown, untested_stress, at_rest,
-            older_than_fleet, unseen_regime, unseen_covariate, uncertain_law, few_sensors, units_left_out,
+            threshold_behind_start, far_extrapolation, own_trend, season_unknown, baseline_unknown, untested_stress,
+            at_rest, older_than_fleet, unseen_regime, unseen_covariate, uncertain_law, few_sensors, units_left_out,
             not_converged, too_few_units, contradicts_readings, worse_model, poor_coverage, worse_than_age,
             readings_unused, ridge, early_failures, few_failures, late_entry, repeated_units, unlike_units,
             destructive_test.'

@@ -14,6 +14,10 @@ from wearcast.families.hazard.laws.hazard import HazardLaw
 from wearcast.families.hazard.laws.landmarks import Landmarker
 from wearcast.numerics.arrays import Array, Floats
 
+# A model that was stored without its baseline lag gets this many of its longer windows, which is
+# about what a fleet with short warnings needs.
+_WINDOWS_OF_DEFAULT_BASELINE_LAG = 2
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HazardModel:
@@ -27,6 +31,10 @@ class HazardModel:
     law_without_readings: HazardLaw
     step: Array
     """The usual time between the fleet's readings."""
+    long_step: Array
+    """A time between readings that few of the fleet's exceeded."""
+    baseline_lag: Array
+    """How long before a landmark the middle of its baseline must lie, for a warning to show."""
     typical_life: Array
     """The median life of a new part."""
     early_age: Array
@@ -56,7 +64,13 @@ class HazardModel:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], prefix: str) -> Self:
-        model: Self = _rebuilt(cls, arrays, prefix)
+        step, window = arrays[f"{prefix}_step"], arrays[f"{prefix}_landmarker_viewer_window"]
+        # A model that was stored without its long step cannot tell a gap, and so fills none.
+        defaults = {
+            f"{prefix}_long_step": np.array(np.inf),
+            f"{prefix}_baseline_lag": _WINDOWS_OF_DEFAULT_BASELINE_LAG * window * step,
+        }
+        model: Self = _rebuilt(cls, {**defaults, **arrays}, prefix)
         return model
 
 

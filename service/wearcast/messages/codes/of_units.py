@@ -97,6 +97,14 @@ DOUBTS = {
             "too short to tell its swing from its wear."
         ),
     ),
+    "baseline_unknown": Entry(
+        meaning="The unit's record is too short to show its ordinary level, and so a warning.",
+        template=(
+            "This model sees a warning by comparing a unit with its own earlier readings, and "
+            "this unit has too few, so its life may be far shorter. Send readings that cover at "
+            "least the last {span:.4g} of its service. Those before a recalibration do not count."
+        ),
+    ),
     "untested_stress": Entry(
         meaning="A stress to come is harsher than any tested, by over half the tested range.",
         template=(

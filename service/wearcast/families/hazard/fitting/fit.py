@@ -5,6 +5,7 @@
 3. The penalised likelihood is minimised, which leaves most ramps with no weight.
 4. That is done again without the age, for records that are cut to begin at any reading, and again
    without the readings.
+5. The failures show how old a part's baseline must be for a warning to stand out against it.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearcast.families.hazard.fitting.baselines import learn_baseline_lag
 from wearcast.families.hazard.fitting.likelihood import Likelihood
 from wearcast.families.hazard.fitting.lives import Life, Outcomes
 from wearcast.families.hazard.fitting.newton import draw_states, minimise
@@ -40,6 +42,8 @@ _FIRST_HAT_SHARES = (0.001, 0.05)
 _UNREAD_STEP_SHARE = 0.05
 # A part is young until the age by which this share of the failures had come.
 _EARLY_SHARE_OF_FAILURES = 0.05
+# A step between readings is long beyond this quantile, so a few outages do not count as usual.
+_LONG_STEP_QUANTILE = 0.9
 
 
 class FittedLaw(NamedTuple):
@@ -89,6 +93,8 @@ class HazardFit:
             law_without_age=fits[1].law,
             law_without_readings=fits[2].law,
             step=np.array(self._step),
+            long_step=np.array(self._long_step()),
+            baseline_lag=np.array(learn_baseline_lag(self.lives, self.landmarker, fits[1].law)),
             typical_life=medians(fits[2].law, new_part, gaps=np.zeros(1))[0],
             early_age=early_age,
             most_early_wear=self._most_early_wear(fits[1].law, early_age),
@@ -101,6 +107,12 @@ class HazardFit:
 
     def law_without_readings(self, is_used: Array) -> HazardLaw:
         return self._fit(self._unread.of_lives(is_used)).law
+
+    def _long_step(self) -> float:
+        steps = np.concatenate([np.diff(life.record.times) for life in self.lives])
+        if not steps.size:
+            return self._step
+        return max(float(np.quantile(steps, _LONG_STEP_QUANTILE)), self._step)
 
     def _most_early_wear(self, law: HazardLaw, early_age: float) -> Array:
         landmarks, outcomes, _ = self._whole_records

@@ -39,11 +39,15 @@ class Landmarker:
 
     def at_rows(self, record: Record, rows: Array, starts: Array = 0) -> Landmarks:
         """Return the landmarks at some readings. Each sees the sensors from its row in `starts`."""
+        return self.with_views(record, rows, self.viewer.views(record, rows, starts))
+
+    def with_views(self, record: Record, rows: Array, views: Floats) -> Landmarks:
+        """Return the landmarks at some readings, whose views are given."""
         covariates = np.tile(record.covariates, (rows.size, 1))
         return Landmarks(
             ages=record.times[rows],
             traits=self._standardised(np.hstack([covariates, mean_conditions(record, rows)])),
-            views=self.viewer.views(record, rows, starts),
+            views=views,
         )
 
     def unread(self, record: Record, ages: Floats) -> Landmarks:

@@ -50,10 +50,15 @@ class Viewer:
 
         Each landmark sees the record only from its row in `starts`.
         """
-        signals = np.clip(signals_of(record, self.logged), self.lows, self.highs)
-        gauge_starts = np.append(0, record.times.searchsorted(record.recalibrations))
-        gauges = np.searchsorted(gauge_starts, rows, "right") - 1
-        firsts = np.maximum(starts, gauge_starts[gauges])
+        firsts = np.maximum(starts, gauge_starts(record, rows))
+        return self.views_between(self.signals(record), firsts, rows)
+
+    def signals(self, record: Record) -> Floats:
+        """Return the (time, sensor) signals, held within the fleet's range."""
+        return np.clip(signals_of(record, self.logged), self.lows, self.highs)
+
+    def views_between(self, signals: Floats, firsts: Array, rows: Array) -> Floats:
+        """Return the views at some rows of the signals, each from its row in `firsts`."""
         is_read = ~np.isnan(signals)
         has_gaps = ~is_read.all(axis=0)
         views = np.full((rows.size, signals.shape[1], VIEW_COUNT), np.nan)
@@ -79,12 +84,27 @@ def signals_of(record: Record, logged: Array) -> Floats:
     return np.where(logged, np.log(np.maximum(record.ratios, TINY)), record.departures)
 
 
+def gauge_starts(record: Record, rows: Array) -> Array:
+    """Return, for each of some rows, the first row that was read with the same calibration."""
+    starts = np.append(0, record.times.searchsorted(record.recalibrations))
+    return starts[starts.searchsorted(rows, "right") - 1]
+
+
+def baseline_rows(firsts: Array, lasts: Array) -> Array:
+    """Return the row in the middle of the baseline, for landmarks that see from first to last."""
+    return firsts + _baseline_sizes(firsts, lasts) // 2
+
+
 def mean_conditions(record: Record, rows: Array) -> Floats:
     """Return the (landmark, condition) usage, which is each condition's mean up to the landmark."""
     is_read = ~np.isnan(record.conditions)
     sums = np.where(is_read, record.conditions, 0.0).cumsum(axis=0)[rows]
     counts = is_read.cumsum(axis=0)[rows]
     return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+
+
+def _baseline_sizes(firsts: Array, lasts: Array) -> Array:
+    return (lasts - firsts + 2) // 2
 
 
 def _views_of(signals: Floats, firsts: Array, lasts: Array, window: int) -> Floats:
@@ -101,7 +121,7 @@ def _views_of(signals: Floats, firsts: Array, lasts: Array, window: int) -> Floa
     last = signals[lasts]
     median = median_of(np.maximum(lasts[:, None] - np.arange(MEDIAN_WINDOW), firsts[:, None]))
     mean = mean_until(lasts)
-    earlier_half = (lasts - firsts + 2) // 2
+    earlier_half = _baseline_sizes(firsts, lasts)
     baseline = median_of(firsts[:, None] + (earlier_half[:, None] * _BASELINE_SHARES).astype(int))
     just_before = mean_until(np.maximum(lasts - MEDIAN_WINDOW, firsts))
     levels = [last, median, mean]

@@ -1,11 +1,12 @@
 """Finding the risks of some parts, in array operations across all of them.
 
-1. Each part's last reading is its landmark.
+1. Each part's last reading is its landmark. Its sensors are viewed at the fleet's rate.
 2. It gets the law that suits what is known: its age and readings, or only one of the two.
 3. Where that law may be misled, the part gets another's life if that is shorter.
    - If sensors that matter are missing, the other law is that of age alone.
    - If the readings began late and are few, the part's baseline may be a worn one. The other law is
-     that without the age, which learned from such records.
+     that without the age, which learned from such records. If the fleet's warnings did not show
+     against so recent a baseline, the answer is also in doubt.
    - If the part is more worn than any that was as young, and its readings alone point to a far
      shorter life, its clock may not count from new. The other law is again that without the age.
 """
@@ -17,8 +18,10 @@ import numpy as np
 
 from wearcast.families.hazard.laws.landmarks import Landmarks
 from wearcast.families.hazard.laws.record import Record
+from wearcast.families.hazard.laws.views import baseline_rows
 from wearcast.families.hazard.model import HazardModel
 from wearcast.families.hazard.prediction.life import chances_of_lasting, medians, remaining_lives
+from wearcast.families.hazard.prediction.resampling import Series, series_at_fleet_rate
 from wearcast.messages.notices import Notice
 from wearcast.messages.warnings import notice
 from wearcast.numerics.arrays import TINY, Array, Floats
@@ -32,6 +35,8 @@ _LEAST_SHARE_OF_WEIGHT = 0.8
 _WINDOWS_OF_A_SHORT_RECORD = 3
 # Its readings began late if the first came after this share of the part's age.
 _LATE_SHARE_OF_AGE = 0.5
+# The middle of a baseline lies this share of an evenly read record before its end.
+_BASELINE_SHARE_OF_SPAN = 0.75
 # A young part is worn for its age if its readings alone give it under this share of its median
 # life. A sound one gets about half, as it is then taken to be of any age.
 _WORN_SHARE_OF_LIFE = 0.2
@@ -62,9 +67,11 @@ def predict_risks(
     """Return each part's risk, with bounds at the two `tails` if they are given."""
     if not questions:
         return []
-    landmarks = Landmarks.joined([_landmark(model, question) for question in questions])
+    series = [series_at_fleet_rate(model, question.record) for question in questions]
+    pairs = zip(questions, series, strict=True)
+    landmarks = Landmarks.joined([_landmark(model, *pair) for pair in pairs])
     gaps = np.array([question.age for question in questions]) - landmarks.ages
-    laws, notices = _choose_laws(model, questions, landmarks, gaps)
+    laws, notices = _choose_laws(model, questions, series, landmarks, gaps)
 
     risks = {}
     for number in np.unique(laws).tolist():
@@ -89,15 +96,41 @@ def predict_risks(
     return [risks[at] for at in range(len(questions))]
 
 
-def _landmark(model: HazardModel, question: Question) -> Landmarks:
+def _landmark(model: HazardModel, question: Question, series: Series) -> Landmarks:
     record = question.record
     if not record.times.size:
         return model.landmarker.unread(record, np.array([question.age]))
-    return model.landmarker.at_rows(record, np.array([record.times.size - 1]))
+    views = model.landmarker.viewer.views_between(
+        series.signals, firsts=np.array([0]), rows=np.array([series.times.size - 1])
+    )
+    return model.landmarker.with_views(record, np.array([record.times.size - 1]), views)
+
+
+def _lacks_baseline(model: HazardModel, question: Question, series: Series) -> bool:
+    """Say whether sensors that matter have baselines so recent that they may hide a warning.
+
+    A baseline from early in a part's life is taken to be sound, so a new part never lacks one.
+    """
+    is_recent = np.zeros(series.signals.shape[1], bool)
+    for sensor in np.unique(model.law.ramps.sensors):
+        times = series.times[~np.isnan(series.signals[:, sensor])]
+        if not times.size:
+            continue
+        middle = times[baseline_rows(np.array(0), np.array(times.size - 1))]
+        late_age = _LATE_SHARE_OF_AGE * max(times[-1], model.early_age) + model.step
+        is_late = middle > late_age or not question.age_known
+        is_recent[sensor] = is_late and times[-1] - middle < model.baseline_lag
+    weights = model.law.ramp_weights
+    weight_with_baseline = weights @ ~is_recent[model.law.ramps.sensors]
+    return bool(weight_with_baseline < _LEAST_SHARE_OF_WEIGHT * weights.sum())
 
 
 def _choose_laws(
-    model: HazardModel, questions: Sequence[Question], landmarks: Landmarks, gaps: Floats
+    model: HazardModel,
+    questions: Sequence[Question],
+    series: Sequence[Series],
+    landmarks: Landmarks,
+    gaps: Floats,
 ) -> tuple[Array, list[list[Notice]]]:
     """Return the position of each part's law, and its doubts."""
     age_known = np.array([question.age_known for question in questions])
@@ -111,7 +144,13 @@ def _choose_laws(
     lacks_sensors = is_read & (shares < _LEAST_SHARE_OF_WEIGHT)
     for at in np.flatnonzero(lacks_sensors):
         notices[at].append(notice("few_sensors", share=max(shares[at], 0.0)))
-    is_short = np.array([_is_short_and_late(model, question.record) for question in questions])
+    pairs = zip(questions, series, strict=True)
+    lacks_baseline = np.array([_lacks_baseline(model, *pair) for pair in pairs])
+    span = float(model.baseline_lag) / _BASELINE_SHARE_OF_SPAN
+    for at in np.flatnonzero(lacks_baseline):
+        notices[at].append(notice("baseline_unknown", span=span))
+    is_short = np.array([_is_short_and_late(model, times) for times, _ in series])
+    is_short |= lacks_baseline
     wear = model.law_without_age.wear_scores(landmarks.views)
     is_worn_early = (landmarks.ages < model.early_age) & (wear > model.most_early_wear)
 
@@ -132,7 +171,7 @@ def _choose_laws(
     return laws, notices
 
 
-def _is_short_and_late(model: HazardModel, record: Record) -> bool:
-    times, most = record.times, _WINDOWS_OF_A_SHORT_RECORD * model.landmarker.viewer.window
+def _is_short_and_late(model: HazardModel, times: Floats) -> bool:
+    most = _WINDOWS_OF_A_SHORT_RECORD * model.landmarker.viewer.window
     # The first reading of a new part is a whole step after its fitting, and is not late.
     return bool(0 < times.size < most and times[0] > _LATE_SHARE_OF_AGE * times[-1] + model.step)
