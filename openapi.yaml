@@ -2251,7 +2251,7 @@ components:
           description: The model's id, such as `ig-hjorth-re`.
         method:
           type: string
-          description: How it was fitted. Run to failure is `em`.
+          description: How it was fitted. Paths of sensors are `em`.
           enum: [mcmc, mle, defined, em]
         form:
           type: string
@@ -2451,7 +2451,7 @@ components:
           description: The model's id, such as `ig-hjorth-re`.
         method:
           type: string
-          description: How it was fitted. Run to failure is `em`.
+          description: How it was fitted. Paths of sensors are `em`.
           enum: [mcmc, mle, defined, em]
         form:
           type: string

@@ -3,6 +3,7 @@
 The record is divided either by unit, into folds, or at a date.
 """
 
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -92,7 +93,7 @@ def backtest(
         notices.append(Notice("not_converged", message))
     return {
         "model": dict(options.model) if isinstance(options.model, Mapping) else options.model,
-        "method": summaries[0]["method"],
+        "method": statistics.mode(summary["method"] for summary in summaries),
         "threshold": dict(threshold) if isinstance(threshold, Mapping) else threshold,
         "relative_threshold": options.relative_threshold,
         "time_unit": fleet.time_unit,

@@ -67,7 +67,7 @@ def evaluate(
     else:
         scores, held_out = _judge_last_readings(model, watched, query, schedule)
 
-    notices = [*fleet.notices, *notices]
+    notices = list(dict.fromkeys([*fleet.notices, *notices]))
     if seen := model.inputs.seen_in_training(fleet):
         message = (
             f"The model was fitted to {some_of(seen)}, so the scores flatter it. Leave them out."

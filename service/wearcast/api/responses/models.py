@@ -35,7 +35,9 @@ class DiagnosticsSchema(Open):
 
 class ModelSchema(ModelVersionSchema, Measured, Thresholds):
     model = fields.String(**described("The model's id, such as `ig-hjorth-re`."))
-    method = one_of(("mcmc", "mle", "defined", "em"), "How it was fitted. Run to failure is `em`.")
+    method = one_of(
+        ("mcmc", "mle", "defined", "em"), "How it was fitted. Paths of sensors are `em`."
+    )
     form = one_of(("rate", "level"), "Whether the curve gives the rate or the level.")
     direction = fields.String(**described("`rising` or `falling`; null with several.", null=True))
     characteristics = by_name(fields.Dict(), "With several: each one's model.", always=False)
