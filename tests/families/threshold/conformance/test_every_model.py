@@ -78,13 +78,18 @@ def answers_from_condition_alone(model, unit):
 
 
 def allows_for_a_change_of_pace(model, unit):
-    """After three further readings at three times its pace, allowing for that shortens the life."""
-    path, halves = unit.trajectories[""], np.arange(1, 4) / 2
-    times = np.append(path.times, path.times[-1] + halves * np.diff(path.times)[-1])
-    values = np.append(path.values, path.values[-1] + 3 * halves * np.diff(path.values)[-1])
+    """After further readings at four times its pace, allowing for that shortens the life.
+
+    Those readings leave the unit well short of its threshold, where its pace decides its life.
+    """
+    path, shares = unit.trajectories[""], np.array([0.3, 0.6])
+    if model.system.characteristics[0].model.process.whole_steps:  # It has no shorter steps.
+        shares = np.ones(1)
+    times = np.append(path.times, path.times[-1] + shares * np.diff(path.times)[-1])
+    values = np.append(path.values, path.values[-1] + 4 * shares * np.diff(path.values)[-1])
     faster = Unit(trajectories={"": Trajectory(times, values)})
     allowing = replace(model, pace_changes={"": model.usual_pace_changes(0)})
-    assert lives(allowing, faster)[0] < lives(model, faster)[0]
+    assert lives(allowing, faster)[1] < lives(model, faster)[1]
 
 
 def agrees_with_brute_force_and_simulation(model, unit):
