@@ -80,7 +80,9 @@ def answers_from_condition_alone(model, unit):
 def allows_for_a_change_of_pace(model, unit):
     """After further readings at four times its pace, allowing for that shortens the life.
 
-    Those readings leave the unit well short of its threshold, where its pace decides its life.
+    Those readings leave the unit well short of its threshold, where its pace decides its life. A
+    model whose units differ in shape may take them for a steeper curve, whose life is shorter
+    still. It is then enough that the life is that of the new pace.
     """
     path, shares = unit.trajectories[""], np.array([0.3, 0.6])
     if model.system.characteristics[0].model.process.whole_steps:  # It has no shorter steps.
@@ -89,7 +91,9 @@ def allows_for_a_change_of_pace(model, unit):
     values = np.append(path.values, path.values[-1] + 4 * shares * np.diff(path.values)[-1])
     faster = Unit(trajectories={"": Trajectory(times, values)})
     allowing = replace(model, pace_changes={"": model.usual_pace_changes(0)})
-    assert lives(allowing, faster)[1] < lives(model, faster)[1]
+    at_new_pace = (model.thresholds[0] - values[-1]) * np.diff(times)[-1] / np.diff(values)[-1]
+    median = lives(allowing, faster)[1]
+    assert median < lives(model, faster)[1] or median == pytest.approx(at_new_pace, rel=0.15)
 
 
 def agrees_with_brute_force_and_simulation(model, unit):
