@@ -9,7 +9,7 @@
    - If that does not settle it, or the unit is unlike the fleet in any other way, all are left
      out, which leaves its age alone.
 4. If a sensor is far outside what the fleet showed, the life is cut to what that allows.
-5. The life is widened in all these cases but the first.
+5. The life is widened in all these cases but the first, and a little if the unit has sped up.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -54,10 +54,12 @@ _UNLIKE_FLEET = (
     "unlike_population",
     "unseen_covariate",
     "worn_for_age",
-    "own_trend",
 )
 # The life of such a unit is widened by this, which moves the ends of a 90 % interval out 2.3 times.
 _WIDENING_IF_UNLIKE_FLEET = Calibration(widening=1.0, spread=0.5, extrapolation_spread=0.0)
+# The life of a unit that has sped up already mixes many paces. It is widened only by this, which
+# moves those ends out 1.4 times. More would have sound units replaced early after a false alarm.
+_WIDENING_AFTER_SPEEDING_UP = Calibration(widening=1.0, spread=0.2, extrapolation_spread=0.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -164,8 +166,11 @@ class Predictor:
             results[position] = with_shorter_life(results[position], other)
         for position, longest in longest_lives.items():
             results[position] = with_median_at_most(results[position], longest)
-        for position in unlike_fleet | disagreeing:
-            results[position] = _WIDENING_IF_UNLIKE_FLEET.apply(results[position])
+        for position, result in enumerate(results):
+            if position in unlike_fleet or position in disagreeing:
+                results[position] = _WIDENING_IF_UNLIKE_FLEET.apply(result)
+            elif any(warning.code == "own_trend" for warning in result.notices):
+                results[position] = _WIDENING_AFTER_SPEEDING_UP.apply(result)
         return results
 
     def _excursions(self, case: Case, prognosis: Prognosis) -> list[Excursion]:
